@@ -1,0 +1,33 @@
+"""The errors and warnings that mortlib raises."""
+
+
+class MortlibError(Exception):
+    """Base of every error that mortlib raises on purpose."""
+
+
+class DataError(MortlibError, ValueError):
+    """The data, or an argument, cannot be used as given."""
+
+
+class DataUnavailableError(MortlibError):
+    """A named data set is not on this machine, or could not be downloaded."""
+
+
+class SolverError(MortlibError, ArithmeticError):
+    """An iteration did not reach its target."""
+
+
+class BuildError(MortlibError):
+    """A notebook failed, or the book could not be built."""
+
+
+class MortlibWarning(UserWarning):
+    """Base of every warning that mortlib gives."""
+
+
+class DataWarning(MortlibWarning):
+    """A documented remedy was applied to the data."""
+
+
+class FitWarning(MortlibWarning):
+    """A fit succeeded, but has a feature that the user should know about."""

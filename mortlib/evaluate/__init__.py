@@ -1,0 +1,1 @@
+"""Back-tests, scores, counts of anomalies and decompositions."""

@@ -1,0 +1,28 @@
+"""Arriaga's decomposition of a difference in life expectancy."""
+
+import numpy as np
+import xarray as xr
+
+from mortlib.errors import DataError
+from mortlib.labels import Data
+from mortlib.lifetable import life_table
+from mortlib.rules import DEFAULT_A0, A0Rule
+
+
+def arriaga(first: Data, second: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.DataArray:
+    """Split the second life expectancy less the first into the years due to each age group.
+
+    With ``d(x) = l1(x) (e2(x) - e1(x))``, group x contributes ``d(x) - d(x + n)``. This is the sum
+    of Arriaga's direct, indirect and interaction effects, and the parts add up to the whole.
+
+    >>> import mortlib as ml
+    >>> usa = ml.datasets.usa().sel(sex="total")
+    >>> parts = ml.arriaga(usa.sel(year=2019), usa.sel(year=2020))
+    >>> round(float(parts.sum("age")))
+    -2
+    """
+    one, two = life_table(first, a0=a0), life_table(second, a0=a0)
+    if not np.array_equal(one["age"], two["age"]):
+        raise DataError("The two sets of rates must have the same age groups. Use group_ages().")
+    onward = one["lx"] * (two["ex"] - one["ex"])
+    return (onward - onward.shift(age=-1, fill_value=0)).rename("years")

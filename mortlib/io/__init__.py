@@ -1,0 +1,1 @@
+"""Readers and the named data sets. Nothing here knows a model."""

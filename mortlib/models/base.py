@@ -1,0 +1,75 @@
+"""What every model shares: the two verbs, and the calendar of a forecast."""
+
+from numbers import Integral
+from typing import Protocol
+
+import numpy as np
+import xarray as xr
+
+from mortlib.errors import DataError
+from mortlib.labels import Data, as_array, as_data, label_years
+from mortlib.models.forecast import Forecast
+
+_LONGEST_HORIZON = 1000
+
+
+class Fit(Protocol):
+    """The immutable result of fitting a model."""
+
+    def forecast(self, to: int) -> Forecast:
+        """Forecast every period that starts after the data and no later than ``to``."""
+
+
+class Model(Protocol):
+    """A frozen specification that holds no data."""
+
+    def fit(self, data: Data) -> Fit:
+        """Fit to every series in the data."""
+
+
+def as_series(data: Data, model: str, *, least: int = 3) -> xr.Dataset:
+    """Labelled data with at least ``least`` periods."""
+    series = label_years(as_data(data))
+    if series.sizes["year"] < least:
+        years = ", ".join(map(str, series["year"].values))
+        raise DataError(
+            f"{model} needs at least {least} years or periods; the data have only {years}."
+        )
+    return series
+
+
+def future_years(past: xr.DataArray | xr.Dataset, to: int) -> xr.DataArray:
+    """The periods that follow ``past`` and start no later than ``to``, with their lengths.
+
+    They have the past's most common length. They follow on from the last period, or roll forward
+    as the last two did if those overlap (2017-19, 2018-20).
+    """
+    if isinstance(to, bool) or not isinstance(to, Integral):
+        raise DataError(f"to must be a calendar year, such as 2050, not {to!r}.")
+    years, lengths = past["year"].values, past["period_length"].values
+    values, counts = np.unique(lengths, return_counts=True)
+    length = values[counts.argmax()]
+    rolling = len(years) > 1 and years[-2] + lengths[-2] > years[-1]
+    step = np.diff(years).min() if rolling else length
+    first = years[-1] + (step if rolling else lengths[-1])
+    if not first <= to <= first + _LONGEST_HORIZON:
+        raise DataError(
+            f"to={to} is out of range: the first period after the data starts in {first}, "
+            f"and a forecast runs for at most {_LONGEST_HORIZON} years."
+        )
+    future = np.arange(first, to + 1, step)
+    coords = {"year": future, "period_length": ("year", np.full(future.size, length))}
+    return xr.DataArray(future, coords, ["year"])
+
+
+def as_targets(e0: Data, baseline: xr.DataArray) -> xr.DataArray:
+    """Target life expectancies by year, for the sexes and populations of the baseline."""
+    targets = label_years(as_array(e0, "e0"))
+    for dim in ("sex", "population"):
+        if dim in targets.dims and dim in baseline.coords:
+            wanted = baseline[dim].values
+            absent = np.setdiff1d(wanted, targets[dim].values)
+            if absent.size:
+                raise DataError(f"The targets have no e0 for {dim} {absent[0]}.")
+            targets = targets.sel({dim: wanted})
+    return targets

@@ -1,0 +1,95 @@
+"""The random walk with drift, over calendar time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from mortlib.checks import check_count, refuse
+from mortlib.errors import DataError
+from mortlib.labels import Data, as_array, label_years, mid_years
+
+
+@dataclass(frozen=True, eq=False)
+class RandomWalk:
+    """``k(t + h) = k(t) + drift h + sigma sqrt(h) e``, with h in years and e standard normal.
+
+    Time is the middle of each period, so uneven periods and missing years need no special care.
+
+    Attributes
+    ----------
+    last, time
+        The last value, and its date.
+    drift, sigma
+        Per year, and per square root of a year.
+    span
+        The years between the first value and the last; the drift's variance is ``sigma² / span``.
+
+    Examples
+    --------
+    >>> kt = xr.DataArray([0.0, -1.0, -5.0], coords={"year": [2000, 2001, 2005]})
+    >>> float(RandomWalk.fit(kt).drift)
+    -1.0
+    """
+
+    last: xr.DataArray
+    time: float
+    drift: xr.DataArray
+    sigma: xr.DataArray
+    span: float
+
+    @classmethod
+    def fit(cls, kt: Data) -> "RandomWalk":
+        """Estimate the walk of every series in ``kt``, which needs three years or more."""
+        k = label_years(as_array(kt, "kt"))
+        if k.sizes["year"] < 3:
+            raise DataError(
+                f"A random walk needs at least 3 years; the index has {k.sizes['year']}."
+            )
+        refuse(k.isnull(), "The index is missing", "Drop those years.")
+        time = mid_years(k)
+        gaps, span = time.diff("year"), float(time[-1] - time[0])
+        refuse(gaps <= 0, "The middle of the period does not move forward")
+        last = k.isel(year=-1, drop=True)
+        drift = (last - k.isel(year=0, drop=True)) / span
+        variance = ((k.diff("year") - drift * gaps) ** 2 / gaps).sum("year") / (gaps.size - 1)
+        return cls(last, float(time[-1]), drift, variance**0.5, span)
+
+    def mean(self, years: xr.DataArray) -> xr.DataArray:
+        """The expected path at the given periods."""
+        return self.last + self.drift * self._horizon(years)
+
+    def standard_error(
+        self, years: xr.DataArray, *, drift_uncertainty: bool = True
+    ) -> xr.DataArray:
+        """``sigma sqrt(h + h² / span)``, or without the drift's uncertainty ``sigma sqrt(h)``."""
+        h = self._horizon(years)
+        return self.sigma * (h + drift_uncertainty * h**2 / self.span) ** 0.5
+
+    def simulate(
+        self,
+        years: xr.DataArray,
+        draws: int,
+        rng: np.random.Generator,
+        *,
+        drift_uncertainty: bool = True,
+    ) -> xr.DataArray:
+        """Paths along a new ``draw`` dimension, independent between series."""
+        h = self._horizon(years)
+        steps = h.copy(data=np.diff(h.values, prepend=0))
+        noise = (standard_normal(rng, draws, self.sigma * h) * steps**0.5).cumsum("year")
+        if drift_uncertainty:
+            noise = noise + standard_normal(rng, draws, self.sigma) * h / self.span**0.5
+        return self.mean(years) + self.sigma * noise
+
+    def _horizon(self, years: xr.DataArray) -> xr.DataArray:
+        return mid_years(label_years(years)) - self.time
+
+
+def standard_normal(rng: np.random.Generator, draws: int, like: xr.DataArray) -> xr.DataArray:
+    """Independent normal values labelled as ``like``, along a new ``draw`` dimension."""
+    check_count("draws", draws)
+    if "draw" in like.dims:
+        raise DataError("The data already have a 'draw' dimension. Rename it before simulating.")
+    values = rng.standard_normal((draws, *like.shape))
+    return xr.DataArray(values, {**like.coords, "draw": np.arange(draws)}, ("draw", *like.dims))

@@ -1,0 +1,16 @@
+"""The chart forms that the chapters share, in one colour-blind-safe style."""
+
+from mortlib.plot.charts import fan, legend, panels, surface
+from mortlib.plot.style import COLOURS, PALETTE, SEX_COLOURS, shades, use_style
+
+__all__ = [
+    "COLOURS",
+    "PALETTE",
+    "SEX_COLOURS",
+    "fan",
+    "legend",
+    "panels",
+    "shades",
+    "surface",
+    "use_style",
+]

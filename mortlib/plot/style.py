@@ -1,0 +1,40 @@
+"""Colours and type: Okabe and Ito's palette, on white, at the width of a printed page."""
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.rcsetup import cycler
+
+COLOURS = {
+    "blue": "#0072B2",
+    "red": "#D55E00",
+    "green": "#009E73",
+    "orange": "#E69F00",
+    "purple": "#CC79A7",
+    "sky": "#56B4E9",
+    "black": "#111111",
+    "grey": "#8A8A8A",
+}
+PALETTE = tuple(COLOURS.values())
+SEX_COLOURS = {"female": COLOURS["red"], "male": COLOURS["blue"], "total": COLOURS["black"]}
+WIDTH = 7.5  # inches
+
+
+def use_style() -> None:
+    """Apply the book's style to every later figure."""
+    mpl.rc("figure", figsize=(WIDTH, 3.8), facecolor="white", labelsize=9)
+    mpl.rc("figure.constrained_layout", use=True)
+    mpl.rc("font", size=9)
+    mpl.rc("axes", titlesize=9.5, titlelocation="left", grid=True, axisbelow=True, linewidth=0.6)
+    mpl.rc("axes", prop_cycle=cycler(color=PALETTE), edgecolor="#555555")
+    mpl.rc("axes.spines", top=False, right=False)
+    mpl.rc("axes.formatter", useoffset=False)
+    mpl.rc("grid", color="#E6E6E6", linewidth=0.6)
+    mpl.rc("xtick", labelsize=8)
+    mpl.rc("ytick", labelsize=8)
+    mpl.rc("lines", linewidth=1.4, markersize=3.5)
+    mpl.rc("legend", frameon=False, fontsize=8.5)
+
+
+def shades(count: int) -> np.ndarray:
+    """Colours for an ordered set of lines, such as years: light first, dark last."""
+    return mpl.colormaps["viridis"](np.linspace(0.88, 0, count))

@@ -1,0 +1,91 @@
+"""Empirical rules for ``ax``, the years lived in an age group by those who die in it.
+
+Arrays here have age first, and one column per schedule. ``sex`` holds each column's position in
+``labels.SEXES``.
+"""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+A0Rule: TypeAlias = Literal["andreev-kingkade", "coale-demeny", "midpoint"]
+A0_RULES = ("andreev-kingkade", "coale-demeny", "midpoint")
+DEFAULT_A0: A0Rule = "andreev-kingkade"
+
+_COALE_DEMENY_KNEE = 0.107
+# The UN holds ax at or above 0.97 in a five-year group; other widths are bounded in proportion.
+_LEAST_SHARE = 0.97 / 5
+# A first group that is wider than one year: the share of its deaths taken to be infants'.
+_INFANT_SHARE = 0.8
+
+
+def _by_sex(sex: np.ndarray, female: np.ndarray, male: np.ndarray) -> np.ndarray:
+    return female + np.array([0.0, 1.0, 0.5])[sex] * (male - female)
+
+
+def andreev_kingkade(m0: np.ndarray, sex: np.ndarray) -> np.ndarray:
+    """Infant ``ax`` as HMD computes it; both sexes together take the mean of the two rules.
+
+    The three pieces are joined where they cross, not at the rounded thresholds, so that life
+    expectancy has no step for a solver to fall into.
+    """
+    female = np.minimum(np.maximum(0.14903 - 2.05527 * m0, 0.04667 + 3.88089 * m0), 0.31411)
+    male = np.minimum(np.maximum(0.14929 - 1.99545 * m0, 0.02832 + 3.26021 * m0), 0.29915)
+    return _by_sex(sex, female, male)
+
+
+def coale_demeny(m0: np.ndarray, sex: np.ndarray) -> np.ndarray:
+    """Infant ``ax`` by Coale and Demeny; both sexes together take 0.07 + 1.7 m0, up to 0.34."""
+    low = m0 < _COALE_DEMENY_KNEE
+    female = np.where(low, 0.053 + 2.8 * m0, 0.35)
+    male = np.where(low, 0.045 + 2.684 * m0, 0.33)
+    return np.where(sex == 2, np.minimum(0.07 + 1.7 * m0, 0.34), np.where(sex == 1, male, female))
+
+
+def childhood(m0: np.ndarray, sex: np.ndarray) -> np.ndarray:
+    """``ax`` at ages 1-4 by Coale and Demeny, from the infant rate."""
+    low = m0 < _COALE_DEMENY_KNEE
+    female = np.where(low, 1.522 - 1.518 * m0, 1.361)
+    male = np.where(low, 1.651 - 2.816 * m0, 1.352)
+    return _by_sex(sex, female, male)
+
+
+def greville(mx: np.ndarray, starts: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """``ax = n/2 - n²/12 (m - g)``, with g the slope of log m between a group's two neighbours.
+
+    The groups at either end borrow their neighbour's slope. Beside a zero rate it is 0.
+    """
+    n = widths[:, None]
+    slope = np.zeros_like(mx)
+    if len(mx) > 2:
+        middles = starts + widths / 2
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            slope[1:-1] = np.log(mx[2:] / mx[:-2]) / (middles[2:] - middles[:-2])[:, None]
+        slope[~np.isfinite(slope)] = 0
+        slope[0], slope[-1] = slope[1], slope[-2]
+    return np.clip(n / 2 - n * n / 12 * (mx - slope), _LEAST_SHARE * n, (1 - _LEAST_SHARE) * n)
+
+
+def years_lived_by_dying(
+    mx: np.ndarray, starts: np.ndarray, widths: np.ndarray, sex: np.ndarray, a0: A0Rule
+) -> np.ndarray:
+    """``ax`` for closed groups: by the rules of childhood, then n/2, and Greville's from 15."""
+    ax = np.repeat(widths[:, None] / 2, mx.shape[1], axis=1)
+    if a0 == "midpoint" or not len(mx):
+        return ax
+    wide = np.flatnonzero((starts >= 15) & (widths > 1))
+    if wide.size:
+        below = max(wide[0] - 1, 0)
+        ax[wide] = greville(mx[below:], starts[below:], widths[below:])[wide - below]
+    if starts[0] != 0:
+        return ax
+    infant = andreev_kingkade if a0 == "andreev-kingkade" else coale_demeny
+    if widths[0] == 1:
+        ax[0] = infant(mx[0], sex)
+        if len(mx) > 1 and widths[1] == 4:
+            ax[1] = childhood(mx[0], sex)
+    elif widths[0] > 1:
+        m0 = _INFANT_SHARE * widths[0] * mx[0]
+        older = 1 + (widths[0] - 1) * childhood(m0, sex) / 4
+        ax[0] = _INFANT_SHARE * infant(m0, sex) + (1 - _INFANT_SHARE) * older
+    return ax

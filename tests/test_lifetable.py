@@ -1,0 +1,142 @@
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mortlib as ml
+from mortlib.errors import DataError, DataWarning
+
+G7 = ["CAN", "FRATNP", "GBR_NP", "DEUTW", "ITA", "JPN", "USA"]
+
+
+def schedule(rates, ages, **coords):
+    return xr.DataArray(np.asarray(rates, float), {"age": list(ages), **coords}, ["age"])
+
+
+@pytest.mark.inputs("hmd/*/?ltper_1x1.txt")
+@pytest.mark.parametrize("code", G7)
+def test_agrees_with_hmd_g7_tables_every_year_from_1950(code):
+    tables = ml.datasets.hmd(code, "life-tables").sel(year=slice(1950, None))
+    assert abs(ml.life_expectancy(tables) - tables.ex.sel(age=0)).max(skipna=False) < 0.01
+
+
+def test_agrees_with_the_bundled_hmd_tables():
+    tables = ml.datasets.usa()
+    assert abs(ml.life_table(tables).ex - tables.ex).sel(age=[0, 65, 100]).max() < 0.01
+
+
+def test_agrees_with_mortcast(mortcast):
+    groups = mortcast("life_table").groupby(["country_code", "sex", "a0rule", "open_age"])
+    assert len(groups) == 40
+    for (_, _, rule, _), rows in groups:
+        a0 = {"ak": "andreev-kingkade", "cd": "coale-demeny"}[rule]
+        table = ml.life_table(rows[["sex", "age", "mx"]], a0=a0).squeeze("sex")
+        assert rows.qx.max() <= 1
+        for name in ["qx", "ax", "lx", "dx", "Lx", "Tx", "ex"]:
+            np.testing.assert_allclose(table[name], rows[name], rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("sex", "a0", "m0", "expected"),
+    [
+        ("total", "coale-demeny", 0.02, 0.07 + 1.7 * 0.02),
+        ("male", "coale-demeny", 0.02, 0.045 + 2.684 * 0.02),
+        ("female", "coale-demeny", 0.02, 0.053 + 2.8 * 0.02),
+        ("female", "coale-demeny", 0.2, 0.35),
+        ("male", "andreev-kingkade", 0.01, 0.14929 - 1.99545 * 0.01),
+        ("female", "andreev-kingkade", 0.05, 0.04667 + 3.88089 * 0.05),
+        ("male", "andreev-kingkade", 0.1, 0.29915),
+        ("male", "midpoint", 0.1, 0.5),
+    ],
+)
+def test_infant_rules(sex, a0, m0, expected):
+    table = ml.life_table(schedule([m0, 0.02], [0, 1], sex=sex), a0=a0)
+    assert float(table.ax[0]) == pytest.approx(expected)
+    assert float(table.qx[0]) == pytest.approx(m0 / (1 + m0 * (1 - expected)))
+
+
+@given(st.data())
+def test_identities_hold_whatever_the_rates(data):
+    widths = data.draw(st.lists(st.sampled_from([1, 2, 4, 5, 10, 25]), max_size=12))
+    ages = np.cumsum([data.draw(st.sampled_from([0, 0, 1, 60])), *widths])
+    rate = st.one_of(st.just(0.0), st.floats(1e-9, 1), st.floats(1, 1e4))
+    rates = [*(data.draw(rate) for _ in widths), data.draw(st.floats(0.01, 10))]
+    a0 = data.draw(st.sampled_from(["andreev-kingkade", "coale-demeny", "midpoint"]))
+    table = ml.life_table(schedule(rates, ages), a0=a0)
+    assert ((table.qx >= 0) & (table.qx <= 1)).all()
+    assert (table.lx.diff("age") <= 0).all()
+    assert ((table.ax >= 0) & (table.ax <= table.age_width)).all()
+    np.testing.assert_allclose(table.dx, table.mx * table.Lx, atol=1e-12)
+    np.testing.assert_allclose(table.dx.sum(), 1)
+    np.testing.assert_allclose(table.Tx, table.Lx[::-1].cumsum()[::-1], atol=1e-9)
+    np.testing.assert_allclose(table.ex[0], ml.life_expectancy(table.mx, a0=a0))
+
+
+@pytest.mark.parametrize("a0", ["andreev-kingkade", "midpoint"])
+def test_a_five_year_rate_of_0_6_leaves_survivors(a0):
+    table = ml.life_table(schedule([0.05, 0.1, 0.6, 0.7], [80, 85, 90, 95]), a0=a0)
+    assert 0.9 < table.qx.sel(age=90) < 1
+
+
+@pytest.mark.parametrize(
+    "starts", ["abridged", range(0, 101, 5), [0, 1, 5, *range(15, 100, 10)], [0, 5, 20, 45, 65, 80]]
+)
+def test_grouped_ages_keep_life_expectancy(usa, starts):
+    grouped = ml.group_ages(usa, starts)
+    assert abs(ml.life_expectancy(grouped) - ml.life_expectancy(usa)).max() < 0.15
+
+
+def test_any_starting_age_is_labelled(usa):
+    e60 = ml.life_expectancy(usa.sel(age=slice(60, None)))
+    assert e60.name == "e60"
+    np.testing.assert_allclose(e60, ml.life_expectancy(usa, age=60))
+
+
+def test_temporary_life_expectancy(usa):
+    table = ml.life_table(usa)
+    expected = table.Lx.sel(age=slice(20, 64)).sum("age") / table.lx.sel(age=20)
+    np.testing.assert_allclose(ml.life_expectancy(usa, age=20, until=65), expected)
+    closed = usa.sel(age=slice(20, 64))
+    np.testing.assert_allclose(ml.life_expectancy(closed, until=65), expected)
+
+
+def test_a_constant_rate_has_exponential_variance():
+    mx = schedule([0.05] * 60, range(20, 80))
+    assert float(ml.variance_of_age_at_death(mx)) == pytest.approx(400, rel=1e-3)
+
+
+def test_a_closed_last_group_warns(usa):
+    with pytest.warns(DataWarning, match="stop at 101"):
+        assert ml.life_table(usa.sel(age=slice(0, 100))).qx.sel(age=100).min() == 1
+
+
+def test_a_frame_in_any_order_gives_the_same_table(usa):
+    frame = usa.sel(year=[2000, 2001]).to_dataframe().reset_index().sample(frac=1, random_state=0)
+    xr.testing.assert_allclose(ml.life_table(frame), ml.life_table(usa.sel(year=[2000, 2001])))
+
+
+def test_a_wholly_missing_schedule_stays_missing(usa):
+    table = ml.life_table(usa.where(usa.year != 1960))
+    assert table.sel(year=1960).to_dataarray().isnull().all()
+    assert table.drop_sel(year=1960).to_dataarray().notnull().all()
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (schedule([0.1, np.nan, 0.2], [0, 1, 5]), "missing at age 1"),
+        (schedule([0.1, -0.1, 0.2], [0, 1, 5]), "negative or infinite at age 1"),
+        (schedule([0.1, 0.1, 0], [0, 1, 5]), "open group"),
+        (schedule([0.1, 0.1], [0, 1], sex="M"), "sex must be"),
+        (schedule([0.1, 0.1], ["0", "1-4"]), "age must be a number"),
+        (ml.as_data(schedule([0.1] * 3, [0, 1, 5])).drop_sel(age=1), "do not adjoin"),
+        (pd.DataFrame({"age": [0, 0], "mx": 0.1}), "more than one row for age 0"),
+        (pd.DataFrame({"age": [0, 1], "deaths": 3}), "both 'deaths' and 'exposure'"),
+        ([0.1, 0.2], "not list"),
+    ],
+)
+def test_bad_input_names_its_cause(data, message):
+    with pytest.raises(DataError, match=message):
+        ml.life_table(data)
