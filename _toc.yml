@@ -1,0 +1,59 @@
+# Paths are those of the staged book: book/ at the top, and a page per run under notebooks/.
+format: jb-book
+root: index
+parts:
+  - caption: Findings
+    chapters:
+      - file: scorecard
+      - file: gallery
+  - caption: Replications
+    chapters:
+      - file: notebooks/rotation
+        sections:
+          - file: notebooks/rotation-rerun
+            title: Re-run on bundled data
+      - file: notebooks/g7
+        sections:
+          - file: notebooks/g7-rerun
+            title: Re-run on bundled data
+      - file: notebooks/pmd_vs_mlc
+        sections:
+          - file: notebooks/pmd_vs_mlc-rerun
+            title: Re-run on bundled data
+      - file: notebooks/tvf
+        sections:
+          - file: notebooks/tvf-rerun
+            title: Re-run on bundled data
+      - file: notebooks/assam
+        sections:
+          - file: notebooks/assam-rerun
+            title: Re-run on bundled data
+  - caption: Your own forecast
+    chapters:
+      - file: notebooks/tournament
+        sections:
+          - file: notebooks/tournament-rerun
+            title: Re-run on bundled data
+      - file: guide
+      - file: formats
+      - file: notebooks/your_data
+      - file: library
+      - file: from-r
+  - caption: Methods
+    chapters:
+      - file: methods/life-tables
+      - file: methods/lee-carter
+      - file: methods/rotation
+      - file: methods/pmd
+      - file: methods/shift-models
+      - file: methods/back-tests
+  - caption: Reference
+    chapters:
+      - file: commands
+      - file: data
+      - file: api
+        sections:
+          - glob: api/*
+      - file: speed
+      - file: contributing
+      - file: references

@@ -1,0 +1,43 @@
+"""Fixtures and settings for the whole test suite."""
+
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import settings
+
+import mortlib as ml
+from mortlib.compendium.papers import inputs_at_hand
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    """Skip a test marked ``inputs("hmd/JPN", ...)`` unless those pinned copies are at hand."""
+    for mark in item.iter_markers("inputs"):
+        if not inputs_at_hand(mark.args, pinned=True):
+            pytest.skip("not compared: the papers' pinned inputs are not on this machine")
+
+
+@pytest.fixture(scope="session")
+def usa():
+    """The bundled US rates, 1950-2019."""
+    return ml.datasets.usa()[["mx"]].sel(year=slice(1950, 2019))
+
+
+@pytest.fixture(scope="session")
+def mortcast():
+    """Load an output of the UN's R package MortCast from ``$MORTLIB_REFERENCE``, or skip."""
+    folder = os.environ.get("MORTLIB_REFERENCE")
+    if not folder:
+        pytest.skip("not compared with MortCast: MORTLIB_REFERENCE is not set")
+    return lambda name: pd.read_csv(Path(folder) / f"{name}.csv")
+
+
+@pytest.fixture
+def no_inputs(monkeypatch, tmp_path):
+    """A machine with no outside data and an empty cache."""
+    monkeypatch.delenv("MORTLIB_DATA", raising=False)
+    monkeypatch.setenv("MORTLIB_CACHE", str(tmp_path / "cache"))

@@ -1,0 +1,30 @@
+"""``mortlib build``."""
+
+import argparse
+from pathlib import Path
+
+
+def add_to(commands: argparse._SubParsersAction) -> None:
+    summary = "execute the notebooks and write the site"
+    parser = commands.add_parser("build", help=summary, description=summary)
+    parser.add_argument("--download", action="store_true", help="fetch missing inputs first")
+    parser.add_argument(
+        "--out", type=Path, default=Path("_build/html"), metavar="DIR", help="default: _build/html"
+    )
+    parser.add_argument(
+        "--only",
+        action="append",
+        default=[],
+        metavar="PAPER",
+        help="execute this paper alone; the others appear as recorded",
+    )
+    parser.add_argument(
+        "--record", action="store_true", help="save the replications as the recorded runs"
+    )
+    parser.set_defaults(handler=_build)
+
+
+def _build(options: argparse.Namespace) -> None:
+    from mortlib.compendium.site import build
+
+    build(options.out, only=options.only, download=options.download, record=options.record)

@@ -1,0 +1,85 @@
+"""``mortlib data``."""
+
+import argparse
+import sys
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mortlib.io.store import Entry
+
+
+def add_to(commands: argparse._SubParsersAction) -> None:
+    summary = "list, fetch or verify the papers' input data"
+    actions = commands.add_parser("data", help=summary, description=summary).add_subparsers(
+        metavar="ACTION", required=True
+    )
+    for name, handler, words in (
+        ("list", _list, "print every data file as CSV, with whether it is on this machine"),
+        ("fetch", _fetch, "download the missing or damaged pinned files into the cache"),
+        ("verify", _verify, "check the SHA-256 of the pinned files on this machine"),
+    ):
+        parser = actions.add_parser(name, help=words, description=words)
+        parser.add_argument(
+            "what",
+            nargs="*",
+            metavar="WHAT",
+            help="a paper (g7), folder (hmd/JPN) or file; default: all",
+        )
+        parser.set_defaults(handler=handler)
+
+
+def _entries(what: list[str]) -> list["Entry"]:
+    from mortlib.compendium.papers import papers
+    from mortlib.io import store
+
+    known = papers()
+    return store.select(
+        [p for w in what or ["*"] for p in (known[w].inputs if w in known else [w])]
+    )
+
+
+def _list(options: argparse.Namespace) -> None:
+    from mortlib import sources
+    from mortlib.compendium.papers import input_contents
+
+    print("tier,path,bytes,status")
+    folder = sources.root() / "data"
+    for path in (
+        [] if options.what else sorted([*folder.glob("published/*/*"), *folder.glob("bundled/*")])
+    ):
+        name = path.relative_to(folder)
+        print(f"{name.parts[0]},{name.as_posix()},{path.stat().st_size},included")
+    for entry, content in input_contents([entry.path for entry in _entries(options.what)]).items():
+        status = "missing" if content is None else "pinned" if entry.matches(content) else "differs"
+        print(f"input,{entry.path},{entry.size},{status}")
+
+
+def _fetch(options: argparse.Namespace) -> None:
+    from mortlib.io import store
+
+    entries, cache = _entries(options.what), store.folders()[-1]
+    wanted = [entry for entry in entries if not _in_place(entry)]
+    for count, entry in enumerate(wanted, 1):
+        print(f"Fetching {entry.path} ({count} of {len(wanted)})", file=sys.stderr)
+        store.fetch(entry)
+    print(f"{len(wanted)} fetched into {cache}, {len(entries) - len(wanted)} already at hand")
+
+
+def _in_place(entry: "Entry") -> bool:
+    from mortlib.io import store
+
+    copies = (folder / entry.path for folder in store.folders())
+    return any(path.is_file() and entry.matches(path.read_bytes()) for path in copies)
+
+
+def _verify(options: argparse.Namespace) -> int:
+    from mortlib.compendium.papers import input_contents
+
+    contents = input_contents([entry.path for entry in _entries(options.what)])
+    present = {entry: content for entry, content in contents.items() if content is not None}
+    differing = [entry for entry, content in present.items() if not entry.matches(content)]
+    for entry in differing:
+        print(f"{entry.path} is not the pinned copy: it is damaged, or another release")
+    matching, absent = len(present) - len(differing), len(contents) - len(present)
+    print(f"{matching} match, {len(differing)} differ, {absent} missing")
+    return 1 if differing else 0

@@ -1,0 +1,41 @@
+"""``mortlib run``."""
+
+import argparse
+from pathlib import Path
+
+from mortlib.errors import DataError
+
+
+def add_to(commands: argparse._SubParsersAction) -> None:
+    summary = "execute one notebook, and write it as .ipynb and .html with its CSV files"
+    parser = commands.add_parser("run", help=summary, description=summary)
+    parser.add_argument("paper", metavar="PAPER", help="such as g7; a wrong id lists them all")
+    parser.add_argument(
+        "-p",
+        dest="parameters",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a parameter; write a list with commas",
+    )
+    parser.add_argument(
+        "--out", type=Path, default=Path("_build/runs"), metavar="DIR", help="default: _build/runs"
+    )
+    parser.add_argument(
+        "--force", action="store_true", help="replace files that you made or edited"
+    )
+    parser.set_defaults(handler=_run)
+
+
+def _run(options: argparse.Namespace) -> None:
+    from mortlib.compendium import outputs, papers, report
+
+    names = [name for name, _ in options.parameters]
+    for name in {name for name in names if names.count(name) > 1}:
+        raise DataError(f"The parameter {name} is given twice. Write a list with commas.")
+    outputs.check_folder(options.out)
+    files = report.files(report.run_paper(papers.paper(options.paper), dict(options.parameters)))
+    outputs.write_files(options.out, files, force=options.force)
+    for name in files:
+        print(options.out / name)

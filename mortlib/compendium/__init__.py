@@ -1,0 +1,1 @@
+"""Claims, notebook execution and site assembly."""

@@ -1,0 +1,92 @@
+"""Execute one notebook through papermill, in a kernel that can be stopped from another thread."""
+
+import logging
+import os
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import jupytext
+import nbformat
+import papermill
+from jupyter_client.manager import KernelManager
+
+from mortlib.compendium.papers import Paper
+from mortlib.errors import BuildError, DataError
+from mortlib.io import store
+
+# Notebooks run side by side, so each gets one thread.
+_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MPLBACKEND": "agg"}
+_INPUT_ERRORS = ("DataError", "DataUnavailableError", "SolverError")
+_METADATA = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
+
+logging.getLogger("papermill").setLevel(logging.ERROR)
+
+
+class Kernel:
+    """The kernel for one execution."""
+
+    def __init__(self) -> None:
+        self._manager = KernelManager(
+            kernel_name="python3", client_class="jupyter_client.asynchronous.AsyncKernelClient"
+        )
+        self._stopped = False
+
+    def execute(self, paper: Paper, parameters: Mapping[str, Any]) -> str:
+        """The text of the executed notebook, without anything that differs from run to run."""
+        notebook = jupytext.read(paper.source)
+        notebook.metadata.update(_METADATA)
+        environment = {**os.environ, **_ENVIRONMENT, **store.environment()}
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            self._manager.start_kernel(
+                cwd=folder,
+                env=environment,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                extra_arguments=["--HistoryManager.enabled=False"],
+            )
+            try:
+                if self._stopped:
+                    raise BuildError(f"The notebook {paper.name} was stopped.")
+                executed = papermill.execute_notebook(
+                    notebook, None, dict(parameters), km=self._manager, progress_bar=False
+                )
+            except papermill.PapermillExecutionError as error:
+                raise _failure(paper, error) from None
+            except RuntimeError as error:
+                raise BuildError(
+                    f"The kernel of the notebook {paper.name} failed: {error}"
+                ) from error
+            finally:
+                self._manager.shutdown_kernel(now=True)
+        return _cleaned(executed)
+
+    def stop(self) -> None:
+        """Interrupt the execution."""
+        self._stopped = True
+        process = getattr(self._manager.provisioner, "process", None)
+        if process is not None:
+            with suppress(OSError):
+                process.kill()
+
+
+def _failure(paper: Paper, error: papermill.PapermillExecutionError) -> Exception:
+    if error.ename in _INPUT_ERRORS:
+        return DataError(f"The notebook {paper.name} stopped: {error.evalue}")
+    start = error.source.strip().splitlines()[0]
+    return BuildError(
+        f"The notebook {paper.name} failed in code cell {error.exec_count} ({start} ...): "
+        f"{error.ename}: {error.evalue}"
+    )
+
+
+def _cleaned(notebook: nbformat.NotebookNode) -> str:
+    notebook.metadata = nbformat.from_dict({**_METADATA, "language_info": {"name": "python"}})
+    notebook.nbformat_minor = 4  # the last version whose cells have no ids
+    for cell in notebook.cells:
+        cell.pop("id", None)
+        tags = cell.metadata.get("tags")
+        cell.metadata = nbformat.from_dict({"tags": tags} if tags else {})
+    return nbformat.writes(notebook) + "\n"

@@ -1,0 +1,53 @@
+"""Write into a user's folder without replacing anything that mortlib did not put there."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from pathlib import Path
+
+from mortlib.errors import DataError
+
+_LEDGER = ".mortlib-files.json"
+
+
+def check_folder(folder: Path) -> None:
+    """Refuse an output folder that a file stands in the way of."""
+    for path in (folder, *folder.parents):
+        if path.exists() and not path.is_dir():
+            raise DataError(f"The output folder cannot be made: {path} is a file.")
+
+
+def write_files(folder: Path, files: Mapping[str, str], *, force: bool = False) -> None:
+    """Write every file, or none if one would replace a user's.
+
+    A ledger in the folder holds the hash of each file written. A file that still has that hash is
+    mortlib's own and is replaced; any other is the user's, and needs ``force``.
+    """
+    check_folder(folder)
+    ledger = _read_ledger(folder)
+    contents = {name: text.encode() for name, text in files.items()}
+    for name, content in contents.items():
+        path = folder / name
+        if force or not path.exists():
+            continue
+        if path.is_dir() or _hash(path.read_bytes()) not in (ledger.get(name), _hash(content)):
+            raise DataError(
+                f"{path} exists, and is not an untouched output of mortlib. "
+                "Choose another folder with --out, or replace it with --force."
+            )
+    for name, content in contents.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+        ledger[name] = _hash(content)
+    (folder / _LEDGER).write_text(json.dumps(ledger, indent=1), encoding="utf-8")
+
+
+def _read_ledger(folder: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((folder / _LEDGER).read_text(encoding="utf-8")))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _hash(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()

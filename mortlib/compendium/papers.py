@@ -1,0 +1,124 @@
+"""The notebooks, each described by ``notebooks/NAME.toml``."""
+
+import ast
+import re
+import shlex
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from mortlib import sources
+from mortlib.checks import check_choice
+from mortlib.compendium.parameters import Parameter, check_all
+from mortlib.io import hmdfolder, store
+
+_PARAMETERS_CELL = re.compile(r'^# %% tags=\["parameters"\]\n(.*?)^# %%', re.MULTILINE | re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Paper:
+    """One notebook, and how to run it.
+
+    Attributes
+    ----------
+    name, id, title, order
+        The stem of its files, its id in commands, its short title and its place in the book.
+    inputs
+        Globs of the pinned files that a run with the default parameters reads.
+    rerun
+        The parameters of the re-run on bundled data, if the notebook has one.
+    seconds
+        Roughly how long a run takes. The longest are started first.
+    """
+
+    name: str
+    id: str
+    title: str
+    order: int
+    inputs: Sequence[str] = ()
+    parameters: Mapping[str, Parameter] = field(default_factory=dict)
+    rerun: Mapping[str, Any] | None = None
+    seconds: float = 10
+
+    @property
+    def source(self) -> Path:
+        """The notebook as a jupytext script."""
+        return sources.root() / "notebooks" / f"{self.name}.py"
+
+    @property
+    def recorded(self) -> Path:
+        """The committed run with the default parameters."""
+        return self.source.with_suffix(".ipynb")
+
+    def defaults(self) -> dict[str, Any]:
+        """The literal values in the cell tagged ``parameters``: the paper's own setting."""
+        cell = _PARAMETERS_CELL.search(self.source.read_text(encoding="utf-8"))
+        lines = [
+            line for line in ast.parse(cell[1] if cell else "").body if isinstance(line, ast.Assign)
+        ]
+        return {ast.unparse(line.targets[0]): ast.literal_eval(line.value) for line in lines}
+
+    def check(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The given parameters with their proper types; an unknown or bad one is refused."""
+        return check_all(self.id, self.parameters, self.defaults(), given)
+
+    def rerun_command(self) -> str:
+        """The command line of the re-run."""
+        words = ["mortlib", "run", self.id]
+        for name, value in (self.rerun or {}).items():
+            words += [
+                "-p",
+                name,
+                ",".join(map(str, value)) if isinstance(value, list) else str(value),
+            ]
+        return shlex.join(words)
+
+
+def papers() -> dict[str, Paper]:
+    """Every notebook by id, in the book's order."""
+    found = [_load(path) for path in (sources.root() / "notebooks").glob("*.toml")]
+    return {paper.id: paper for paper in sorted(found, key=lambda paper: paper.order)}
+
+
+def paper(id: str) -> Paper:
+    """The notebook with this id."""
+    known = papers()
+    check_choice("The paper", id, known)
+    return known[id]
+
+
+def inputs_at_hand(patterns: Sequence[str], *, pinned: bool = False) -> bool:
+    """Whether all these inputs are on this machine; with ``pinned``, as the pinned copies."""
+    return not missing_inputs(patterns, pinned=pinned)
+
+
+def missing_inputs(patterns: Sequence[str], *, pinned: bool = False) -> list[store.Entry]:
+    """The inputs that are not at hand. A user's own HMD download counts, unless ``pinned``."""
+    contents = input_contents(patterns)
+    return [
+        e
+        for e, content in contents.items()
+        if content is None or (pinned and not e.matches(content))
+    ]
+
+
+def input_contents(patterns: Sequence[str]) -> dict[store.Entry, bytes | None]:
+    """The bytes that a notebook would read for each of these inputs."""
+    entries = store.select(patterns)
+    files = hmdfolder.index(store.folders()) if entries else {}
+    hmd = {f"hmd/{code}/{name}": member for (code, name), member in files.items()}
+
+    def content(entry: store.Entry) -> bytes | None:
+        if entry.path in hmd:
+            return hmd[entry.path].content()
+        return path.read_bytes() if (path := entry.locate()) else None
+
+    return {entry: content(entry) for entry in entries}
+
+
+def _load(path: Path) -> Paper:
+    fields = tomllib.loads(path.read_text(encoding="utf-8"))
+    rules = {name: Parameter(name, **rule) for name, rule in fields.pop("parameters", {}).items()}
+    return Paper(name=path.stem, parameters=rules, **fields)

@@ -1,0 +1,136 @@
+"""Notebook parameters: parsed from text and checked before any kernel starts."""
+
+import difflib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from mortlib.errors import DataError
+from mortlib.io import datasets, store
+
+_WORDS = {"integer": "a whole number", "number": "a number", "boolean": "true or false"}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The rule for one parameter.
+
+    Attributes
+    ----------
+    type
+        A ``source`` is one of ``choices``, or the path of a file, folder or zip. A ``population``
+        must be in the data set that ``within`` names for the chosen source: ``hmd``, ``usa`` or
+        ``wpp2024``.
+    many
+        A list, written with commas on the command line. ``count`` fixes its length.
+    optional
+        ``none`` is allowed.
+    min, max
+        Bounds, both included.
+    below, margin
+        The name of a parameter that must exceed this one by at least ``margin``.
+    ascending
+        The values of a list must rise.
+    """
+
+    name: str
+    type: Literal["integer", "number", "boolean", "text", "source", "population"]
+    help: str
+    many: bool = False
+    count: int | None = None
+    optional: bool = False
+    choices: Sequence[Any] = ()
+    min: float = -math.inf
+    max: float = math.inf
+    below: str | None = None
+    margin: float = 1
+    ascending: bool = False
+    within: Mapping[str, str] = field(default_factory=dict)
+
+    def parse(self, value: Any) -> Any:
+        """The value with its proper type, from text or from Python."""
+        if self.optional and (value is None or str(value).lower() in ("none", "")):
+            return None
+        if not self.many:
+            return self._one(value)
+        if isinstance(value, str) and self.type != "source":
+            value = [part.strip(" '\"") for part in value.strip("[]() ").split(",")]
+        values = [
+            self._one(item) for item in (value if isinstance(value, list | tuple) else [value])
+        ]
+        if not values or len(values) != (self.count or len(values)):
+            raise self.refusal(f"{self.count or 'one or more'} values", value)
+        if self.ascending and values != sorted(set(values)):
+            raise self.refusal("in rising order", value)
+        if not self.count and len(set(values)) < len(values):
+            raise self.refusal("free of repeats", value)
+        return values
+
+    def refusal(self, expected: str, value: Any) -> DataError:
+        """The error for a bad value."""
+        return DataError(f"The parameter {self.name} must be {expected}, not {value!r}.")
+
+    def _one(self, value: Any) -> Any:
+        text = str(value).strip()
+        if self.type == "source" and text not in self.choices:
+            if text and Path(text).expanduser().exists():
+                return str(Path(text).expanduser().resolve())
+            raise self.refusal(" or ".join([*map(repr, self.choices), "an existing path"]), value)
+        parsed = self._typed(text, value) if self.type in _WORDS else text
+        if self.choices and parsed not in self.choices:
+            raise self.refusal(f"one of {', '.join(map(str, self.choices))}", value)
+        if parsed == "":
+            raise self.refusal("some text", value)
+        return parsed
+
+    def _typed(self, text: str, value: Any) -> Any:
+        try:
+            if self.type == "boolean":
+                return {"true": True, "false": False}[text.lower()]
+            number = int(text) if self.type == "integer" else float(text)
+        except (KeyError, ValueError):
+            raise self.refusal(_WORDS[self.type], value) from None
+        if not (math.isfinite(number) and self.min <= number <= self.max):
+            raise self.refusal(f"from {self.min:g} to {self.max:g}", value)
+        return number
+
+
+def check_all(
+    paper: str,
+    rules: Mapping[str, Parameter],
+    defaults: Mapping[str, Any],
+    given: Mapping[str, Any],
+) -> dict[str, Any]:
+    """Parse the given parameters, and check them with the defaults of the rest."""
+    for name in given.keys() - rules.keys():
+        near = difflib.get_close_matches(name, rules, 1)
+        hint = f" Did you mean {near[0]}?" if near else ""
+        raise DataError(f"{paper} has no parameter {name!r}.{hint} It takes {', '.join(rules)}.")
+    parsed = {name: rules[name].parse(value) for name, value in given.items()}
+    values = {**defaults, **parsed}
+    for name, rule in rules.items():
+        mine = _listed(values[name])
+        others = _listed(values[rule.below]) if rule.below else []
+        if mine and others and max(mine) + rule.margin > min(others):
+            gap = f"at least {rule.margin:g} below" if rule.margin else "at most"
+            raise rule.refusal(f"{gap} {rule.below} ({min(others)})", values[name])
+        if mine and (where := rule.within.get(str(values.get("source")))):
+            known = _populations(where)
+            for code in set(mine) - set(known):
+                raise rule.refusal(f"in the {values['source']} data ({', '.join(known)})", code)
+    return parsed
+
+
+def _listed(value: Any) -> list:
+    return [] if value is None else value if isinstance(value, list) else [value]
+
+
+def _populations(where: str) -> list[str]:
+    if where == "hmd":
+        pinned = {path.split("/")[1] for path in store.manifest() if path.startswith("hmd/")}
+        return sorted(
+            pinned | {*datasets.hmd_populations(), *datasets.hmd_populations("life-tables")}
+        )
+    return ["USA"] if where == "usa" else datasets.wpp2024()["population"].values.tolist()

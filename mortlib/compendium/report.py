@@ -1,0 +1,64 @@
+"""One run as a notebook, a self-contained HTML page and its CSV files."""
+
+import base64
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from latex2mathml.converter import convert
+from markdown_it import MarkdownIt
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+from mortlib import sources
+from mortlib.compendium import markup, page
+from mortlib.compendium.execute import Job, execute
+from mortlib.compendium.papers import Paper, missing_inputs
+from mortlib.compendium.run import Chart, Run
+from mortlib.errors import DataUnavailableError
+from mortlib.io import store
+
+_TEMPLATE = """<!doctype html>
+<html lang="en"><head><meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<link rel="icon" href="data:,"><title>{title}</title><style>{style}</style></head>
+<body class="report"><main>{body}</main></body></html>
+"""
+_BOOK_LINK = re.compile(r'<a href="(?!https?:|#)[^"]*">(.*?)</a>', re.DOTALL)
+
+
+def run_paper(paper: Paper, given: Mapping[str, Any]) -> Run:
+    """Check the parameters, then execute the notebook with them."""
+    parameters = paper.check(given)
+    defaults = paper.defaults()
+    if {**defaults, **parameters} == defaults and (missing := missing_inputs(paper.inputs)):
+        raise DataUnavailableError(
+            f"{len(missing)} inputs of {paper.id} are not on this machine, {missing[0].path} among "
+            f"them. Run `mortlib data fetch {paper.id}`, or use bundled data: "
+            f"`{paper.rerun_command()}`. {store.OWN_DOWNLOAD}"
+        )
+    return execute([Job(paper.id, paper, parameters)], cache=False)[paper.id]
+
+
+def html(run: Run) -> str:
+    """The run as one page that needs no other file and no network."""
+    parser = MarkdownIt("commonmark").enable("table")
+    parser.use(dollarmath_plugin, allow_digits=True, double_inline=True, renderer=_mathml)
+    banner = markup.vintage(run.own_inputs)
+    body = _BOOK_LINK.sub(r"\1", parser.render(page.markdown(run, banner, _data_uri)))
+    style = (sources.root() / "book" / "_static" / "mortlib.css").read_text(encoding="utf-8")
+    return _TEMPLATE.format(title=markup.text(run.paper.title), style=style, body=body)
+
+
+def files(run: Run) -> dict[str, str]:
+    """The text of the notebook, the page and the results, by their path in the output folder."""
+    name = run.paper.name
+    results = {f"results/{run.paper.id}/{file}": text for file, text in run.results().items()}
+    return {f"{name}.ipynb": page.readable_notebook(run), f"{name}.html": html(run), **results}
+
+
+def _mathml(latex: str, options: Mapping[str, Any]) -> str:
+    return convert(latex, display="block" if options["display_mode"] else "inline")
+
+
+def _data_uri(chart: Chart) -> str:
+    return "data:image/png;base64," + base64.b64encode(chart.png).decode()

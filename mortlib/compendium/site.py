@@ -1,0 +1,146 @@
+"""Build the site. The previous one is replaced only by a whole new one."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from mortlib import sources
+from mortlib.compendium.execute import Job, execute, hash_files, progress
+from mortlib.compendium.outputs import check_folder
+from mortlib.compendium.papers import Paper, missing_inputs, paper, papers
+from mortlib.compendium.run import Run
+from mortlib.compendium.stage import RERUN, stage
+from mortlib.errors import BuildError, DataError, DataUnavailableError
+from mortlib.io import store
+
+# Holds the hash of the site's sources, then every file that the build wrote.
+_MARKER = ".mortlib-site"
+_JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
+# Of MathJax's 24 MB, the pages load one bundle, its extensions and its fonts.
+_MATHJAX_KEPT = ("tex-chtml.js", "input", "output")
+
+
+def build(
+    out: Path, *, only: Sequence[str] = (), download: bool = False, record: bool = False
+) -> None:
+    """Execute the notebooks and write the site to ``out``.
+
+    With ``only``, the other papers appear as their recorded runs, without re-runs. ``record``
+    saves the executed replications as the recorded runs.
+    """
+    out = out.resolve()
+    _check_replaceable(out)
+    chosen = [paper(id) for id in only] or list(papers().values())
+    if download:
+        for entry in missing_inputs([pattern for one in chosen for pattern in one.inputs]):
+            progress(f"Fetching {entry.path}")
+            store.fetch(entry)
+    if record:
+        _check_recordable(chosen)
+    executed = execute([job for one in chosen for job in _jobs(one)])
+    for one in chosen if record else []:
+        one.recorded.write_bytes(executed[one.name].text.encode())
+    runs = {}
+    for one in papers().values():
+        if one not in chosen and not one.recorded.exists():
+            progress(f"{one.name}: left out, as it has no recorded run yet")
+            continue
+        runs[one.name] = executed.get(one.name) or Run.recorded(one)
+        if one.name + RERUN in executed:
+            runs[one.name + RERUN] = executed[one.name + RERUN]
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".mortlib-", dir=out.parent) as scratch:
+        _publish(runs, Path(scratch), out)
+    progress(f"The site is in {out / 'index.html'}")
+
+
+def _jobs(one: Paper) -> list[Job]:
+    jobs = [] if one.rerun is None else [Job(one.name + RERUN, one, one.check(one.rerun))]
+    if missing := missing_inputs(one.inputs):
+        progress(f"{one.name}: using the recorded run, as {len(missing)} inputs are not at hand")
+        return jobs
+    return [Job(one.name, one), *jobs]
+
+
+def _check_recordable(chosen: Sequence[Paper]) -> None:
+    if sources.root().name == "_sources":
+        raise DataError("--record rewrites the book's sources, so it needs a checkout of them.")
+    for one in chosen:
+        if missing := missing_inputs(one.inputs, pinned=True):
+            raise DataUnavailableError(
+                f"Recording {one.id} needs the pinned copy of {missing[0].path}. "
+                f"Run `mortlib data fetch {one.id}`."
+            )
+
+
+def _files(site: Path) -> list[str]:
+    return sorted(path.relative_to(site).as_posix() for path in site.rglob("*") if path.is_file())
+
+
+def _marker(site: Path) -> list[str]:
+    path = site / _MARKER
+    return path.read_text(encoding="utf-8").splitlines() if path.is_file() else []
+
+
+def _check_replaceable(out: Path) -> None:
+    check_folder(out)
+    ours = {_MARKER, *_marker(out)}
+    foreign = [name for name in _files(out) if name not in ours and not name.endswith(".DS_Store")]
+    if foreign:
+        raise DataError(
+            f"A build replaces the whole of {out}, which holds files that it did not write, such "
+            f"as {foreign[0]}. Move them, or choose another folder with --out."
+        )
+
+
+def _publish(runs: dict[str, Run], scratch: Path, out: Path) -> None:
+    book, extras = scratch / "book", scratch / "extras"
+    stage(runs, book, extras)
+    library = hash_files(Path(sources.__file__).parent, "**/*.py")  # for the API reference
+    digest = " ".join([hash_files(scratch, "**/*"), library, version("jupyter-book")])
+    if _marker(out)[:1] == [digest] and set(_marker(out)[1:]) <= set(_files(out)):
+        progress("The pages are unchanged")
+        return
+    progress("Compiling the pages")
+    site = _compile(book, scratch)
+    shutil.copytree(extras, site, dirs_exist_ok=True)
+    (site / _MARKER).write_text("\n".join([digest, *_files(site)]), encoding="utf-8")
+    _check_replaceable(out)
+    _swap(site, out, scratch / "previous")
+
+
+def _compile(book: Path, scratch: Path) -> Path:
+    command = ["build", str(book), "--path-output", str(scratch), "-W", "--keep-going", "-q"]
+    done = subprocess.run(
+        [sys.executable, "-c", _JUPYTER_BOOK, *command],
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        cwd=scratch,
+        env={**os.environ, "PYTHONUTF8": "1", "NO_COLOR": "1"},
+        check=False,
+    )
+    if done.returncode:
+        problems = done.stderr.partition("Traceback")[0].strip() or done.stderr or done.stdout
+        raise BuildError(f"Jupyter Book failed:\n{problems.replace(str(book) + os.sep, '')}")
+    site = scratch / "_build" / "html"
+    for path in [*(site / "_static" / "mathjax").glob("*"), site / "_sources"]:
+        if path.name not in _MATHJAX_KEPT and path.exists():
+            shutil.rmtree(path) if path.is_dir() else path.unlink()
+    return site
+
+
+def _swap(site: Path, out: Path, previous: Path) -> None:
+    try:
+        if out.exists():
+            out.rename(previous)
+        site.rename(out)
+    except BaseException:
+        if previous.exists() and not out.exists():
+            previous.rename(out)
+        raise
