@@ -10,7 +10,7 @@ import xarray as xr
 from mortlib.errors import DataError
 
 # Cells (ages times schedules) per block: small enough for a kernel's temporaries to stay in cache.
-BLOCK_CELLS = 32_768
+BLOCK_CELLS = 98_304
 
 Kernel = Callable[..., Sequence[np.ndarray]]
 

@@ -64,64 +64,67 @@ def kannisto(
         raise DataError(
             f"open_age must be {first:g} plus a multiple of {step:g}, not {open_age:g}."
         )
-    old = data.isel(age=fitted)
-    x = old["age"] + old["age_width"] / 2 - end
-    fit = _least_squares if method == "ols" else _likelihood
-    level, slope = fit(old, x, ["age", "sex"] if coherent else ["age"])
     new = np.arange(first, open_age + step / 2, step).astype(ages.dtype)
-    tail = _logistic(level + slope * xr.DataArray(new + step / 2 - end, {"age": new}))
-    head = data["mx"].isel(age=ages < first).drop_vars("age_width")
-    mx = xr.concat([head, tail.transpose(*head.dims)], "age", coords="minimal", compat="override")
-    return mx.assign_coords(age_coords(mx["age"].values)).rename("mx")
+    x = xr.Variable("age", ages[fitted] + widths[fitted] / 2 - end)
+    fit = _least_squares if method == "ols" else _likelihood
+    level, slope = fit(data.isel(age=fitted), x, ["age", "sex"] if coherent else ["age"])
+    tail = _logistic(level + slope * xr.Variable("age", new + step / 2 - end))
+    mx, kept = data["mx"], int((ages < first).sum())
+    joined = xr.Variable.concat(
+        [mx.variable.isel(age=slice(kept)), tail.transpose(*mx.dims)], "age"
+    )
+    coords = {name: coord.variable for name, coord in mx.coords.items() if "age" not in coord.dims}
+    return xr.DataArray(joined, {**coords, **age_coords(np.append(ages[:kept], new))}, name="mx")
 
 
-def _logistic(logit: xr.DataArray) -> xr.DataArray:
-    return 1 / (1 + xr.apply_ufunc(np.exp, -logit, dask="allowed"))
+# The fits use Variables, which broadcast by name as DataArrays do, but skip aligning the labels.
+def _logistic(logit: xr.Variable) -> xr.Variable:
+    return logit.copy(data=1 / (1 + np.exp(-logit.data)))
 
 
 def _line(
-    y: xr.DataArray, x: xr.DataArray, weight: xr.DataArray, shared: list[str]
-) -> tuple[xr.DataArray, xr.DataArray]:
+    y: xr.Variable, x: xr.Variable, weight: xr.Variable, shared: list[str]
+) -> tuple[xr.Variable, xr.Variable]:
     """Weighted least squares with a level per schedule and a slope shared over ``shared``."""
     total = weight.sum("age", skipna=False)
     x_mean, y_mean = ((weight * v).sum("age", skipna=False) / total for v in (x, y))
     covariance = (weight * (x - x_mean) * (y - y_mean)).sum(shared, skipna=False)
-    variance = (weight * (x - x_mean) ** 2).broadcast_like(y).sum(shared, skipna=False)
-    return y_mean - covariance / variance * x_mean, covariance / variance
+    slope = covariance / (weight * (x - x_mean) ** 2).sum(shared, skipna=False)
+    return y_mean - slope * x_mean, slope
 
 
 def _least_squares(
-    old: xr.Dataset, x: xr.DataArray, shared: list[str]
-) -> tuple[xr.DataArray, xr.DataArray]:
+    old: xr.Dataset, x: xr.Variable, shared: list[str]
+) -> tuple[xr.Variable, xr.Variable]:
     mx = old["mx"]
     if not mx.chunks and not ((mx.values > 0) & (mx.values < 1)).all():
         unusable = ~((mx > 0) & (mx < 1)) & mx.notnull().any("age")
         refuse(unusable, "mx is not between 0 and 1", "Lower fit_ages, or use method='poisson'.")
-    return _line(xr.apply_ufunc(np.log, mx / (1 - mx), dask="allowed"), x, xr.ones_like(x), shared)
+    logit = mx.variable.copy(data=np.log(mx.data / (1 - mx.data)))
+    return _line(logit, x, xr.ones_like(logit), shared)
 
 
 def _likelihood(
-    old: xr.Dataset, x: xr.DataArray, shared: list[str]
-) -> tuple[xr.DataArray, xr.DataArray]:
+    old: xr.Dataset, x: xr.Variable, shared: list[str]
+) -> tuple[xr.Variable, xr.Variable]:
     """Fisher scoring, as iteratively reweighted least squares."""
     if "deaths" not in old or "exposure" not in old:
         raise DataError("method='poisson' needs deaths and exposure.")
     seen = (old["exposure"] > 0) & old["deaths"].notnull()
-    exposure, rate = (
-        old["exposure"].where(seen, 0),
-        (old["deaths"] / old["exposure"]).where(seen, 0),
-    )
-    logit = (0.1 * x - 0.5).broadcast_like(rate)
-    for _ in range(_ITERATIONS):
-        mx = _logistic(logit)
-        working = logit + (rate - mx) / (mx * (1 - mx))
-        level, slope = _line(working, x, exposure * mx * (1 - mx) ** 2, shared)
-        change = level + slope * x - logit
-        size = abs(change).max(shared)
-        if not (size > 1e-9).any():
-            break
-        logit = logit + change / size.clip(min=1)
-    failed = ~(size <= 1e-9) & seen.any(shared)
+    exposure = old["exposure"].where(seen, 0).variable
+    rate = (old["deaths"] / old["exposure"]).where(seen, 0).variable
+    logit = xr.zeros_like(rate) + 0.1 * x - 0.5
+    with np.errstate(all="ignore"):
+        for _ in range(_ITERATIONS):
+            mx = _logistic(logit)
+            working = logit + (rate - mx) / (mx * (1 - mx))
+            level, slope = _line(working, x, exposure * mx * (1 - mx) ** 2, shared)
+            change = level + slope * x - logit
+            size = abs(change).max(shared, skipna=False)
+            if not (size.values > 1e-9).any():
+                break
+            logit = logit + change / size.clip(min=1)
+    failed = seen.any(shared) & ~(size <= 1e-9)
     if failed.any():
         raise SolverError(
             f"Kannisto's curve has no best fit at {name_cells(failed)}: too few deaths. "

@@ -23,6 +23,7 @@ def find_roots(
     is a large step; ``slope`` is a guess at the derivative, and ``reach`` the farthest from
     ``start`` that a root may lie. Until a root is bracketed, steps can at most double. Afterwards
     a step that leaves the bracket, or follows one that gained too little, becomes a bisection.
+    Steps bend along the parabola through the last three points, where that is a small change.
     Each root depends on its own equation alone, and is returned only if its residual passes.
 
     >>> cubes = np.array([8.0, 27.0])
@@ -37,6 +38,7 @@ def find_roots(
     with np.errstate(all="ignore"):
         f = residual(x, slice(None))
         step = -f / slope
+        older, run = roots.copy(), roots.copy()  # the residual before f, and dx/df between them
         for _ in range(_ITERATIONS):
             solved = np.abs(f) <= tolerance
             roots[active[solved]] = x[solved]
@@ -44,16 +46,20 @@ def find_roots(
             if not going.any():
                 break
             if not going.all():
-                state = (active, x, f, step, below, above, limit, slow)
-                active, x, f, step, below, above, limit, slow = (part[going] for part in state)
+                active, x, f, step, older = (v[going] for v in (active, x, f, step, older))
+                run, below, above, limit, slow = (
+                    v[going] for v in (run, below, above, limit, slow)
+                )
             below, above = np.where(f < 0, x, below), np.where(f > 0, x, above)
             trial = x + np.clip(np.where(np.isnan(step), limit, step), -limit, limit)
             middle = (below + above) / 2
             bisect = ~np.isnan(middle) & (slow | ((trial - below) * (trial - above) >= 0))
             trial = np.where(bisect, middle, trial)
             reached = residual(trial, active if active.size < start.size else slice(None))
-            step = -reached * (trial - x) / (reached - f)
+            secant = (trial - x) / (reached - f)
+            bend = f * (secant - run) / (reached - older)  # from the last three points
+            step = reached * (np.where(np.abs(bend) < np.abs(secant) / 2, bend, 0) - secant)
             limit = np.maximum(2 * np.abs(trial - x), 1.0)
             slow = ~bisect & (np.abs(reached) > 0.7 * np.abs(f))
-            x, f = trial, reached
+            x, f, older, run = trial, reached, f, secant
     return roots

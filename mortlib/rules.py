@@ -50,34 +50,59 @@ def childhood(m0: np.ndarray, sex: np.ndarray) -> np.ndarray:
     return _by_sex(sex, female, male)
 
 
-def greville(mx: np.ndarray, starts: np.ndarray, widths: np.ndarray) -> np.ndarray:
+def greville(
+    mx: np.ndarray,
+    log_mx: np.ndarray | None,
+    starts: np.ndarray,
+    widths: np.ndarray,
+    out: np.ndarray,
+) -> None:
     """``ax = n/2 - n²/12 (m - g)``, with g the slope of log m between a group's two neighbours.
 
-    The groups at either end borrow their neighbour's slope. Beside a zero rate it is 0.
+    The groups at either end borrow their neighbour's slope. Beside a zero rate it is 0. Groups
+    that are one year wide, or start under 15, get n/2.
     """
     n = widths[:, None]
-    slope = np.zeros_like(mx)
-    if len(mx) > 2:
-        middles = starts + widths / 2
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-            slope[1:-1] = np.log(mx[2:] / mx[:-2]) / (middles[2:] - middles[:-2])[:, None]
-        slope[~np.isfinite(slope)] = 0
-        slope[0], slope[-1] = slope[1], slope[-2]
-    return np.clip(n / 2 - n * n / 12 * (mx - slope), _LEAST_SHARE * n, (1 - _LEAST_SHARE) * n)
+    if len(mx) < 3:
+        out[:] = 0
+    else:
+        if log_mx is None:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                log_mx = np.log(mx)
+                np.subtract(log_mx[2:], log_mx[:-2], out=out[1:-1])
+            out[1:-1][~np.isfinite(out[1:-1])] = 0
+        else:
+            np.subtract(log_mx[2:], log_mx[:-2], out=out[1:-1])
+        middles = starts[:, None] + n / 2
+        out[1:-1] *= 1 / (middles[2:] - middles[:-2])
+        out[0], out[-1] = out[1], out[-2]
+    out -= mx
+    out *= np.where((starts[:, None] >= 15) & (n > 1), n * n / 12, 0)
+    out += n / 2
+    np.maximum(out, _LEAST_SHARE * n, out=out)
+    np.minimum(out, (1 - _LEAST_SHARE) * n, out=out)
 
 
 def years_lived_by_dying(
-    mx: np.ndarray, starts: np.ndarray, widths: np.ndarray, sex: np.ndarray, a0: A0Rule
+    mx: np.ndarray,
+    starts: np.ndarray,
+    widths: np.ndarray,
+    sex: np.ndarray,
+    a0: A0Rule,
+    log_mx: np.ndarray | None = None,
 ) -> np.ndarray:
-    """``ax`` for closed groups: by the rules of childhood, then n/2, and Greville's from 15."""
-    ax = np.repeat(widths[:, None] / 2, mx.shape[1], axis=1)
-    if a0 == "midpoint" or not len(mx):
-        return ax
-    wide = np.flatnonzero((starts >= 15) & (widths > 1))
+    """``ax`` for closed groups: by the rules of childhood, then n/2, and Greville's from 15.
+
+    A caller that has the finite logarithms of the rates saves time by passing them.
+    """
+    ax = np.empty_like(mx)
+    wide = np.flatnonzero((starts >= 15) & (widths > 1) & (a0 != "midpoint"))
+    first = max(wide[0] - 1, 0) if wide.size else len(mx)
+    ax[:first] = widths[:first, None] / 2
     if wide.size:
-        below = max(wide[0] - 1, 0)
-        ax[wide] = greville(mx[below:], starts[below:], widths[below:])[wide - below]
-    if starts[0] != 0:
+        logs = None if log_mx is None else log_mx[first:]
+        greville(mx[first:], logs, starts[first:], widths[first:], ax[first:])
+    if a0 == "midpoint" or not len(mx) or starts[0] != 0:
         return ax
     infant = andreev_kingkade if a0 == "andreev-kingkade" else coale_demeny
     if widths[0] == 1:

@@ -110,13 +110,25 @@ def _scale(b: np.ndarray) -> np.ndarray:
     return np.where(size > 0, np.copysign(size, b.sum(axis=0)), 1.0)
 
 
-def _rates(
-    a: np.ndarray, b: np.ndarray, k: np.ndarray, floor: np.ndarray | None, which: np.ndarray | slice
-) -> np.ndarray:
-    mx = b[:, which] * k
-    mx += a[:, which]
-    np.exp(mx, out=mx)
-    return mx if floor is None else np.maximum(mx, floor[:, which], out=mx)
+def _log_rates(
+    a: np.ndarray, b: np.ndarray, floor: np.ndarray | None
+) -> Callable[[np.ndarray, np.ndarray | slice], np.ndarray]:
+    """The floored log rates of some of a block's schedules, as a function of their k."""
+    lowest = None
+    if floor is not None:
+        lowest = np.log(floor, out=np.full(floor.shape, -np.inf), where=~(floor <= 0))
+
+    def log_rates(k: np.ndarray, which: np.ndarray | slice) -> np.ndarray:
+        y = _columns(b, which) * k
+        y += _columns(a, which)
+        return y if lowest is None else np.maximum(y, _columns(lowest, which), out=y)
+
+    return log_rates
+
+
+def _columns(block: np.ndarray, which: np.ndarray | slice) -> np.ndarray:
+    """``block[:, which]``, but with contiguous rows."""
+    return block[:, which] if isinstance(which, slice) else block.take(which, axis=1)
 
 
 def _match_e0(
@@ -129,12 +141,11 @@ def _match_e0(
     *,
     table: Table,
 ) -> list[np.ndarray]:
-    scale = _scale(b)
+    scale, log_rates = _scale(b), _log_rates(a, b, floor)
 
     def residual(x: np.ndarray, which: np.ndarray | slice) -> np.ndarray:
-        return (
-            table.expectancy(_rates(a, b, x / scale[which], floor, which), sex[which]) - e0[which]
-        )
+        y = log_rates(x / scale[which], which)
+        return table.expectancy(np.exp(y), sex[which], log_mx=y) - e0[which]
 
     # Half the tolerance, so that it still holds after the rounding of a recomputation.
     return [
@@ -150,10 +161,10 @@ def _match_deaths(
     exposure: np.ndarray,
     floor: np.ndarray | None = None,
 ) -> list[np.ndarray]:
-    scale = _scale(b)
+    scale, log_rates = _scale(b), _log_rates(a, b, floor)
 
     def residual(x: np.ndarray, which: np.ndarray | slice) -> np.ndarray:
-        expected = _rates(a, b, x / scale[which], floor, which) * exposure[:, which]
+        expected = np.exp(log_rates(x / scale[which], which)) * exposure[:, which]
         return np.log(expected.sum(axis=0) / deaths[which])
 
     return [find_roots(residual, start * scale, 0.5, tolerance=_LOG_DEATHS_TOLERANCE) / scale]
