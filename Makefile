@@ -2,13 +2,21 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: book test lint bench lock setup
+.PHONY: book test test-release lint bench lock setup
 
 book: $(READY)
 	$(BIN)/mortlib build
 
 test: $(READY)
 	$(BIN)/pytest
+
+test-release: $(READY)
+	$(BIN)/pytest -m release tests/release
+
+# pystmomo needs nothing that is not installed, and would otherwise downgrade pandas.
+bench: $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --no-deps pystmomo==0.1.1
+	$(BIN)/python -m benchmarks
 
 lint: $(READY)
 	$(BIN)/ruff check

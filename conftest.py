@@ -8,10 +8,41 @@ import pytest
 from hypothesis import settings
 
 import mortlib as ml
-from mortlib.compendium.papers import inputs_at_hand
+from mortlib.compendium.papers import inputs_at_hand, papers
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
+
+collect_ignore_glob = ["notebooks/*.py"]
+NOT_COMPARED = pytest.StashKey[set]()
+
+
+def pytest_ignore_collect(collection_path, config):
+    """Leave a recorded run out of nbval's comparison unless its pinned inputs are at hand."""
+    if collection_path.suffix != ".ipynb":
+        return None
+    for paper in papers().values():
+        if collection_path.name == paper.recorded.name and not inputs_at_hand(
+            paper.inputs, pinned=True
+        ):
+            config.stash.setdefault(NOT_COMPARED, set()).add(paper.id)
+            return True
+    return None
+
+
+def pytest_collectstart(collector):
+    """nbval compares each output's plain text. Its HTML adds only styling and version numbers."""
+    if hasattr(collector, "skip_compare"):
+        collector.skip_compare += ("text/html",)
+
+
+def pytest_terminal_summary(terminalreporter, config):
+    if ids := config.stash.get(NOT_COMPARED, None):
+        terminalreporter.write_sep("=", "not compared with their recorded runs")
+        terminalreporter.write_line(
+            f"{', '.join(sorted(ids))}: their pinned inputs are not on this machine, so they are "
+            "executed on bundled data only. `mortlib data fetch` gets the inputs."
+        )
 
 
 def pytest_runtest_setup(item):

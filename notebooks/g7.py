@@ -65,8 +65,8 @@ SEXES = {"total": "Both sexes", "male": "Males", "female": "Females"}
 #
 # The paper takes death rates at ages 0 to 110+ from the life tables of the Human Mortality Database
 # (HMD). Its second stage also needs deaths and 1 January populations; in a year of territorial
-# change it uses the population after the change. West Germany starts in 1956. The paper's HMD
-# release is about a decade older than [ours](../book/data.md).
+# change it uses the population after the change. West Germany starts in 1956. The paper used an
+# older HMD release than [ours](../book/data.md).
 
 
 # %%
@@ -138,11 +138,12 @@ E0 = f"Life expectancy at age {int(series[codes[0]].age[0])} (years)"
 #
 # $$D_t = \sum_x N_{x,t} \exp(a_x + b_x k_t) .$$
 #
-# Two base periods and two stages give four forecasts. Life tables use the paper's Coale-Demeny
-# rule for infants. The paper does not say where a forecast starts, or what its limits include. We
-# start from the fitted rates, and include the error in the drift; the effect of both choices is
-# [shown below](#where-and-why-we-differ). A statement about "the forecast" is judged on the longer
-# base with first-stage k, as in Table 1, and its evidence says how many of the four agree.
+# Two base periods and two stages give four forecasts. Life tables use the paper's Coale-Demeny rule
+# for infants. The paper does not say where a forecast starts, or what its limits include. We start
+# from the fitted rates, and include the error in the drift; the effect of both choices is [shown
+# below](#where-and-why-we-differ). A statement about "the forecast" is judged on the main one: the
+# longer base with first-stage k, as in Table 1. Its evidence says how many of the four forecasts
+# agree, and how many would if they started from the observed rates.
 
 
 # %%
@@ -154,15 +155,19 @@ def bounds(**options: object) -> xr.Dataset:
     return stack({c: fit(d, **options).forecast(last).interval(level) for c, d in series.items()})
 
 
-STAGES = {"first": "none", "second": second}
-forecasts = stack(
-    {
-        start: stack({s: bounds(start=start, adjust=rule) for s, rule in STAGES.items()}, "stage")
-        for start in base_years
-    },
-    "base",
-)
-MAIN = {"base": base_years[0], "stage": "first"}
+def variants(start: int) -> xr.Dataset:
+    def stages(jump_off: str) -> xr.Dataset:
+        rules = {"first": "none", "second": second}
+        found = {
+            s: bounds(start=start, adjust=rule, jump_off=jump_off) for s, rule in rules.items()
+        }
+        return stack(found, "stage")
+
+    return stack({jump_off: stages(jump_off) for jump_off in ("fitted", "observed")}, "jump_off")
+
+
+forecasts = stack({start: variants(start) for start in base_years}, "base")
+MAIN = {"base": base_years[0], "stage": "first", "jump_off": "fitted"}
 fits = {code: fit(data) for code, data in series.items()}
 error = (observed - forecasts.central).sel(window)
 above, below = (observed > forecasts.upper).sel(window), (observed < forecasts.lower).sel(window)
@@ -180,7 +185,13 @@ def judge(
 ) -> None:
     """Score a statement on the main forecast, and count the forecasts for which it holds."""
     holds = holds.all([dim for dim in holds.dims if dim not in MAIN])
-    evidence = f"{what}: {listed(shown.sel(MAIN), form)}; true of {int(holds.sum())} of 4 forecasts"
+    fitted, restarted = holds.sum(["base", "stage"]).values
+    main = "including" if holds.sel({**MAIN, "jump_off": "observed"}) else "but not"
+    which = f", {main} the main one" if 0 < restarted < 4 else ""
+    evidence = (
+        f"{what}: {listed(shown.sel(MAIN), form)}. True of {fitted} of the 4 forecasts; "
+        f"started from observed rates, of {restarted}{which}."
+    )
     chapter.claim(claim, holds.sel(MAIN), evidence)
 
 
@@ -225,7 +236,7 @@ def forecast_figure(sex: str, label: str) -> None:
     for ax, code in zip(axes, codes, strict=True):
         here = {"population": code, "sex": sex}
         for stage, colour in (("first", COLOURS["blue"]), ("second", COLOURS["orange"])):
-            paths = forecasts.sel(**here, stage=stage, **window)
+            paths = forecasts.sel(**here, stage=stage, jump_off="fitted", **window)
             title = f"{stage.capitalize()} stage, from {base_years[0]}"
             if stage == "first":
                 plot.fan(ax, paths.isel(base=0), label=title, band=f"Its {level:.0%} limits")
@@ -261,20 +272,25 @@ def forecast_figure(sex: str, label: str) -> None:
 
 
 forecast_figure("total", "Figure 1")
+frame = final.sel(MAIN).transpose("population", "sex").to_pandas().rename(index=G7, columns=SEXES)
+chapter.table(
+    frame.rename_axis("Population"),
+    caption=f"Observed less forecast life expectancy in {end}, in years, for the main forecast.",
+)
 
 # %%
 if chapter.replicating:
     both_sexes, lagging = of("total"), of("total", "CAN", "FRATNP", "GBR_NP", "DEUTW", "ITA")
     recent = observed.sel(both_sexes).sel(window)
     r2 = xr.corr(recent, recent.year, "year") ** 2
-    chapter.claim("linear", (r2 >= 0.95).all(), f"R² of {listed(r2, '.3f')}")
-    at_end = forecasts.sel(both_sexes).sel(year=end)
+    chapter.claim("linear", (r2 >= 0.95).all(), f"R²: {listed(r2, '.3f')}")
+    at_end = forecasts.sel(both_sexes).sel(year=end, jump_off="fitted")
     other = at_end.central.copy(data=at_end.central.values[::-1])
     apart = float(abs(other - at_end.central).max())
     inside = ((at_end.lower < other) & (other < at_end.upper)).all()
     chapter.claim("base-years", inside, f"the two bases differ by at most {apart:.2f} years")
-    signs = np.sign(final.sel(both_sexes))
-    shift = float(abs(final.sel(both_sexes).diff("stage")).max())
+    by_stage = final.sel(both_sexes).sel(jump_off="fitted")
+    signs, shift = np.sign(by_stage), float(abs(by_stage.diff("stage")).max())
     same = (signs.diff("stage") == 0).all()
     chapter.claim("stages", same, f"the two stages differ by at most {shift:.2f} years")
     ERROR = f"observed less forecast in {end}"
@@ -348,7 +364,9 @@ if two_sexes:
     coherent = {"Separate": forecasts.central.sel(MAIN, drop=True), "Stacked": stacked}
     if min(data.sizes["year"] for data in base.values()) >= 5:
         li_lee = ml.LiLee(weights="equal", jump_off="fitted", a0=A0)
-        coherent["Li-Lee"] = stack({c: e0(li_lee.fit(d).forecast(end).mx) for c, d in base.items()})
+        named = {c: data.assign_coords(population=G7.get(c, c)) for c, data in base.items()}
+        paths = {c: e0(li_lee.fit(data).forecast(end).mx) for c, data in named.items()}
+        coherent["Li-Lee"] = stack({c: path.drop_vars("population") for c, path in paths.items()})
     male_error = xr.Dataset({name: observed - path for name, path in coherent.items()})
     male_error = male_error.sel(sex="male", drop=True).sel(window)
     frame = (
@@ -365,11 +383,11 @@ if chapter.replicating:
 # %% [markdown]
 # ## Did k stay on its path?
 #
-# The paper calls Table 1 "chi-squared p-values", and does not describe the test. This one fits. Take
-# the $n$ yearly steps of observed k after the base period, and compare them with the fitted drift
-# $\theta$ and the standard deviation $\sigma$ of the fitted steps:
+# The paper calls Table 1 "chi-squared p-values", and does not describe the test. This one fits.
+# Take the $h$ yearly steps of observed k after the base period, and compare them with the fitted
+# drift $\theta$ and the standard deviation $\sigma$ of the fitted steps:
 #
-# $$\chi^2_n = \sum_t \left( \frac{k_t - k_{t-1} - \theta}{\sigma} \right)^2 .$$
+# $$\chi^2_h = \sum_t \left( \frac{k_t - k_{t-1} - \theta}{\sigma} \right)^2 .$$
 #
 # It asks whether the steps were as *variable* as before. It has little power against a change of
 # drift, so a forecast can pass while life expectancy leaves its limits.
@@ -447,7 +465,7 @@ plot.legend(figure)
 chapter.figure(
     figure,
     "Figure 4",
-    caption=f"{SEXES[focus]}: k, k2 and k3, fitted to the left of the line and observed to its right.",
+    caption=f"{SEXES[focus]}: k, k2 and k3, fitted before the vertical line and observed after.",
     alt="A panel per population: k falls steadily, while k2 and k3 stay much nearer to zero.",
 )
 
@@ -461,7 +479,7 @@ for count, title in enumerate(["k", "k and k2", "k, k2 and k3"], 1):
     left[title] = (observed.sel(sex=focus) - rebuilt).isel(year=-1, drop=True).drop_vars("sex")
 chapter.table(
     left.to_pandas().set_axis(pd.Index(names, name="Population")),
-    caption=f"{SEXES[focus]}: observed life expectancy in {end}, less that from observed indices, years.",
+    caption=f"{SEXES[focus]}: life expectancy in {end}, less that from observed k, in years.",
 )
 if chapter.replicating:
     size = abs(stack(ks).sel(window))
@@ -542,7 +560,8 @@ if chapter.replicating:
         10 * trend(stack({c: ml.variance_of_age_at_death(d, age=age) for c, d in era.items()}))
         for age in (15, 65)
     )
-    evidence = f"years² per decade: {listed(adult, '+.1f')}; past 65 it rose in {int((old > 0).sum())} of 7"
+    evidence = f"years² per decade: {listed(adult, '+.1f')}; "
+    evidence += f"past 65 it rose in {int((old > 0).sum())} of 7"
     chapter.claim("variance-rising", (adult > 0).sum() > 3, evidence)
     gains = stack({c: ml.arriaga(d.isel(year=0), d.isel(year=-1), a0=A0) for c, d in era.items()})
     share = gains.sel(age=slice(65, None)).sum("age") / gains.sum("age")
@@ -574,7 +593,8 @@ if chapter.replicating:
     chapter.claim("averaged-slight", abs(gap).max() < 1, f"at most {abs(gap).max():.2f} years")
     usual, male = (float(final.sel(MAIN).sel(sex=sex).mean()) for sex in ("total", "male"))
     without = float((even - even_forecast).sel(year=end).mean())
-    evidence = f"mean error in {end}: {usual:.2f} years for both sexes, {without:.2f} averaged, {male:.2f} for males"
+    evidence = f"mean error in {end}: {usual:.2f} years for both sexes, "
+    evidence += f"{without:.2f} averaged, {male:.2f} for males"
     chapter.claim("composition-explains", without - usual >= (male - usual) / 2, evidence)
 
 # %% [markdown] tags=["replication"]
@@ -613,11 +633,11 @@ if chapter.replicating:
 conventions = {
     "Main forecast": forecasts.sel(MAIN, drop=True),
     "No drift error": bounds(drift_uncertainty=False),
-    "Observed jump-off": bounds(jump_off="observed"),
-    "Second stage": forecasts.sel(base=base_years[0], stage="second", drop=True),
+    "Observed jump-off": forecasts.sel({**MAIN, "jump_off": "observed"}, drop=True),
+    "Second stage": forecasts.sel({**MAIN, "stage": "second"}, drop=True),
 }
-variants = stack(conventions, "convention").sel(window)
-escaped = (observed > variants.upper) | (observed < variants.lower)
+limits = stack(conventions, "convention").sel(window)
+escaped = (observed > limits.upper) | (observed < limits.lower)
 counts = escaped.sum("year").to_series().unstack("convention", sort=False)[list(conventions)]
 counts = counts.rename(index=G7).rename(index=SEXES).rename_axis(["Population", "Sex"])
 chapter.table(counts, caption=f"Years of {error.sizes['year']} outside the {level:.0%} limits.")
@@ -626,18 +646,20 @@ chapter.glue(
     outside=f"{float(escaped.isel(convention=0).mean()):.0%}",
     mean_errors=", ".join(f"{SEXES[s].lower()} {mean_errors.sel(sex=s):+.1f}" for s in sexes),
 )
-tidy = forecasts.assign(observed=observed.reindex_like(forecasts))
+tidy = forecasts.assign(observed=observed.reindex_like(forecasts)).round(4)
 chapter.save(
-    "forecasts", tidy.to_dataframe(["population", "sex", "base", "stage", "year"]).reset_index()
+    "forecasts",
+    tidy.to_dataframe(["population", "sex", "base", "stage", "jump_off", "year"]).reset_index(),
 )
 
 # %% [markdown] tags=["replication"]
-# - **Limits.** Second-stage k moves more from year to year, so its limits are much wider, and both
-#   sexes together stay almost wholly inside them. The discussion's reassurance fits those limits.
-#   Its statement that men crossed theirs is made of the first stage. No one convention gives both.
-# - **Jump-off.** The first stage does not fit life expectancy in 1989 exactly, so a forecast starts
-#   a little above or below the data. That decides the statements with "throughout" and
-#   "consistently", and the sign of Japan's early errors.
+# - **Jump-off.** The first stage does not fit life expectancy in 1989 exactly, so a forecast from
+#   the fitted rates starts a little above or below the data. Started from the observed rates,
+#   French men stay inside their limits while the other five cross, and Japan's forecast is too
+#   high, just as the paper reports. It probably did that, without saying so.
+# - **Limits.** Even then, both sexes together leave the first-stage limits in Italy. They stay
+#   almost wholly inside the second-stage limits, which are much wider because that k moves more
+#   from year to year. But so do most men. No one convention gives both of the paper's statements.
 # - **Revised data.** Table 1 rests on log rates at every age up to 110, which HMD has since
 #   revised. Without the older release, we cannot confirm that this is the whole cause.
 
@@ -666,7 +688,7 @@ plot.legend(figure)
 chapter.figure(
     figure,
     caption=f"The error of the main forecast. The vertical line marks {end}, the end of the test.",
-    alt="A panel per population, with a line of forecast errors for each sex against a shaded band.",
+    alt="A panel per population, with each sex's forecast errors against a shaded band.",
 )
 
 # %% [markdown]

@@ -21,10 +21,12 @@ def add_to(commands: argparse._SubParsersAction) -> None:
     parser.add_argument(
         "--record", action="store_true", help="save the replications as the recorded runs"
     )
+    parser.add_argument("--pdf", action="store_true", help="also print the book; needs Chromium")
     parser.set_defaults(handler=_build)
 
 
 def _build(options: argparse.Namespace) -> None:
     from mortlib.compendium.site import build
 
-    build(options.out, only=options.only, download=options.download, record=options.record)
+    flags = {name: getattr(options, name) for name in ("download", "record", "pdf")}
+    build(options.out, only=options.only, **flags)

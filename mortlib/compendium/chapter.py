@@ -143,5 +143,8 @@ def _png(figure: Figure) -> tuple[str, tuple[int, int]]:
     width = int(figure.get_figwidth() * _DPI + 1e-6)
     size = (width, raw.getbuffer().nbytes // (4 * width))
     image = Image.frombuffer("RGBA", size, raw.getvalue()).convert("RGB")
-    image.quantize(256, Image.Quantize.FASTOCTREE).save(packed, "png")
+    indexed = image.quantize(256, Image.Quantize.FASTOCTREE)
+    # The quantiser averages near-white into the background, which would print as grey.
+    indexed.putpalette([255 if level > 250 else level for level in indexed.getpalette() or []])
+    indexed.save(packed, "png")
     return base64.b64encode(packed.getvalue()).decode(), size

@@ -86,7 +86,7 @@ class Claim:
 
     def score(self, computed: Any, evidence: str = "") -> Score:
         """Derive the verdict from a truth value, a number, a list of numbers or a table."""
-        if self.printed is None and self.table is None:
+        if self._in_words:
             truth = np.asarray(computed)
             if truth.dtype != bool or truth.size != 1:
                 raise DataError(f"The claim {self.id} is in words, and needs one truth value.")
@@ -101,7 +101,7 @@ class Claim:
         cause = "" if verdict == "reproduced" else "unknown"
         if cause and verdict == self.expected:
             cause = f"{self.cause}: {self.explanation}" if self.explanation else str(self.cause)
-        return self._row(f"{found}: {evidence}" if evidence else found, verdict, cause)
+        return self._row(f"{found}; {evidence}" if evidence else found, verdict, cause)
 
     def untested(self) -> Score:
         """The row of a claim whose input is not at hand."""
@@ -109,16 +109,25 @@ class Claim:
             raise DataError(f"The notebook computed nothing for the claim {self.id}.")
         return self._row("", "untestable", f"needs {self.needs}")
 
+    def tolerance(self) -> str:
+        """The limits with their reason; for a claim in words, its test."""
+        if self._in_words or not self.reason:
+            return self.reason
+        single = self.table is None and np.size(self.printed or 0) == 1
+        judged = _MEASURES[self.measure].removeprefix("largest " * single).capitalize()
+        close = f", close within {self.allowance:g}" if self.allowance else ""
+        return f"{judged}: reproduced within {self.rounding:g}{close}. {self.reason}"
+
+    @property
+    def _in_words(self) -> bool:
+        return self.printed is None and self.table is None
+
     def _row(self, computed: str, verdict: str, cause: str) -> Score:
-        printed, tolerance = "in words", self.reason
-        if self.table or self.printed is not None:
+        printed = "in words"
+        if not self._in_words:
             printed = f"table {self.table}" if self.table else _listed(self.printed, 8)
-            close = f", close within {self.allowance:g}" if self.allowance else ""
-            limits = f"{_MEASURES[self.measure]}: reproduced within {self.rounding:g}{close}"
-            tolerance = f"{limits}. {self.reason}" if self.reason else ""
-        return Score(
-            self.id, self.where, self.statement, printed, computed, tolerance, verdict, cause
-        )
+        facts = (printed, computed, self.tolerance(), verdict, cause)
+        return Score(self.id, self.where, self.statement, *facts)
 
     def _errors(self, printed: np.ndarray, computed: np.ndarray) -> np.ndarray:
         if printed.shape != computed.shape or not printed.size or not np.isfinite(computed).all():

@@ -10,7 +10,8 @@ from mortlib.compendium import markup
 from mortlib.compendium.run import Chart, Run, facts
 from mortlib.errors import BuildError
 
-_GLUE = re.compile(r"(?<!`)\{glue\}`([\w.-]+)`")
+# The first alternative passes over fenced code.
+_GLUE = re.compile(r"^```.*?^```|(?<!`)\{glue\}`([\w.-]+)`", re.MULTILINE | re.DOTALL)
 _MARKDOWN_SIGNS = re.compile(r"([\\`*_{}\[\]<>&|#$!~])")
 
 
@@ -22,6 +23,8 @@ def glued(prose: str, values: Mapping[str, str], where: str) -> str:
     """
 
     def value(match: re.Match) -> str:
+        if match[1] is None:
+            return match[0]
         if match[1] not in values:
             raise BuildError(
                 f"The prose of {where} uses the value {match[1]!r}, which is not glued."

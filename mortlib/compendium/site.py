@@ -1,6 +1,7 @@
 """Build the site. The previous one is replaced only by a whole new one."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from mortlib import sources
 from mortlib.compendium.execute import Job, execute, hash_files, progress
 from mortlib.compendium.outputs import check_folder
 from mortlib.compendium.papers import Paper, missing_inputs, paper, papers
+from mortlib.compendium.pdf import chromium, print_book
 from mortlib.compendium.run import Run
 from mortlib.compendium.stage import RERUN, stage
 from mortlib.errors import BuildError, DataError, DataUnavailableError
@@ -26,16 +28,23 @@ _MATHJAX_KEPT = ("tex-chtml.js", "input", "output")
 
 
 def build(
-    out: Path, *, only: Sequence[str] = (), download: bool = False, record: bool = False
+    out: Path,
+    *,
+    only: Sequence[str] = (),
+    download: bool = False,
+    record: bool = False,
+    pdf: bool = False,
 ) -> None:
     """Execute the notebooks and write the site to ``out``.
 
     With ``only``, the other papers appear as their recorded runs, without re-runs. ``record``
-    saves the executed replications as the recorded runs.
+    saves the executed replications as the recorded runs. ``pdf`` adds ``mortlib.pdf``.
     """
     out = out.resolve()
     _check_replaceable(out)
-    chosen = [paper(id) for id in only] or list(papers().values())
+    if pdf:
+        chromium()
+    chosen = [paper(id) for id in dict.fromkeys(only)] or list(papers().values())
     if download:
         for entry in missing_inputs([pattern for one in chosen for pattern in one.inputs]):
             progress(f"Fetching {entry.path}")
@@ -55,7 +64,7 @@ def build(
             runs[one.name + RERUN] = executed[one.name + RERUN]
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".mortlib-", dir=out.parent) as scratch:
-        _publish(runs, Path(scratch), out)
+        _publish(runs, Path(scratch), out, pdf=pdf)
     progress(f"The site is in {out / 'index.html'}")
 
 
@@ -98,37 +107,43 @@ def _check_replaceable(out: Path) -> None:
         )
 
 
-def _publish(runs: dict[str, Run], scratch: Path, out: Path) -> None:
+def _publish(runs: dict[str, Run], scratch: Path, out: Path, *, pdf: bool) -> None:
     book, extras = scratch / "book", scratch / "extras"
     stage(runs, book, extras)
     library = hash_files(Path(sources.__file__).parent, "**/*.py")  # for the API reference
-    digest = " ".join([hash_files(scratch, "**/*"), library, version("jupyter-book")])
+    digest = " ".join([hash_files(scratch, "**/*"), library, version("jupyter-book"), str(pdf)])
     if _marker(out)[:1] == [digest] and set(_marker(out)[1:]) <= set(_files(out)):
         progress("The pages are unchanged")
         return
     progress("Compiling the pages")
-    site = _compile(book, scratch)
-    shutil.copytree(extras, site, dirs_exist_ok=True)
+    site = _compile(book, extras, "html")
+    if pdf:
+        progress("Printing the PDF")
+        print_book(_compile(book, extras, "singlehtml"), site / "mortlib.pdf")
     (site / _MARKER).write_text("\n".join([digest, *_files(site)]), encoding="utf-8")
     _check_replaceable(out)
     _swap(site, out, scratch / "previous")
 
 
-def _compile(book: Path, scratch: Path) -> Path:
-    command = ["build", str(book), "--path-output", str(scratch), "-W", "--keep-going", "-q"]
+def _compile(book: Path, extras: Path, builder: str) -> Path:
+    scratch = book.parent
+    command = ["build", str(book), "--path-output", str(scratch), "--builder", builder]
+    command += ["-W", "--keep-going", "-q"]
     done = subprocess.run(
         [sys.executable, "-c", _JUPYTER_BOOK, *command],
         capture_output=True,
         encoding="utf-8",
         errors="replace",
         cwd=scratch,
-        env={**os.environ, "PYTHONUTF8": "1", "NO_COLOR": "1"},
+        env={**os.environ, "PYTHONUTF8": "1"},
         check=False,
     )
     if done.returncode:
         problems = done.stderr.partition("Traceback")[0].strip() or done.stderr or done.stdout
+        problems = re.sub(r"\x1b\[[\d;]*m", "", problems)  # terminal colours
         raise BuildError(f"Jupyter Book failed:\n{problems.replace(str(book) + os.sep, '')}")
-    site = scratch / "_build" / "html"
+    site = scratch / "_build" / builder
+    shutil.copytree(extras, site, dirs_exist_ok=True)
     for path in [*(site / "_static" / "mathjax").glob("*"), site / "_sources"]:
         if path.name not in _MATHJAX_KEPT and path.exists():
             shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -1,0 +1,21 @@
+import pytest
+
+from mortlib.compendium.outputs import write_files
+from mortlib.errors import DataError
+
+
+def test_its_own_files_are_replaced_and_an_edited_one_is_not(tmp_path):
+    write_files(tmp_path, {"a.csv": "1", "sub/b.csv": "1"})
+    write_files(tmp_path, {"a.csv": "2", "sub/b.csv": "2"})
+    (tmp_path / "sub/b.csv").write_text("mine")
+    with pytest.raises(DataError, match=r"b\.csv exists.*--force"):
+        write_files(tmp_path, {"a.csv": "3", "sub/b.csv": "3"})
+    assert [(tmp_path / name).read_text() for name in ("a.csv", "sub/b.csv")] == ["2", "mine"]
+    write_files(tmp_path, {"sub/b.csv": "4"}, force=True)
+    assert (tmp_path / "sub/b.csv").read_text() == "4"
+
+
+def test_a_file_in_the_way_of_the_folder_is_named(tmp_path):
+    (tmp_path / "data.csv").write_text("mine")
+    with pytest.raises(DataError, match=r"data\.csv is a file"):
+        write_files(tmp_path / "data.csv" / "out", {"a.csv": "1"})

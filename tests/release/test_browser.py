@@ -1,0 +1,175 @@
+"""The built site in headless Chromium, from the disk and from a server under a sub-path."""
+
+import csv
+import threading
+from functools import partial
+from html.parser import HTMLParser
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from mortlib import sources
+from mortlib.cli import main
+from mortlib.compendium.claims import VERDICTS
+from mortlib.compendium.overview import values
+from mortlib.compendium.papers import papers
+from mortlib.compendium.pdf import chromium
+from mortlib.compendium.run import Run
+
+pytestmark = pytest.mark.release
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    out = tmp_path_factory.mktemp("served") / "sub path é"
+    assert main(["build", "--pdf", "--out", str(out)]) == 0
+    return out
+
+
+def pages(site):
+    found = (path.relative_to(site).as_posix() for path in site.rglob("*.html"))
+    return sorted(name for name in found if not name.startswith("_"))
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="module", params=["file", "server"])
+def address(request, site):
+    if request.param == "file":
+        yield site.as_uri() + "/"
+        return
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=site.parent)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/{site.as_uri().rpartition('/')[2]}/"
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium())
+
+
+@pytest.fixture
+def tab(browser, address):
+    """A tab that blocks any request outside the site, and fails the test on one or on an error."""
+    problems, page = [], browser.new_page()
+
+    def block(route):
+        problems.append(f"{page.url} asked for {route.request.url}")
+        route.abort()
+
+    page.route(lambda url: not url.startswith(address), block)
+    page.on("console", lambda m: m.type == "error" and problems.append(f"{page.url}: {m.text}"))
+    page.on("pageerror", lambda error: problems.append(f"{page.url}: {error}"))
+    yield page
+    page.close()
+    assert problems == []
+
+
+def test_every_page_loads_whole_at_phone_width(site, address, tab):
+    tab.set_viewport_size({"width": 375, "height": 740})
+    formulas = 0
+    for name in pages(site):
+        tab.goto(address + name)
+        tab.evaluate(
+            "Promise.all([...document.images].map(i => (i.loading = 'eager', i.decode())))"
+        )
+        if count := tab.locator("article .math").count():
+            expect(tab.locator("article .math > mjx-container")).to_have_count(
+                count, timeout=30_000
+            )
+            formulas += count
+        assert tab.locator("mjx-merror").count() == 0, name
+        assert tab.locator("article img:not([alt]), article img[alt='']").count() == 0, name
+        assert tab.evaluate("document.documentElement.scrollWidth") <= 375, name
+    assert formulas > 100
+
+
+def test_the_menu_opens_on_a_phone(address, tab):
+    tab.set_viewport_size({"width": 375, "height": 740})
+    tab.goto(address + "index.html")
+    tab.locator(".primary-toggle:visible").first.click()
+    tab.locator(".bd-docs-nav").get_by_role("link", name="Scorecard").click()
+    assert tab.url.endswith("scorecard.html")
+
+
+def test_dark_mode_follows_the_system_and_keeps_text_light(address, tab):
+    tab.emulate_media(color_scheme="dark")
+    tab.goto(address + "notebooks/g7.html")
+    expect(tab.locator("html")).to_have_attribute("data-theme", "dark")
+    red = "(e, name) => +getComputedStyle(e)[name].match(/\\d+/)[0]"
+    assert tab.locator("body").evaluate(red, "backgroundColor") < 50
+    for part in (".claim span:not(.verdict)", ".result td", "figcaption", ".banner"):
+        assert tab.locator(part).first.evaluate(red, "color") > 150, part
+
+
+def test_search_finds_a_chapter(address, tab):
+    tab.goto(address + "search.html?q=Arriaga")
+    expect(tab.locator("#search-results a[href*='notebooks/g7.html']").first).to_be_visible()
+
+
+def test_the_scorecard_filters_and_leads_to_the_evidence(site, address, tab):
+    with (site / "scorecard.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert {row["verdict"] for row in rows} == set(VERDICTS)
+    tab.goto(address + "scorecard.html")
+    shown = tab.locator("#claims tbody tr:visible")
+    expect(shown).to_have_count(len(rows))
+    tab.select_option("[name=paper]", "g7")
+    tab.select_option("[name=verdict]", "differs")
+    expect(shown).to_have_count(sum((r["paper"], r["verdict"]) == ("g7", "differs") for r in rows))
+    shown.first.locator("a").click()
+    expect(tab.locator(".claim.differs:target")).to_be_in_viewport()
+
+
+class Links(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.targets, self.ids = [], set()
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.targets += [value for name, value in attrs if name in ("href", "src")]
+        self.ids |= {value for name, value in attrs if name == "id"}
+
+
+def test_no_link_or_anchor_is_broken(site):
+    parsed = {site / name: Links(site / name) for name in pages(site)}
+    broken = []
+    for path, links in parsed.items():
+        for url in (url for url in map(urlsplit, links.targets) if not url.scheme):
+            target = (path.parent / unquote(url.path)).resolve() if url.path else path
+            if not target.is_file() or (url.fragment and url.fragment not in parsed[target].ids):
+                broken.append((path.name, url.geturl()))
+    assert broken == []
+
+
+def test_each_chapter_offers_its_files_and_the_gallery_its_figures(site):
+    gallery = Links(site / "gallery.html").targets
+    for paper in papers().values():
+        run, links = Run.recorded(paper), Links(site / "notebooks" / f"{paper.name}.html").targets
+        assert f"{paper.name}.ipynb" in links
+        assert all(f"../results/{paper.id}/{name}" in links for name in run.results())
+        assert all(
+            f"notebooks/{paper.name}.html#{c.name}" in gallery for c in run.charts() if c.label
+        )
+
+
+def test_the_pdf_holds_every_figure(site):
+    content = (site / "mortlib.pdf").read_bytes()
+    figures = {path.read_bytes() for path in site.glob("figures/*/*.png")}
+    assert content.startswith(b"%PDF")
+    assert content.count(b"/Subtype /Image") >= len(figures)
+
+
+def test_the_readme_is_true_of_the_recorded_runs():
+    readme = " ".join((sources.root() / "README.md").read_text(encoding="utf-8").split())
+    glued = values([Run.recorded(paper) for paper in papers().values()])
+    assert f"{glued['claims']} claims" in readme
+    assert glued["verdicts"] in readme
