@@ -36,7 +36,8 @@ def panels(
         first = axes[0] if axes else None
         shared = {"sharex": first if sharex else None, "sharey": first if sharey else None}
         axes.append(figure.add_subplot(rows, columns, at + 1, **shared))
-        axes[-1].locator_params(nbins=8 if columns == 1 else 4, steps=[1, 2, 5, 10])
+        for axis, most in (("x", 8 if columns == 1 else 4), ("y", 6)):
+            axes[-1].locator_params(axis, nbins=most, steps=[1, 2, 5, 10])
         axes[-1].set_title(title, parse_math=False)  # a user's label stays text
         if at + columns >= len(titles):
             axes[-1].set_xlabel(x)
@@ -70,10 +71,10 @@ def fan(
 ) -> None:
     """Draw a forecast's ``interval`` by year: the centre as ``label``, the bounds as ``band``."""
     years = interval["year"].values
+    ax.plot(years, interval["central"], color=colour, label=label)
     ax.fill_between(
         years, interval["lower"], interval["upper"], color=colour, alpha=0.16, lw=0, label=band
     )
-    ax.plot(years, interval["central"], color=colour, label=label)
 
 
 def surface(

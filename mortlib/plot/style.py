@@ -32,7 +32,7 @@ def use_style() -> None:
     mpl.rc("xtick", labelsize=8)
     mpl.rc("ytick", labelsize=8)
     mpl.rc("lines", linewidth=1.4, markersize=3.5)
-    mpl.rc("legend", frameon=False, fontsize=8.5)
+    mpl.rc("legend", frameon=False, fontsize=8.5, columnspacing=1.3, handletextpad=0.5)
 
 
 def shades(count: int) -> np.ndarray:
