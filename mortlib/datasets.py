@@ -1,5 +1,16 @@
 """The named data sets, as ``mortlib.datasets``."""
 
 from mortlib.io.datasets import hmd, hmd_populations, published, usa, wpp2024
+from mortlib.io.un import un_decline_pattern, un_model_life_tables
+from mortlib.io.wpp import wpp2017
 
-__all__ = ["hmd", "hmd_populations", "published", "usa", "wpp2024"]
+__all__ = [
+    "hmd",
+    "hmd_populations",
+    "published",
+    "un_decline_pattern",
+    "un_model_life_tables",
+    "usa",
+    "wpp2017",
+    "wpp2024",
+]
