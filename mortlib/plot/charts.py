@@ -36,8 +36,8 @@ def panels(
         first = axes[0] if axes else None
         shared = {"sharex": first if sharex else None, "sharey": first if sharey else None}
         axes.append(figure.add_subplot(rows, columns, at + 1, **shared))
-        for axis, most in (("x", 8 if columns == 1 else 4), ("y", 6)):
-            axes[-1].locator_params(axis, nbins=most, steps=[1, 2, 5, 10])
+        axes[-1].locator_params(nbins=6, steps=[1, 2, 5, 10])
+        axes[-1].locator_params("x", nbins=8 if columns == 1 else 4)
         axes[-1].set_title(title, parse_math=False)  # a user's label stays text
         if at + columns >= len(titles):
             axes[-1].set_xlabel(x)
