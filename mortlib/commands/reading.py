@@ -1,0 +1,73 @@
+"""The flags that say how to read a user's files, shared by ``lifetable`` and ``forecast``."""
+
+import argparse
+from typing import Any
+
+_PLAIN = ("sheet", "per", "decimal", "encoding", "duplicates", "date_ages", "a0")
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
+    """Add a flag for each option of :func:`mortlib.read`."""
+    add = parser.add_argument_group(
+        "reading the files", "Most files need none of these; a message says when one is needed."
+    ).add_argument
+    add(
+        "--measure",
+        metavar="M",
+        help="counts, mx, qx or lx; or one for each file, as in deaths,exposure",
+    )
+    add(
+        "--column",
+        type=_pair,
+        action="append",
+        metavar="NAME=ROLE",
+        help="say what a column holds, as in Tote=deaths; can be repeated",
+    )
+    add(
+        "--where",
+        type=_pair,
+        action="append",
+        metavar="NAME=VALUE",
+        help="keep these rows only, as in Variant=Medium or population=JPN; can be repeated",
+    )
+    add("--sheet", action="append", metavar="NAME", help="read this sheet only; can be repeated")
+    add("--sex-codes", type=_pairs, metavar="CODES", help="as in 1=male,2=female")
+    add("--per", type=float, metavar="N", help="the rates are per N people, as in 1000")
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="the encoding of text files, as in cp1250")
+    add("--duplicates", choices=["sum", "first", "last"], help="what to do with repeated rows")
+    add(
+        "--date-ages",
+        action="store_true",
+        default=None,
+        help="turn ages that a spreadsheet made into dates (4-Jan) back into groups (1-4)",
+    )
+    add(
+        "--a0",
+        choices=["andreev-kingkade", "coale-demeny", "midpoint"],
+        help="the life table's rule for ax; default: andreev-kingkade",
+    )
+
+
+def reading_options(namespace: argparse.Namespace) -> dict[str, Any]:
+    """The keywords for :func:`mortlib.read` that the user gave."""
+    options = {name: getattr(namespace, name) for name in _PLAIN}
+    if namespace.measure is not None:
+        measures = [word.strip() for word in namespace.measure.split(",")]
+        options["measure"] = measures if len(measures) > 1 else measures[0]
+    options["columns"] = dict(namespace.column or []) or None
+    options["sex_codes"] = namespace.sex_codes
+    for name, value in namespace.where or []:
+        options.setdefault("where", {}).setdefault(name, []).append(value)
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"{text!r} needs the form NAME=VALUE")
+    return name.strip(), value.strip()
+
+
+def _pairs(text: str) -> dict[str, str]:
+    return dict(map(_pair, text.split(",")))
