@@ -43,7 +43,8 @@ def _frames(content: bytes) -> dict[str, pd.DataFrame]:
     import rdata  # slow to import, and needed for nothing else
 
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Unknown encoding")  # the files are ASCII
+        # The files are ASCII, and a tibble is read as the data frame that it is.
+        warnings.filterwarnings("ignore", "Unknown encoding|Missing constructor")
         return rdata.read_rda(io.BytesIO(content))
 
 

@@ -1,0 +1,78 @@
+"""Two signs of an implausible projection: sexes that cross, and rates that rise."""
+
+import numpy as np
+import xarray as xr
+
+from mortlib.errors import DataError
+from mortlib.labels import Data, as_rates, label_years, select_sexes
+from mortlib.models.forecast import Forecast
+
+
+def crossovers(rates: Forecast | Data) -> xr.DataArray:
+    """Mark with 1 each cell where the female rate exceeds the male, and the others with 0.
+
+    ``.sum(dims)`` then counts crossovers by any dimension, and ``.mean(dims)`` gives their rate.
+    A cell with a missing rate is missing, and so is in neither.
+
+    >>> import mortlib as ml
+    >>> marks = crossovers(ml.datasets.usa().sel(age=slice(90)))
+    >>> marks.dims, int(marks.sum())
+    (('year', 'age'), 0)
+    """
+    mx = select_sexes(_rates(rates), "Counting crossovers")
+    female, male = (mx.isel(sex=at, drop=True) for at in range(2))
+    return _marks(female - male).rename("crossover")
+
+
+def jumps(rates: Forecast | Data, *, observed: Data | None = None) -> xr.DataArray:
+    """Mark with 1 each cell where the rate exceeds that of the period before, and the rest with 0.
+
+    Parameters
+    ----------
+    rates
+        Rates by year. Sum or average the result as for :func:`crossovers`.
+    observed
+        Rates with the same ages. The last of them before ``rates`` begin precede its first period.
+        Without them that period has nothing to be compared with, and is left out.
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> usa = ml.datasets.usa().sel(sex="total", age=slice(20, 89))
+    >>> jumps(usa.sel(year=[2020]), observed=usa).sum("age").values.tolist()
+    [70.0]
+    """
+    mx = label_years(_rates(rates))
+    if observed is None and mx.sizes["year"] < 2:
+        raise DataError("Jumps need two periods, or the observed rates that precede the one.")
+    marks = _marks(mx.diff("year"))
+    if observed is not None:
+        first = _marks(mx.isel(year=[0]) - _preceding(observed, mx)).transpose(*mx.dims)
+        marks = mx.copy(data=xr.Variable.concat([first.variable, marks.variable], "year").data)
+    return marks.rename("jump")
+
+
+def _rates(rates: Forecast | Data) -> xr.DataArray:
+    return as_rates(rates.mx if isinstance(rates, Forecast) else rates)
+
+
+def _marks(excess: xr.DataArray) -> xr.DataArray:
+    return excess.copy(data=np.sign(excess.data).clip(0, None))
+
+
+def _preceding(observed: Data, mx: xr.DataArray) -> xr.DataArray:
+    past, start = label_years(as_rates(observed)), mx["year"].values[0]
+    earlier = int((past["year"].values < start).sum())
+    if not earlier:
+        raise DataError(f"The observed rates have no period before {start}.")
+    if not all(np.array_equal(past[name], mx[name]) for name in ("age", "age_width")):
+        raise DataError(
+            "The observed and projected rates have different age groups. Give them the same open "
+            "age with group_ages()."
+        )
+    past = past.isel(year=earlier - 1, drop=True)
+    for dim in set(past.dims) - {"age"}:
+        if dim not in mx.coords or not np.isin(mx[dim], past[dim]).all():
+            raise DataError(f"The observed and projected rates do not match along {dim!r}.")
+        past = past.sel({dim: mx[dim].values})
+    return past
