@@ -1,35 +1,36 @@
 """A user's file as the data source of a paper's notebook."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError
 from mortlib.io.reader import read
-from mortlib.regroup import group_ages
-
-# Zeros below this age are no matter of where the table closes.
-_LOWEST_OPEN_AGE = 80
+from mortlib.remedies.oldages import close_old_ages
 
 
-def own_data(source: str, populations: Sequence[str] | None = None) -> xr.Dataset:
-    """Read a file, folder or zip, always with ``population`` and ``sex`` dimensions.
+def own_data(
+    source: str | Sequence[str], populations: Sequence[str] | None = None, **options: Any
+) -> xr.Dataset:
+    """Read files, a folder or a zip, always with ``population`` and ``sex`` dimensions.
 
     Data that name no population take the file's name, and data that name no sex are ``total``.
+    ``options`` go to :func:`mortlib.read`.
     """
-    data = read(source)
-    for dim, default in (("sex", "total"), ("population", Path(source).stem)):
+    files = [source] if isinstance(source, str) else list(source)
+    data, path = read(*files, **options), Path(files[0]).absolute()
+    if "year" not in data.dims:
+        raise DataError(f"{path.name} names no years. Add a column of years, or years across.")
+    for dim, default in (("sex", "total"), ("population", path.stem)):
         if dim not in data.dims:
             data = data.expand_dims(dim if dim in data.coords else {dim: [default]})
     if populations is None:
         return data
     known = [str(name) for name in data["population"].values]
     for name in set(populations) - set(known):
-        raise DataError(
-            f"{Path(source).name} has no population {name!r}; it has {', '.join(known)}."
-        )
+        raise DataError(f"{path.name} has no population {name!r}; it has {', '.join(known)}.")
     return data.assign_coords(population=known).sel(population=list(populations))
 
 
@@ -38,23 +39,4 @@ def close_sparse_ages(data: xr.Dataset) -> xr.Dataset:
 
     Call it on the years in use: raw counts thin out past 100, and logarithms need deaths.
     """
-    mx = data["mx"]
-    empty = (~(mx > 0) & mx.notnull().any("age")).any([dim for dim in mx.dims if dim != "age"])
-    ages = data["age"].values
-    sparse = ages[empty.values & (ages > _LOWEST_OPEN_AGE)]
-    if not sparse.size:
-        return data
-    below = ages[(ages < sparse[0]) & (ages % 5 == 0)]
-    open_age = below[-1] if below.size else ages[0]
-    warnings.warn(
-        f"{sparse.size} of the oldest ages have zero or missing rates, so ages from {open_age} "
-        "are merged into the open group.",
-        DataWarning,
-        stacklevel=2,
-    )
-    if "exposure" in data:
-        return group_ages(data, open_age=open_age)
-    # Without exposure, the last rate before the first empty age serves for all older ages.
-    last = int((ages < sparse[0]).sum())
-    known = mx.isel(age=slice(last)).drop_vars("age_width")
-    return group_ages(known, open_age=open_age)
+    return close_old_ages(data, erratic=False)

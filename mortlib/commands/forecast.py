@@ -1,0 +1,104 @@
+"""``mortlib forecast``."""
+
+import argparse
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Any
+
+from mortlib.commands.reading import add_reading_options, reading_options
+from mortlib.models.catalogue import DEFAULT_MODEL, MODELS
+
+
+def add_to(commands: argparse._SubParsersAction) -> None:
+    summary = "forecast life expectancy from your own file, as CSV and with --out as a report"
+    models = "\n".join(f"  {name:<21}{entry.summary}" for name, entry in MODELS.items())
+    parser = commands.add_parser(
+        "forecast",
+        help=summary,
+        description=summary,
+        epilog=f"models:\n{models}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="CSV, xlsx or HMD files, or an HMD folder or zip")
+    add("--to", type=_year, required=True, metavar="YEAR", help="the last year to forecast")
+    add(
+        "--model",
+        type=str.lower,
+        choices=MODELS,
+        default=DEFAULT_MODEL,
+        metavar="M",
+        help=f"one of those below; default: {DEFAULT_MODEL}",
+    )
+    add("--sex", type=str.lower, choices=["female", "male", "total"], help="default: all")
+    add(
+        "--from",
+        dest="first",
+        type=_year,
+        metavar="Y",
+        help="the first year to fit; by default the latest 50 years are fitted",
+    )
+    add("--until", dest="last", type=_year, metavar="Y", help="the last year to fit")
+    add(
+        "--exclude",
+        type=_years,
+        action="extend",
+        default=[],
+        metavar="YEARS",
+        help="leave these years out of the fit, as in 2020-2022 or 1918,1940-1945",
+    )
+    add("--level", type=float, default=0.95, metavar="P", help="of the interval; default: 0.95")
+    add("--out", type=Path, metavar="DIR", help="also write an HTML report and its CSV files")
+    add("--force", action="store_true", help="replace files in DIR that you made or edited")
+    add_reading_options(parser)
+    parser.set_defaults(handler=_forecast)
+
+
+def _year(text: str) -> int:
+    if not re.fullmatch(r"[1-9][0-9]{3}", text.strip()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a year, such as 2050")
+    return int(text)
+
+
+def _years(text: str) -> list[int]:
+    years: list[int] = []
+    for part in text.split(","):
+        first, *last = map(_year, re.split("[-–:]", part, maxsplit=1))
+        if last and last[0] < first:
+            raise argparse.ArgumentTypeError(f"{part!r} ends before it starts")
+        years += range(first, max([first, *last]) + 1)
+    return years
+
+
+def _forecast(options: argparse.Namespace) -> None:
+    from mortlib.compendium.inputs import own_data
+    from mortlib.compendium.outputs import check_folder
+    from mortlib.io.csvout import to_csv
+    from mortlib.models.outlook import Request, forecast_table, joined, outlooks
+    from mortlib.rules import DEFAULT_A0
+
+    reading = reading_options(options)
+    chosen = {n: getattr(options, n) for n in ("to", "model", "sex", "first", "last", "level")}
+    request = Request(**chosen, exclude=options.exclude, a0=reading.get("a0", DEFAULT_A0))
+    if options.out:
+        check_folder(options.out)
+    data, tables = own_data(options.files, **reading), []
+    for outlook in outlooks(data, request):
+        name = f"{outlook.population}: " if data.sizes["population"] > 1 else ""
+        print(f"mortlib: {name}{request.model}, {outlook.summary()}", file=sys.stderr)
+        tables.append(forecast_table(outlook))
+    if options.out:
+        _report(options, {**chosen, "reading": json.dumps(reading) if reading else None})
+    sys.stdout.write(to_csv(joined(tables)))
+
+
+def _report(options: argparse.Namespace, parameters: dict[str, Any]) -> None:
+    from mortlib.compendium import outputs, papers, report
+
+    source = list(dict.fromkeys(str(Path(name).expanduser().resolve()) for name in options.files))
+    parameters |= {"source": source, "exclude": sorted(set(options.exclude)) or None}
+    files = report.files(report.run_paper(papers.paper("your-data"), parameters))
+    outputs.write_files(options.out, files, force=options.force)
+    print(f"mortlib: the report is {options.out / 'your_data.html'}", file=sys.stderr)

@@ -1,0 +1,228 @@
+"""From raw data to a forecast: the one path of ``mortlib forecast`` and of its report."""
+
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import pandas as pd
+import xarray as xr
+
+from mortlib.checks import check_choice
+from mortlib.errors import DataError, FitWarning, MortlibError
+from mortlib.models.base import Fit, Model
+from mortlib.models.catalogue import DEFAULT_MODEL, MODELS
+from mortlib.models.forecast import Forecast
+from mortlib.models.leecarter import LeeCarter, LeeCarterFit
+from mortlib.remedies.oldages import close_old_ages, extend_closed_ages
+from mortlib.remedies.wording import ages_in, anywhere, counted, notify, years_in
+from mortlib.remedies.years import choose_years, empty_years
+from mortlib.remedies.zeros import fill_missing, merge_sparse_ages, smooth_zeros
+from mortlib.rules import DEFAULT_A0, A0Rule
+
+LONGEST_HORIZON = 200
+_DEFAULT_HORIZON = 30
+_DECIMALS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What to forecast: the options of ``mortlib forecast``.
+
+    ``first`` and ``last`` bound the fitted years. Without ``to``, the forecast runs 30 years.
+    """
+
+    to: int | None = None
+    model: str = DEFAULT_MODEL
+    sex: str | None = None
+    first: int | None = None
+    last: int | None = None
+    exclude: Collection[int] = ()
+    level: float = 0.95
+    a0: A0Rule = DEFAULT_A0
+
+    def __post_init__(self) -> None:
+        check_choice("The model", self.model, MODELS)
+        if not 0.5 <= self.level <= 0.999:
+            raise DataError(f"--level must be from 0.5 to 0.999, such as 0.8, not {self.level:g}.")
+        if self.first is not None and self.last is not None and self.first > self.last:
+            raise DataError(f"--from {self.first} is after --until {self.last}.")
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    """A model that first smooths the ages with zero deaths, from the years it is given alone."""
+
+    model: Model
+
+    def fit(self, data: xr.Dataset) -> Fit:
+        """Fit to data that may hold zeros."""
+        return self.model.fit(smooth_zeros(data))
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """One population's forecast, with what lies behind it.
+
+    Attributes
+    ----------
+    data
+        The fitted years after every remedy but the smoothing of zeros. It may hold more ``sexes``
+        than were asked for, if the model fits them together.
+    lee_carter
+        The fit itself if the model is a Lee-Carter one, and else a plain fit that describes the
+        data.
+    interval
+        ``central``, ``lower`` and ``upper`` life expectancy at the first age, by sex and year.
+    """
+
+    population: str
+    sexes: list[str]
+    model: Model
+    data: xr.Dataset = field(repr=False)
+    lee_carter: LeeCarterFit = field(repr=False)
+    forecast: Forecast = field(repr=False)
+    interval: xr.Dataset = field(repr=False)
+
+    @property
+    def measure(self) -> str:
+        """The name of the life expectancy: ``e0``, or ``e60`` for data that start at 60."""
+        return f"e{self.data['age'].values[0]:g}"
+
+    def summary(self) -> str:
+        """The fitted years and ages, and the drift, in a line."""
+        drift = self.lee_carter.walk.drift
+        drifts = ", ".join(f"{sex} {drift.sel(sex=sex).item():.3f}" for sex in self.sexes)
+        return (
+            f"years {years_in(self.data)}, ages {self.data['age'].values[0]:g} to "
+            f"{self.data['age'].values[-1]:g}+. Drift of Lee-Carter's k per year: {drifts}."
+        )
+
+
+def outlooks(data: xr.Dataset, request: Request) -> Iterator[Outlook]:
+    """The forecast of each population in turn. Each is what it would be in a file of its own.
+
+    ``data`` has the dimensions ``population``, ``sex``, ``year`` and ``age``.
+    """
+    names = [str(name) for name in data["population"].values]
+    for at, name in enumerate(names):
+        with _about(name if len(names) > 1 else None):
+            outlook = _outlook(name, data.isel(population=at, drop=True), request)
+        yield outlook
+
+
+def forecast_table(outlook: Outlook) -> pd.DataFrame:
+    """The columns ``population, sex, year, e0, lower, upper``."""
+    frame = outlook.interval.round(_DECIMALS).to_dataframe(["sex", "year"]).reset_index()
+    frame = frame.rename(columns={"central": outlook.measure}).assign(population=outlook.population)
+    return frame[["population", "sex", "year", outlook.measure, "lower", "upper"]]
+
+
+def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """The tables of all populations as one, which names them only if there are several."""
+    frame = pd.concat(tables, ignore_index=True)
+    return frame if len(tables) > 1 else frame.drop(columns="population")
+
+
+def _outlook(name: str, raw: xr.Dataset, request: Request) -> Outlook:
+    entry = MODELS[request.model]
+    raw = raw[[column for column in ("mx", "deaths", "exposure") if column in raw]]
+    raw = raw.isel(sex=anywhere(raw["mx"].notnull(), "sex"))
+    fitted, sexes = _sexes([str(sex) for sex in raw["sex"].values], request)
+    chosen = choose_years(raw.sel(sex=fitted), request.first, request.last, request.exclude)
+    data = _remedied(raw.sel(year=chosen["year"].values)).sel(sex=fitted)
+    if entry.needs_counts and "deaths" not in data:
+        raise DataError(
+            f"The model {request.model} needs deaths and exposures, up to an open age group."
+        )
+    to = _last_year(data, request.to)
+    model, positive = entry.build(request.a0), smooth_zeros(data)
+    fit = model.fit(positive)
+    lee_carter = fit if isinstance(fit, LeeCarterFit) else LeeCarter(a0=request.a0).fit(positive)
+    forecast = fit.forecast(to)
+    interval = forecast.interval(request.level).sel(sex=sexes)
+    _report_features(lee_carter, interval)
+    return Outlook(name, sexes, model, data, lee_carter, forecast, interval)
+
+
+def _sexes(known: list[str], request: Request) -> tuple[list[str], list[str]]:
+    """The sexes to fit, and those to report."""
+    if not known:
+        raise DataError("There are no death rates.")
+    if request.sex not in (None, *known):
+        raise DataError(f"The data have no sex {request.sex!r}; they have {', '.join(known)}.")
+    wanted = known if request.sex is None else [request.sex]
+    if not MODELS[request.model].both_sexes:
+        return wanted, wanted
+    both = ["female", "male"]
+    if not set(both) <= set(known) or request.sex == "total":
+        raise DataError(
+            f"The model {request.model} forecasts females and males together: it needs both, and "
+            "gives no total. Choose another with --model."
+        )
+    if "total" in wanted:
+        notify(f"The model {request.model} forecasts females and males, and gives no total.")
+    return both, [sex for sex in wanted if sex in both]
+
+
+def _remedied(data: xr.Dataset) -> xr.Dataset:
+    """Remedies are chosen on every sex that has these years, so --sex changes no number."""
+    whole = [not empty_years(data.sel(sex=sex)).any() for sex in data["sex"].values]
+    data = data.isel(sex=whole)
+    first = int(anywhere(data["mx"].notnull(), "age").argmax())
+    data = merge_sparse_ages(data.isel(age=slice(first, None)))
+    return extend_closed_ages(fill_missing(close_old_ages(data)))
+
+
+def _last_year(data: xr.Dataset, to: int | None) -> int:
+    last = int(data["year"][-1])
+    if to is None:
+        return last + _DEFAULT_HORIZON
+    if to <= last:
+        raise DataError(
+            f"--to {to} is not after the fitted years, {years_in(data)}. Give a later year, or "
+            "end the fit sooner with --until."
+        )
+    if to > last + LONGEST_HORIZON:
+        raise DataError(f"--to {to} is past the limit of {LONGEST_HORIZON} years from {last}.")
+    return to
+
+
+def _report_features(fit: LeeCarterFit, interval: xr.Dataset) -> None:
+    """Warn of what a reader of the forecast should know. Nothing is changed."""
+    sexes, messages = interval["sex"].values, []
+    negative = (fit.bx < 0).sel(sex=sexes)
+    if negative.any():
+        where = "; ".join(
+            f"{sex} {ages_in(negative, mask)}"
+            for sex, mask in zip(sexes, negative.transpose("sex", "age").values, strict=True)
+            if mask.any()
+        )
+        messages.append(
+            f"Lee-Carter's b is negative at {counted(int(negative.sum()), 'age')} ({where}), "
+            "where mortality has moved against the general trend. It is left as estimated."
+        )
+    falling = interval["central"].isel(year=-1) < interval["central"].isel(year=0)
+    if falling.any():
+        messages.append(
+            f"Life expectancy is forecast to fall ({', '.join(sexes[falling.values])}). Check "
+            "that the fitted years suit the forecast: see --from, --until and --exclude."
+        )
+    if (length := int(interval["period_length"][0])) > 1:
+        messages.append(f"The forecast is for {length}-year periods, each named by its first year.")
+    for message in messages:
+        warnings.warn(message, FitWarning, stacklevel=2)
+
+
+@contextmanager
+def _about(population: str | None) -> Iterator[None]:
+    """Start each warning and error with the population's name, and give each warning once."""
+    prefix = "" if population is None else f"{population}: "
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield
+    except MortlibError as error:
+        raise type(error)(f"{prefix}{error}") from error
+    for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
+        warnings.warn(prefix + message, category, stacklevel=4)
