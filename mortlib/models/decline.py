@@ -15,7 +15,7 @@ from mortlib.lifetable import life_expectancy
 from mortlib.models.base import as_series
 from mortlib.models.trajectories import require_birth
 from mortlib.rules import DEFAULT_A0, A0Rule
-from mortlib.smoothing import smooth
+from mortlib.spline import smooth
 
 _BAND = 5
 _MIDDLES = np.arange(50, 110, _BAND) + _BAND / 2

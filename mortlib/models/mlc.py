@@ -24,7 +24,7 @@ from mortlib.models.trajectories import (
     targets_for,
 )
 from mortlib.rules import A0_RULES, DEFAULT_A0, A0Rule
-from mortlib.smoothing import smooth
+from mortlib.spline import smooth
 from mortlib.survival import Table
 
 _NAME = "Modified Lee-Carter"
