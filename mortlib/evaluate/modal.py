@@ -1,0 +1,79 @@
+"""The modal age at death, and the split of its change into shift, compression and the rest."""
+
+import numpy as np
+import xarray as xr
+
+from mortlib.checks import refuse
+from mortlib.errors import DataError
+from mortlib.inverse import age_at_rate
+from mortlib.labels import Data, as_rates
+from mortlib.lifetable import life_table
+from mortlib.models.shift import AdultFit
+
+
+def modal_age(data: Data, *, from_age: float = 25) -> xr.DataArray:
+    """Find the commonest adult age at death: the top of a parabola through the highest ``dx``.
+
+    The parabola passes through that group's deaths and its neighbours', so the ages from
+    ``from_age`` must be evenly spaced. Noise moves the peak: smooth the rates first, with
+    :func:`~mortlib.smoothing.graduate`.
+
+    >>> import mortlib as ml
+    >>> from mortlib.smoothing import graduate
+    >>> round(float(modal_age(graduate(ml.datasets.usa().sel(sex="female", year=2010)))))
+    89
+    """
+    mx = as_rates(data).sel(age=slice(from_age, None))
+    ages = mx["age"].values
+    if ages.size < 4 or np.ptp(np.diff(ages)):
+        raise DataError(f"The mode needs four or more evenly spaced ages from {from_age:g}.")
+    opened = mx.drop_vars("age_width")  # the last group is not used
+    dx = life_table(opened)["dx"].isel(age=slice(-1)).drop_vars(["age", "age_width"])
+    peak = dx.fillna(0).argmax("age")
+    assert isinstance(peak, xr.DataArray)
+    refuse(
+        ((peak == 0) | (peak == ages.size - 2)) & dx.notnull().all("age"),
+        f"Deaths have no peak between ages {ages[0]:g} and {ages[-1]:g}",
+        "Extend the rates with graduate(), or change from_age.",
+    )
+    before, top, after = (dx.isel(age=peak + step) for step in (-1, 0, 1))
+    within = (top - before) / (2 * top - before - after)
+    return (ages[0] + (ages[1] - ages[0]) * (peak + within)).rename("modal_age")
+
+
+def split_modal_age(fit: AdultFit) -> xr.Dataset:
+    """Split each change in an LD model's modal age M, as Ishii (2014) does.
+
+    Returns
+    -------
+    xarray.Dataset
+        The ``modal_age`` of the fitted rates, and its ``change`` from the period before, missing
+        in the first. That is the sum of ``shift``, the change in the fitted curve's S;
+        ``compression``, which is ``M - S`` times the relative change in the curve's width
+        ``1 / (1 - g)``; and the ``rest``, which arises as the mode moves along the curve.
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> from mortlib.models.shift import AdultModel
+    >>> from mortlib.smoothing import graduate
+    >>> mx = graduate(ml.datasets.usa().sel(sex="female", year=slice(1970, 2010)))
+    >>> parts = split_modal_age(AdultModel(form="LD").fit(mx)).sum("year")
+    >>> bool(parts.compression > parts["shift"])
+    True
+    """
+    if fit.model.form != "LD":
+        raise DataError(f"The split needs a fit of form='LD', not {fit.model.form!r}.")
+    mx = fit.rates().dropna("age")
+    mode = modal_age(mx, from_age=0)
+    s = age_at_rate(mx, from_age=0) + 0.5  # an exact age, as the mode is
+    g = fit.parameters["gt"]
+
+    def change(values: xr.DataArray) -> xr.DataArray:
+        return values - values.shift(year=1)
+
+    distance = mode - s - change(mode - s) / 2
+    compression = -distance * change(g.copy(data=np.log1p(-g.values)))
+    parts = {"shift": change(s), "compression": compression}
+    rest = change(mode) - change(s) - compression
+    return xr.Dataset({"modal_age": mode, "change": change(mode), **parts, "rest": rest})
