@@ -11,6 +11,7 @@ from mortlib.errors import DataError
 from mortlib.inverse import age_at_rate, inverse_log_mortality
 from mortlib.labels import Data, as_array, label, label_years
 from mortlib.models.base import as_series
+from mortlib.models.explog import Coefficient, ExpLogTrend
 from mortlib.models.leecarter import exp_rates
 from mortlib.models.shift import (
     BasePeriod,
@@ -20,7 +21,6 @@ from mortlib.models.shift import (
     linear_difference,
     old_age_levels,
 )
-from mortlib.models.trend import Coefficient, ExpLogTrend
 from mortlib.models.tvffit import TVFFit
 from mortlib.models.walk import RandomWalk
 from mortlib.rules import A0_RULES, DEFAULT_A0, A0Rule
@@ -44,7 +44,7 @@ class TVF:
     Parameters
     ----------
     trend
-        How k goes on: the thesis's slowing :class:`~mortlib.models.trend.ExpLogTrend`, or a
+        How k goes on: the thesis's slowing :class:`~mortlib.models.explog.ExpLogTrend`, or a
         ``"random-walk"`` with drift.
     blend_ages
         Below the first age the model is Lee-Carter; above the second it is a pure shift. The

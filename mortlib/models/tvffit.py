@@ -14,11 +14,11 @@ from mortlib.inverse import positions
 from mortlib.lifetable import life_expectancy
 from mortlib.models.band import FoldedBand
 from mortlib.models.base import future_years
+from mortlib.models.explog import ExpLogTrend
 from mortlib.models.flow import Link, flow, parameters_at, tangents
 from mortlib.models.forecast import Forecast
 from mortlib.models.leecarter import DRAWS, exp_rates
 from mortlib.models.shift import base_years
-from mortlib.models.trend import ExpLogTrend
 from mortlib.models.walk import RandomWalk
 
 if TYPE_CHECKING:
