@@ -80,6 +80,48 @@ def mx_from_lx(
     return mx_from_qx(1 - survivors.shift(age=-1) / survivors, open_mx=open_mx, a0=a0)
 
 
+def mx_from_table(table: xr.Dataset, basis: str, a0: A0Rule) -> xr.Dataset:
+    """The ``mx`` of a published table's ``qx`` or ``lx``, beside its ``ex`` if it has one.
+
+    The open group's rate comes from the table's own ``ex``, ``Tx``, ``Lx`` or ``mx``, if any.
+    """
+    table = _up_to_last_survivors(table, basis)
+    last = table.isel(age=-1, drop=True)
+    rates = [1 / last["ex"].where(last["ex"] > 0)] if "ex" in last else []
+    if "lx" in last:
+        rates += [last["lx"] / last[n].where(last[n] > 0) for n in ("Tx", "Lx") if n in last]
+    rates += [last["mx"]] if "mx" in last else []
+    absent = table[basis].isnull().all("age")
+    open_mx = next((rate for rate in rates if ((rate > 0) | absent).all()), None)
+    convert = mx_from_qx if basis == "qx" else mx_from_lx
+    mx = convert(table[basis], open_mx=open_mx, a0=a0)
+    return table.assign_coords(age_width=mx["age_width"]).assign(mx=mx)
+
+
+def _up_to_last_survivors(table: xr.Dataset, basis: str) -> xr.Dataset:
+    """End every schedule at the first age at which one of them dies out, or stops."""
+    values = table[basis]
+    if basis == "qx":
+        going_on = values < 1
+    else:
+        following = values.shift(age=-1)
+        rounded_flat = (following == values) & (values < 1e-3 * values.max("age"))
+        going_on = (following > 0) & ~rounded_flat
+    ends = (~going_on & values.notnull().any("age")).transpose(..., "age").values
+    ends = ends.reshape(-1, ends.shape[-1])[:, :-1].any(axis=0) & (table["age"].values[:-1] >= 60)
+    if not ends.any():
+        return table
+    table = table.isel(age=slice(ends.argmax() + 1))
+    warnings.warn(
+        f"{basis} dies out or stops at age {table['age'].values[-1]} in some tables, so the "
+        f"{ends.size - ends.argmax()} older age group(s) are merged into an open group there.",
+        DataWarning,
+        stacklevel=3,
+    )
+    table = table.drop_vars(["mx", "Lx"], errors="ignore")
+    return table.assign_coords(age_width=("age", np.append(table["age_width"][:-1], np.inf)))
+
+
 def _invert(qx: np.ndarray, sex: np.ndarray, *, table: Table) -> list[np.ndarray]:
     """Rescale the rates by their error in cumulative hazard, until ``qx`` is met.
 
@@ -122,7 +164,7 @@ def _gompertz_tail(mx: xr.DataArray) -> xr.DataArray:
     refuse(
         mx.isel(age=[-2, -1]) == 0,
         "The open group's rate cannot be inferred: qx is 0",
-        "Give open_mx.",
+        "Add the open group's ex to the file, or give open_mx.",
     )
     before, last = (mx.isel(age=at, drop=True) for at in (-2, -1))
     widths = mx["age_width"].values[-2:]
@@ -131,7 +173,8 @@ def _gompertz_tail(mx: xr.DataArray) -> xr.DataArray:
     hazard = last * np.exp(slope * widths[1] / 2) * np.expm1((slope * steps).clip(max=50)) / slope
     warnings.warn(
         f"qx and lx do not determine the open group's rate, so it is extrapolated from the last "
-        f"two closed groups in {last.size:,} schedule(s). Give open_mx to set it.",
+        f"two closed groups in {last.size:,} schedule(s). To set it, add that group's ex to the "
+        "file, or give open_mx.",
         DataWarning,
         stacklevel=3,
     )

@@ -8,22 +8,46 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.errors import DataError
-from mortlib.labels import to_dataset
+from mortlib.io.tabular.axes import Axis, axis_of
+from mortlib.io.tabular.grid import assemble
+from mortlib.io.tabular.options import shown
+from mortlib.io.tabular.pieces import Piece
 
 _HEADER = re.compile(r"^[ \t]*Year[ \t]+Age[ \t]+\S.*$", re.MULTILINE | re.IGNORECASE)
+_TITLE = re.compile(r"\((?:period|cohort|abridged|1-year)\b|last modified", re.IGNORECASE)
 _MEASURES = {
     "death rates": "mx",
     "deaths": "deaths",
     "exposure": "exposure",
     "population": "january",
 }
-_SPAN = re.compile(r"(\d+)(?:-(\d+)|([+-]))?")
+_SEXES = ("female", "male", "total")
+_SPAN = re.compile(r"(\d{1,4})(?:-(\d{1,4})|([+-]))?")
+_BODY = b"0123456789.+- \t\r\n"
+_LABEL_BYTES = 12
 
 
 def is_hmd(text: str) -> bool:
-    """Whether the text opens with a title and a ``Year Age ...`` header, separated by spaces."""
+    """Whether the text opens with HMD's kind of title, and a ``Year Age ...`` header."""
     header = _HEADER.search(text[:1000])
-    return header is not None and "  " in header.group() and bool(text[: header.start()].strip())
+    return header is not None and _TITLE.search(text[: header.start()]) is not None
+
+
+def is_plain(text: str) -> bool:
+    """Whether an HMD file is as HMD wrote it, with nothing but its numbers under the header."""
+    header = _HEADER.search(text[:1000])
+    if header is None or "cohort" in text[: header.start()].lower():
+        return header is not None
+    body = text[header.end() :].encode(errors="replace")
+    known = header.group().split()[2] in ("Female", "mx")
+    return known and not body.translate(None, _BODY)
+
+
+def population_of(text: str) -> str:
+    """The population that the title names."""
+    title = next((line for line in text[:1000].splitlines() if _TITLE.search(line)), "")
+    name = re.split(r"(?i),\s*(?:deaths?|exposure|life tables?|population size)\b", title)[0]
+    return name.strip(' \t"')
 
 
 def parse_hmd(text: str, name: str) -> xr.Dataset:
@@ -33,76 +57,91 @@ def parse_hmd(text: str, name: str) -> xr.Dataset:
     ``january``. A life table keeps its columns. ``.`` is a missing value. Of the two populations
     in a year of territorial change, the one after it (``1973+``) is kept.
     """
+    return assemble(hmd_pieces(text, name))
+
+
+def hmd_pieces(text: str, name: str, population: str | None = None) -> list[Piece]:
+    """The same, ready to be laid out beside other files."""
     header = _HEADER.search(text[:1000])
     if header is None:
         raise DataError(f"{name} is not an HMD file: it has no 'Year Age ...' header.")
-    title = text[: header.start()].lower()
+    title, names = text[: header.start()].lower(), header.group().split()[2:]
     if "cohort" in title:
         raise DataError(f"{name} holds cohort data, and mortlib works with period data.")
-    frame = _table(text[header.start() :], name, text.count("\n", 0, header.start()) + 2)
-    if "mx" in frame:
-        sex = re.search(r"life table.*?\b(female|male|total)s?\b", title)
-        if sex is None:
-            raise DataError(
-                f"{name} is a life table whose title does not say Females, Males or Total."
-            )
-        return _labelled(frame.assign(sex=sex.group(1)), name)
+    table, lines = _table(text[header.end() :], names, name, title.count("\n") + 1)
+    years, ages = _spans(table["year"], name, "Year"), _spans(table["age"], name, "Age")
+    kept = years.codes >= 0
+    keys = {"year": Axis(years.codes[kept, None], years.labels)}
+    keys["age"] = Axis(ages.codes[kept, None], ages.labels)
+    if population is not None:
+        keys["population"] = axis_of([population])
+    values = table["values"].reshape(len(table), -1)[kept]
+
+    def piece(measure: str, columns: slice, sexes: list[str]) -> Piece:
+        labels = keys | {"sex": axis_of(sexes)}
+        return Piece(name, measure, labels, lambda: values[:, columns], lines[kept], names[columns])
+
+    if "mx" in names:
+        return [piece(n, slice(at, at + 1), [_sex(title, name)]) for at, n in enumerate(names)]
     measure = next((value for words, value in _MEASURES.items() if words in title), None)
-    sexes = [column for column in frame if column in ("Female", "Male", "Total")]
-    if measure is None or not sexes:
+    sexes = [column.lower() for column in names]
+    if measure is None or not set(sexes) <= set(_SEXES):
         raise DataError(f"{name}: the title names none of {', '.join(_MEASURES)}, or a life table.")
-    keys = ["year", "period_length", "age", "age_width"]
-    long = frame.rename(columns=str.lower).melt(keys, [s.lower() for s in sexes], "sex", measure)
-    return _labelled(long, name)
+    return [piece(measure, slice(None), sexes)]
 
 
-def _table(text: str, name: str, first_line: int) -> pd.DataFrame:
-    try:
-        frame = pd.read_csv(
-            io.StringIO(text),
-            sep=r"\s+",
-            dtype={0: str, 1: str},
-            keep_default_na=False,
-            skip_blank_lines=False,
-            na_values=["."],
-            low_memory=False,
-        )
-    except pd.errors.ParserError as error:
-        raise DataError(f"{name} has a row with too many values: {error}".strip()) from error
-    year, age = frame.columns[:2]
-    frame = frame[(frame[year] != "") & ~frame[year].str.endswith("-")]
-    if frame.empty:
+def _sex(title: str, name: str) -> str:
+    sex = re.search(r"life table.*?\b(female|male|total)s?\b", title)
+    if sex is None:
+        raise DataError(f"{name} is a life table whose title does not say Females, Males or Total.")
+    return sex.group(1)
+
+
+def _table(body: str, names: list[str], name: str, line: int) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and their line numbers. ``body`` starts with the end of the header's line."""
+    if not body.strip():
         raise DataError(f"{name} has a header but no rows.")
-    values = frame.iloc[:, 2:].apply(pd.to_numeric, errors="coerce").astype(float)
-    bad = ~np.isfinite(values) & frame.iloc[:, 2:].notna() | (values < 0)
-    if bad.any(axis=None):
-        row, column = bad.stack().idxmax()
-        raise DataError(
-            f"{name}, line {row + first_line}: {column} should be a number, zero or above, "
-            f"not {str(frame.at[row, column])!r}. Is the file damaged or cut short?"
-        )
-    values["year"], values["period_length"] = _spans(frame[year], name, open_width=1)
-    values["age"], values["age_width"] = _spans(frame[age], name, open_width=np.inf)
-    return values
-
-
-def _spans(labels: pd.Series, name: str, *, open_width: float) -> tuple[np.ndarray, np.ndarray]:
-    """The start and extent of labels such as ``5``, ``1-4`` and ``110+``."""
-    codes, distinct = pd.factorize(labels)
-    starts, widths = [], []
-    for text in distinct:
-        match = _SPAN.fullmatch(text)
-        if match is None:
-            raise DataError(
-                f"{name}: {text!r} in the column {labels.name} is not a number or range."
-            )
-        starts.append(int(match[1]))
-        widths.append(open_width if match[3] else int(match[2] or match[1]) - int(match[1]) + 1)
-    return np.array(starts)[codes], np.array(widths, dtype=type(open_width))[codes]
-
-
-def _labelled(frame: pd.DataFrame, name: str) -> xr.Dataset:
+    label = f"S{_LABEL_BYTES}"
+    form = np.dtype([("year", label), ("age", label), ("values", float, (len(names),))])
+    filled = re.sub(r"\.(?!\d)(?<=\s\.)", "nan", body)
     try:
-        return to_dataset(frame, "mx")
-    except DataError as error:
-        raise DataError(f"{name}: {error}") from error
+        table = np.loadtxt(io.StringIO(filled), form, comments=None, ndmin=1)
+    except ValueError:
+        raise _damage(body, names, name, line) from None
+    if (table["values"] < 0).any() or np.isinf(table["values"]).any():
+        raise _damage(body, names, name, line)
+    if body.rstrip().count("\n") == len(table):
+        return table, np.arange(len(table)) + line + 1
+    return table, np.flatnonzero([bool(row.strip()) for row in body.split("\n")]) + line
+
+
+def _damage(body: str, names: list[str], name: str, first_line: int) -> DataError:
+    for line, row in enumerate(body.split("\n"), first_line):
+        cells = row.split()
+        if cells and len(cells) != len(names) + 2:
+            return DataError(
+                f"{name}, line {line} has {len(cells)} values where the header has "
+                f"{len(names) + 2} names. Is the file damaged or cut short?"
+            )
+        for column, cell in zip(names, cells[2:], strict=False):
+            if not re.fullmatch(r"\.|\d{0,99}\.?\d{1,99}", cell):
+                return DataError(
+                    f"{name}, line {line}: {column} should be a number, zero or above, "
+                    f"not {shown(cell)}. Is the file damaged or cut short?"
+                )
+    return DataError(f"{name} has rows that are not HMD's. Is the file damaged?")
+
+
+def _spans(labels: np.ndarray, name: str, column: str) -> Axis:
+    """The start and extent of labels such as ``5``, ``1-4`` and ``110+``; ``1973-`` is left out."""
+    codes, distinct = pd.factorize(labels.astype(object))
+    spans: list[tuple[int, float] | None] = []
+    for text in (label.decode("latin-1") for label in distinct):
+        match = _SPAN.fullmatch(text)
+        backwards = match and match[2] and int(match[2]) < int(match[1])
+        if match is None or backwards or (column == "Age" and match[3] == "-"):
+            raise DataError(f"{name}: {text!r} in the column {column} is not a number or range.")
+        start = int(match[1])
+        width = np.inf if match[3] and column == "Age" else int(match[2] or start) - start + 1
+        spans.append(None if match[3] == "-" else (start, width))
+    return axis_of(spans, codes)

@@ -1,16 +1,16 @@
 """Find and combine the files of an HMD download, in any of HMD's layouts."""
 
 import re
-import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 import xarray as xr
 
-from mortlib.errors import DataError
 from mortlib.io import provenance, store
-from mortlib.io.hmd import parse_hmd
+from mortlib.io.hmd import hmd_pieces
+from mortlib.io.tabular import files, text
+from mortlib.io.tabular.grid import assemble
 
 # What each kind of table is made of.
 FILES = {
@@ -19,9 +19,8 @@ FILES = {
     "deaths": ("Deaths_1x1.txt",),
     "january": ("Population.txt",),
 }
-# HMD's largest 1x1 file is under 3 MB.
-MAX_FILE_BYTES = 100_000_000
 _NAME = re.compile(r"(?:([A-Z][A-Z_0-9]+)\.)?(\w+_\d+x\d+\.txt|Population\.txt)")
+_GRAINS = ("1x1", "5x1", "1x5", "5x5", "1x10", "5x10")
 
 
 @dataclass(frozen=True)
@@ -33,28 +32,25 @@ class Member:
     path: Path
     inside: str | None = None
 
-    def content(self) -> bytes:
-        """The bytes of the file, refused if they are too many to be HMD's."""
-        try:
-            if self.inside is None:
-                self._check_size(self.path.stat().st_size)
-                return self.path.read_bytes()
-            with zipfile.ZipFile(self.path) as archive:
-                self._check_size(archive.getinfo(self.inside).file_size)
-                return archive.read(self.inside)
-        except (zipfile.BadZipFile, RuntimeError) as error:
-            raise DataError(f"{self.path.name} cannot be unpacked: {error}") from error
+    @property
+    def file(self) -> files.File:
+        """Where the bytes are."""
+        return files.File(self.path, self.inside)
 
-    def read(self) -> xr.Dataset:
-        """Parse the file, and note whether it is the pinned copy."""
+    def content(self) -> bytes:
+        """The bytes of the file, refused if they are past the limit."""
+        return self.file.content()
+
+    def recorded(self) -> bytes:
+        """The bytes of the file, with a note of whether it is the pinned copy."""
         content, label = self.content(), f"hmd/{self.code}/{self.name}"
         entry = store.manifest().get(label)
         provenance.record(label, content, "pinned" if entry and entry.matches(content) else "own")
-        return parse_hmd(content.decode("utf-8-sig", errors="replace"), f"{self.code}/{self.name}")
+        return content
 
-    def _check_size(self, size: int) -> None:
-        if size > MAX_FILE_BYTES:
-            raise DataError(f"{self.name} holds {size:,} bytes; the limit is {MAX_FILE_BYTES:,}.")
+    def read(self) -> xr.Dataset:
+        """Parse the file."""
+        return combine([self])
 
 
 def index(places: Iterable[Path]) -> dict[tuple[str, str], Member]:
@@ -68,23 +64,45 @@ def index(places: Iterable[Path]) -> dict[tuple[str, str], Member]:
 
 def combine(members: Sequence[Member]) -> xr.Dataset:
     """Several files of one population as one data set, over all their years."""
-    parts = [member.read() for member in members]
-    return xr.merge(parts, join="outer", compat="no_conflicts")
+    pieces = []
+    for member in members:
+        content, name = member.recorded(), f"{member.code}/{member.name}"
+        encoding, _ = text.encoding_of(content, name, None)
+        pieces += hmd_pieces(content.decode(encoding, errors="replace"), name)
+    return assemble(pieces)
+
+
+def best(found: dict[tuple[str, str], Member], measure: str | None) -> list[Member]:
+    """The files to read: counts, else rates, else life tables, by the finest ages and years.
+
+    The kind that most populations have is taken for all, so that they can share one grid.
+    """
+    kinds = {
+        "counts": [("Deaths", "Exposures")],
+        "mx": [("Mx",), ("fltper", "mltper", "bltper")],
+        "qx": [("fltper", "mltper", "bltper")],
+    }
+    stems = kinds.get("qx" if measure == "lx" else measure or "", kinds["counts"] + kinds["mx"])
+    sets = [[f"{stem}_{grain}.txt" for stem in kind] for grain in _GRAINS for kind in stems]
+    codes = sorted({code for code, _ in found})
+
+    def complete(names: list[str]) -> list[str]:
+        enough = all if len(names) == 2 else any
+        return [code for code in codes if enough((code, name) in found for name in names)]
+
+    names = max(sets, key=lambda names: len(complete(names)))
+    if not complete(names):  # whatever there is, so that the message can say what is missing
+        names = ["Deaths_1x1.txt", "Population.txt"]
+        names = names if complete(names) else [min(name for _, name in found)]
+    return [found[code, n] for code in complete(names) for n in names if (code, n) in found]
 
 
 def _members(place: Path) -> Iterator[Member]:
-    for path in sorted(place.rglob("*")) if place.is_dir() else [place]:
-        if path.suffix.lower() == ".zip" and path.is_file():
-            try:
-                with zipfile.ZipFile(path) as archive:
-                    names = archive.namelist()
-            except zipfile.BadZipFile as error:
-                raise DataError(f"{path} is not a whole zip file. Download it again.") from error
-            for inside in names:
-                if key := _identify(PurePosixPath(path.stem, inside).parts):
-                    yield Member(*key, path, inside)
-        elif (key := _identify(path.absolute().parts)) and path.is_file():
-            yield Member(*key, path)
+    for file in files.within(place):
+        zipped = file.inside is not None
+        path = PurePosixPath(file.path.stem, file.inside or "") if zipped else file.path.absolute()
+        if key := _identify(path.parts):
+            yield Member(*key, file.path, file.inside)
 
 
 def _identify(parts: Sequence[str]) -> tuple[str, str] | None:
@@ -92,4 +110,5 @@ def _identify(parts: Sequence[str]) -> tuple[str, str] | None:
     match = _NAME.fullmatch(parts[-1])
     if match is None:
         return None
-    return match[1] or next(part for part in reversed(parts[:-1]) if part != "STATS"), match[2]
+    folders = (part for part in reversed(parts[:-1]) if part != "STATS")
+    return match[1] or next(folders, "STATS"), match[2]

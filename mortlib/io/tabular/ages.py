@@ -1,0 +1,145 @@
+"""Labels of age groups."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from mortlib.errors import DataError
+
+OLDEST = 150
+_UNITS = re.compile(r"(?<![a-z])(years?|yrs?|y|aged?|ages|old|of|x|jahre?n?|ans?|anos?)(?![a-z])")
+_ABOVE = (
+    r"(?:\+|-|plus|p|(?:and|or|&)(?:over|older|above|up|more)|\+?over|etplus|undmehr|undalter|ymas)"
+)
+_FORMS = (
+    ("bare", r"(\d+)"),
+    ("range", r"(\d+)(?:-+|to|t|bis|a|_|\.\.)(\d+)"),
+    ("until", r"(\d+)(?:-<|to<|(?:to|and)under|bisunter)(\d+)"),
+    ("until", r"\[(\d+)[,;-](\d+)[)\[]"),
+    ("under", r"(?:<|under|lt|lessthan|below|unter|moinsde|menosde)(\d+)"),
+    ("open", rf"(\d+){_ABOVE}"),
+    ("open", r"(?:>=?|≥|ge|over|above)(\d+)"),
+)
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_MONTH_NUMBERS = {"mai": 5, "okt": 10, "avr": 4, "abr": 4, "ene": 1} | {
+    name: number for number, name in enumerate(_MONTHS, 1)
+}
+# The groups that spreadsheets turn into dates, the likeliest first.
+_MANGLED = ((1, 4), (5, 9), (10, 14), (1, 5), (5, 10), (10, 15), (5, 14), (5, 15), (10, 19))
+
+
+class Age(NamedTuple):
+    """A label as written. ``end`` is the number after the dash, for a range."""
+
+    form: str
+    start: int
+    end: int = 0
+
+
+def plain(label: str) -> str:
+    """A label in lower case, with plain dashes and digits, and without footnote marks."""
+    text = re.sub(r"[¹²³⁴*†‡]+|\s*[\[(][a-z ]+\d*[\])]$", "", label[:100].strip().casefold())
+    text = re.sub(r"[‐-―−~]", "-", unicodedata.normalize("NFKD", text))
+    text = re.sub(r"[\u0300-\u036f\u200b-\u200f\ufeff]|^=?[\"']|\"$", "", text)
+    return re.sub(r"^(\d+)[.,]0{1,2}$|^(\d+)\.0{4,}$", r"\1\2", text.strip())
+
+
+@lru_cache(maxsize=4096)
+def parse_age(label: str) -> Age | None:
+    """Read a label such as ``<1``, ``1–4``, ``85 and over`` or ``Y_LT1``.
+
+    >>> parse_age("1 to 4 years")
+    Age(form='range', start=1, end=4)
+    """
+    text = "".join(_UNITS.sub("", plain(label)).split()).strip("_").replace("one", "1")
+    if text == "open":
+        return Age("rest", 0)
+    if text in ("infant", "infants"):
+        return Age("until", 0, 1)
+    for form, pattern in _FORMS:
+        if match := re.fullmatch(pattern, text):
+            numbers = [int(group) for group in match.groups()]
+            if max(numbers) > OLDEST or numbers != sorted(numbers):
+                return None
+            return Age("until", 0, numbers[0]) if form == "under" else Age(form, *numbers)
+    return None
+
+
+def undo_date(label: str) -> Age | None:
+    """The group that a spreadsheet turned into this date, or into this date's serial number.
+
+    >>> undo_date("4-Jan")[1:], undo_date("2014-10-01")[1:]
+    ((1, 4), (10, 14))
+    """
+    text = re.sub(r"[ t]00:00(:00)?$", "", plain(label))
+    if re.fullmatch(r"[34]\d{4}", text):
+        text = str(datetime.date(1899, 12, 30) + datetime.timedelta(int(text)))
+    parts = re.findall(r"\d+|[a-z]+", text)
+    numbers = [int(p) % 100 if p.isdigit() else _MONTH_NUMBERS.get(p[:3]) for p in parts]
+    if (
+        len(parts) not in (2, 3)
+        or None in numbers
+        or (len(parts) == 2 and text[-1:].isdigit() and text[0].isdigit())
+    ):
+        return None
+    pairs = [numbers]
+    if len(parts) == 3:
+        year = numbers.pop(0 if len(parts[0]) == 4 else 2)
+        pairs += [[month, year] for month in numbers if 1 in numbers]
+    return next((Age("range", *g) for g in _MANGLED if set(g) in map(set, pairs)), None)
+
+
+def age_groups(ages: Sequence[Age], name: str) -> list[tuple[int, float]]:
+    """The start and width of each label, by the convention that the labels follow together.
+
+    ``0-1, 1-5`` name the age at which a group ends, and ``1-4, 5-9`` its last year. Bare numbers
+    reach to the next label, and the last of them is open if it is a multiple of 5.
+    """
+    starts = sorted({age.start for age in ages if age.form != "rest"})
+    following = dict(zip(starts, starts[1:], strict=False))
+    ranges = {age for age in ages if age.form == "range"}
+    meeting = sum(following.get(age.start) == age.end for age in ranges)
+    exclusive = meeting > sum(following.get(age.start) == age.end + 1 for age in ranges)
+    if not ranges:
+        _check_no_gap(starts, {age.start for age in ages if age.form == "bare"}, name)
+
+    def width(age: Age) -> float:
+        if age.form == "range":
+            meets = exclusive or following.get(age.start) == age.end == 1
+            return max(age.end - age.start + (not meets), 1)
+        if age.form != "bare":
+            return max(age.end - age.start, 1) if age.form == "until" else math.inf
+        if age.start in following:
+            return 1 if ranges else following[age.start] - age.start
+        return math.inf if age.start % 5 == 0 or last_step(starts) > 1 else 1
+
+    closed = [age for age in ages if age.form not in ("open", "rest")]
+    rest = max((age.start + _finite(width(age)) for age in closed), default=0)
+    return [(rest, math.inf) if a.form == "rest" else (a.start, float(width(a))) for a in ages]
+
+
+def last_step(starts: Sequence[int]) -> int:
+    """The distance between the two highest of the sorted starts."""
+    return starts[-1] - starts[-2] if len(starts) > 1 else 1
+
+
+def _finite(width: float) -> int:
+    return 1 if width == math.inf else int(width)
+
+
+def _check_no_gap(starts: list[int], bare: set[int], name: str) -> None:
+    steps = [after - start for start, after in zip(starts, starts[1:], strict=False)]
+    for at, step in enumerate(steps):
+        before, after = steps[max(at - 1, 0) : at], steps[at + 1 : at + 2]
+        odd = step > max(before + after, default=step) and (
+            after or before == [1] == steps[at - 2 : at - 1]
+        )
+        if odd and starts[at] in bare and (before or after == [1]):
+            raise DataError(
+                f"{name}: the ages jump from {starts[at]} to {starts[at + 1]}. Add the missing "
+                f"rows or, if that is one group, write it as {starts[at]}-{starts[at + 1] - 1}."
+            )

@@ -1,0 +1,146 @@
+"""The labels of a block's rows, as codes."""
+
+import math
+import warnings
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mortlib.errors import DataError, DataWarning
+from mortlib.io.tabular import words
+from mortlib.io.tabular.ages import Age, parse_age, undo_date
+from mortlib.io.tabular.blocks import Block
+from mortlib.io.tabular.options import Options, fold, option, shown
+from mortlib.io.tabular.periods import Period, parse_period
+
+
+class Axis(NamedTuple):
+    """Labels, and each cell's position among them. A cell that is left out has the code -1."""
+
+    codes: np.ndarray
+    labels: Sequence[Any]
+
+
+class _LabelError(Exception):
+    """A label cannot be read; the caller knows where it stands."""
+
+
+def axis_of(labels: Sequence[Hashable | None], codes: np.ndarray | None = None) -> Axis:
+    """Merge labels that are equal, and leave out those that are None."""
+    distinct = {
+        label: at for at, label in enumerate(dict.fromkeys(x for x in labels if x is not None))
+    }
+    recoded = np.array([distinct.get(label, -1) for label in labels], dtype=np.int32)
+    return Axis(recoded if codes is None else recoded[codes], list(distinct))
+
+
+def texts_of(block: Block, at: int, *, fill: bool = True) -> Axis:
+    """A column's text. An empty cell repeats the one above, as under a merged cell."""
+    codes, distinct = pd.factorize(block.column(at).astype(object))
+    axis = axis_of([text.strip() or (None if fill else "") for text in distinct], codes)
+    source = np.maximum.accumulate(np.where(axis.codes < 0, 0, np.arange(len(codes))))
+    return Axis(axis.codes[source], axis.labels)
+
+
+def row_labels(block: Block, key: str, rows: np.ndarray, options: Options) -> Axis:
+    """The meaning of a key column in the chosen rows."""
+    at = block.layout.keys[key]
+    codes, texts = texts_of(block, at)
+    _check_copies(block, at)
+    lines = np.asarray(block.lines)[rows]
+    codes, used = pd.factorize(codes[rows])
+    if not texts:  # a column that is wholly empty labels nothing
+        return Axis(codes, [])
+    meanings, unknown = [], 0
+    for position, code in enumerate(used):
+        try:
+            if code < 0:
+                raise _LabelError(f"the column {shown(block.layout.names[at])} is empty.")
+            meanings.append(_READERS[key](texts[code], options))
+        except _LabelError as error:
+            line = lines[int(np.argmax(codes == position))]
+            raise DataError(f"{block.origin}, line {line}: {error}") from None
+        if key in ("sex", "year") and meanings[-1] is None and words.is_unknown(texts[code]):
+            unknown += int((codes == position).sum())
+    if unknown:
+        message = f"{block.origin}: {unknown:,} row(s) whose {key} is not stated are left out."
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return axis_of(meanings, codes)
+
+
+def header_age(text: str, origin: str, options: Options) -> Age:
+    """The age that heads a column."""
+    try:
+        return _age(text, options)
+    except _LabelError as error:
+        raise DataError(f"{origin}, in the header: {error}") from None
+
+
+def _check_copies(block: Block, at: int) -> None:
+    for copy in (copy for copy, of in block.layout.copies.items() if of == at != copy):
+        first, second = (np.strings.strip(block.column(column)) for column in (at, copy))
+        differs = (first != second) & (second != "")
+        if differs.any():
+            raise DataError(
+                f"{block.origin}, line {block.lines[int(differs.argmax())]}: the two columns "
+                f"{shown(block.layout.names[at])} differ. Put tables with different rows under "
+                "each other, or on separate sheets."
+            )
+
+
+def _age(text: str, options: Options) -> Age:
+    age = parse_age(text) or (undo_date(text) if options.date_ages else None)
+    if age is None:
+        _, start, end = undo_date(text) or Age("", 1, 4)
+        raise _LabelError(
+            f"the age {shown(text)} is a date, probably {start}-{end} as a spreadsheet changed it. "
+            f"Give {option('date_ages', True)} to turn such dates back into age groups."
+        )
+    return age
+
+
+def _year(text: str, options: Options) -> Period | None:
+    period = parse_period(text)
+    if period is None and not (words.is_total(text) or words.is_unknown(text)):
+        raise _LabelError(f"{shown(text)} is not a year such as 2019, or a period such as 1995-99.")
+    return period
+
+
+def _sex(text: str, options: Options) -> str | None:
+    code = fold(text).removesuffix(".0")
+    sex = options.sex_codes.get(code) or words.sex_of(text)
+    if sex is None and not words.is_unknown(text):
+        example = {"1": "male", "2": "female"} if code in ("1", "2") else {text[:60]: "male"}
+        raise _LabelError(
+            f"sex is coded {shown(text)}, and sources differ on what such codes mean. Say what "
+            f"each one is (female, male, total or ignore), as in {option('sex_codes', example)}."
+        )
+    return None if sex == "ignore" else sex
+
+
+def _measure(text: str, options: Options) -> str | None:
+    measure = options.columns.get(fold(text)) or words.meaning_of(text).measure
+    return None if measure in ("ignore", "value") else measure
+
+
+def _extent(text: str, options: Options) -> float:
+    """The UN gives an open group the width -1."""
+    if fold(text) in ("-1", "inf", "+", "na", "∞"):
+        return math.inf
+    age = parse_age(text)
+    if age is None or age.form != "bare" or not age.start:
+        raise _LabelError(f"{shown(text)} is not a whole number of years.")
+    return age.start
+
+
+_READERS: dict[str, Callable[[str, Options], Any]] = {
+    "population": lambda text, options: text,
+    "sex": _sex,
+    "year": _year,
+    "age": _age,
+    "measure": _measure,
+    "age_width": _extent,
+    "period_length": _extent,
+}

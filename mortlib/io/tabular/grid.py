@@ -1,0 +1,165 @@
+"""Lay pieces out on one grid of populations, sexes, years and ages."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mortlib.errors import DataError, DataWarning
+from mortlib.io.tabular import limits
+from mortlib.io.tabular.options import COUNTS, option, shown
+from mortlib.io.tabular.overlaps import age_label, without_overlaps
+from mortlib.io.tabular.pieces import Piece
+
+_DIMS = ("population", "sex", "year", "age")
+Labels = dict[str, list[Any]]
+
+
+def assemble(pieces: Sequence[Piece], duplicates: str | None = None) -> xr.Dataset:
+    """One variable for each measure, missing where no piece has a value."""
+    labels = {dim: found for dim in _DIMS if (found := _labels(pieces, dim))}
+    _check_size(pieces, labels)
+    _check_periods(labels.get("year", []))
+    positions = {dim: {label: at for at, label in enumerate(labels[dim])} for dim in labels}
+    arrays = {}
+    for measure in dict.fromkeys(piece.measure for piece in pieces):
+        own = [piece for piece in pieces if piece.measure == measure]
+        cells = np.concatenate([_cells(piece, positions) for piece in own])
+        arrays[measure] = _fill(own, cells, labels, duplicates)
+    arrays, labels["age"] = without_overlaps(arrays, labels["age"])
+    coords: dict[str, Any] = {}
+    for dim, found in labels.items():
+        if dim in ("year", "age"):
+            starts, extents = zip(*found, strict=True)
+            name, kind = ("age_width", float) if dim == "age" else ("period_length", int)
+            coords |= {dim: np.array(starts), name: (dim, np.array(extents, dtype=kind))}
+        else:
+            coords[dim] = np.array(found, dtype=str if max(map(len, found)) < 200 else object)
+    return xr.Dataset({name: (list(labels), array) for name, array in arrays.items()}, coords)
+
+
+def _labels(pieces: Sequence[Piece], dim: str) -> list[Any]:
+    """A table that names no sex is of both. One that names no year or population takes the only one."""
+    axes = [piece.keys[dim] for piece in pieces if dim in piece.keys]
+    found = {
+        axis.labels[at] for axis in axes for at in np.flatnonzero(np.bincount(axis.codes.ravel()))
+    }
+    silent = next((piece for piece in pieces if dim not in piece.keys), None)
+    if silent and found and dim == "sex":
+        found.add("total")
+    elif silent and len(found) > 1:
+        raise DataError(
+            f"{silent.origin} names no {dim}, but the other tables hold {len(found):,}. Add a "
+            f"{dim} column to it, or leave it out; {option('sheet', 'NAME')} chooses sheets."
+        )
+    return sorted(found)
+
+
+def _check_size(pieces: Sequence[Piece], labels: Labels) -> None:
+    size = math.prod(map(len, labels.values()))
+    given = sum(len(piece.lines) * len(piece.names) for piece in pieces)
+    grid = " × ".join(f"{len(found):,} {dim} labels" for dim, found in labels.items())
+    if size > max(limits.FREE_GRID, limits.SPARSEST * given):
+        raise limits.LimitError(
+            f"{pieces[0].origin}: {grid} make {size:,} cells for only {given:,} values; past "
+            f"{limits.FREE_GRID:,} cells, the limit is {limits.SPARSEST} for each value. If a column "
+            f"was mistaken for labels, give {option('columns', {'NAME': 'ignore'})}; or choose "
+            f"rows with {option('where', {'population': 'NAME'})}."
+        )
+    limits.check(f"{pieces[0].origin}: {grid} make", size, limits.MAX_GRID, "cells")
+
+
+def _check_periods(periods: list[tuple[int, int]]) -> None:
+    for (start, length), (following, other) in zip(periods, periods[1:], strict=False):
+        if start == following:
+            raise DataError(
+                f"Two periods start in {start}, of {length} and {other} years. Read tables with "
+                f"different periods separately, or choose with {option('sheet', 'NAME')} or "
+                f"{option('where', {'COLUMN': 'VALUE'})}."
+            )
+
+
+def _cells(piece: Piece, positions: dict[str, dict[Any, int]]) -> np.ndarray:
+    """The position of each of a piece's values in the flattened grid."""
+    cells = np.zeros((len(piece.lines), len(piece.names)), dtype=np.int64)
+    for dim, position in positions.items():
+        cells *= len(position)
+        if dim in piece.keys:
+            codes, labels = piece.keys[dim]
+            cells += np.array([position.get(label, 0) for label in labels])[codes]
+        elif dim == "sex":
+            cells += position["total"]
+    return cells.ravel()
+
+
+def _fill(
+    pieces: list[Piece], cells: np.ndarray, labels: Labels, duplicates: str | None
+) -> np.ndarray:
+    shape = tuple(map(len, labels.values()))
+    values = np.concatenate([piece.values().ravel() for piece in pieces])
+    grid = np.full(math.prod(shape), np.nan)
+    known = np.flatnonzero(~np.isnan(values))
+    times = np.bincount(cells[known], minlength=grid.size)
+    if times.max() <= 1:
+        grid[cells[known]] = values[known]
+        return grid.reshape(shape)
+    measure = pieces[0].measure
+    if duplicates is None:
+        cell = cells[known][np.argmax(times[cells[known]] > 1)]
+        where = zip(labels.items(), np.unravel_index(cell, shape), strict=True)
+        label = ", ".join(_named(dim, found[at]) for (dim, found), at in where)
+        raise DataError(_repeated(pieces, known[cells[known] == cell][:2], label))
+    if duplicates == "sum":
+        if measure not in (*COUNTS, "people"):
+            raise DataError(f"Duplicate rows of {measure} cannot be summed; only counts can.")
+        grid[times > 0] = np.bincount(cells[known], values[known], grid.size)[times > 0]
+    else:
+        order = known if duplicates == "first" else known[::-1]
+        distinct, first = np.unique(cells[order], return_index=True)
+        grid[distinct] = values[order[first]]
+    action = "are summed" if duplicates == "sum" else f"keep the {duplicates}"
+    message = f"{int((times > 1).sum()):,} cell(s) with duplicate values of {measure} {action}."
+    warnings.warn(message, DataWarning, stacklevel=2)
+    return grid.reshape(shape)
+
+
+def _named(dim: str, label: Any) -> str:
+    return (
+        f"{dim} {age_label(label) if dim == 'age' else label[0] if dim == 'year' else label[:60]}"
+    )
+
+
+def _repeated(pieces: list[Piece], pair: np.ndarray, label: str) -> str:
+    """Say where two values for one cell stand, and what tells them apart."""
+    starts = np.cumsum([0] + [len(piece.lines) * len(piece.names) for piece in pieces])
+    spots = []
+    for position in pair:
+        at = int(np.searchsorted(starts, position, side="right")) - 1
+        spots.append((pieces[at], *divmod(int(position - starts[at]), len(pieces[at].names))))
+    (one, row, column), (two, other_row, other_column) = spots
+    second = "" if one.origin == two.origin else f"{two.origin}, "
+    message = (
+        f"{one.origin}, line {one.lines[row]} and {second}line {two.lines[other_row]} are "
+        f"duplicates: both give {one.measure} for {label}. "
+    )
+    settle = f"{option('duplicates', 'first')} or last to keep one, or sum to add counts up."
+    theirs = two.others(other_row)
+    for name, text in one.others(row).items():
+        if theirs.get(name, text) != text and not text.replace(".", "").isdigit():
+            return (
+                f"{message}They differ in the column {shown(name)}: choose rows with "
+                f"{option('where', {name: text[:60]})}, or keep them apart with "
+                f"{option('columns', {name: 'population'})}. Or give {settle}"
+            )
+    if one is two and row == other_row:
+        name = two.names[other_column]
+        return (
+            f"{one.origin}: the columns {shown(one.names[column])} and {shown(name)} both give "
+            f"{one.measure} for {label}. Rename one, or give {option('columns', {name: 'ignore'})}."
+        )
+    if second and ", sheet " in one.origin:
+        return f"{message}Choose with {option('sheet', 'NAME')}, or give {settle}"
+    return f"{message}Give {settle}"

@@ -1,0 +1,234 @@
+"""Work out from the rows above a table what each of its columns holds."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from mortlib.io.tabular import words
+from mortlib.io.tabular.ages import parse_age, undo_date
+from mortlib.io.tabular.numbers import is_missing, is_number
+from mortlib.io.tabular.options import KEYS, Options, fold
+from mortlib.io.tabular.periods import Period, heads_a_column, parse_period, period_in
+
+_MOST_ROWS = 5
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of values, with the labels that its header gives them all."""
+
+    at: int
+    name: str
+    measure: str | None = None
+    sex: str | None = None
+    year: Period | None = None
+    age: str | None = None
+    exact: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a table. ``copies`` are the repeats of key columns, in tables side by side."""
+
+    names: tuple[str, ...]
+    keys: dict[str, int]
+    values: tuple[Column, ...]
+    others: tuple[int, ...]
+    copies: dict[int, int]
+
+    @property
+    def lead(self) -> str:
+        """The key that tells a row of data from any other row."""
+        return next(
+            key for key in ("age", "year", "sex", "population", "measure") if key in self.keys
+        )
+
+
+def names_a_key(row: Sequence[str], options: Options) -> bool:
+    """Whether a row has a cell such as Age or Year."""
+    return any(_key(cell, options) for cell in row if cell)
+
+
+def find_layout(
+    above: Sequence[list[str]], first: list[str], options: Options
+) -> tuple[Layout, int] | None:
+    """The layout of a table whose first row of data is ``first``, and how many rows head it."""
+    for count in _header_depths(above, options):
+        rows = [row for row in above[-count:] if _spans(row, options)]
+        layout = _layout(rows, first, options) if rows else None
+        if layout is not None:
+            return layout, count
+    return None
+
+
+def _spans(row: list[str], options: Options) -> bool:
+    """A lone cell is a title, unless it names a key."""
+    return sum(map(bool, row)) > 1 or names_a_key(row, options)
+
+
+def _header_depths(above: Sequence[list[str]], options: Options) -> list[int]:
+    """The last row that spans the table, with those before it that are headers too; then alone."""
+    depths: list[int] = []
+    for depth, row in enumerate(reversed(above[-2 * _MOST_ROWS :]), 1):
+        if not _spans(row, options):
+            if depths:
+                break
+        elif not depths or names_a_key(row, options) or all(map(_understood, filter(None, row))):
+            depths.append(depth)
+        else:
+            break
+    return depths[:_MOST_ROWS][::-1]
+
+
+def _understood(cell: str) -> bool:
+    meaning = words.meaning_of(cell)
+    short = len(cell.split()) <= 5 and bool(meaning.measure or meaning.sex)
+    return short or heads_a_column(cell)
+
+
+def _key(cell: str, options: Options) -> tuple[str, int] | None:
+    role = options.columns.get(fold(cell))
+    if role is None:
+        return words.key_of(cell)
+    return (role, -1) if role in KEYS else None
+
+
+def _layout(rows: list[list[str]], first: list[str], options: Options) -> Layout | None:
+    width = max(map(len, rows))
+    first = first + [""] * (width - len(first))
+    stacks = list(zip(*(row + [""] * (width - len(row)) for row in rows), strict=True))
+    names = tuple(" ".join(dict.fromkeys(filter(None, stack))) for stack in stacks)
+    found = {
+        at: key for at, stack in enumerate(stacks) if (key := _role(stack, first[at], options))
+    }
+    _find_unnamed_key(found, stacks, first)
+    keys: dict[str, int] = {}
+    for at in sorted(found, key=lambda at: found[at][1]):
+        keys.setdefault(found[at][0], at)
+    copies = {at: keys[key[0]] for at, key in found.items() if key == found[keys[key[0]]]}
+    columns = [
+        _column(at, stack, names[at], "age" not in keys, options)
+        for at, stack in _spread(stacks, found).items()
+    ]
+    values = _values(columns, first, keys)
+    if not values or not keys.keys() - {"age_width", "period_length"}:
+        return None
+    if "age" not in keys and sum(column.age is not None for column in values) < 2:
+        return None
+    taken = {*copies, *(column.at for column in values)}
+    taken |= {column.at for column in columns if column.measure}
+    others = [at for at, name in enumerate(names) if name and at not in taken]
+    others += [at for at in range(width) if fold(names[at]) in options.where and at not in others]
+    return Layout(names, keys, tuple(values), tuple(others), copies)
+
+
+def _role(stack: Sequence[str], first: str, options: Options) -> tuple[str, int] | None:
+    """The lowest cell that names a key decides. A Population column of text holds names."""
+    for cell in (" ".join(filter(None, stack)), *reversed(stack)):
+        if fold(cell) in options.columns or words.key_of(cell):
+            key = _key(cell, options)
+            counted = key and key[1] >= 0 and fold(cell) == "t" and not parse_period(first)
+            return None if counted else key
+        if fold(cell) == "population" and not is_number(first) and not is_missing(first):
+            return "population", 0
+    return None
+
+
+def _find_unnamed_key(
+    found: dict[int, tuple[str, int]], stacks: list[tuple[str, ...]], first: list[str]
+) -> None:
+    """In a wide table, the corner above the row labels is often empty, or names the other axis."""
+    for role, across, down in (
+        ("age", heads_a_column, parse_age),
+        ("year", parse_age, heads_a_column),
+    ):
+        start = next((at for at, stack in enumerate(stacks) if any(map(across, stack))), 0)
+        labelled = [at for at in range(start) if down(first[at])]
+        if labelled and not any(found.get(at, ("", 0))[0] == role for at in range(start)):
+            at = labelled[-1]
+            if at not in found or found[at][0] in ("age", "year"):
+                found[at] = role, 0
+
+
+def _spread(
+    stacks: list[tuple[str, ...]], keys: dict[int, tuple[str, int]]
+) -> dict[int, list[str]]:
+    """Carry each upper header to the right, over the cells that were merged with it."""
+    carried = [""] * (len(stacks[0]) - 1)
+    spread = {}
+    for at, stack in enumerate(stacks):
+        for level, cell in enumerate(stack[:-1]):
+            if cell and (at not in keys or words.sex_of(cell) or heads_a_column(cell)):
+                carried[level:] = [cell] + [""] * (len(carried) - level - 1)
+        if at not in keys and any(stack):
+            spread[at] = [*carried, stack[-1]]
+    return spread
+
+
+def _column(at: int, stack: list[str], name: str, ages_across: bool, options: Options) -> Column:
+    column = Column(at, " ".join(dict.fromkeys(filter(None, stack))), exact=True)
+    for cell in filter(None, stack):
+        if sex := options.sex_codes.get(fold(cell)):
+            column = replace(column, sex=sex)
+        elif heads_a_column(cell):
+            column = replace(column, year=parse_period(cell))
+        elif ages_across and (parse_age(cell) or undo_date(cell)):
+            column = replace(column, age=cell)
+        else:
+            column = _described(column, cell, ages_across)
+    for cell in (*stack, name):
+        if role := options.columns.get(fold(cell)):
+            column = replace(column, measure=role, exact=True)
+    return column
+
+
+def _described(column: Column, cell: str, ages_across: bool) -> Column:
+    """Add what a header such as ``deaths_male``, ``mx 2019`` or ``q_65`` says."""
+    year, rest = period_in(cell)
+    text = rest if year else cell
+    if ages_across and (match := re.fullmatch(r"(\D+?)[ _.]?([<\d].*)", text[:100])):
+        if parse_age(match[2]):
+            column, text = replace(column, age=match[2]), match[1]
+    meaning = words.meaning_of(text)
+    named = meaning.measure not in (None, "value") or column.measure is None
+    return replace(
+        column,
+        year=year or column.year,
+        sex=meaning.sex if meaning.sex and column.sex in (None, "total") else column.sex,
+        measure=meaning.measure if named and meaning.measure else column.measure,
+        exact=meaning.exact if named and meaning.measure else column.exact,
+    )
+
+
+def _values(columns: list[Column], first: list[str], keys: dict[str, int]) -> list[Column]:
+    """The columns that hold values, without totals across and the like."""
+    columns = _settle_letters([c for c in columns if "ignore" not in (c.measure, c.sex)])
+    if "age" not in keys:
+        columns = [column for column in columns if column.age is not None]
+    dated = [column for column in columns if column.year]
+    if "year" not in keys and (len(dated) > 1 or len(columns) == 1) and dated:
+        columns = dated
+    exact = {(c.measure, c.sex, c.year, c.age) for c in columns if c.exact}
+    columns = [c for c in columns if c.exact or (c.measure, c.sex, c.year, c.age) not in exact]
+    known = [c for c in columns if c.measure or c.sex or c.year or c.age]
+    if any(column.measure not in (None, "value") for column in known):
+        return [column for column in known if column.measure not in (None, "value")]
+    return known or [column for column in columns if is_number(first[column.at])]
+
+
+def _settle_letters(columns: list[Column]) -> list[Column]:
+    """Tell lx from Lx where letter case does not, and the rate m from males."""
+    females = any(column.sex == "female" for column in columns)
+    seen: set[tuple] = set()
+    settled = []
+    for column in columns:
+        if column.name == "m" and not females:
+            column = replace(column, measure="mx", sex=None)
+        if column.measure in ("lx", "Lx") and "nlx" not in fold(column.name):
+            labels = (column.sex, column.year, column.age)
+            twins = [c for c in columns if c.name == column.name] if len(columns) < 500 else []
+            if len(twins) > 1:
+                column = replace(column, measure="Lx" if labels in seen else "lx")
+            seen.add(labels)
+        settled.append(column)
+    return settled
