@@ -8,10 +8,10 @@ import warnings
 from collections.abc import Sequence
 
 from mortlib import __version__
-from mortlib.commands import build, data, forecast, run
+from mortlib.commands import build, data, forecast, lifetable, run
 from mortlib.errors import BuildError, MortlibError
 
-COMMANDS = (build, run, data, forecast)
+COMMANDS = (build, run, data, lifetable, forecast)
 
 
 def parser() -> argparse.ArgumentParser:
