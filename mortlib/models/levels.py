@@ -10,8 +10,8 @@ from mortlib.rules import A0Rule
 from mortlib.solve import solve_k
 
 STEP = 2.5
-# Boys per girl at birth: the ratio that gives the annex's Table 4 from the UN's tables by sex.
-SEX_RATIO_AT_BIRTH = 1.05
+# 105 boys per 100 girls: the ratio that gives the annex's Table 4 from the UN's tables by sex.
+BIRTHS = xr.DataArray([1 / 2.05, 1.05 / 2.05], {"sex": ["female", "male"]})
 
 
 def as_levels(values: np.ndarray) -> xr.DataArray:
@@ -46,6 +46,5 @@ def along(ax: xr.DataArray, bx: xr.DataArray, e0: xr.DataArray, a0: A0Rule) -> x
 def both_sexes(mx: xr.DataArray, a0: A0Rule) -> xr.DataArray:
     """The rates of a cohort of girls and boys, born in the usual ratio, that follows ``mx``."""
     table = life_table(mx.sel(sex=["female", "male"]), a0=a0)
-    births = xr.DataArray([1, SEX_RATIO_AT_BIRTH], {"sex": ["female", "male"]})
-    deaths, years = (xr.dot(table[name], births, dim="sex") for name in ("dx", "Lx"))
+    deaths, years = (xr.dot(table[name], BIRTHS, dim="sex") for name in ("dx", "Lx"))
     return (deaths / years).assign_coords(sex="total").rename("mx")

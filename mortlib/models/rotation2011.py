@@ -38,7 +38,13 @@ def infant_weight(schedule: xr.DataArray) -> xr.DataArray:
     return schedule["age"].copy(data=np.interp(ends, anchors, [1, 0]))
 
 
+def with_infant(adult: xr.DataArray, infant: xr.DataArray | float) -> xr.DataArray:
+    """B, from the pattern of rules I and II and a value for B(0)."""
+    return adult + infant_weight(adult) * (infant - adult)
+
+
 def check_ages(mx: xr.DataArray) -> None:
+    """Refuse age groups to which the rules cannot be applied."""
     ages, widths = mx["age"].values, mx["age_width"].values
     if ages[0] != 0 or widths[0] != 1:
         raise DataError(
@@ -48,5 +54,5 @@ def check_ages(mx: xr.DataArray) -> None:
     if ages[-1] < _ADULTS[1] or not ((ages >= _ADULTS[0]) & (ages < _ADULTS[1])).any():
         raise DataError(
             "The robust rotation needs age groups from 15 to 59, and an open age of 60 or more; "
-            f"the groups start at {', '.join(f'{age:g}' for age in ages[-3:])} at the oldest."
+            f"the oldest groups start at {', '.join(f'{age:g}' for age in ages[-3:])}."
         )
