@@ -207,6 +207,7 @@ for sex, style in zip(sexes, ["-", "--", "-."], strict=False):
     axes[2].plot(middles(one), one.kt, style, **line)
 for ax, name in zip(axes, ["Age", "Age", "Middle of the period"], strict=True):
     ax.set_xlabel(name)
+    ax.locator_params("x", nbins=5)
 plot.legend(figure)
 chapter.figure(
     figure,

@@ -28,11 +28,15 @@ def add_to(commands: argparse._SubParsersAction) -> None:
         "--model",
         type=str.lower,
         choices=MODELS,
-        default=DEFAULT_MODEL,
         metavar="M",
         help=f"one of those below; default: {DEFAULT_MODEL}",
     )
-    add("--sex", type=str.lower, choices=["female", "male", "total"], help="default: all")
+    add(
+        "--sex",
+        type=str.lower,
+        choices=["female", "male", "total"],
+        help="this sex only; or the sex of a file that names none",
+    )
     add(
         "--from",
         dest="first",
@@ -84,10 +88,10 @@ def _forecast(options: argparse.Namespace) -> None:
     request = Request(**chosen, exclude=options.exclude, a0=reading.get("a0", DEFAULT_A0))
     if options.out:
         check_folder(options.out)
-    data, tables = own_data(options.files, **reading), []
+    data, tables = own_data(options.files, sex=options.sex, **reading), []
     for outlook in outlooks(data, request):
         name = f"{outlook.population}: " if data.sizes["population"] > 1 else ""
-        print(f"mortlib: {name}{request.model}, {outlook.summary()}", file=sys.stderr)
+        print(f"mortlib: {name}{outlook.summary()}", file=sys.stderr)
         tables.append(forecast_table(outlook))
     if options.out:
         _report(options, {**chosen, "reading": json.dumps(reading) if reading else None})

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import mortlib as ml
 
@@ -10,26 +10,53 @@ if TYPE_CHECKING:
     from mortlib.models.base import Model
 
 DEFAULT_MODEL = "lee-carter-observed"
+# Stands in for the default where the data are too short for it.
+SHORT_MODEL = "lee-carter-observed"
 
 
 @dataclass(frozen=True)
 class Entry:
     """A named model. ``build`` takes the life table's rule as ``a0``.
 
-    A model that fits ``both_sexes`` together needs females and males, and gives no total.
+    Attributes
+    ----------
+    sexes
+        ``"apart"`` fits each on its own, and ``"all"`` lets them inform each other. ``"paired"``
+        fits females and males together where the data have both, and then gives no total.
+        ``"both"`` also needs them.
+    least_years
+        The fewest calendar years that the data must cover.
     """
 
     summary: str
     build: Callable[..., "Model"]
-    both_sexes: bool = False
+    sexes: Literal["apart", "all", "paired", "both"] = "apart"
     needs_counts: bool = False
+    least_years: int = 3
 
 
 def _model(name: str, **options: Any) -> Callable[..., "Model"]:
     return lambda a0: getattr(ml, name)(a0=a0, **options)
 
 
+def _with_trend(name: str, **options: Any) -> Callable[..., "Model"]:
+    """A method that projects to given life expectancies, fed by their own trend."""
+
+    def build(a0: str) -> "Model":
+        from mortlib.models.withtrend import WithTrend
+
+        return WithTrend(model=_model(name, **options)(a0))
+
+    return build
+
+
 MODELS = {
+    "ensemble": Entry(
+        "recent trends that fade into a long-run pace, with calibrated intervals",
+        _model("Ensemble"),
+        sexes="all",
+        least_years=10,
+    ),
     "lee-carter": Entry("Lee-Carter, starting from the fitted rates", _model("LeeCarter")),
     "lee-carter-observed": Entry(
         "Lee-Carter, starting from the last observed rates",
@@ -45,6 +72,21 @@ MODELS = {
         needs_counts=True,
     ),
     "li-lee": Entry(
-        "Li and Lee's model, which keeps the sexes together", _model("LiLee"), both_sexes=True
+        "Li and Lee's model, which keeps the sexes together", _model("LiLee"), sexes="both"
+    ),
+    "tvf": Entry("Ishii's model, which shifts the curve of mortality to older ages", _model("TVF")),
+    "rotation": Entry(
+        "Li and Gerland's robust rotation, to the trend of life expectancy",
+        _with_trend("RobustRotation"),
+    ),
+    "mlc": Entry(
+        "the UN's modified Lee-Carter, to the trend of life expectancy",
+        _with_trend("ModifiedLeeCarter", extend_to=None),
+        sexes="paired",
+    ),
+    "pmd": Entry(
+        "the UN's pattern of mortality decline, to the trend of life expectancy",
+        _with_trend("PMD"),
+        sexes="paired",
     ),
 }

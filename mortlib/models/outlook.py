@@ -11,7 +11,7 @@ import xarray as xr
 from mortlib.checks import check_choice
 from mortlib.errors import DataError, FitWarning, MortlibError
 from mortlib.models.base import Fit, Model
-from mortlib.models.catalogue import DEFAULT_MODEL, MODELS
+from mortlib.models.catalogue import DEFAULT_MODEL, MODELS, SHORT_MODEL
 from mortlib.models.forecast import Forecast
 from mortlib.models.leecarter import LeeCarter, LeeCarterFit
 from mortlib.remedies.oldages import close_old_ages, extend_closed_ages
@@ -23,6 +23,7 @@ from mortlib.rules import DEFAULT_A0, A0Rule
 LONGEST_HORIZON = 200
 _DEFAULT_HORIZON = 30
 _DECIMALS = 3
+_POOR_FIT = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +34,7 @@ class Request:
     """
 
     to: int | None = None
-    model: str = DEFAULT_MODEL
+    model: str | None = None
     sex: str | None = None
     first: int | None = None
     last: int | None = None
@@ -42,7 +43,7 @@ class Request:
     a0: A0Rule = DEFAULT_A0
 
     def __post_init__(self) -> None:
-        check_choice("The model", self.model, MODELS)
+        check_choice("The model", self.model or DEFAULT_MODEL, MODELS)
         if not 0.5 <= self.level <= 0.999:
             raise DataError(f"--level must be from 0.5 to 0.999, such as 0.8, not {self.level:g}.")
         if self.first is not None and self.last is not None and self.first > self.last:
@@ -78,6 +79,7 @@ class Outlook:
 
     population: str
     sexes: list[str]
+    model_name: str
     model: Model
     data: xr.Dataset = field(repr=False)
     lee_carter: LeeCarterFit = field(repr=False)
@@ -90,12 +92,12 @@ class Outlook:
         return f"e{self.data['age'].values[0]:g}"
 
     def summary(self) -> str:
-        """The fitted years and ages, and the drift, in a line."""
-        drift = self.lee_carter.walk.drift
+        """The model, the fitted years and ages, and the drift, in a line."""
+        drift, ages = self.lee_carter.walk.drift, self.data["age"].values
         drifts = ", ".join(f"{sex} {drift.sel(sex=sex).item():.3f}" for sex in self.sexes)
         return (
-            f"years {years_in(self.data)}, ages {self.data['age'].values[0]:g} to "
-            f"{self.data['age'].values[-1]:g}+. Drift of Lee-Carter's k per year: {drifts}."
+            f"{self.model_name}, years {years_in(self.data)}, ages {ages[0]:g} to {ages[-1]:g}+. "
+            f"Drift of Lee-Carter's k per year: {drifts}."
         )
 
 
@@ -125,24 +127,22 @@ def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _outlook(name: str, raw: xr.Dataset, request: Request) -> Outlook:
-    entry = MODELS[request.model]
     raw = raw[[column for column in ("mx", "deaths", "exposure") if column in raw]]
     raw = raw.isel(sex=anywhere(raw["mx"].notnull(), "sex"))
     fitted, sexes = _sexes([str(sex) for sex in raw["sex"].values], request)
     chosen = choose_years(raw.sel(sex=fitted), request.first, request.last, request.exclude)
-    data = _remedied(raw.sel(year=chosen["year"].values)).sel(sex=fitted)
-    if entry.needs_counts and "deaths" not in data:
-        raise DataError(
-            f"The model {request.model} needs deaths and exposures, up to an open age group."
-        )
+    data = _remedied(raw.sel(year=chosen["year"].values))
+    model_name = _model_for(data, request.model)
+    entry = MODELS[model_name]
+    data = data if entry.sexes == "all" else data.sel(sex=fitted)
     to = _last_year(data, request.to)
     model, positive = entry.build(request.a0), smooth_zeros(data)
     fit = model.fit(positive)
     lee_carter = fit if isinstance(fit, LeeCarterFit) else LeeCarter(a0=request.a0).fit(positive)
     forecast = fit.forecast(to)
     interval = forecast.interval(request.level).sel(sex=sexes)
-    _report_features(lee_carter, interval)
-    return Outlook(name, sexes, model, data, lee_carter, forecast, interval)
+    _report_features(lee_carter, interval, in_use=lee_carter is fit)
+    return Outlook(name, sexes, model_name, model, data, lee_carter, forecast, interval)
 
 
 def _sexes(known: list[str], request: Request) -> tuple[list[str], list[str]]:
@@ -152,17 +152,31 @@ def _sexes(known: list[str], request: Request) -> tuple[list[str], list[str]]:
     if request.sex not in (None, *known):
         raise DataError(f"The data have no sex {request.sex!r}; they have {', '.join(known)}.")
     wanted = known if request.sex is None else [request.sex]
-    if not MODELS[request.model].both_sexes:
-        return wanted, wanted
-    both = ["female", "male"]
-    if not set(both) <= set(known) or request.sex == "total":
+    rule, both = MODELS[request.model or DEFAULT_MODEL].sexes, ["female", "male"]
+    paired = set(both) <= set(known) and request.sex != "total"
+    if rule == "both" and not paired:
         raise DataError(
             f"The model {request.model} forecasts females and males together: it needs both, and "
             "gives no total. Choose another with --model."
         )
+    if rule in ("apart", "all") or not paired:
+        return wanted, wanted
     if "total" in wanted:
         notify(f"The model {request.model} forecasts females and males, and gives no total.")
     return both, [sex for sex in wanted if sex in both]
+
+
+def _model_for(data: xr.Dataset, asked: str | None) -> str:
+    name, years = asked or DEFAULT_MODEL, int(data["period_length"].sum())
+    if MODELS[name].needs_counts and "deaths" not in data:
+        raise DataError(f"The model {name} needs deaths and exposures, up to an open age group.")
+    if years >= MODELS[name].least_years:
+        return name
+    short = f"The model {name} needs {MODELS[name].least_years} years, and the fit has {years}"
+    if asked:
+        raise DataError(f"{short}. Add years, or use --model {SHORT_MODEL}.")
+    notify(f"{short}, so {SHORT_MODEL} is used.")
+    return SHORT_MODEL
 
 
 def _remedied(data: xr.Dataset) -> xr.Dataset:
@@ -188,7 +202,7 @@ def _last_year(data: xr.Dataset, to: int | None) -> int:
     return to
 
 
-def _report_features(fit: LeeCarterFit, interval: xr.Dataset) -> None:
+def _report_features(fit: LeeCarterFit, interval: xr.Dataset, *, in_use: bool) -> None:
     """Warn of what a reader of the forecast should know. Nothing is changed."""
     sexes, messages = interval["sex"].values, []
     negative = (fit.bx < 0).sel(sex=sexes)
@@ -201,6 +215,12 @@ def _report_features(fit: LeeCarterFit, interval: xr.Dataset) -> None:
         messages.append(
             f"Lee-Carter's b is negative at {counted(int(negative.sum()), 'age')} ({where}), "
             "where mortality has moved against the general trend. It is left as estimated."
+        )
+    share = float(fit.variance_share.sel(sex=sexes).min())
+    if in_use and share < _POOR_FIT:
+        messages.append(
+            f"Lee-Carter explains only {share:.0%} of the variation, so its k may follow chance "
+            "and not a trend. Compare with --model ensemble, which is steadier on noisy data."
         )
     falling = interval["central"].isel(year=-1) < interval["central"].isel(year=0)
     if falling.any():

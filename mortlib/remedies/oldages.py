@@ -13,7 +13,7 @@ OLD = 80
 # Past this age, a rate is erratic if it is out of line with the one before by this factor.
 _ERRATIC_AGE, _ERRATIC_FACTOR = 90, 2.0
 _USUAL_RISE = 0.08  # of log rates, per year of age
-_CURVE_AGES = 20
+_CURVE_AGES = 10
 _LEAST_CLOSED_AGE = 65
 _OPEN_AGE = 110
 
@@ -80,12 +80,13 @@ def _erratic(mx: xr.DataArray) -> np.ndarray:
 
 
 def _extended(mx: xr.DataArray) -> xr.DataArray:
-    """Closed groups, then Kannisto's curve through the last 20 years of age that suit it."""
+    """Closed groups, then Kannisto's curve through those from 80, or the last 10 years."""
     ages, widths = mx["age"].values, mx["age_width"].values
     suits = ~anywhere(~((mx > 0) & (mx < 1)) & mx.notnull().any("age"), "age")
     last = int(np.flatnonzero(suits)[-1]) if suits.any() else 0
     first = last
-    while first and suits[first - 1] and ages[last] - ages[first - 1] < _CURVE_AGES:
+    lowest = min(OLD, ages[last] + widths[last] - _CURVE_AGES, ages[last - 1])
+    while first and suits[first - 1] and ages[first - 1] >= lowest:
         first -= 1
     if first == last:
         raise DataError(

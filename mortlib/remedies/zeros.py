@@ -29,17 +29,19 @@ def merge_sparse_ages(data: xr.Dataset) -> xr.Dataset:
     if not sparse.any():
         return data
     starts = _group_starts(ages, deaths)
-    if len(starts) < _LEAST_GROUPS:
+    young = ages[(ages <= OLD) & (ages % 5 == 0)]
+    if sum(start <= OLD for start in starts) < min(_LEAST_GROUPS, young.size // 2):
         raise DataError(
             "There are too few deaths to forecast by age. Pool years, the sexes or several areas."
         )
-    merged = _merged(data, starts)
+    if len(starts) == ages.size:
+        return data
     notify(
         f"{counted(sparse.sum(), 'age')} had zero deaths in over a third of the years, so the "
         f"{ages.size} ages are merged into {len(starts)} groups, from "
         f"{', '.join(f'{age:g}' for age in starts[:5])} and up."
     )
-    return merged
+    return _merged(data, starts)
 
 
 def fill_missing(data: xr.Dataset) -> xr.Dataset:
