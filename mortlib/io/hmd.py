@@ -10,11 +10,11 @@ import xarray as xr
 from mortlib.errors import DataError
 from mortlib.io.tabular.axes import Axis, axis_of
 from mortlib.io.tabular.grid import assemble
-from mortlib.io.tabular.options import shown
+from mortlib.io.tabular.options import fold, shown
 from mortlib.io.tabular.pieces import Piece
 
 _HEADER = re.compile(r"^[ \t]*Year[ \t]+Age[ \t]+\S.*$", re.MULTILINE | re.IGNORECASE)
-_TITLE = re.compile(r"\((?:period|cohort|abridged|1-year)\b|last modified", re.IGNORECASE)
+_TITLE = re.compile(r"\((?:period|cohort|abridged|1-year)\b|last\smodified", re.IGNORECASE)
 _MEASURES = {
     "death rates": "mx",
     "deaths": "deaths",
@@ -46,6 +46,7 @@ def is_plain(text: str) -> bool:
 def population_of(text: str) -> str:
     """The population that the title names."""
     title = next((line for line in text[:1000].splitlines() if _TITLE.search(line)), "")
+    title = " ".join(title.split())
     name = re.split(r"(?i),\s*(?:deaths?|exposure|life tables?|population size)\b", title)[0]
     return name.strip(' \t"')
 
@@ -65,10 +66,10 @@ def hmd_pieces(text: str, name: str, population: str | None = None) -> list[Piec
     header = _HEADER.search(text[:1000])
     if header is None:
         raise DataError(f"{name} is not an HMD file: it has no 'Year Age ...' header.")
-    title, names = text[: header.start()].lower(), header.group().split()[2:]
+    title, names = fold(text[: header.start()]), header.group().split()[2:]
     if "cohort" in title:
         raise DataError(f"{name} holds cohort data, and mortlib works with period data.")
-    table, lines = _table(text[header.end() :], names, name, title.count("\n") + 1)
+    table, lines = _table(text[header.end() :], names, name, text.count("\n", 0, header.end()) + 1)
     years, ages = _spans(table["year"], name, "Year"), _spans(table["age"], name, "Age")
     kept = years.codes >= 0
     keys = {"year": Axis(years.codes[kept, None], years.labels)}

@@ -1,6 +1,7 @@
 """Labels of age groups."""
 
 import datetime
+import itertools
 import math
 import re
 import unicodedata
@@ -45,6 +46,8 @@ def plain(label: str) -> str:
     text = re.sub(r"[¹²³⁴*†‡]+|\s*[\[(][a-z ]+\d*[\])]$", "", label[:100].strip().casefold())
     text = re.sub(r"[‐-―−~]", "-", unicodedata.normalize("NFKD", text))
     text = re.sub(r"[\u0300-\u036f\u200b-\u200f\ufeff]|^=?[\"']|\"$", "", text)
+    if re.fullmatch(r"\d[.,]?\d*e\+?\d\d?", text):  # as NumPy saves every number
+        text = f"{float(text.replace(',', '.')):.10g}"
     return re.sub(r"^(\d+)[.,]0{1,2}$|^(\d+)\.0{4,}$", r"\1\2", text.strip())
 
 
@@ -100,7 +103,7 @@ def age_groups(ages: Sequence[Age], name: str) -> list[tuple[int, float]]:
     reach to the next label, and the last of them is open if it is a multiple of 5.
     """
     starts = sorted({age.start for age in ages if age.form != "rest"})
-    following = dict(zip(starts, starts[1:], strict=False))
+    following = dict(itertools.pairwise(starts))
     ranges = {age for age in ages if age.form == "range"}
     meeting = sum(following.get(age.start) == age.end for age in ranges)
     exclusive = meeting > sum(following.get(age.start) == age.end + 1 for age in ranges)
@@ -132,7 +135,7 @@ def _finite(width: float) -> int:
 
 
 def _check_no_gap(starts: list[int], bare: set[int], name: str) -> None:
-    steps = [after - start for start, after in zip(starts, starts[1:], strict=False)]
+    steps = [after - start for start, after in itertools.pairwise(starts)]
     for at, step in enumerate(steps):
         before, after = steps[max(at - 1, 0) : at], steps[at + 1 : at + 2]
         odd = step > max(before + after, default=step) and (

@@ -37,9 +37,11 @@ def axis_of(labels: Sequence[Hashable | None], codes: np.ndarray | None = None) 
 
 
 def texts_of(block: Block, at: int, *, fill: bool = True) -> Axis:
-    """A column's text. An empty cell repeats the one above, as under a merged cell."""
+    """A column's text, as first spelt. An empty cell repeats the one above, as if merged."""
     codes, distinct = pd.factorize(block.column(at).astype(object))
-    axis = axis_of([text.strip() or (None if fill else "") for text in distinct], codes)
+    spellings: dict[str, str] = {}
+    texts = [spellings.setdefault(fold(text), " ".join(text.split())) for text in distinct]
+    axis = axis_of([text or (None if fill else "") for text in texts], codes)
     source = np.maximum.accumulate(np.where(axis.codes < 0, 0, np.arange(len(codes))))
     return Axis(axis.codes[source], axis.labels)
 

@@ -11,7 +11,7 @@ from mortlib.errors import DataError, DataWarning
 from mortlib.io.tabular import context, limits, words
 from mortlib.io.tabular.ages import parse_age, undo_date
 from mortlib.io.tabular.context import Context
-from mortlib.io.tabular.header import Layout, find_layout, names_a_key
+from mortlib.io.tabular.header import Layout, find_layout, holds_data, names_a_key
 from mortlib.io.tabular.numbers import is_missing, is_number
 from mortlib.io.tabular.options import Options, option, shown
 from mortlib.io.tabular.periods import heads_a_column, parse_period
@@ -108,6 +108,8 @@ class Splitter:
 
     def _consider(self, line: int, raw: list[str]) -> None:
         row = [cell.strip() for cell in raw]
+        if self._above and len(row) > 3 and row == [str(at + 1) for at in range(len(row))]:
+            return  # the numbers of the columns, as printed reports give them
         if self._above and any(map(is_number, row)) and self._start_table(row):
             self._above.clear()
         if not self.blocks:
@@ -133,9 +135,8 @@ class Splitter:
         layout, depth = found
         padded = row + [""] * (len(layout.names) - len(row))
         label = padded[layout.keys[layout.lead]]
-        if not (self._is_data(padded, layout) or words.is_total(label)):
-            return False
-        if not label and any(heads_a_column(cell) for cell in row):
+        odd = _has_values(padded, layout) and holds_data(row) and not context.is_note(row[0])
+        if not (odd or (label and self._is_data(padded, layout))):
             return False
         lone = [row for row in above[-depth:] if sum(map(bool, row)) == 1]
         titles = [" ".join(filter(None, row)) for row in above[:-depth] + lone]
@@ -197,9 +198,7 @@ class Splitter:
         )
         if heading or not _has_values(row, layout) or context.is_note(text):
             self._above.append(row)
-        elif any(words.is_total(cell) for cell in (label, next(filter(None, row)))) and (
-            not label or words.is_total(label)
-        ):
+        elif _is_total_row(row, layout):
             return
         elif not label or words.is_unknown(label):
             if any(cell.strip("0.,") for cell in filled):
@@ -219,6 +218,13 @@ def _has_values(row: list[str], layout: Layout) -> bool:
     return any(is_number(row[column.at]) for column in layout.values)
 
 
+def _is_total_row(row: list[str], layout: Layout) -> bool:
+    """Total in the sex column marks a sum over ages only where the row has no age."""
+    labels = {key: row[at] for key, at in layout.keys.items() if key != "sex"}
+    cells = labels.values() if labels.get(layout.lead) else row
+    return any(map(words.is_total, cells))
+
+
 def _is_footnote(row: list[str], layout: Layout) -> bool:
     """A number, and then prose."""
     filled = [cell for cell in row if cell]
@@ -226,6 +232,6 @@ def _is_footnote(row: list[str], layout: Layout) -> bool:
         len(filled) == 2
         and not _has_values(row, layout)
         and not is_missing(filled[1])
-        and len(filled[1].split()) > 1
+        and sum(word.isalpha() for word in filled[1].split()) > 1
         and filled[0] == row[layout.keys[layout.lead]]
     )

@@ -1,5 +1,6 @@
 """Lay pieces out on one grid of populations, sexes, years and ages."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Sequence
@@ -73,7 +74,7 @@ def _check_size(pieces: Sequence[Piece], labels: Labels) -> None:
 
 
 def _check_periods(periods: list[tuple[int, int]]) -> None:
-    for (start, length), (following, other) in zip(periods, periods[1:], strict=False):
+    for (start, length), (following, other) in itertools.pairwise(periods):
         if start == following:
             raise DataError(
                 f"Two periods start in {start}, of {length} and {other} years. Read tables with "

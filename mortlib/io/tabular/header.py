@@ -28,13 +28,18 @@ class Column:
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of a table. ``copies`` are the repeats of key columns, in tables side by side."""
+    """The columns of a table.
+
+    ``copies`` are the repeats of key columns, in tables side by side. ``strays`` name the columns
+    of numbers that stand among ages or years across, and are not one.
+    """
 
     names: tuple[str, ...]
     keys: dict[str, int]
     values: tuple[Column, ...]
     others: tuple[int, ...]
     copies: dict[int, int]
+    strays: tuple[str, ...]
 
     @property
     def lead(self) -> str:
@@ -67,23 +72,35 @@ def _spans(row: list[str], options: Options) -> bool:
 
 
 def _header_depths(above: Sequence[list[str]], options: Options) -> list[int]:
-    """The last row that spans the table, with those before it that are headers too; then alone."""
+    """How far up the header may reach, the farthest first. A title may also span the table."""
     depths: list[int] = []
+    keyed = False
     for depth, row in enumerate(reversed(above[-2 * _MOST_ROWS :]), 1):
         if not _spans(row, options):
             if depths:
                 break
-        elif not depths or names_a_key(row, options) or all(map(_understood, filter(None, row))):
-            depths.append(depth)
-        else:
+            continue
+        names = names_a_key(row, options)
+        understood = all(_understood(cell, options) for cell in row if cell)
+        if holds_data(row) or (depths and not understood and (keyed or not names)):
             break
+        depths.append(depth)
+        keyed = keyed or names
     return depths[:_MOST_ROWS][::-1]
 
 
-def _understood(cell: str) -> bool:
+def holds_data(row: Sequence[str]) -> bool:
+    """Whether a row has numbers other than ages across, or years across."""
+    numbers = [cell for cell in row if is_number(cell)]
+    ages = all(parse_age(cell) or undo_date(cell) for cell in numbers)
+    return not ages and not all(map(heads_a_column, numbers))
+
+
+def _understood(cell: str, options: Options) -> bool:
     meaning = words.meaning_of(cell)
     short = len(cell.split()) <= 5 and bool(meaning.measure or meaning.sex)
-    return short or heads_a_column(cell)
+    given = fold(cell) in options.columns or fold(cell) in options.sex_codes
+    return short or given or bool(words.key_of(cell) or heads_a_column(cell) or parse_age(cell))
 
 
 def _key(cell: str, options: Options) -> tuple[str, int] | None:
@@ -119,19 +136,39 @@ def _layout(rows: list[list[str]], first: list[str], options: Options) -> Layout
     taken |= {column.at for column in columns if column.measure}
     others = [at for at, name in enumerate(names) if name and at not in taken]
     others += [at for at in range(width) if fold(names[at]) in options.where and at not in others]
-    return Layout(names, keys, tuple(values), tuple(others), copies)
+    strays = _strays(columns, values, first)
+    return Layout(names, keys, tuple(values), tuple(others), copies, strays)
+
+
+def _strays(columns: list[Column], values: list[Column], first: list[str]) -> tuple[str, ...]:
+    if not all(column.age or column.year for column in values):
+        return ()
+    return tuple(
+        column.name
+        for column in columns
+        if not (column.age or column.year or column.measure == "ignore")
+        and column.at >= values[0].at - 1
+        and is_number(first[column.at])
+        and not words.is_total(column.name)
+    )
 
 
 def _role(stack: Sequence[str], first: str, options: Options) -> tuple[str, int] | None:
-    """The lowest cell that names a key decides. A Population column of text holds names."""
-    for cell in (" ".join(filter(None, stack)), *reversed(stack)):
-        if fold(cell) in options.columns or words.key_of(cell):
-            key = _key(cell, options)
-            counted = key and key[1] >= 0 and fold(cell) == "t" and not parse_period(first)
-            return None if counted else key
+    """The lowest cell that means something decides. A Population column of text holds names."""
+    for cell in filter(None, (" ".join(filter(None, stack)), *reversed(stack))):
+        if fold(cell) in options.columns:
+            return _key(cell, options)
+        if key := words.key_of(cell):
+            return None if fold(cell) == "t" and not heads_a_column(first) else key
         if fold(cell) == "population" and not is_number(first) and not is_missing(first):
             return "population", 0
+        if cell in stack and (words.meaning_of(cell).exact or heads_a_column(cell)):
+            break
     return None
+
+
+def _is_dated(cell: str) -> bool:
+    return len(cell.split()) <= 3 and period_in(cell)[0] is not None
 
 
 def _find_unnamed_key(
@@ -139,7 +176,7 @@ def _find_unnamed_key(
 ) -> None:
     """In a wide table, the corner above the row labels is often empty, or names the other axis."""
     for role, across, down in (
-        ("age", heads_a_column, parse_age),
+        ("age", _is_dated, parse_age),
         ("year", parse_age, heads_a_column),
     ):
         start = next((at for at, stack in enumerate(stacks) if any(map(across, stack))), 0)
@@ -186,9 +223,9 @@ def _described(column: Column, cell: str, ages_across: bool) -> Column:
     """Add what a header such as ``deaths_male``, ``mx 2019`` or ``q_65`` says."""
     year, rest = period_in(cell)
     text = rest if year else cell
-    if ages_across and (match := re.fullmatch(r"(\D+?)[ _.]?([<\d].*)", text[:100])):
-        if parse_age(match[2]):
-            column, text = replace(column, age=match[2]), match[1]
+    match = re.fullmatch(r"(\D+?)[ _.]?([<\d].*)", text[:100])
+    if ages_across and match and parse_age(match[2]):
+        column, text = replace(column, age=match[2]), match[1]
     meaning = words.meaning_of(text)
     named = meaning.measure not in (None, "value") or column.measure is None
     return replace(

@@ -31,6 +31,7 @@ _PROOFS = {
     )
     for mark, other in (".,", ",.")
 }
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _EITHER = re.compile(r"\s*[1-9]\d{0,2}([.,])\d{3}\s*")
 
 
@@ -54,8 +55,11 @@ def proven_mark(cells: Iterable[str]) -> str | None:
     return None
 
 
-def likely_mark(cells: list[str], *, counts: bool, place: Callable[[int], str]) -> str:
-    """The decimal mark of a table whose every mark has three digits after it, as in 1.234."""
+def likely_mark(cells: list[str], *, counts: bool, whole: bool, place: Callable[[int], str]) -> str:
+    """The decimal mark of a table whose every mark has three digits after it, as in 1.234.
+
+    ``counts`` says that the values may reach thousands, and ``whole`` that they count people.
+    """
     doubtful = (_EITHER.fullmatch(cell) for cell in cells)
     at, match = next(((at, match) for at, match in enumerate(doubtful) if match), (0, None))
     if match is None:
@@ -65,14 +69,14 @@ def likely_mark(cells: list[str], *, counts: bool, place: Callable[[int], str]) 
     if not counts or max(lengths, default=0) > 3:
         return mark
     doubt = f"{place(at)}: {shown(cells[at])} may have a decimal mark or a thousands separator"
-    if not lengths:
+    if not lengths and not whole:
         raise DataError(
             f"{doubt}. Give {option('decimal', mark)} for the first, or "
             f"{option('decimal', other)} for the second."
         )
     warnings.warn(
-        f"{doubt}. It is read as thousands, since the smaller counts are whole numbers. If that "
-        f"is wrong, give {option('decimal', mark)}.",
+        f"{doubt}. It is read as thousands, since the table counts in whole numbers. If "
+        f"that is wrong, give {option('decimal', mark)}.",
         DataWarning,
         stacklevel=2,
     )
@@ -108,13 +112,18 @@ def dashes(cells: list[str], values: np.ndarray) -> list[int]:
     return [at for at in np.flatnonzero(np.isnan(values)).tolist() if cells[at].strip() in _DASHES]
 
 
+def _narrow(cell: str) -> str:
+    """East Asian full-width digits and marks as the usual ones."""
+    return cell.translate(_FULL_WIDTH)
+
+
 def _number(cell: str, mark: str) -> float:
     """A cell's value; -1 if it has none."""
     if mark not in cell and cell.isdecimal():
         return float(cell)
     if mark == "," and "." not in cell and cell.replace(",", "", 1).isdecimal():
         return float(cell.replace(",", "."))
-    text = _WRAPPING.sub("", cell.strip().casefold()) if len(cell) < 100 else "?"
+    text = _WRAPPING.sub("", _narrow(cell).strip().casefold()) if len(cell) < 100 else "?"
     if text in _MISSING:
         return math.nan
     match = _FORMS["." if "e" in text and "," not in text else mark].fullmatch(text)

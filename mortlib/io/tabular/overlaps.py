@@ -1,5 +1,6 @@
 """Age groups that overlap: subtotals, and tables that group ages differently."""
 
+import itertools
 import math
 import warnings
 
@@ -22,7 +23,7 @@ def age_label(group: Group) -> str:
 
 def without_overlaps(arrays: Arrays, groups: list[Group]) -> tuple[Arrays, list[Group]]:
     """Drop subtotals, and sum counts into the finest groups that every schedule can fill."""
-    if all(a[0] + a[1] <= b[0] for a, b in zip(groups, groups[1:], strict=False)):
+    if all(a[0] + a[1] <= b[0] for a, b in itertools.pairwise(groups)):
         return arrays, groups
     starts, widths = np.array(groups).T
     ends = starts + widths

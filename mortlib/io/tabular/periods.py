@@ -1,5 +1,6 @@
 """Labels of years and periods."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from functools import lru_cache
@@ -57,7 +58,7 @@ def period_spans(periods: Sequence[Period]) -> list[tuple[int, int]]:
     """The start and length of each period. The UN's 1950-1955 lasts five years, not six."""
     ordered = sorted(set(periods))
     meeting = len(ordered) > 1 and all(
-        before[1] == after[0] for before, after in zip(ordered, ordered[1:], strict=False)
+        before[1] == after[0] for before, after in itertools.pairwise(ordered)
     )
     return [
         (first, max(last - first + (not meeting and (last - first, first % 5) != (5, 0)), 1))

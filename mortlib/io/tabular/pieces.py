@@ -148,7 +148,9 @@ def _piece(
     def values() -> np.ndarray:
         cells = np.stack([block.column(c.at)[rows] for c in columns], axis=1).ravel().tolist()
         counts = measure in (*COUNTS, "people", "lx", "Lx", "Tx", "dx", "value")
-        decimal = mark() or numbers.likely_mark(cells, counts=counts, place=place)
+        decimal = mark() or numbers.likely_mark(
+            cells, counts=counts and not any(scales), whole=measure in ("people", "lx"), place=place
+        )
         parsed = numbers.to_numbers(cells, decimal, place)
         if measure == "deaths" and (nil := numbers.dashes(cells, parsed)):
             message = f"{len(nil):,} dash(es) are read as no deaths, the first in {place(nil[0])}."

@@ -2,14 +2,14 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import PurePosixPath
 
 from mortlib.errors import DataError, DataWarning
 from mortlib.io import hmd
 from mortlib.io.tabular import limits, text, workbook
-from mortlib.io.tabular.axes import texts_of
+from mortlib.io.tabular.axes import axis_of, texts_of
 from mortlib.io.tabular.blocks import Block, Splitter
 from mortlib.io.tabular.options import Options, fold, option, shown
 from mortlib.io.tabular.pieces import Piece, filtered_columns, pieces_of
@@ -44,22 +44,37 @@ def read_file(
 ) -> list[Piece]:
     """The pieces of a workbook or text file. ``code`` is its population, in an HMD folder."""
     if workbook.is_workbook(content):
-        blocks, delimiter = _workbook_blocks(content, name, options), ""
-    else:
-        encoding, guessed = text.encoding_of(content, name, options.encoding)
-        if hmd.is_hmd(content[:4000].decode(encoding, errors="ignore")) and not options.columns:
-            whole = "".join(text.lines_of(content, encoding, name))
-            population = code or hmd.population_of(whole)
-            seen.values.setdefault("population", set()).add(population)
-            if fold(population) not in options.where.get("population", [fold(population)]):
-                return []
-            if hmd.is_plain(whole):
-                return hmd.hmd_pieces(whole, name, population)
+        return _pieces(_workbook_blocks(content, name, options), "", options, seen)
+    encoding, guessed = text.encoding_of(content, name, options.encoding)
+    head = "\n".join(content[:4000].decode(encoding, errors="ignore").splitlines())
+    if not hmd.is_hmd(head):
         blocks, delimiter = _text_blocks(content, encoding, name, options)
         if guessed:
             _warn_of_guess(blocks, encoding)
+        return _pieces(blocks, delimiter, options, seen)
+    population = code or hmd.population_of(head)
+    seen.values.setdefault("population", set()).add(population)
+    if fold(population) not in options.where.get("population", [fold(population)]):
+        return []
+    whole = "".join(text.lines_of(content, encoding, name))
+    if hmd.is_plain(whole) and not options.columns and set(options.where) <= {"population"}:
+        return hmd.hmd_pieces(whole, name, population)
+    pieces = _pieces(*_text_blocks(content, encoding, name, options), options, seen)
+    return [replace(p, keys=p.keys | {"population": axis_of([population])}) for p in pieces]
+
+
+def _pieces(blocks: list[Block], delimiter: str, options: Options, seen: Seen) -> list[Piece]:
     for block in blocks:
         _note(block, options, seen)
+    if strays := [(block.origin, name) for block in blocks for name in block.layout.strays]:
+        origin, name = strays[0]
+        warnings.warn(
+            f"{origin}: {len(strays)} column(s) of numbers are left out, such as {shown(name)}, "
+            "which is not an age or a year like its neighbours. Rename it, or give "
+            f"{option('columns', {name: 'ignore'})}.",
+            DataWarning,
+            stacklevel=2,
+        )
     return [piece for block in blocks for piece in pieces_of(block, delimiter, options)]
 
 

@@ -26,6 +26,7 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed, but not named .gz",
 }
+_PAGES = [f"cp{page}" for page in (1252, 1251, 1253, 1255, 1256, 874, 932, 949, 950)] + ["gbk"]
 _HEAD = 2**20
 _SPACED = re.compile(r'"([^"]*)"|(\S+)')
 
@@ -65,7 +66,7 @@ def _code_page(head: bytes) -> str:
         from charset_normalizer import from_bytes
 
         lines = [line for line in head.splitlines() if not line.isascii()]
-        if best := from_bytes(b"\n".join(lines[:200])).best():
+        if best := from_bytes(b"\n".join(lines[:200]), cp_isolation=_PAGES).best():
             return best.encoding
     if re.search(rb"\d[\xd0\xca]\d", head):  # an en dash or a no-break space
         return "mac_roman"

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from itertools import pairwise
 
 # The names of the columns that label rows. Of two in one table, the earlier name is used.
 _KEYS = {
@@ -72,9 +73,7 @@ _TOTAL = re.compile(
 _UNKNOWN = re.compile(
     r"(age |sex )?(unk|unknown|not (stated|known|specified|reported)|unspecified|ns|u)( age| sex)?"
 )
-_PER = re.compile(
-    r"(?:\bper|/|\bx)\s*(10{2,6}\b|1(?:0|00)?(?:[ ,.']000)+\b|thousand|mille|cent|100k)"
-)
+_PER = re.compile(r"(?:\bper|/|\bx)\s*(10{0,2}(?:[ ,.']000)+\b|10{2,6}\b|thousand|mille|cent|100k)")
 _PER_WORDS = {"thousand": 1e3, "mille": 1e3, "cent": 1e2, "100k": 1e5}
 _THOUSANDS = re.compile(r"\bthousands\b|(?<![\d,. ])\s*['’]?000s?\b|\b1[ ,.]?000s\b|\(1[ ,.]?000\)")
 
@@ -116,8 +115,10 @@ def key_of(header: str) -> tuple[str, int] | None:
 def meaning_of(header: str) -> Meaning:
     """The measure and sex that a header names."""
     words = words_of(header[:200])
-    if len(words) == 1 and (joined := re.fullmatch(r"(\w+?)((?:fe)?males?|total)", words[0])):
-        words = words if words[0] in _SEX_NAMES else list(joined.groups())
+    if len(words) == 1 and words[0] not in _SEX_NAMES:
+        words = re.sub(
+            r"^((?:fe)?males?|total)|((?:fe)?males?|total)$", r" \1\2 ", words[0]
+        ).split()
     if sex := sex_of(_without_asides(header[:200])):
         return Meaning(sex=sex, exact=True)
     sexes = [_SEX_NAMES[word] for word in words if word in _SEX_NAMES and word not in "tbpw"]
@@ -157,6 +158,7 @@ def sex_in(title: str) -> str | None:
     """The one sex that a title speaks of."""
     words = words_of(title[:500])
     named = {_SEX_NAMES.get(word) for word in words if len(word) > 2 and word != "man"}
+    named |= {_SEX_NAMES[b] for a, b in pairwise(words) if a in ("mx", "qx") and b in ("f", "m")}
     named &= {"female", "male"}
     if len(named) == 1:
         return named.pop()
