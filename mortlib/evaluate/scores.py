@@ -1,0 +1,159 @@
+"""The result of a back-test, and its scores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortlib.checks import check_choice
+from mortlib.errors import DataError
+from mortlib.evaluate.resample import compare_errors
+
+BOUNDS = {"lower80": 0.1, "upper80": 0.9, "lower95": 0.025, "upper95": 0.975}
+PROBABILITIES = (0.005, 0.025, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.975, 0.995)
+_GROUPS = ("origin", "horizon", "population", "sex", "age")
+
+
+def crps(quantiles: np.ndarray, observed: np.ndarray) -> np.ndarray:
+    """The continuous ranked probability score of quantiles at ``PROBABILITIES``, along axis 0.
+
+    It is exact for the distribution whose quantile function runs straight between the given
+    points and is flat beyond them: the mean distance to the outcome, less half the mean distance
+    between two draws. For a point forecast it is the absolute error.
+
+    >>> float(crps(np.full(len(PROBABILITIES), 80.0), np.array(82.0)).round(9))
+    2.0
+    """
+    p, miss = PROBABILITIES, quantiles - observed
+    total = p[0] * (abs(miss[0]) + (1 - p[0]) * miss[0])
+    total = total + (1 - p[-1]) * (abs(miss[-1]) - p[-1] * miss[-1])
+    for low, high, a, b in zip(p, p[1:], miss, miss[1:], strict=False):
+        size = abs(a) + abs(b)
+        distance = size / 2 + np.minimum(a * b, 0) / np.maximum(size, 1e-300)
+        spread = (a * (4 * low + 2 * high - 3) + b * (2 * low + 4 * high - 3)) / 6
+        total = total + (high - low) * (distance - spread)
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """Forecasts beside their outcomes, by model, origin, population, sex, horizon and age.
+
+    Attributes
+    ----------
+    ex
+        Life expectancy at the first age, and at 65: ``observed``, ``central``, ``lower80``,
+        ``upper80``, ``lower95``, ``upper95`` and ``crps``, and whether the fit ``failed``. The
+        coordinate ``year`` is the origin plus the horizon: the last year of the outcome's period.
+    log_mx
+        The same for log rates, with a flag for each ``crossover`` and ``jump``. An observed rate
+        of zero has no logarithm, and is missing here.
+    failures, warnings
+        A row for each series that a model could not forecast, and for each warning of a fit.
+    """
+
+    ex: xr.Dataset = field(repr=False)
+    log_mx: xr.Dataset = field(repr=False)
+    failures: pd.DataFrame = field(repr=False)
+    warnings: pd.DataFrame = field(repr=False)
+
+    def scores(self, by: str | Sequence[str] = (), *, of: str | None = None) -> pd.DataFrame:
+        """Mean scores by model, and by any of origin, horizon, population, sex and age.
+
+        ``cases`` counts the life tables scored, and ``failures`` the failed fits. ``_mae`` is the
+        mean absolute error, and ``_bias`` the mean of forecast less observed. ``coverage``,
+        ``width`` and ``crps`` are those ``of`` one measure: by default life expectancy at the
+        first age, or else ``"e65"`` or ``"log_mx"``. ``crossovers`` and ``jumps`` are the shares
+        of rates that are higher for females than males, and higher than the period before.
+        By age, only log rates are scored.
+        """
+        kept = ["model", *dict.fromkeys([by] if isinstance(by, str) else by)]
+        for dim in kept[1:]:
+            check_choice("by", dim, _GROUPS)
+        measures = {"log_mx": self.log_mx} if "age" in kept else self._measures()
+        of = of or next(iter(measures))
+        check_choice("of", of, measures)
+        cases = (self.ex["central"] - self.ex["observed"]).isel(age=0, drop=True).notnull()
+        failed = self.ex["failed"].where(cases.any("horizon"), 0)
+        columns = {"cases": _over(cases, kept, "sum"), "failures": _over(failed, kept, "sum")}
+        for name, part in measures.items():
+            error = part["central"] - part["observed"]
+            columns[f"{name}_mae"] = _over(abs(error), kept)
+            columns[f"{name}_bias"] = _over(error, kept)
+        columns |= {name: _over(v, kept) for name, v in _interval_scores(measures[of]).items()}
+        columns |= {f"{name}s": _over(self.log_mx[name], kept) for name in ("crossover", "jump")}
+        frame = xr.Dataset(columns).reset_coords(drop=True).to_dataframe(kept)
+        return frame[frame["cases"] > 0].astype({"failures": int})
+
+    def compare(
+        self, model: str, *, of: str | None = None, draws: int = 2000, seed: int = 0
+    ) -> pd.DataFrame:
+        """How much lower one model's mean absolute error is than each other's, and how surely.
+
+        ``difference`` is the other's error less this model's, and ``reduction`` that as a share
+        of the other's. Their 95% limits come from resampling whole populations, and ``wins``
+        is the share of populations in which this model's error is the lower.
+        """
+        check_choice("model", model, self.ex["model"].values.tolist())
+        measures = self._measures()
+        of = of or next(iter(measures))
+        check_choice("of", of, measures)
+        error = abs(measures[of]["central"] - measures[of]["observed"])
+        return compare_errors(error, model, draws, seed)
+
+    def sel(self, **labels: Any) -> "Backtest":
+        """Keep some of the models, origins, horizons, populations, sexes or outcome ``year``\\ s.
+
+        Each takes a label, a list or a slice.
+        """
+        ex, log_mx, notes = self.ex, self.log_mx, [self.failures, self.warnings]
+        for dim, wanted in labels.items():
+            check_choice("A selection", dim, ["model", "year", *_GROUPS[:-1]])
+            kept = _selected(np.unique(ex[dim]) if dim == "year" else ex[dim].values, wanted, dim)
+            if dim == "year":
+                ex, log_mx = (_only(part, part["year"].isin(kept)) for part in (ex, log_mx))
+            else:
+                ex, log_mx = ex.sel({dim: kept}), log_mx.sel({dim: kept})
+                notes = [n[n[dim].isin([*kept, ""])] if dim in n else n for n in notes]
+        return Backtest(ex, log_mx, *notes)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The forecasts of life expectancy beside their outcomes, as a long table."""
+        frame = self.ex.to_dataframe(list(self.ex["central"].dims))
+        return frame.dropna(subset=["observed", "central"]).astype({"failed": bool})
+
+    def _measures(self) -> dict[str, xr.Dataset]:
+        found = {f"e{age:g}": self.ex.sel(age=age, drop=True) for age in self.ex["age"].values}
+        return {**found, "log_mx": self.log_mx}
+
+
+def _over(values: xr.DataArray, kept: Sequence[str], how: str = "mean") -> xr.DataArray:
+    return getattr(values, how)([dim for dim in values.dims if dim not in kept])
+
+
+def _interval_scores(part: xr.Dataset) -> dict[str, xr.DataArray]:
+    if "crps" not in part:
+        return {}
+    observed, known, scores = part["observed"], part["crps"].notnull(), {}
+    for level in (80, 95):
+        lower, upper = part[f"lower{level}"], part[f"upper{level}"]
+        scores[f"coverage{level}"] = ((lower <= observed) & (observed <= upper)).where(known)
+        scores[f"width{level}"] = (upper - lower).where(known)
+    return {**dict(sorted(scores.items())), "crps": part["crps"]}
+
+
+def _selected(labels: np.ndarray, wanted: Any, dim: str) -> list:
+    if isinstance(wanted, slice):
+        kept = pd.Series(labels, labels).loc[wanted].tolist()
+    else:
+        kept = np.atleast_1d(wanted).tolist()
+    if not kept or not set(kept) <= set(labels.tolist()):
+        raise DataError(f"The back-test has no {dim} {wanted!r}.")
+    return kept
+
+
+def _only(part: xr.Dataset, kept: xr.DataArray) -> xr.Dataset:
+    return part.assign({name: v.where(kept) for name, v in part.items() if "horizon" in v.dims})

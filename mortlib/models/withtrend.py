@@ -1,0 +1,103 @@
+"""A forecast of life expectancy, for the methods that need one as their target."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortlib.checks import check_count, refuse
+from mortlib.errors import DataError
+from mortlib.labels import Data, mid_years
+from mortlib.lifetable import life_expectancy
+from mortlib.models.base import as_series, future_years
+from mortlib.models.forecast import Forecast, IndexBand
+from mortlib.models.walk import RandomWalk
+from mortlib.rules import DEFAULT_A0
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithTrend:
+    """Give ``forecast(to)``, with intervals, to a method that has ``project(e0)``.
+
+    Life expectancy at the first age is a random walk with drift, and the method turns its path
+    into rates. Intervals cover the error in that path, its drift included, and none in the age
+    pattern: for a single rate they are too narrow.
+
+    Parameters
+    ----------
+    model
+        The method. Its ``a0`` is the life table's rule throughout.
+    window
+        Estimate the walk on so many last years. By default on all.
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> usa = ml.datasets.usa().sel(sex="total", year=slice(1950, 1989))
+    >>> fit = WithTrend(model=ml.LeeCarter(jump_off="observed")).fit(usa)
+    >>> round(float(fit.walk.drift), 2), round(float(fit.forecast(2010).life_expectancy()[-1]))
+    (0.18, 79)
+    """
+
+    model: Any
+    window: int | None = None
+
+    def __post_init__(self) -> None:
+        if not hasattr(self.model, "fit") or isinstance(self.model, type):
+            raise DataError(f"model must be a model, such as PMD(), not {self.model!r}.")
+        if self.window is not None:
+            check_count("window", self.window, least=3)
+
+    def fit(self, data: Data) -> "TrendFit":
+        """Fit the method, and the walk of life expectancy."""
+        series = as_series(data, "A trend in life expectancy")
+        return add_trend(self, self.model.fit(series), series)
+
+
+def add_trend(model: WithTrend, fit: Any, series: xr.Dataset) -> "TrendFit":
+    """Add the walk to a fit of the method that was made from ``series``."""
+    if not hasattr(fit, "project"):
+        raise DataError(f"{type(model.model).__name__} cannot project to a life expectancy.")
+    mx = series["mx"]
+    if model.window is not None:
+        mx = mx.isel(year=(mid_years(mx) > float(mid_years(mx)[-1]) - model.window).values)
+    e0 = life_expectancy(mx, a0=getattr(model.model, "a0", DEFAULT_A0))
+    refuse(e0.isnull(), "mx is missing", "Select years that have data.")
+    return TrendFit(model, fit, e0, RandomWalk.fit(e0))
+
+
+@dataclass(frozen=True, eq=False)
+class TrendFit:
+    """The specification, the method's own ``fit``, the observed ``e0`` and its ``walk``."""
+
+    model: WithTrend
+    fit: Any = field(repr=False)
+    e0: xr.DataArray = field(repr=False)
+    walk: RandomWalk = field(repr=False)
+
+    def forecast(self, to: int) -> Forecast:
+        """Forecast to the year ``to``."""
+        years = future_years(self.e0, to)
+        centre, error = self.walk.mean(years), self.walk.standard_error(years)
+        found = self.project(centre)
+        latest: dict[bytes, xr.DataArray] = {}  # several measures share one set of projections
+
+        def rates(z: xr.DataArray) -> xr.DataArray:
+            key = z.values.tobytes()
+            if key not in latest:
+                draws = xr.DataArray(z.values, {"draw": np.arange(z.size)})
+                latest.clear()
+                latest[key] = self.project(centre + draws * error).mx.rename(draw="quantile")
+            return latest[key].assign_coords(quantile=z["quantile"])
+
+        return Forecast(found.mx, self.model, found.a0, found.kt, IndexBand(rates))
+
+    def project(self, e0: Data) -> Forecast:
+        """The method's rates at other target life expectancies."""
+        return self.fit.project(e0)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The method's own table of estimates."""
+        return self.fit.to_dataframe()
