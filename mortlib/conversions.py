@@ -86,6 +86,8 @@ def mx_from_table(table: xr.Dataset, basis: str, a0: A0Rule) -> xr.Dataset:
     The open group's rate comes from the table's own ``ex``, ``Tx``, ``Lx`` or ``mx``, if any.
     """
     table = _up_to_last_survivors(table, basis)
+    if basis == "qx" and (table["qx"].isel(age=-1) == 1).any():
+        table = _opened(table)
     last = table.isel(age=-1, drop=True)
     rates = [1 / last["ex"].where(last["ex"] > 0)] if "ex" in last else []
     if "lx" in last:
@@ -118,7 +120,10 @@ def _up_to_last_survivors(table: xr.Dataset, basis: str) -> xr.Dataset:
         DataWarning,
         stacklevel=3,
     )
-    table = table.drop_vars(["mx", "Lx"], errors="ignore")
+    return _opened(table.drop_vars(["mx", "Lx"], errors="ignore"))
+
+
+def _opened(table: xr.Dataset) -> xr.Dataset:
     return table.assign_coords(age_width=("age", np.append(table["age_width"][:-1], np.inf)))
 
 

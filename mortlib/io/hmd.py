@@ -1,6 +1,5 @@
 """The text format of the Human Mortality Database and its sister databases."""
 
-import io
 import re
 
 import numpy as np
@@ -24,7 +23,7 @@ _MEASURES = {
 _SEXES = ("female", "male", "total")
 _SPAN = re.compile(r"(\d{1,4})(?:-(\d{1,4})|([+-]))?")
 _BODY = b"0123456789.+- \t\r\n"
-_LABEL_BYTES = 12
+_LABEL_BYTES = 16
 
 
 def is_hmd(text: str) -> bool:
@@ -106,7 +105,7 @@ def _table(body: str, names: list[str], name: str, line: int) -> tuple[np.ndarra
     form = np.dtype([("year", label), ("age", label), ("values", float, (len(names),))])
     filled = re.sub(r"\.(?!\d)(?<=\s\.)", "nan", body)
     try:
-        table = np.loadtxt(io.StringIO(filled), form, comments=None, ndmin=1)
+        table = np.loadtxt(filled.split("\n"), form, comments=None, ndmin=1)
     except ValueError:
         raise _damage(body, names, name, line) from None
     if (table["values"] < 0).any() or np.isinf(table["values"]).any():
@@ -135,7 +134,11 @@ def _damage(body: str, names: list[str], name: str, first_line: int) -> DataErro
 
 def _spans(labels: np.ndarray, name: str, column: str) -> Axis:
     """The start and extent of labels such as ``5``, ``1-4`` and ``110+``; ``1973-`` is left out."""
-    codes, distinct = pd.factorize(labels.astype(object))
+    words = np.ascontiguousarray(labels).view(np.uint64).reshape(len(labels), 2)
+    head, tail = (pd.factorize(word)[0] for word in words.T)  # far faster than as strings
+    codes, pairs = pd.factorize(head * len(labels) + tail)
+    distinct = np.empty(len(pairs), labels.dtype)
+    distinct[codes] = labels
     spans: list[tuple[int, float] | None] = []
     for text in (label.decode("latin-1") for label in distinct):
         match = _SPAN.fullmatch(text)

@@ -77,7 +77,7 @@ def best(found: dict[tuple[str, str], Member], measure: str | None) -> list[Memb
 
     The kind that most populations have is taken for all, so that they can share one grid.
     """
-    kinds = {
+    kinds: dict[str, list[tuple[str, ...]]] = {
         "counts": [("Deaths", "Exposures")],
         "mx": [("Mx",), ("fltper", "mltper", "bltper")],
         "qx": [("fltper", "mltper", "bltper")],

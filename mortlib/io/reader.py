@@ -180,8 +180,8 @@ def _sources(
     for path, options in zip(paths, own, strict=True):
         if not is_collection(path):
             yield File(path), options
-        elif members := hmdfolder.index([path]):
-            downloads = members | downloads
+        elif found := hmdfolder.index([path]):
+            downloads = found | downloads
         else:
             yield from ((file, options) for file in tables_within(path))
     if downloads:

@@ -1,6 +1,7 @@
 """Labels of age groups."""
 
 import datetime
+import html
 import itertools
 import math
 import re
@@ -43,7 +44,9 @@ class Age(NamedTuple):
 
 def plain(label: str) -> str:
     """A label in lower case, with plain dashes and digits, and without footnote marks."""
-    text = re.sub(r"[¹²³⁴*†‡]+|\s*[\[(][a-z ]+\d*[\])]$", "", label[:100].strip().casefold())
+    text = re.sub(
+        r"[¹²³⁴*†‡]+|\s*[\[(][a-z ]+\d*[\])]$", "", html.unescape(label[:100]).strip().casefold()
+    )
     text = re.sub(r"[‐-―−~]", "-", unicodedata.normalize("NFKD", text))
     text = re.sub(r"[\u0300-\u036f\u200b-\u200f\ufeff]|^=?[\"']|\"$", "", text)
     if re.fullmatch(r"\d[.,]?\d*e\+?\d\d?", text):  # as NumPy saves every number
@@ -93,7 +96,7 @@ def undo_date(label: str) -> Age | None:
     if len(parts) == 3:
         year = numbers.pop(0 if len(parts[0]) == 4 else 2)
         pairs += [[month, year] for month in numbers if 1 in numbers]
-    return next((Age("range", *g) for g in _MANGLED if set(g) in map(set, pairs)), None)
+    return next((Age("range", *g) for g in _MANGLED if any(set(g) == set(p) for p in pairs)), None)
 
 
 def age_groups(ages: Sequence[Age], name: str) -> list[tuple[int, float]]:

@@ -8,13 +8,11 @@ from operator import itemgetter
 import numpy as np
 
 from mortlib.errors import DataError, DataWarning
-from mortlib.io.tabular import context, limits, words
-from mortlib.io.tabular.ages import parse_age, undo_date
+from mortlib.io.tabular import context, limits, rowkinds, words
 from mortlib.io.tabular.context import Context
 from mortlib.io.tabular.header import Layout, find_layout, holds_data, names_a_key
-from mortlib.io.tabular.numbers import is_missing, is_number
+from mortlib.io.tabular.numbers import is_number
 from mortlib.io.tabular.options import Options, option, shown
-from mortlib.io.tabular.periods import heads_a_column, parse_period
 from mortlib.io.tabular.text import Rows
 
 _CHUNK = 4096
@@ -120,7 +118,7 @@ class Splitter:
             return
         layout = self.blocks[-1].layout
         row += [""] * (len(layout.names) - len(row))
-        if self._is_data(row, layout):
+        if rowkinds.is_data(row, layout, self.options):
             self._add(line, row, layout)
             lead = layout.keys[layout.lead]
             self._labels.update(raw[lead : lead + 1] if row[lead] else [])
@@ -135,11 +133,13 @@ class Splitter:
         layout, depth = found
         padded = row + [""] * (len(layout.names) - len(row))
         label = padded[layout.keys[layout.lead]]
-        odd = _has_values(padded, layout) and holds_data(row) and not context.is_note(row[0])
-        if not (odd or (label and self._is_data(padded, layout))):
+        odd = (
+            rowkinds.has_values(padded, layout) and holds_data(row) and not context.is_note(row[0])
+        )
+        if not (odd or (label and rowkinds.is_data(padded, layout, self.options))):
             return False
-        lone = [row for row in above[-depth:] if sum(map(bool, row)) == 1]
-        titles = [" ".join(filter(None, row)) for row in above[:-depth] + lone]
+        titles = [" ".join(filter(None, row)) for row in above[:-depth]]
+        titles += rowkinds.titles_within(above[-depth:], layout)
         earlier = self.blocks[-1].context if self.blocks else self._file
         stated, mentioned = context.stated(titles), context.mentioned(titles)
         labels = stated.over(mentioned) if self.blocks else stated.over(self._sheet).over(mentioned)
@@ -150,27 +150,6 @@ class Splitter:
         if not self.blocks or (self.blocks[-1].layout, self.blocks[-1].context) != (layout, labels):
             self.blocks.append(Block(self.origin, layout, labels))
             self._labels = set()
-
-    def _is_data(self, row: list[str], layout: Layout) -> bool:
-        label = row[layout.keys[layout.lead]]
-        if not label:  # a merged cell, if the row has another label
-            others = [row[at] for at in layout.keys.values() if row[at]]
-            return (
-                bool(others)
-                and _has_values(row, layout)
-                and not any(
-                    words.is_total(row[at]) or context.is_note(row[at]) or words.key_of(row[at])
-                    for key, at in layout.keys.items()
-                    if key != "sex"
-                )
-            )
-        if layout.lead == "age":
-            known = bool(parse_age(label) or undo_date(label))
-        elif layout.lead == "year":
-            known = parse_period(label) is not None and sum(map(bool, row)) > 1
-        else:
-            known = _has_values(row, layout) and not names_a_key(row, self.options)
-        return known and not _is_footnote(row, layout)
 
     def _add(self, line: int, row: list[str], layout: Layout) -> None:
         if self._above:  # a line such as "Males" between the rows starts a section
@@ -187,24 +166,16 @@ class Splitter:
         self.blocks[-1].add(line, row)
 
     def _set_aside(self, line: int, row: list[str], layout: Layout) -> None:
-        label, text = row[layout.keys[layout.lead]], " ".join(filter(None, row))
-        filled = [row[column.at] for column in layout.values if row[column.at]]
-        heading = names_a_key(row, self.options) or (
-            not label
-            and all(
-                parse_age(cell) if layout.lead != "age" else heads_a_column(cell) for cell in filled
-            )
-            and any(column.year or column.age for column in layout.values)
-        )
-        if heading or not _has_values(row, layout) or context.is_note(text):
+        label = row[layout.keys[layout.lead]]
+        if names_a_key(row, self.options) or rowkinds.is_text(row, layout):
             self._above.append(row)
-        elif _is_total_row(row, layout):
+        elif rowkinds.is_total_row(row, layout):
             return
+        elif words.sex_of(label):  # "Males", with their total, above the rows by age
+            self._above.append([label])
         elif not label or words.is_unknown(label):
-            if any(cell.strip("0.,") for cell in filled):
+            if any(row[column.at].strip("0.,") for column in layout.values):
                 self._left_out.append(line)
-        elif len(label.split()) > 3 and not label[0].isdigit():
-            self._above.append(row)
         else:
             name = layout.names[layout.keys[layout.lead]]
             kind = "an age such as 5, 1-4 or 85+" if layout.lead == "age" else "a year or period"
@@ -212,26 +183,3 @@ class Splitter:
                 f"{self.origin}, line {line}: {shown(label)} is not {kind}. Correct it or, if the "
                 f"column holds something else, give {option('columns', {name: 'ignore'})}."
             )
-
-
-def _has_values(row: list[str], layout: Layout) -> bool:
-    return any(is_number(row[column.at]) for column in layout.values)
-
-
-def _is_total_row(row: list[str], layout: Layout) -> bool:
-    """Total in the sex column marks a sum over ages only where the row has no age."""
-    labels = {key: row[at] for key, at in layout.keys.items() if key != "sex"}
-    cells = labels.values() if labels.get(layout.lead) else row
-    return any(map(words.is_total, cells))
-
-
-def _is_footnote(row: list[str], layout: Layout) -> bool:
-    """A number, and then prose."""
-    filled = [cell for cell in row if cell]
-    return (
-        len(filled) == 2
-        and not _has_values(row, layout)
-        and not is_missing(filled[1])
-        and sum(word.isalpha() for word in filled[1].split()) > 1
-        and filled[0] == row[layout.keys[layout.lead]]
-    )

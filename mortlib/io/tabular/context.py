@@ -12,14 +12,15 @@ Found = TypeVar("Found")
 
 _NOTE = re.compile(
     r"\W*(sources?|notes?|footnotes?|quelle|copyright|exported|generated|extracted|downloaded"
-    r"|printed|published|released?|created|updated|last (modified|updated?))\b|[*†©]|[\[(]?\d[\]).] ",
+    r"|printed|published|released?|created|updated|last (modified|updated?))\b"
+    r"|[*†©]|[\[(]?\d[\]).] ",
     re.IGNORECASE,
 )
 
 
 @dataclass(frozen=True)
 class Context:
-    """Labels for a table that has no column for them. ``title`` is the text that names the measure."""
+    """Labels for a table that has no column for them, and the title that may state a unit."""
 
     sex: str | None = None
     year: Period | None = None

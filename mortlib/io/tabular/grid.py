@@ -43,10 +43,12 @@ def assemble(pieces: Sequence[Piece], duplicates: str | None = None) -> xr.Datas
 
 
 def _labels(pieces: Sequence[Piece], dim: str) -> list[Any]:
-    """A table that names no sex is of both. One that names no year or population takes the only one."""
+    """A table with no sex is of both; one with no year or population takes the only one."""
     axes = [piece.keys[dim] for piece in pieces if dim in piece.keys]
     found = {
-        axis.labels[at] for axis in axes for at in np.flatnonzero(np.bincount(axis.codes.ravel()))
+        axis.labels[at]
+        for axis in axes
+        for at in np.flatnonzero(np.bincount(axis.codes.ravel())).tolist()
     }
     silent = next((piece for piece in pieces if dim not in piece.keys), None)
     if silent and found and dim == "sex":
@@ -66,9 +68,9 @@ def _check_size(pieces: Sequence[Piece], labels: Labels) -> None:
     if size > max(limits.FREE_GRID, limits.SPARSEST * given):
         raise limits.LimitError(
             f"{pieces[0].origin}: {grid} make {size:,} cells for only {given:,} values; past "
-            f"{limits.FREE_GRID:,} cells, the limit is {limits.SPARSEST} for each value. If a column "
-            f"was mistaken for labels, give {option('columns', {'NAME': 'ignore'})}; or choose "
-            f"rows with {option('where', {'population': 'NAME'})}."
+            f"{limits.FREE_GRID:,} cells, the limit is {limits.SPARSEST} for each value. If a "
+            f"column was mistaken for labels, give {option('columns', {'NAME': 'ignore'})}; or "
+            f"choose rows with {option('where', {'population': 'NAME'})}."
         )
     limits.check(f"{pieces[0].origin}: {grid} make", size, limits.MAX_GRID, "cells")
 

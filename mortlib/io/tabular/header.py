@@ -1,29 +1,16 @@
 """Work out from the rows above a table what each of its columns holds."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from mortlib.io.tabular import words
 from mortlib.io.tabular.ages import parse_age, undo_date
+from mortlib.io.tabular.columns import Column, describe, value_columns
 from mortlib.io.tabular.numbers import is_missing, is_number
 from mortlib.io.tabular.options import KEYS, Options, fold
-from mortlib.io.tabular.periods import Period, heads_a_column, parse_period, period_in
+from mortlib.io.tabular.periods import heads_a_column, parse_period, period_in
 
 _MOST_ROWS = 5
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of values, with the labels that its header gives them all."""
-
-    at: int
-    name: str
-    measure: str | None = None
-    sex: str | None = None
-    year: Period | None = None
-    age: str | None = None
-    exact: bool = False
 
 
 @dataclass(frozen=True)
@@ -74,18 +61,20 @@ def _spans(row: list[str], options: Options) -> bool:
 def _header_depths(above: Sequence[list[str]], options: Options) -> list[int]:
     """How far up the header may reach, the farthest first. A title may also span the table."""
     depths: list[int] = []
-    keyed = False
+    aged = False
     for depth, row in enumerate(reversed(above[-2 * _MOST_ROWS :]), 1):
         if not _spans(row, options):
             if depths:
                 break
             continue
+        if holds_data(row):
+            break
         names = names_a_key(row, options)
         understood = all(_understood(cell, options) for cell in row if cell)
-        if holds_data(row) or (depths and not understood and (keyed or not names)):
+        if depths and not understood and (aged or not names):
             break
         depths.append(depth)
-        keyed = keyed or names
+        aged = aged or any(parse_age(c) or (_key(c, options) or [""])[0] == "age" for c in row)
     return depths[:_MOST_ROWS][::-1]
 
 
@@ -124,10 +113,10 @@ def _layout(rows: list[list[str]], first: list[str], options: Options) -> Layout
         keys.setdefault(found[at][0], at)
     copies = {at: keys[key[0]] for at, key in found.items() if key == found[keys[key[0]]]}
     columns = [
-        _column(at, stack, names[at], "age" not in keys, options)
+        describe(at, stack, names[at], "age" not in keys, options)
         for at, stack in _spread(stacks, found).items()
     ]
-    values = _values(columns, first, keys)
+    values = value_columns(columns, first, keys)
     if not values or not keys.keys() - {"age_width", "period_length"}:
         return None
     if "age" not in keys and sum(column.age is not None for column in values) < 2:
@@ -158,11 +147,14 @@ def _role(stack: Sequence[str], first: str, options: Options) -> tuple[str, int]
     for cell in filter(None, (" ".join(filter(None, stack)), *reversed(stack))):
         if fold(cell) in options.columns:
             return _key(cell, options)
-        if key := words.key_of(cell):
-            return None if fold(cell) == "t" and not heads_a_column(first) else key
+        key = words.key_of(cell)
+        unit = fold(cell) in ("t", "years") and first and not parse_period(first)
+        if key and not unit:
+            return key
         if fold(cell) == "population" and not is_number(first) and not is_missing(first):
             return "population", 0
-        if cell in stack and (words.meaning_of(cell).exact or heads_a_column(cell)):
+        labels = words.meaning_of(cell).exact or heads_a_column(cell) or parse_age(cell)
+        if labels and cell in stack:
             break
     return None
 
@@ -200,72 +192,3 @@ def _spread(
         if at not in keys and any(stack):
             spread[at] = [*carried, stack[-1]]
     return spread
-
-
-def _column(at: int, stack: list[str], name: str, ages_across: bool, options: Options) -> Column:
-    column = Column(at, " ".join(dict.fromkeys(filter(None, stack))), exact=True)
-    for cell in filter(None, stack):
-        if sex := options.sex_codes.get(fold(cell)):
-            column = replace(column, sex=sex)
-        elif heads_a_column(cell):
-            column = replace(column, year=parse_period(cell))
-        elif ages_across and (parse_age(cell) or undo_date(cell)):
-            column = replace(column, age=cell)
-        else:
-            column = _described(column, cell, ages_across)
-    for cell in (*stack, name):
-        if role := options.columns.get(fold(cell)):
-            column = replace(column, measure=role, exact=True)
-    return column
-
-
-def _described(column: Column, cell: str, ages_across: bool) -> Column:
-    """Add what a header such as ``deaths_male``, ``mx 2019`` or ``q_65`` says."""
-    year, rest = period_in(cell)
-    text = rest if year else cell
-    match = re.fullmatch(r"(\D+?)[ _.]?([<\d].*)", text[:100])
-    if ages_across and match and parse_age(match[2]):
-        column, text = replace(column, age=match[2]), match[1]
-    meaning = words.meaning_of(text)
-    named = meaning.measure not in (None, "value") or column.measure is None
-    return replace(
-        column,
-        year=year or column.year,
-        sex=meaning.sex if meaning.sex and column.sex in (None, "total") else column.sex,
-        measure=meaning.measure if named and meaning.measure else column.measure,
-        exact=meaning.exact if named and meaning.measure else column.exact,
-    )
-
-
-def _values(columns: list[Column], first: list[str], keys: dict[str, int]) -> list[Column]:
-    """The columns that hold values, without totals across and the like."""
-    columns = _settle_letters([c for c in columns if "ignore" not in (c.measure, c.sex)])
-    if "age" not in keys:
-        columns = [column for column in columns if column.age is not None]
-    dated = [column for column in columns if column.year]
-    if "year" not in keys and (len(dated) > 1 or len(columns) == 1) and dated:
-        columns = dated
-    exact = {(c.measure, c.sex, c.year, c.age) for c in columns if c.exact}
-    columns = [c for c in columns if c.exact or (c.measure, c.sex, c.year, c.age) not in exact]
-    known = [c for c in columns if c.measure or c.sex or c.year or c.age]
-    if any(column.measure not in (None, "value") for column in known):
-        return [column for column in known if column.measure not in (None, "value")]
-    return known or [column for column in columns if is_number(first[column.at])]
-
-
-def _settle_letters(columns: list[Column]) -> list[Column]:
-    """Tell lx from Lx where letter case does not, and the rate m from males."""
-    females = any(column.sex == "female" for column in columns)
-    seen: set[tuple] = set()
-    settled = []
-    for column in columns:
-        if column.name == "m" and not females:
-            column = replace(column, measure="mx", sex=None)
-        if column.measure in ("lx", "Lx") and "nlx" not in fold(column.name):
-            labels = (column.sex, column.year, column.age)
-            twins = [c for c in columns if c.name == column.name] if len(columns) < 500 else []
-            if len(twins) > 1:
-                column = replace(column, measure="Lx" if labels in seen else "lx")
-            seen.add(labels)
-        settled.append(column)
-    return settled

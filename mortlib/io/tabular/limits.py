@@ -14,6 +14,7 @@ MAX_CELLS = 50_000_000
 MAX_GRID = 20_000_000
 FREE_GRID = 1_000_000
 SPARSEST = 50
+MAX_AGE_GROUPS = 500
 # The header must come within this many rows that are not empty.
 HEAD_ROWS = 200
 

@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 
 from mortlib.errors import DataError, DataWarning
+from mortlib.io.tabular import limits
 from mortlib.io.tabular.options import COUNTS, option
 
 Group = tuple[int, float]
@@ -25,13 +26,14 @@ def without_overlaps(arrays: Arrays, groups: list[Group]) -> tuple[Arrays, list[
     """Drop subtotals, and sum counts into the finest groups that every schedule can fill."""
     if all(a[0] + a[1] <= b[0] for a, b in itertools.pairwise(groups)):
         return arrays, groups
+    limits.check("The ages have", len(groups), limits.MAX_AGE_GROUPS, "overlapping groups")
     starts, widths = np.array(groups).T
     ends = starts + widths
     flat = {name: array.reshape(-1, len(groups)) for name, array in arrays.items()}
     used = {name: _finest(~np.isnan(array), starts, ends) for name, array in flat.items()}
     kept = np.flatnonzero(np.any([mask.any(axis=0) for mask in used.values()], axis=0))
     merged: list[list[int]] = []
-    for at in kept:
+    for at in kept.tolist():
         if merged and starts[at] < ends[merged[-1]].max():
             merged[-1].append(at)
         else:

@@ -14,7 +14,7 @@ from mortlib.io.tabular import numbers, words
 from mortlib.io.tabular.ages import Age, age_groups, last_step, parse_age
 from mortlib.io.tabular.axes import Axis, axis_of, header_age, row_labels, texts_of
 from mortlib.io.tabular.blocks import Block
-from mortlib.io.tabular.header import Column
+from mortlib.io.tabular.columns import Column
 from mortlib.io.tabular.options import COUNTS, Options, fold, option, shown
 from mortlib.io.tabular.periods import period_spans
 

@@ -180,10 +180,10 @@ def _check_scale(mx: xr.DataArray, basis: str) -> None:
     high = (mx > ceiling).sum(others) > mx.notnull().sum(others) / 2
     # A few ages can be that high in a tiny population; a wrong unit shows at many.
     if high.sum() > 0.1 * high.size:
-        at = high.values.argmax()
-        cause = "the population in thousands" if basis == "counts" else "per thousand"
+        rates = mx.isel(age=high.values.argmax())
+        cause = "Is the population in thousands" if basis == "counts" else "Are they per thousand"
         raise DataError(
-            f"The death rate at age {int(mx['age'][at])} is about {float(mx.isel(age=at).median()):.4g}, "
-            f"which is too high for one person-year. {'Is' if basis == 'counts' else 'Are the rates'} "
-            f"{cause}? Give {option('per', 1000)}, or 100000 and so on; 1 keeps them as they are."
+            f"The death rates at age {int(rates['age'])} are about {float(rates.median()):.4g}, "
+            f"which is too high for one person-year. {cause}? Give {option('per', 1000)}, or "
+            "100000 and so on; 1 keeps them as they are."
         )

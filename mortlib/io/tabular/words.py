@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 
 # The names of the columns that label rows. Of two in one table, the earlier name is used.
@@ -52,11 +53,11 @@ _PHRASES = {
     "mx": r"\bn?mx\b|\brates?\b|\bdeaths? per\b",
     "ex": r"\bex\b|\bexpect(ancy|ation)\b",
     "Tx": r"\btx\b|\blived above\b",
-    "Lx": r"\bnlx\b|\byears lived\b|\bstationary\b",
+    "Lx": r"\bnlx\b|years lived\b|\bstationary\b",
     "lx": r"\blx\b|\bsurviv(ors|ing)\b|\bleft alive\b|\bnumber of lives\b",
     "dx": r"\bn?dx\b|\bdying\b",
     "deaths": r"\bdeaths?\b",
-    "exposure": r"\bexpos(ures?|ed)\b|\bperson years\b",
+    "exposure": r"\bexpos(ures?|ed)\b|\bperson ?years\b",
     "january": r"\bpopulation size\b|\bpopulation\b.*\bjan(uary)?\b|\bjan(uary)?\b.*\bpopulation\b",
     "people": r"\bpop(ulations?)?\b",
 }
@@ -103,18 +104,25 @@ def _without_asides(text: str) -> str:
     return re.sub(r"\((?!x[,)]).*?\)|\[.*?\]|[¹²³]", " ", text, flags=re.IGNORECASE)
 
 
+@lru_cache(maxsize=1024)
 def key_of(header: str) -> tuple[str, int] | None:
     """The role of a column that labels rows, and the rank of its name."""
     words = words_of(_without_asides(re.split(r"[\\/]", header[:200])[0]))
     if known := _KEY_NAMES.get("".join(words)):
         return known
-    plain = {"age", "group", "in", "years", "year", "x", "to", "n", "1", "interval", "completed"}
-    return ("age", 99) if "age" in words and set(words) <= plain else None
+    phrase = " ".join(words)
+    if re.fullmatch(r"year of (?!birth)\w+|(registration|reference|event) year", phrase):
+        return "year", 99
+    plain = r"(\w+ )?ages?( (groups?|in|of|at|years?|x( (to x )?(n|1))?|interval|completed))*"
+    described = re.fullmatch(rf"{plain}|age (of|at) (the )?\w+", phrase)
+    prefix = words[0] in ("age", "ages", "exact", "single", "completed") if words else False
+    return ("age", 99) if described and prefix else None
 
 
+@lru_cache(maxsize=1024)
 def meaning_of(header: str) -> Meaning:
     """The measure and sex that a header names."""
-    words = words_of(header[:200])
+    words = words_of(re.sub(r"(?i)person[ _-]?(?=years)", "person", header[:200]))
     if len(words) == 1 and words[0] not in _SEX_NAMES:
         words = re.sub(
             r"^((?:fe)?males?|total)|((?:fe)?males?|total)$", r" \1\2 ", words[0]
