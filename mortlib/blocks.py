@@ -29,10 +29,7 @@ def over_schedules(
     has_age = ["age" in array.dims for array in arrays]
     results = xr.apply_ufunc(
         partial(_run, kernel=kernel, has_age=has_age, by_age=by_age),
-        *(
-            array.chunk(age=-1) if array.chunks and "age" in array.dims else array
-            for array in arrays
-        ),
+        *map(_whole_ages, arrays),
         input_core_dims=[["age"] if flag else [] for flag in has_age],
         output_core_dims=[["age"] if flag else [] for flag in by_age],
         dask="parallelized",
@@ -40,6 +37,13 @@ def over_schedules(
         keep_attrs=False,
     )
     return results if isinstance(results, tuple) else (results,)
+
+
+def _whole_ages(array: xr.DataArray) -> xr.DataArray:
+    """Lazy values with all ages in one chunk. The coordinates stay in memory."""
+    if not array.chunks or "age" not in array.dims:
+        return array
+    return array.copy(deep=False, data=array.variable.chunk({"age": -1}).data)
 
 
 def _check_labels(arrays: Sequence[xr.DataArray]) -> None:

@@ -158,7 +158,8 @@ def age_coords(starts: np.ndarray) -> dict[str, tuple[str, np.ndarray]]:
 
 def mid_years(data: xr.DataArray | xr.Dataset) -> xr.DataArray:
     """The middle of each period, in calendar years."""
-    return data["year"] + data["period_length"] / 2
+    years = data["year"]
+    return xr.DataArray(years.variable + data["period_length"].variable / 2, years.coords)
 
 
 def select_sexes(data: Labelled, purpose: str) -> Labelled:

@@ -50,10 +50,12 @@ def poisson_factors(
 
     Deaths are Poisson with mean ``exposure exp(a + b k)``. Cells of zero exposure carry no weight.
     """
-    deaths, exposure = xr.broadcast(deaths.where(exposure > 0, 0), exposure)
+    if deaths.dims != exposure.dims or not exposure.values.all():
+        deaths, exposure = xr.broadcast(deaths.where(exposure > 0, 0), exposure)
     remedy = "Merge the oldest or sparsest ages with group_ages()."
-    refuse((deaths > 0).sum("year") < 2, "Fewer than two years have any deaths", remedy)
-    refuse(deaths.sum("age") == 0, "There are no deaths at any age", "Drop or group those years.")
+    if not deaths.values.all():
+        refuse((deaths > 0).sum("year") < 2, "Fewer than two years have any deaths", remedy)
+        refuse(deaths.sum("age") == 0, "Nobody dies at any age", "Drop or group those years.")
     a, b, k, share, moving = xr.apply_ufunc(
         _maximise,
         deaths.astype(float),
@@ -61,7 +63,7 @@ def poisson_factors(
         input_core_dims=[["age", "year"]] * 2,
         output_core_dims=[["age"], ["age"], ["year"], [], ["age"]],
     )
-    if moving.any():
+    if moving.values.any():
         raise SolverError(
             f"The Poisson likelihood has no maximum at {name_cells(moving)}. {remedy}"
         )

@@ -252,9 +252,9 @@ def _normalised(
 ) -> tuple[xr.DataArray, xr.DataArray]:
     if rule == "length":
         return b, k
-    total = _first(b).sum(rows)
+    total = _first(b).sum(rows, skipna=False)
     refuse(total < 1e-9, "b sums to 0 and cannot be scaled to sum 1", "Use normalise='length'.")
-    return b / total, k * total
+    return b / total.variable, k * total.variable
 
 
 def _first(array: xr.DataArray) -> xr.DataArray:
@@ -273,6 +273,8 @@ def _counts(
     if "deaths" not in series or "exposure" not in series:
         raise DataError(f"{option} needs deaths and exposure, and these data hold only rates.")
     deaths, exposure = series["deaths"], series["exposure"]
+    if deaths.values.min() >= 0 and exposure.values.min() > 0:
+        return deaths, exposure
     refuse((deaths < 0) | (exposure < 0), "deaths or exposure is negative")
     missing = deaths.isnull() | exposure.isnull()
     if not skip_missing:

@@ -46,14 +46,17 @@ class RandomWalk:
             raise DataError(
                 f"A random walk needs at least 3 years; the index has {k.sizes['year']}."
             )
-        refuse(k.isnull(), "The index is missing", "Drop those years.")
-        time = mid_years(k)
-        gaps, span = time.diff("year"), float(time[-1] - time[0])
-        refuse(gaps <= 0, "The middle of the period does not move forward")
+        k = k.transpose(..., "year")
+        time = k["year"].values + k["period_length"].values / 2
+        gaps, span = np.diff(time), float(time[-1] - time[0])
+        if np.isnan(k.values).any() or (gaps <= 0).any():
+            refuse(k.isnull(), "The index is missing", "Drop those years.")
+            refuse(mid_years(k).diff("year") <= 0, "The middle of the period does not move forward")
+        drift = (k.values[..., -1] - k.values[..., 0]) / span
+        surprises = (np.diff(k.values) - drift[..., None] * gaps) ** 2 / gaps
+        sigma = np.sqrt(surprises.sum(axis=-1) / (gaps.size - 1))
         last = k.isel(year=-1, drop=True)
-        drift = (last - k.isel(year=0, drop=True)) / span
-        variance = ((k.diff("year") - drift * gaps) ** 2 / gaps).sum("year") / (gaps.size - 1)
-        return cls(last, float(time[-1]), drift, variance**0.5, span)
+        return cls(last, float(time[-1]), last.copy(data=drift), last.copy(data=sigma), span)
 
     def mean(self, years: xr.DataArray) -> xr.DataArray:
         """The expected path at the given periods."""
@@ -83,7 +86,8 @@ class RandomWalk:
         return self.mean(years) + self.sigma * noise
 
     def _horizon(self, years: xr.DataArray) -> xr.DataArray:
-        return mid_years(label_years(years)) - self.time
+        middles = mid_years(label_years(years))
+        return middles.copy(data=middles.values - self.time)
 
 
 def standard_normal(rng: np.random.Generator, draws: int, like: xr.DataArray) -> xr.DataArray:
