@@ -37,7 +37,7 @@ from mortlib.compendium.chapter import Chapter
 from mortlib.compendium.inputs import own_data
 from mortlib.errors import DataError
 from mortlib.models.catalogue import MODELS
-from mortlib.models.outlook import Outlook, Request, Smoothed, forecast_table, joined, outlooks
+from mortlib.models.outlook import NamedModel, Outlook, Request, forecast_table, joined, outlooks
 from mortlib.plot import COLOURS, SEX_COLOURS
 from mortlib.remedies.wording import ages_in, anywhere, years_in
 from mortlib.rules import DEFAULT_A0
@@ -242,7 +242,7 @@ chapter.table(
 )
 chapter.glue(
     role="The forecast extends this k in a straight line."
-    if fit.model == shown.model
+    if fit.model == shown.forecast.model
     else "The forecast comes from another model, and this fit only describes the data."
 )
 
@@ -286,7 +286,7 @@ covered, least = used.period_length.values.cumsum(), MODELS[shown.model_name].le
 origins = [int(ends[n - 1]) for n in counts if 5 <= n < ends.size and covered[n - 1] >= least]
 if origins:
     names = dict.fromkeys([shown.model_name, "lee-carter"])
-    rivals = {name: Smoothed(MODELS[name].build(request.a0)) for name in names}
+    rivals = {name: NamedModel(name, request.a0) for name in names}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ml.errors.MortlibWarning)  # failures are reported below
         horizon = int(ends[-1]) - origins[0]

@@ -9,13 +9,14 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.checks import check_choice
-from mortlib.errors import DataError, FitWarning, MortlibError
-from mortlib.models.base import Fit, Model
+from mortlib.errors import DataError, MortlibError
+from mortlib.models.base import Fit
 from mortlib.models.catalogue import DEFAULT_MODEL, MODELS, SHORT_MODEL
+from mortlib.models.cautions import report_features
 from mortlib.models.forecast import Forecast
 from mortlib.models.leecarter import LeeCarter, LeeCarterFit
 from mortlib.remedies.oldages import close_old_ages, extend_closed_ages
-from mortlib.remedies.wording import ages_in, anywhere, counted, notify, years_in
+from mortlib.remedies.wording import anywhere, counted, notify, years_in
 from mortlib.remedies.years import choose_years, empty_years
 from mortlib.remedies.zeros import fill_missing, merge_sparse_ages, smooth_zeros
 from mortlib.rules import DEFAULT_A0, A0Rule
@@ -23,7 +24,6 @@ from mortlib.rules import DEFAULT_A0, A0Rule
 LONGEST_HORIZON = 200
 _DEFAULT_HORIZON = 30
 _DECIMALS = 3
-_POOR_FIT = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,14 +51,18 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Smoothed:
-    """A model that first smooths the ages with zero deaths, from the years it is given alone."""
+class NamedModel:
+    """A model of the catalogue. Zeros are smoothed within each fit, so no back-test sees ahead."""
 
-    model: Model
+    name: str
+    a0: A0Rule = DEFAULT_A0
 
     def fit(self, data: xr.Dataset) -> Fit:
         """Fit to data that may hold zeros."""
-        return self.model.fit(smooth_zeros(data))
+        entry = MODELS[self.name]
+        if entry.needs_counts and (zeros := int((data["mx"] == 0).sum())):
+            notify(f"{counted(zeros, 'cell')} had zero deaths, which this model fits as they are.")
+        return entry.build(self.a0).fit(data if entry.needs_counts else smooth_zeros(data))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +84,6 @@ class Outlook:
     population: str
     sexes: list[str]
     model_name: str
-    model: Model
     data: xr.Dataset = field(repr=False)
     lee_carter: LeeCarterFit = field(repr=False)
     forecast: Forecast = field(repr=False)
@@ -133,16 +136,18 @@ def _outlook(name: str, raw: xr.Dataset, request: Request) -> Outlook:
     chosen = choose_years(raw.sel(sex=fitted), request.first, request.last, request.exclude)
     data = _remedied(raw.sel(year=chosen["year"].values))
     model_name = _model_for(data, request.model)
-    entry = MODELS[model_name]
-    data = data if entry.sexes == "all" else data.sel(sex=fitted)
+    data = data if MODELS[model_name].sexes == "all" else data.sel(sex=fitted)
     to = _last_year(data, request.to)
-    model, positive = entry.build(request.a0), smooth_zeros(data)
-    fit = model.fit(positive)
-    lee_carter = fit if isinstance(fit, LeeCarterFit) else LeeCarter(a0=request.a0).fit(positive)
+    fit = NamedModel(model_name, request.a0).fit(data)
+    lee_carter = fit if isinstance(fit, LeeCarterFit) else _describe(data, request.a0)
     forecast = fit.forecast(to)
     interval = forecast.interval(request.level).sel(sex=sexes)
-    _report_features(lee_carter, interval, in_use=lee_carter is fit)
-    return Outlook(name, sexes, model_name, model, data, lee_carter, forecast, interval)
+    report_features(lee_carter, interval, in_use=lee_carter is fit)
+    return Outlook(name, sexes, model_name, data, lee_carter, forecast, interval)
+
+
+def _describe(data: xr.Dataset, a0: A0Rule) -> LeeCarterFit:
+    return LeeCarter(a0=a0).fit(smooth_zeros(data))
 
 
 def _sexes(known: list[str], request: Request) -> tuple[list[str], list[str]]:
@@ -200,38 +205,6 @@ def _last_year(data: xr.Dataset, to: int | None) -> int:
     if to > last + LONGEST_HORIZON:
         raise DataError(f"--to {to} is past the limit of {LONGEST_HORIZON} years from {last}.")
     return to
-
-
-def _report_features(fit: LeeCarterFit, interval: xr.Dataset, *, in_use: bool) -> None:
-    """Warn of what a reader of the forecast should know. Nothing is changed."""
-    sexes, messages = interval["sex"].values, []
-    negative = (fit.bx < 0).sel(sex=sexes)
-    if negative.any():
-        where = "; ".join(
-            f"{sex} {ages_in(negative, mask)}"
-            for sex, mask in zip(sexes, negative.transpose("sex", "age").values, strict=True)
-            if mask.any()
-        )
-        messages.append(
-            f"Lee-Carter's b is negative at {counted(int(negative.sum()), 'age')} ({where}), "
-            "where mortality has moved against the general trend. It is left as estimated."
-        )
-    share = float(fit.variance_share.sel(sex=sexes).min())
-    if in_use and share < _POOR_FIT:
-        messages.append(
-            f"Lee-Carter explains only {share:.0%} of the variation, so its k may follow chance "
-            "and not a trend. Compare with --model ensemble, which is steadier on noisy data."
-        )
-    falling = interval["central"].isel(year=-1) < interval["central"].isel(year=0)
-    if falling.any():
-        messages.append(
-            f"Life expectancy is forecast to fall ({', '.join(sexes[falling.values])}). Check "
-            "that the fitted years suit the forecast: see --from, --until and --exclude."
-        )
-    if (length := int(interval["period_length"][0])) > 1:
-        messages.append(f"The forecast is for {length}-year periods, each named by its first year.")
-    for message in messages:
-        warnings.warn(message, FitWarning, stacklevel=2)
 
 
 @contextmanager

@@ -44,6 +44,7 @@ def choose_years(
         notify(f"Left out as asked: {years_in(data, left_out & bounded)}.")
     elif exclude:
         notify("--exclude names no year of the data, so it leaves nothing out.")
+    _report_ends(data, bounded & ~usable & ~left_out, kept)
     _report_gaps(data, usable, kept, exclude)
     chosen = data.isel(year=kept)
     _report_cautions(chosen)
@@ -53,7 +54,7 @@ def choose_years(
 def empty_years(data: xr.Dataset) -> np.ndarray:
     """The years in which some series has no deaths at all, or lacks many of its rates."""
     mx = data["mx"]
-    young = mx.isel(age=(mx["age"] <= max(OLD, mx["age"][0])).values)
+    young = mx.sel(age=slice(max(OLD, mx["age"].values[0])))
     return anywhere((young.isnull().mean("age") > _MOST_MISSING) | ~(mx > 0).any("age"), "year")
 
 
@@ -88,6 +89,16 @@ def _latest(data: xr.Dataset, kept: np.ndarray) -> np.ndarray:
             "of decline changes over time. --from sets another start."
         )
     return recent
+
+
+def _report_ends(data: xr.Dataset, unusable: np.ndarray, kept: np.ndarray) -> None:
+    """Name the years before and after the fitted ones that hold only part of their rates."""
+    outside = ~(np.logical_or.accumulate(kept) & np.logical_or.accumulate(kept[::-1])[::-1])
+    if (partial := unusable & outside & anywhere(data["mx"].notnull(), "year")).any():
+        notify(
+            f"Left out, for want of rates at many ages or for one sex: {years_in(data, partial)} "
+            f"({partial.sum()} in all). --sex fits one sex on its own years."
+        )
 
 
 def _report_gaps(

@@ -54,28 +54,35 @@ def fill_missing(data: xr.Dataset) -> xr.Dataset:
         f"The rate is missing, or zero in the open group, at {name_cells(missing)}. Each is filled "
         "from the trend of its age over the other years."
     )
-    return data.assign(mx=mx.where(~missing, _trends(data, missing.any("year"))))
+    return _replaced(data, missing)
 
 
 def smooth_zeros(data: xr.Dataset) -> xr.Dataset:
     """Replace the rates of each age that has a zero by that age's trend, so that all have logs.
 
     The trend is a Poisson regression on time, and keeps the age's total of deaths. Raising the
-    zeros alone would add deaths. Counts are left as they are.
+    zeros alone would add deaths.
     """
     zero = data["mx"] == 0
     if not zero.any():
         return data
-    which = zero.any("year")
     notify(
-        f"{counted(int(zero.sum()), 'cell')} had zero deaths, at ages "
+        f"{counted(int(zero.sum()), 'cell')} had zero deaths, at age "
         f"{ages_in(data, anywhere(zero, 'age'))}. In each series with a zero, that age's rates "
         "are replaced by their Poisson trend over the years, which keeps its total of deaths."
     )
-    return data.assign(mx=data["mx"].where(~which, _trends(data, which)))
+    return _replaced(data, zero.any("year").broadcast_like(zero))
 
 
-def _sparse(has_deaths: np.ndarray) -> bool:
+def _replaced(data: xr.Dataset, cells: xr.DataArray) -> xr.Dataset:
+    """With the trend's rates in these cells, and the deaths that those rates imply."""
+    mx = data["mx"].where(~cells, _trends(data, cells.any("year")))
+    if "deaths" in data and "exposure" in data:
+        data = data.assign(deaths=data["deaths"].where(~cells, mx * data["exposure"]))
+    return data.assign(mx=mx)
+
+
+def _sparse(has_deaths: np.ndarray | np.bool) -> bool:
     return bool(has_deaths.mean(axis=-1).min() < _LEAST_SHARE)
 
 

@@ -82,7 +82,7 @@ def test_clean_data_give_the_librarys_numbers(forecast, abridged):
     assert list(found.table) == ["sex", "year", "e0", "lower", "upper"]
     assert found.table.year.tolist() == list(range(2013, 2041))
     np.testing.assert_allclose(found.table.iloc[:, 2:], expected.to_array().squeeze().T, atol=6e-4)
-    assert "warning" not in found.said
+    assert found.said.count("warning") == found.said.count("b is negative")
 
 
 @pytest.mark.parametrize("model", MODELS)
@@ -91,6 +91,14 @@ def test_every_model_forecasts_a_plausible_gain(forecast, usa, model, no_inputs)
     found = forecast(counts(rates, 1e6), "--sex", "male", model=model, to=2030)
     assert set(found.table.sex) == {"male"}
     assert 76.5 < found.last() < 80
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_takes_zero_deaths(forecast, usa, model, no_inputs):
+    rates = ml.group_ages(usa.sel(sex=["female", "male"]), "abridged", open_age=90)
+    found = forecast(counts(rates, 2000), "--sex", "male", model=model, to=2022)
+    assert "zero deaths" in found.said
+    assert 75 < found.last() < 79
 
 
 @either_model
@@ -142,7 +150,9 @@ def test_data_that_start_at_60_give_e60(forecast, abridged, model):
 def test_an_open_group_at_85(forecast, abridged, model):
     found = forecast(ml.group_ages(abridged, open_age=85), model=model)
     assert "85+" in found.said
-    assert found.last() == pytest.approx(forecast(abridged, model=model).last(), abs=0.3)
+    whole = forecast(abridged, model=model)
+    assert found.table.e0[0] == pytest.approx(whole.table.e0[0], abs=0.05)
+    assert found.last() == pytest.approx(whole.last(), abs=0.5)  # the oldest now share one trend
 
 
 @either_model

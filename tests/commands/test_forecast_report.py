@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 import mortlib as ml
+from mortlib.cli import main
+from mortlib.compendium import report as pages
 
 LABEL = '=1+1 <script>alert(1)</script> *a* $x_$ {glue}`level` "q"'
 RESULTS = "report/results/your-data"
@@ -84,16 +86,26 @@ def test_the_back_test_is_of_the_past_alone(report, rates):
     assert found.central.tolist() == pytest.approx(expected.values, abs=6e-4)
 
 
-def test_a_users_file_is_replaced_only_when_asked(rates, tmp_path):
+@pytest.mark.filterwarnings("ignore::mortlib.errors.MortlibWarning")
+def test_a_users_file_is_replaced_only_when_asked(rates, tmp_path, monkeypatch, capsys):
+    runs, execute = [], pages.run_paper
+
+    def once(*arguments):
+        runs.append(runs[0] if runs else execute(*arguments))
+        return runs[0]
+
+    monkeypatch.setattr(pages, "run_paper", once)
+    monkeypatch.chdir(tmp_path)
     save(tmp_path, rates.sel(sex=["male"], year=slice(2015, None), age=slice(60, None)), ["A"])
     page = tmp_path / "report/your_data.html"
     page.parent.mkdir()
     page.write_text("mine")
-    refused = command(tmp_path, "--to", "2025", "--per", "1000")
-    assert (refused.returncode, refused.stdout, page.read_text()) == (2, "", "mine")
-    assert "--force" in refused.stderr
-    assert list(page.parent.iterdir()) == [page]
-    assert command(tmp_path, "--to", "2025", "--per", "1000", "--force").returncode == 0
+    words = ["forecast", "rates.csv", "--out", "report", "--to", "2025", "--per", "1000"]
+    assert main(words) == 2
+    printed, said = capsys.readouterr()
+    assert (printed, page.read_text(), list(page.parent.iterdir())) == ("", "mine", [page])
+    assert "--force" in said
+    assert main([*words, "--force"]) == 0
     text = page.read_text(encoding="utf-8")
     assert "life expectancy at age 60 in 2025" in text
     assert "the data are too short for a back-test" in text

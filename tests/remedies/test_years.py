@@ -41,6 +41,12 @@ def test_blank_and_absent_years_are_named(usa):
     assert set(range(1980, 2020)) - set(years(chosen)) == {1990, 1991, 2000, 2005}
 
 
+def test_years_that_one_sex_lacks_are_named(usa):
+    late = usa.where((usa.sex != "male") | (usa.year >= 2000))
+    with pytest.warns(DataWarning, match=r"for one sex: 1950–1999 \(50 in all\)"):
+        assert years(choose_years(late))[0] == 2000
+
+
 def test_overlapping_periods_draw_a_caution(usa):
     rolling = usa.assign_coords(period_length=("year", np.full(70, 3))).sel(year=slice(2010))
     with pytest.warns(DataWarning, match="periods overlap"):
