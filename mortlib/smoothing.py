@@ -38,7 +38,7 @@ def greville(values: xr.DataArray) -> xr.DataArray:
     ages = values["age"].values
     if ages.size < _TERMS or np.ptp(np.diff(ages)):
         raise DataError(f"Greville's average needs {_TERMS} or more evenly spaced ages.")
-    refuse(~np.isfinite(values), "The value to smooth is missing or infinite")
+    refuse(~(abs(values) < np.inf), "The value to smooth is missing or infinite")
     last = values.transpose(..., "age")
     return last.copy(data=last.values @ _smoother(ages.size).T).transpose(*values.dims)
 

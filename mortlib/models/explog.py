@@ -69,7 +69,8 @@ class ExpLogTrend:
         s = mid_years(label_years(years)) + 0.5 - self.origin
         refuse(self.B2 + s <= 0, "The logarithmic curve has no value", "Select later years.")
         exponential = self.A1 * np.exp(self.B1 * s) + self.C1
-        return ((exponential + self.A2 * np.log(self.B2 + s) + self.C2) / 2).rename("kt")
+        logarithmic = self.A2 * np.log(self.B2 + s) + self.C2
+        return xr.DataArray((exponential + logarithmic) / 2, name="kt")
 
 
 def _fitted(k: xr.DataArray, s: np.ndarray, shape: Shape) -> tuple[xr.DataArray, ...]:

@@ -140,7 +140,7 @@ class TVF:
         baseline = continued(exp_rates(a))
         lines = _lines(g_line, s_line, age_at_rate(baseline) if base_s is None else base_s)
         for name, values in {"bx": b, "kt": k, **lines}.items():
-            refuse(~np.isfinite(values), f"{name} is missing or infinite")
+            refuse(~(abs(values) < np.inf), f"{name} is missing or infinite")
         b = b.drop_vars("age_width").reindex(age=baseline["age"], fill_value=0)
         trend = self._trend(k) if curve is None else curve
         return TVFFit(self, a["age"], log_rates(baseline), b, k.to_dataset(name="kt"), trend, lines)

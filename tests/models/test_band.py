@@ -1,0 +1,18 @@
+import numpy as np
+import xarray as xr
+from scipy.special import chdtri, ndtri
+
+from mortlib.models.band import FoldedBand
+
+P = xr.DataArray([0.1, 0.5, 0.975], {"quantile": [0.1, 0.5, 0.975]})
+
+
+def test_a_monotonic_measure_has_exact_quantiles():
+    band = FoldedBand(lambda z: z * xr.DataArray([1, -1], dims="sign"))
+    found = band.quantiles(np.exp, P)
+    np.testing.assert_allclose(found.T, [np.exp(ndtri(P))] * 2)
+
+
+def test_a_squared_index_has_chi_squared_quantiles():
+    found = FoldedBand(lambda z: z).quantiles(np.square, P)
+    np.testing.assert_allclose(found, chdtri(1, 1 - P), atol=0.07)  # the error of half steps
