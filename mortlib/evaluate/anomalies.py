@@ -71,8 +71,10 @@ def _preceding(observed: Data, mx: xr.DataArray) -> xr.DataArray:
             "age with group_ages()."
         )
     past = past.isel(year=earlier - 1, drop=True)
-    for dim in set(past.dims) - {"age"}:
+    named = {"sex", "population"} & {*past.coords} & {*mx.coords}
+    for dim in sorted({*map(str, past.dims), *named} - {"age"}):
         if dim not in mx.coords or not np.isin(mx[dim], past[dim]).all():
             raise DataError(f"The observed and projected rates do not match along {dim!r}.")
-        past = past.sel({dim: mx[dim].values})
+        if dim in past.dims:
+            past = past.sel({dim: mx[dim].values})
     return past

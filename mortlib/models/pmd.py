@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.checks import check_choice, log_rates
+from mortlib.checks import check_choice, log_rates, refuse
 from mortlib.errors import DataError, DataUnavailableError, DataWarning
 from mortlib.io.un import un_model_life_tables
 from mortlib.labels import Data
@@ -102,8 +102,10 @@ class PMD:
         if mx.sizes.get("sex") != 2 and (self.coherent or self.sex_ratio != "none"):
             raise DataError("coherent and sex_ratio need data for both 'female' and 'male'.")
         baseline = log_rates(mx.isel(year=[-1])).isel(year=0, drop=True).rename("ax")
-        pattern = default_pattern() if self.pattern is None else self.pattern
-        return PMDFit(self, baseline, for_sexes(pattern, mx, "pattern"), self._tables(mx))
+        given = default_pattern() if self.pattern is None else self.pattern
+        pattern = for_sexes(given, mx, "pattern")
+        refuse(pattern.sum("age") <= 0, "The pattern has no positive sum over age")
+        return PMDFit(self, baseline, pattern, self._tables(mx))
 
     def _tables(self, like: xr.DataArray) -> xr.DataArray | None:
         if self.blend is None:

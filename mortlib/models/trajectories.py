@@ -41,10 +41,13 @@ def targets_for(e0: Data, baseline: xr.DataArray) -> xr.DataArray:
         raise DataError("The targets need a 'sex' dimension, with an e0 for females and for males.")
     if "sex" in targets.dims and "sex" not in baseline.dims:
         raise DataError("The targets have a 'sex' dimension and the data have none. Select a sex.")
-    if "sex" in baseline.coords and "sex" in targets.coords and "sex" not in targets.dims:
-        have, want = targets["sex"].item(), baseline["sex"].item()
-        if have != want:
-            raise DataError(f"The targets are for sex {have}, and the data for sex {want}.")
+    for dim in ("sex", "population"):
+        if dim in baseline.coords and dim in targets.coords and dim not in targets.dims:
+            have, want = targets[dim].item(), np.atleast_1d(baseline[dim].values).tolist()
+            if len(want) == 1 and have != want[0]:
+                raise DataError(
+                    f"The targets are for {dim} {have}, and the data for {dim} {want[0]}."
+                )
     if "sex" in baseline.dims and "sex" not in targets.dims:
         targets = targets.drop_vars("sex", errors="ignore").expand_dims(sex=baseline["sex"].values)
     if not targets.chunks and not np.isfinite(targets.values).all():
@@ -69,8 +72,8 @@ def meet(
     shape = (len(a), *e0.shape)
     a, b = (np.broadcast_to(values, shape).reshape(len(a), -1) for values in (a, b))
     floor = None if floor is None else floor.reshape(a.shape)
-    flat = (np.broadcast_to(values, e0.shape).ravel() for values in (e0, start, sex))
-    (k,) = _match_e0(a, b, *flat, floor, table=table)
+    target, begin, sexes = (np.broadcast_to(v, e0.shape).ravel() for v in (e0, start, sex))
+    (k,) = _match_e0(a, b, target, begin, sexes, floor, table=table)
     log_mx = b * k
     log_mx += a
     if floor is not None:
