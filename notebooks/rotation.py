@@ -14,8 +14,8 @@
 # %% [markdown] tags=["rerun"]
 # This run projects {glue}`places` to 2095–2099 from the rates of {glue}`span`. Of the paper's three
 # implausible features, counted for each population and sex, Lee-Carter shows {glue}`faults_before`
-# and the robust rotation {glue}`faults_after`, out of a possible {glue}`faults_possible`. The
-# paper's claims are tied to its own setting, and are not scored here.
+# and the robust rotation {glue}`faults_after`, out of a possible {glue}`faults_possible`.
+# {glue}`conclusion` The paper's claims are tied to its own setting, and are not scored here.
 
 # %% [markdown]
 # ## The question
@@ -52,7 +52,7 @@ import mortlib as ml
 from mortlib import plot
 from mortlib.compendium.chapter import Chapter
 from mortlib.compendium.inputs import close_sparse_ages, own_data
-from mortlib.errors import DataError, FitWarning
+from mortlib.errors import DataError, FitWarning, SolverError
 from mortlib.io.annex import annex_tables
 from mortlib.models.extension import annex_rotation, extend_model_tables
 from mortlib.models.levels import along, as_levels
@@ -92,6 +92,7 @@ if source == "hmd":
 elif source == "bundled":
     codes, members = populations or ["ITA", "JPN"], group or [ISO.get(c, c) for c in ELEVEN]
     raw = wpp.drop_vars("name").sel(population=sorted({*codes, *members}), year=slice(2020))
+    chapter.notice("This run uses the UN's World Population Prospects 2024, for every tenth year.")
 else:
     raw = own_data(source, sorted({*populations, *group}) if populations and group else None)
     known = raw.population.values.tolist()
@@ -349,12 +350,29 @@ def path_to(final: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
 
 
 final = xr.DataArray([final_e0(sex) for sex in sexes], {"sex": sexes, "population": codes})
-targets, prior = path_to(final, countries), prior_m0 and prior_m0 / 1000
-if prior is None and not ((final >= 75) & (final <= 100)).all():
-    chapter.notice("A target is outside 75 to 100, so it needs prior_m0 or the UN's model tables.")
-fit = robust.fit(countries if len(sexes) == 2 else countries.sel(sex=sexes))
-rotated = fit.project(targets, m0=prior)
-paths = {"Lee-Carter": fit.unrotated(targets).mx, "Robust rotation": rotated.mx}
+prior = prior_m0 and prior_m0 / 1000
+
+
+def projected(data: xr.Dataset, final: xr.DataArray) -> tuple:
+    """The data as closed, the targets, the fit, and its rotated and unrotated projections."""
+    targets = path_to(final, data)
+    fit = robust.fit(data if len(sexes) == 2 else data.sel(sex=sexes))
+    try:
+        return data, targets, fit, fit.project(targets, m0=prior), fit.unrotated(targets)
+    except SolverError as error:
+        age = int(data.age[-2])
+        if age < 70 or (fit.bx.isel(age=-1) > 0).all():
+            remedy = "Lower e0_female and e0_male, or fit years in which mortality fell."
+            raise DataError(f"{error} {remedy}") from None
+    chapter.notice(
+        "Mortality rose in the oldest group, which puts a target out of reach. For the "
+        f"projection, ages from {age} are merged into the open group."
+    )
+    return projected(closed_at(data, age), final)
+
+
+countries, targets, fit, rotated, unrotated = projected(countries, final)
+paths = {"Lee-Carter": unrotated.mx, "Robust rotation": rotated.mx}
 start = countries.mx.sel(sex=sexes).isel(year=-1, drop=True)
 shown = final.to_pandas().T.rename(columns=lambda sex: f"Target e0, {SEXES[sex].lower()}")
 shown["Prior m(0) per 1,000"] = (1000 * rotated.m0).broadcast_like(final[0]).values.ravel()
@@ -371,9 +389,8 @@ bound = float(pooled.limit().sel(sex=both))
 top = bound if 0 < bound < np.inf else float(pooled.ht.sel(sex=both).max())
 settled = xr.DataArray(np.linspace(0, top, 5), dims="h")
 potential = pooled.pattern(settled).sel(sex=both).transpose("h", "age")
-data = series[pooled_name] if len(sexes) == 2 else series[pooled_name].sel(sex=sexes)
-goal = path_to(final.isel(population=0, drop=True), data)
-pattern = robust.fit(data).project(goal, m0=prior).rotated_bx.squeeze(drop=True)
+data = series[pooled_name].assign_coords(population=pooled_name)
+pattern = projected(data, final.isel(population=0, drop=True))[3].rotated_bx.squeeze(drop=True)
 infant = potential.sel(age=slice(15, 59)).mean("age") * pattern[0] / pattern.sel(age=15)
 young = with_infant(potential.where(potential.age >= 15, potential.sel(age=15, drop=True)), infant)
 titles = ["Figure 5: as the model gives them", "Figure 6: with rule 3 under age 15"]
@@ -445,7 +462,13 @@ summary = summary.rename(index=NAMES, level=0).rename(index=SEXES, level=1)
 summary = summary.rename_axis([name.capitalize() for name in ORDER])
 chapter.table(summary, caption="The rates of 2098, and how many of the features show.", decimals=3)
 counts = faults.sum(axis=1).groupby("model").sum()
+conclusion = "So the paper's conclusion holds here: the rotation mends faults that Lee-Carter has."
+if not counts["Lee-Carter"]:
+    conclusion = "So Lee-Carter needs no mending here, by the paper's tests."
+elif counts["Robust rotation"]:
+    conclusion = "So the rotation does not mend every fault here."
 chapter.glue(
+    conclusion=conclusion,
     faults_before=counts["Lee-Carter"],
     faults_after=counts["Robust rotation"],
     faults_possible=faults.size // 2,
@@ -873,9 +896,10 @@ def sensitivity(age: int = top_age, sex: str = both, **options: str) -> dict[str
     return {**shares, "Bound on h": float(found[pooled_name].limit())}
 
 
-rows = {f"Main: {SEXES[both].lower()}, open at {kept}": sensitivity()}
+main = int(series[names[0]].age[-1])
+rows = {f"Main: {SEXES[both].lower()}, open at {main}": sensitivity()}
 usable = [
-    age for age in (85, 90, 95, 100, 105) if age < kept or (chapter.replicating and age > kept)
+    age for age in (85, 90, 95, 100, 105) if age < main or (chapter.replicating and age > main)
 ]
 rows |= {f"Open at {age}": sensitivity(age) for age in usable}
 rows |= {"By SVD": sensitivity(method="svd"), "Steps by time elapsed": sensitivity(steps="elapsed")}

@@ -110,7 +110,10 @@ def _change(
     try:
         return solve_k(baseline + weight * fall, (1 - weight) * adult, e0=e0, a0=a0)
     except SolverError as error:
-        raise SolverError(f"The prior m0 and the last target cannot both be met. {error}") from None
+        raise SolverError(
+            f"The prior m0 and the last target cannot both be met. {error} If b is negative in "
+            "the oldest group, lower the open age."
+        ) from None
 
 
 def _moving(change: xr.DataArray) -> xr.DataArray:
