@@ -5,7 +5,7 @@
 # **The main finding holds.** Run to 2100, Lee-Carter gives Italian girls an infant death rate of
 # {glue}`italy_m0` per 1,000, lower than that of teenagers, and the robust rotation removes the
 # fault. **Two things are not as described.** The shares of variance printed for both sexes, 38% and
-# 47%, are those of males alone ({glue}`male_shares`). And the UN's model life tables need a step
+# 47%, match those of males alone ({glue}`male_shares`). And the UN's model life tables need a step
 # that the annex leaves out: with it, the printed tables give them within {glue}`closed_error` from
 # a life expectancy of 87.5. **The rotation has gone on, but has not matured:** since the paper,
 # decline has both slowed for children and quickened for the old in only {glue}`matured` of
@@ -188,7 +188,8 @@ def bands(values: xr.DataArray) -> xr.Dataset:
 
 
 def listed(chosen: Sequence[str]) -> str:
-    return ", ".join(sorted(NAMES[code] for code in chosen)) or "none"
+    *most, last = sorted(NAMES[code] for code in chosen) or ["none"]
+    return f"{', '.join(most)} and {last}" if most else last
 
 
 if chapter.replicating:
@@ -213,8 +214,8 @@ if chapter.replicating:
 # ## The rotation model
 #
 # Write $r_{x,t} = \log (m_{x,t+1} / m_{x,t})$ for the change from one period to the next.
-# Lee-Carter expects $r_{x,t} = d\,b_x$, where $d$ is the drift per period. The paper adds a term
-# that lets the pattern change (its equation 3):
+# Lee-Carter expects $r_{x,t} = d\,b_x$, where $d$ is the drift per period (elsewhere in this book,
+# $\theta$ per year). The paper adds a term that lets the pattern change (its equation 3):
 #
 # $$-r_{x,t} = -d\,b_x + c_x h_t , \qquad \sum_x b_x = 1, \quad \sum_x c_x = -1, \quad
 # \sum_t h_t = 0 .$$
@@ -644,6 +645,11 @@ if chapter.replicating:
 # alone give the printed infant rates at 100, and this is how `model_life_table` works with no
 # outside data.
 
+# %% [markdown] tags=["replication"]
+# "Our extension" runs steps 2 to 7 afresh. Its input is the UN's finished tables up to 75, because
+# the originals are not at hand. Levels 65 to 75 of those have already been blended, so the annex's
+# tables cannot come out exactly.
+
 # %%
 annex = annex_tables()
 table4 = ml.datasets.published("rotation/table4_m0_per_1000").set_index("e0")
@@ -674,7 +680,9 @@ computed = list(versions.values())[-1].rename(index=int).reset_index()
 chapter.save("table4", computed)
 frame = pd.concat(versions, names=["Source"]).rename(index=int, level=1).swaplevel()
 frame = frame.sort_index(level=0, sort_remaining=False)
-chapter.table(frame, "Table 4", caption="The infant rate of both sexes, per 1,000.")
+frame = frame.rename(index=lambda words: words.replace(" ", "\N{NO-BREAK SPACE}"), level=1)
+caption = "The infant rate of both sexes, per 1,000. Closed means with Kannisto's curve from 100."
+chapter.table(frame, "Table 4", caption=caption)
 
 # %%
 if chapter.replicating:
@@ -703,9 +711,7 @@ if chapter.replicating:
 # %% [markdown] tags=["replication"]
 # ### Tables 1 to 3
 #
-# "Our extension" runs steps 2 to 7 afresh. Its input is the UN's finished tables up to 75, because
-# the originals are not at hand. Levels 65 to 75 of those have already been blended, so Tables 1 and
-# 2 cannot come out exactly. Each cell below is the printed value, then ours.
+# Each cell below is the printed value, then that of our extension.
 
 
 # %%
@@ -990,7 +996,7 @@ if chapter.replicating:
         old_faster=int(faster.sum()),
         matured=int((slower & faster).sum()),
         matured_twelve=int((slower & faster)[ours_too].sum()),
-        old_ahead=int((since.old >= since.young).sum()),
+        old_ahead=int((since.old >= since.young).sum()) or "none",
         **{
             f"{band}_{span}": f"{middle[band].sel(span=span):.1f}%"
             for band in ("young", "old")
@@ -1005,7 +1011,7 @@ if chapter.replicating:
 # {glue}`young_slower`, from {glue}`young_before` to {glue}`young_since`. Both happened in
 # {glue}`matured`, and in {glue}`matured_twelve` of the paper's twelve. In Italy and Japan, its two
 # examples, decline slowed for the old as well. The old now gain as fast as children in
-# {glue}`old_ahead` populations. Nor has $h_t$ settled: the group's two new steps are
+# {glue}`old_ahead` of the populations. Nor has $h_t$ settled: the group's two new steps are
 # {glue}`new_h`.
 
 # %%
