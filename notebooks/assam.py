@@ -46,6 +46,7 @@ from mortlib.compendium.inputs import own_data
 from mortlib.errors import DataError
 from mortlib.models.base import future_years
 from mortlib.plot import COLOURS, SEX_COLOURS
+from mortlib.remedies.zeros import smooth_zeros
 
 chapter = Chapter("assam", globals())
 SEXES = {"total": "Both sexes", "male": "Males", "female": "Females"}
@@ -164,7 +165,8 @@ def rates_from(data: xr.Dataset, limit: int) -> xr.DataArray:
         raise DataError(f"The data need three age groups below last_age={limit}.")
     table = life_tables(young.mx, "coale-demeny" if source == "bundled" else "midpoint")
     dx = ml.group_ages(xr.Dataset({"deaths": table.dx, "exposure": table.Lx}), "abridged").deaths
-    return ml.mx_from_qx(dx / table.lx.drop_vars("age_width").sel(age=dx.age.values), **MIDPOINT)
+    qx = dx / table.lx.drop_vars("age_width").sel(age=dx.age.values)
+    return smooth_zeros(ml.mx_from_qx(qx, **MIDPOINT).to_dataset()).mx
 
 
 def tables_at(estimates: xr.Dataset, k: xr.DataArray) -> xr.Dataset:
@@ -282,7 +284,7 @@ def score_the_fit(rates: xr.DataArray) -> None:
 if source == "paper":
     chapter.untestable(*UNTESTABLE if chapter.replicating else [])
 elif source != "bundled":
-    rates = rates_from(data.sel(sex=sexes), 85)
+    rates = mx.sel(age=slice(80))
     whole = sexes == list(SEXES) and groups(rates) == groups(printed)
     if "assam" not in place.lower():
         chapter.notice(
@@ -532,8 +534,8 @@ if not chapter.replicating:
         lead = at_birth.sel(sex="female") - at_birth.sel(sex="male")
         before = (fitted.sel(sex="female") - fitted.sel(sex="male"))[-1]
         conclusion = (
-            f"Here the first {'holds' if (lead > 0).all() else 'does not hold'} and the second "
-            f"{'holds' if lead[-1] > before else 'does not hold'}: the female lead goes from "
+            f"Here they {'do' if (lead > 0).all() else 'do not'} outlive them, and they "
+            f"{'do' if lead[-1] > before else 'do not'} gain more: their lead goes from "
             f"{before:.1f} to {lead[-1]:.1f} years."
         )
     chapter.glue(
@@ -543,7 +545,7 @@ if not chapter.replicating:
         first_age=int(estimates.age[0]),
         top=top,
         end=periods(future)[-1],
-        reached=" and ".join(
+        reached=", ".join(
             f"{at_birth.sel(sex=sex)[-1]:.1f} for {SEXES[sex].lower()}" for sex in sexes
         ),
         conclusion=conclusion,

@@ -93,6 +93,6 @@ def _extended(mx: xr.DataArray) -> xr.DataArray:
             "The oldest ages have too few rates between 0 and 1 to close the life table. Give "
             "deaths and exposures, or merge the oldest ages into an open group such as 85+."
         )
-    end, step = ages[-1] + widths[-1], widths[last]
-    open_age = end + step * np.ceil(max(_OPEN_AGE - end, 0) / step)
-    return kannisto(mx, fit_ages=(ages[first], ages[last]), replace_from=end, open_age=open_age)
+    end, step = ages[last] + widths[last], widths[last]
+    open_age = end + step * np.ceil((max(_OPEN_AGE, ages[-1] + widths[-1]) - end) / step)
+    return kannisto(mx, fit_ages=(ages[first], ages[last]), open_age=open_age)

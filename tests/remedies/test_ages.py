@@ -73,6 +73,12 @@ def test_a_zero_at_88_in_rates_alone_does_not_flatten_old_age(women):
         assert shift(close_old_ages(holed), women) < 0.4
 
 
+def test_rates_above_1_before_the_empty_ages_are_left_to_the_curve(women):
+    high = women.where(women.age != 104, 1.2).where(women.age < 105)
+    with pytest.warns(DataWarning, match="ages from 100 are merged"):
+        assert shift(close_old_ages(high, erratic=False), women) < 0.01
+
+
 def test_blank_counts_at_the_oldest_ages_do_not_blank_the_open_group(women):
     raw = town(women, 1e6)
     holed = ml.as_data(raw[["deaths", "exposure"]].where((raw.age < 104) | (raw.year > 2000)))
