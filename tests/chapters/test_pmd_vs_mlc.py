@@ -1,0 +1,48 @@
+import io
+
+import pandas as pd
+import pytest
+
+import mortlib as ml
+from mortlib.compendium.papers import paper
+from mortlib.compendium.run import Run
+
+KEYS = ["method", "measure", "group"]
+
+
+def result(name):
+    return pd.read_csv(io.StringIO(Run.recorded(paper("pmd-vs-mlc")).results()[name]))
+
+
+def test_tables_1_and_2_have_the_printed_labels_and_are_close_to_the_printed_cells():
+    ours, printed = result("tables1_and_2.csv"), ml.datasets.published("pmd-vs-mlc/tables1_and_2")
+    assert list(ours) == list(printed)
+    assert ours[KEYS].equals(printed[KEYS])
+    error = (ours.percent - printed.percent).abs()
+    misprint = printed.eval(
+        "method in ['MLC2', 'MLC3'] and measure == 'jump_female' and group == 'HMDa'"
+    )
+    assert error[printed.method.str.startswith("MLC") & ~misprint].mean(skipna=False) <= 0.15
+    assert error[printed.method == "PMD-unadj"].mean(skipna=False) <= 0.25
+
+
+def test_the_counts_cover_all_countries_and_add_up_to_the_tables():
+    counts = result("counts.csv")
+    assert list(counts) == ["country_code", "method", "crossovers", "jumps_male", "jumps_female"]
+    countries = ml.datasets.published("pmd-vs-mlc/tableA1_countries").country_code
+    assert sorted(counts.country_code) == sorted([*countries] * 4)
+    rates = 100 * counts.drop(columns="country_code").groupby("method").mean() / (22 * 17)
+    table = result("tables1_and_2.csv").query("group == 'All'")
+    table = table.pivot(index="method", columns="measure", values="percent")
+    assert rates.values == pytest.approx(table[["crossover", "jump_male", "jump_female"]].values)
+
+
+def test_what_the_page_says_of_the_proposals():
+    rates = result("proposals.csv").query("group == 'All'")
+    rates = rates.pivot(index="variant", columns="measure", values="percent")
+    rates = pd.DataFrame(
+        {"crossovers": rates.crossover, "jumps": rates.filter(like="jump").sum(axis=1)}
+    )
+    assert (rates.loc["PMD, coherent"] <= rates.loc["PMD-unadj"] * [0.5, 1]).all()
+    assert (rates.loc["MLC, last 2"] > rates.loc["MLC1"]).all()
+    assert (rates.loc["MLC1, a quarter regional"] < rates.loc["MLC2"]).all()
