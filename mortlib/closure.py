@@ -58,7 +58,7 @@ def kannisto(
         )
     step, end = widths[fitted[-1]], ages[fitted[-1]] + widths[fitted[-1]]
     first = end if replace_from is None else replace_from
-    if first != end and first not in ages:
+    if first not in ages and first not in ages + widths:
         raise DataError(f"replace_from={first:g} is not the start of an age group.")
     if open_age < first or (open_age - first) % step:
         raise DataError(

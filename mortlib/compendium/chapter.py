@@ -49,6 +49,7 @@ class Chapter:
         self.replicating = self._parameters == self._paper.defaults()
         self._claims = load_claims(id)
         self._scores: dict[str, Score] = {}
+        self._notices: set[str] = set()
         use_style()
         warnings.showwarning = lambda message, *_, **__: self.notice(str(message))
 
@@ -61,7 +62,10 @@ class Chapter:
         _show("\n".join(f"{name} = {text}" for name, text in texts.items()), values=texts)
 
     def notice(self, words: str) -> None:
-        """Show a remark."""
+        """Show a remark, unless this run has shown it already."""
+        if words in self._notices:
+            return
+        self._notices.add(words)
         _show(f"Notice: {words}", markup.notice(words))
 
     def figure(self, figure: Figure, label: str = "", *, caption: str, alt: str) -> None:

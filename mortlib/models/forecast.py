@@ -12,6 +12,7 @@ import xarray as xr
 
 from mortlib.checks import check_choice
 from mortlib.errors import DataError
+from mortlib.inverse import interpolate
 from mortlib.lifetable import life_expectancy, life_table
 from mortlib.rules import DEFAULT_A0, A0Rule
 
@@ -29,20 +30,36 @@ class Uncertainty(Protocol):
 class IndexBand:
     """One normal index drives all rates: ``rates(z)`` lies z standard errors from the centre.
 
-    Quantiles are exact for a measure that is monotonic in the index.
+    Quantiles are exact for a measure that is monotonic in the index. But where b has both signs,
+    life expectancy peaks at some k, and its limits are not those of k. With ``may_turn``, a
+    measure that turns back within three standard errors takes the quantiles of its values,
+    interpolated, at 1,000 evenly likely z.
     """
 
     rates: Measure
+    may_turn: bool = False
 
     def quantiles(self, measure: Measure, probabilities: xr.DataArray) -> xr.DataArray:
-        z = probabilities.copy(data=[NormalDist().inv_cdf(p) for p in probabilities.values])
-        rising = measure(self.rates(z))
-        symmetric = np.allclose(z.values, -z.values[::-1], rtol=0, atol=1e-12)
-        falling = (
-            rising.isel(quantile=slice(None, None, -1)) if symmetric else measure(self.rates(-z))
-        )
-        falling = falling.assign_coords(quantile=z["quantile"])
-        return xr.where((rising > falling) == (z > 0), rising, falling).transpose("quantile", ...)
+        wanted = _normal_scores(probabilities.values)
+        z = np.unique(np.concatenate([wanted, -wanted, [-3, 0, 3] * self.may_turn]).round(12))
+        values = self._along(measure, z)
+        found = np.sort(values.values)[..., np.searchsorted(z, wanted.round(12))]  # z is symmetric
+        steps = np.diff(values.values)
+        turns = (steps > 0).any(-1) & (steps < 0).any(-1)
+        if self.may_turn and turns.any():
+            nodes = np.linspace(-3.5, 3.5, 15)
+            likely = _normal_scores((np.arange(1000) + 0.5) / 1000)
+            spread = interpolate(likely, nodes, self._along(measure, nodes).values[turns])
+            found[turns] = np.quantile(spread, probabilities.values, axis=-1).T
+        result = values.isel(quantile=np.zeros(wanted.size, dtype=int)).copy(data=found)
+        return result.assign_coords(quantile=probabilities.values).transpose("quantile", ...)
+
+    def _along(self, measure: Measure, z: np.ndarray) -> xr.DataArray:
+        return measure(self.rates(xr.DataArray(z, {"quantile": z}))).transpose(..., "quantile")
+
+
+def _normal_scores(probabilities: np.ndarray) -> np.ndarray:
+    return np.array([NormalDist().inv_cdf(p) for p in probabilities])
 
 
 @dataclass(frozen=True)

@@ -193,7 +193,8 @@ class LeeCarterFit:
         years = future_years(self.kt, to)
         k = self.walk.mean(years)
         error = self.walk.standard_error(years, drift_uncertainty=self.model.drift_uncertainty)
-        uncertainty: Uncertainty = IndexBand(partial(self._off_centre, k, error))
+        rates = partial(self._off_centre, k, error)
+        uncertainty: Uncertainty = IndexBand(rates, may_turn=bool(self.bx.values.min() < 0))
         if "component" in k.dims:
             uncertainty = Draws(lambda: self.simulate(to).mx)
         return Forecast(self._future_rates(k), self.model, self.model.a0, k, uncertainty)
