@@ -133,13 +133,15 @@ class Forecast:
     ) -> xr.Dataset:
         """The ``central`` forecast with its ``lower`` and ``upper`` bounds.
 
-        For a simulation the centre is the median of the draws.
+        For a simulation the centre is the median of the draws. The bounds always include the
+        centre, which can lie just past a quantile where life expectancy peaks in k.
         """
         if not 0 < level < 1:
             raise DataError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
         found = self.quantiles([(1 - level) / 2, 0.5, (1 + level) / 2], of=of, age=age)
         lower, median, upper = (found.isel(quantile=at, drop=True) for at in range(3))
         central = median if "draw" in self.mx.dims else self._measure(of, age)(self.mx)
+        lower, upper = lower.clip(max=central.variable), upper.clip(min=central.variable)
         bounds = xr.Dataset(
             {"central": central, "lower": lower, "upper": upper}, attrs={"level": level}
         )

@@ -12,11 +12,10 @@ import xarray as xr
 from mortlib.errors import FitWarning
 from mortlib.inverse import positions
 from mortlib.lifetable import life_expectancy
-from mortlib.models.band import FoldedBand
 from mortlib.models.base import future_years
 from mortlib.models.explog import ExpLogTrend
 from mortlib.models.flow import Link, flow, parameters_at, tangents
-from mortlib.models.forecast import Forecast
+from mortlib.models.forecast import Forecast, IndexBand
 from mortlib.models.leecarter import DRAWS, exp_rates
 from mortlib.models.shift import base_years
 from mortlib.models.walk import RandomWalk
@@ -70,7 +69,7 @@ class TVFFit:
         """
         years = future_years(self._past, to)
         k = self.trend.mean(years)
-        band = FoldedBand(partial(self._off_centre, k, years, extended))
+        band = IndexBand(partial(self._off_centre, k, years, extended), may_turn=True)
         return Forecast(self._future_rates(k, extended), self.model, self.model.a0, k, band)
 
     def simulate(

@@ -179,6 +179,6 @@ def test_limits_follow_life_expectancy_where_it_peaks_in_k(usa):
     short = ml.group_ages(usa.sel(sex="female", year=slice(2014, 2019)), "abridged", open_age=100)
     fit = ml.LeeCarter(jump_off="observed").fit(short)
     analytic, drawn = fit.forecast(2040).interval(), fit.simulate(2040, draws=8000).interval()
-    assert (analytic.upper > analytic.central).all()
+    assert (analytic.upper >= analytic.central).all()
     misses = abs(analytic - drawn)[["lower", "upper"]] / (analytic.upper - analytic.lower)
     assert misses.to_dataarray().max() < 0.08
