@@ -6,10 +6,9 @@
 # points on average for modified Lee-Carter (MLC), leaving out two misprints, and within
 # {glue}`pmd_error` for the pattern of mortality decline (PMD). **The case for PMD is weaker than
 # stated.** In the 117 countries outside the Human Mortality Database, the simplest MLC has
-# {glue}`mlc1_faults` implausible cells per country, and unadjusted PMD {glue}`pmd_faults`. And
-# PMD's jumps are not caused by its targets, as the paper says, but by its blend with a model life
-# table: without the blend there are {glue}`unblended_jumps`. Of the paper's claims:
-# {glue}`verdicts`.
+# {glue}`mlc1_faults` implausible cells per country, and unadjusted PMD {glue}`pmd_faults`. The
+# paper blames PMD's jumps on its targets, but they come from its blend with a model life table:
+# without the blend there are {glue}`unblended_jumps`. Of the paper's claims: {glue}`verdicts`.
 
 # %% [markdown] tags=["rerun"]
 # This run repeats the comparison for {glue}`places` in {glue}`data_name`. Per 100 projected cells,
@@ -337,7 +336,7 @@ def table(measures: list[str], label: str, words: str) -> None:
     rows = pd.MultiIndex.from_product([measures, SETS], names=["measure", "group"])
     frame = ours.unstack("method").reindex(rows)
     if chapter.replicating:
-        frame = beside(frame, printed.unstack("method"))
+        frame = beside(frame, printed.unstack("method"))[[*methods, "PMD-WPP"]]
         words += " Printed values are in brackets."
     else:
         frame = frame[methods].assign(**{"The source's own rates": published})
@@ -791,11 +790,8 @@ if chapter.replicating:
     near = float(moved.where((estimate.pairs > 0) & (estimate.e0 > 65)).max())
     top = estimate.e0.where(estimate.pairs > 0).max("e0").sel(sex=list(SEXES)) + 2.5
     chapter.claim("pattern-bands", top.values)
-    chapter.claim(
-        "pattern-from-hmd",
-        near,
-        f"over all bands with data, {float(moved.where(estimate.pairs > 0).max()):.2f}",
-    )
+    farthest = moved.where(estimate.pairs > 0).max()
+    chapter.claim("pattern-from-hmd", farthest, f"in the bands from 65, {near:.2f}")
     old = estimate.sel(age=slice(65, None)).sum("age").sel(e0=slice(80, None))
     chapter.claim(
         "pattern-shifts",
@@ -1050,14 +1046,10 @@ crossing = tested.xs("crossover", level="measure").unstack("group")
 jumping = tested.drop("crossover", level="measure").groupby(["variant", "group"]).mean().unstack()
 hidden = [name for (n, _), name in flexible.items() if n not in (2, 3)]
 order = tested.index.unique("variant").drop(hidden)
-summary = pd.concat(
-    {"Crossovers": crossing[["All", *groups]], "Jumps": jumping[["All", *groups]]}, axis=1
-)
-summary.columns = [f"{measure}, {group}" for measure, group in summary.columns]
+summary = beside(crossing.loc[order, ["All", *groups]], jumping, "{:.1f} / {:.1f}")
 chapter.table(
-    summary.loc[order].rename_axis("Variant"),
-    caption="Crossovers, and jumps averaged over the sexes, per 100 cells.",
-    decimals=1,
+    summary.rename_axis("Variant"),
+    caption="Crossovers / jumps per 100 cells. Jumps are averaged over the sexes.",
 )
 
 # %%
