@@ -139,7 +139,8 @@ class Claim:
 
     def _numbers(self, computed: Any) -> tuple[float, str]:
         printed, values = (np.asarray(v, dtype=float).ravel() for v in (self.printed, computed))
-        return self._judged(self._errors(printed, values)), _listed(values, 4)
+        digits = max(4, *(len(f"{value:.8g}".replace(".", "").lstrip("-0")) for value in printed))
+        return self._judged(self._errors(printed, values)), _listed(values, digits)
 
     def _table(self, computed: pd.DataFrame) -> tuple[float, str]:
         frame = published(str(self.table))

@@ -37,7 +37,7 @@ def panels(
         shared = {"sharex": first if sharex else None, "sharey": first if sharey else None}
         axes.append(figure.add_subplot(rows, columns, at + 1, **shared))
         axes[-1].locator_params(nbins=6, steps=[1, 2, 5, 10])
-        axes[-1].locator_params("x", nbins=8 if columns == 1 else 4)
+        axes[-1].locator_params("x", nbins={1: 9, 2: 6}.get(columns, 4))
         axes[-1].set_title(title, parse_math=False)  # a user's label stays text
         if at + columns >= len(titles):
             axes[-1].set_xlabel(x)
