@@ -67,7 +67,7 @@ def solve_k(
     a, b = label(as_array(a, "a")), label(as_array(b, "b"))
     if e0 is not None:
         name, target = "e0", as_array(e0, "e0")
-        kernel = partial(_match_e0, table=table_for(a, a0))
+        kernel = partial(match_e0, table=table_for(a, a0))
         third = sex_codes(a, b, target)
     else:
         assert deaths is not None and exposure is not None
@@ -131,7 +131,7 @@ def _columns(block: np.ndarray, which: np.ndarray | slice) -> np.ndarray:
     return block[:, which] if isinstance(which, slice) else block.take(which, axis=1)
 
 
-def _match_e0(
+def match_e0(
     a: np.ndarray,
     b: np.ndarray,
     e0: np.ndarray,
@@ -141,6 +141,7 @@ def _match_e0(
     *,
     table: Table,
 ) -> list[np.ndarray]:
+    """The kernel of :func:`solve_k`, on a block with age first. k is NaN where none is found."""
     scale, log_rates = _scale(b), _log_rates(a, b, floor)
 
     def residual(x: np.ndarray, which: np.ndarray | slice) -> np.ndarray:

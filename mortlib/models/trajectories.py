@@ -15,7 +15,7 @@ from mortlib.checks import name_cells, refuse
 from mortlib.errors import DataError, SolverError
 from mortlib.labels import Data, in_standard_order, select_sexes
 from mortlib.models.base import as_targets
-from mortlib.solve import _match_e0
+from mortlib.solve import match_e0
 from mortlib.survival import Table
 
 Kernel = Callable[..., tuple[np.ndarray, np.ndarray]]
@@ -73,7 +73,7 @@ def meet(
     a, b = (np.broadcast_to(values, shape).reshape(len(a), -1) for values in (a, b))
     floor = None if floor is None else floor.reshape(a.shape)
     target, begin, sexes = (np.broadcast_to(v, e0.shape).ravel() for v in (e0, start, sex))
-    (k,) = _match_e0(a, b, target, begin, sexes, floor, table=table)
+    (k,) = match_e0(a, b, target, begin, sexes, floor, table=table)
     log_mx = b * k
     log_mx += a
     if floor is not None:
