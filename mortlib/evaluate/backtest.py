@@ -63,11 +63,8 @@ def backtest(
     >>> usa = ml.datasets.usa().sel(sex=["female", "male"], year=slice(1950, 2019))
     >>> models = [ml.LeeCarter(), ml.LeeCarter(jump_off="observed")]
     >>> test = ml.backtest(models, usa, origins=[1990, 2000], horizon=20)
-    >>> test.scores()[["cases", "failures"]]
-                                    cases  failures
-    model
-    LeeCarter()                        78         0
-    LeeCarter(jump_off='observed')     78         0
+    >>> test.scores()["e0_mae"].round(1).to_dict()
+    {'LeeCarter()': 0.7, "LeeCarter(jump_off='observed')": 0.6}
     """
     check_count("horizon", horizon)
     check_choice("a0", a0, A0_RULES)
@@ -113,7 +110,9 @@ def _name(model: Any) -> str:
     for option in dataclasses.fields(model):
         value = getattr(model, option.name)
         plain = value is None or isinstance(value, str | int | float | tuple)
-        if (plain or dataclasses.is_dataclass(value)) and value == option.default:
+        factory = option.default_factory
+        default = option.default if factory is dataclasses.MISSING else factory()
+        if (plain or dataclasses.is_dataclass(value)) and value == default:
             continue
         options.append(f"{option.name}={repr(value) if plain else _name(value)}")
     return f"{type(model).__name__}({', '.join(options)})"

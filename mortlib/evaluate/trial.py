@@ -2,15 +2,16 @@
 
 import warnings
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from mortlib.checks import log_rates
-from mortlib.errors import DataError, MortlibError, MortlibWarning
+from mortlib.errors import DataError, MortlibWarning
 from mortlib.evaluate.anomalies import crossovers, jumps
+from mortlib.evaluate.isolate import Cells, Isolation
 from mortlib.evaluate.scores import BOUNDS, PROBABILITIES, crps
 from mortlib.lifetable import life_expectancy
 from mortlib.models.forecast import Forecast
@@ -21,7 +22,6 @@ from mortlib.solve import solve_k
 
 _GRID = ("population", "sex", "year", "age")
 _RETIREMENT = 65
-Cells = dict[str, np.ndarray]  # positions along population and sex
 
 
 def on_grid(array: xr.DataArray) -> xr.DataArray:
@@ -90,32 +90,20 @@ class Trial:
             np.full((count, *shape[:-1], len(self._ages)), np.nan),
             np.full((count, *shape), np.nan),
         )
-        self._isolate(model, {"population": np.arange(shape[0]), "sex": np.arange(shape[1])}, sheet)
+        labels = {dim: self.last[dim].values for dim in ("population", "sex")}
+        attempt = partial(self._watched, model, sheet)
+        batches = Isolation(attempt, labels, getattr(model, "across", None), sheet.failures)
+        batches.run({dim: np.arange(values.size) for dim, values in labels.items()})
         return self._compare(sheet)
 
-    def _isolate(self, model: Any, cells: Cells, sheet: _Sheet, cause: str = "") -> None:
-        """Try a batch; if it fails, each half of its populations, and at last each sex."""
-        try:
-            with warnings.catch_warnings(record=True) as caught:
-                warnings.simplefilter("always", MortlibWarning)
-                self._attempt(model, cells, sheet)
-        except Exception as error:  # a user's model may raise anything
-            problem = str(error) if isinstance(error, MortlibError) else repr(error)
-            dim = "population" if cells["population"].size > 1 else "sex"
-            if cells[dim].size > 1 and getattr(model, "across", None) != dim:
-                parts = np.array_split(cells[dim], 2 if dim == "population" else cells[dim].size)
-                for part in parts:
-                    shared = problem if dim == "sex" else ""
-                    self._isolate(model, {**cells, dim: part}, sheet, shared)
-                return
-            # A model of both sexes refuses one alone, which is not why it failed.
-            message = cause if cause and "'sex' dimension" in problem else problem
-            for population in cells["population"]:
-                sheet.failures.update({(population, sex): message for sex in cells["sex"]})
-        else:
-            who = [self.last[d].values[at[0]] if at.size == 1 else "" for d, at in cells.items()]
-            messages = dict.fromkeys(str(warning.message) for warning in caught)
-            sheet.warnings += [(*who, message) for message in messages]
+    def _watched(self, model: Any, sheet: _Sheet, cells: Cells) -> None:
+        """Attempt a batch, and note its warnings if it succeeds."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", MortlibWarning)
+            self._attempt(model, cells, sheet)
+        who = [self.last[dim].values[at[0]] if at.size == 1 else "" for dim, at in cells.items()]
+        messages = dict.fromkeys(str(warning.message) for warning in caught)
+        sheet.warnings += [(*who, message) for message in messages]
 
     def _attempt(self, model: Any, cells: Cells, sheet: _Sheet) -> None:
         past = self.past.isel(cells, missing_dims="ignore")
