@@ -44,6 +44,8 @@ def mx_from_qx(
     q = label(as_array(qx, "qx"))
     is_open = bool(np.isinf(q["age_width"][-1]))
     closed = q.isel(age=slice(None, -1)) if is_open else q
+    if not closed.sizes["age"]:
+        raise DataError("qx and lx give no rates for a table whose only age group is open.")
     refuse(closed.isnull() & closed.notnull().any("age"), "qx is missing")
     refuse(
         (closed < 0) | (closed >= 1), "qx of a closed group is outside [0, 1)", "Is it per 1,000?"

@@ -16,8 +16,8 @@ def open_groups(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """The position and the rate of each schedule's open group; -1 for a schedule with no data.
 
     A schedule keeps its last group if it can. Otherwise it closes at the highest age that has no
-    missing rate below it and, with counts, at least one death from there on. Without counts, the
-    rate is one over the table's own ``ex``, or else that of the group itself.
+    missing rate below it, a credible rate and, with counts, at least one death from there on.
+    Without counts, the rate is one over the table's own ``ex``, or else that of the group itself.
     """
     data = data.transpose(..., "age")
     mx, position = data["mx"].values, np.arange(data.sizes["age"])
@@ -28,7 +28,9 @@ def open_groups(data: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     holes &= later | (data["age"].values < 60)
     refuse(data["mx"].copy(data=holes), "The rate is missing", "Fill it in, or use wider ages.")
     rates, usable = _tail_rates(data, unbroken)
-    whole = unbroken[..., -1] & (mx[..., -1] > 0)
+    credible = _credible(rates, data["age"].values)
+    usable &= credible
+    whole = unbroken[..., -1] & (mx[..., -1] > 0) & credible[..., -1]
     at = np.where(whole, position[-1], np.where(usable, position, -1).max(axis=-1))
     rate = np.take_along_axis(rates, at[..., None], axis=-1)[..., 0]
     if np.isinf(data["age_width"][-1]):
@@ -55,6 +57,12 @@ def _tail_rates(data: xr.Dataset, unbroken: np.ndarray) -> tuple[np.ndarray, np.
     return mx, unbroken & (mx > 0)
 
 
+def _credible(rates: np.ndarray, ages: np.ndarray) -> np.ndarray:
+    """Past 100, a rate under half of that at 90 would give centenarians decades to live."""
+    at_90 = rates[..., [np.searchsorted(ages[:-1], 90)]]
+    return (ages <= 100) | ~(rates < at_90 / 2)
+
+
 def _report(at: xr.DataArray, data: xr.Dataset) -> None:
     ages = data["age"].values
     lowered = (at >= 0) & (at < len(ages) - 1)
@@ -63,7 +71,7 @@ def _report(at: xr.DataArray, data: xr.Dataset) -> None:
         span = "-".join(map(str, dict.fromkeys([chosen.min(), chosen.max()])))
         first = f", the first at {name_cells(lowered).split(' and ')[0]}" if at.size > 1 else ""
         warnings.warn(
-            f"The oldest ages have no exposure, no deaths or no rate in {chosen.size:,} of "
+            f"The oldest ages have no rate, or too few deaths, in {chosen.size:,} of "
             f"{int((at >= 0).sum()):,} life table(s){first}. Each of these ends with an open group "
             f"at a lower age ({span}).",
             DataWarning,

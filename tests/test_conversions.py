@@ -35,3 +35,8 @@ def test_bad_probabilities_and_survivors_are_refused():
         ml.mx_from_qx(xr.DataArray([20.0, 4, 1000], ages))
     with pytest.raises(DataError, match="lx rises at age 5"):
         ml.mx_from_lx(xr.DataArray([100, 90, 95], ages))
+
+
+def test_an_open_group_alone_is_refused():
+    with pytest.raises(DataError, match="only age group is open"):
+        ml.mx_from_lx(xr.DataArray([100.0], {"age": [0]}))

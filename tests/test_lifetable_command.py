@@ -122,3 +122,9 @@ def test_icelands_raw_counts(run):
     assert table.notna().all(axis=None)
     assert table["qx"].between(0, 1).all()
     assert table.query("age == 0 and year >= 2000")["ex"].between(77, 86).all()
+
+
+def test_an_open_group_that_would_live_for_decades_is_widened(run):
+    _, table, err = run("age,deaths,exposure\n90,900,3000\n100,50,100\n110,1,100\n")
+    assert table["ex"].iloc[-1] == pytest.approx(200 / 51)
+    assert "lower age (100)" in err

@@ -41,7 +41,7 @@ def test_high_rates_are_not_mistaken_for_rates_per_thousand(save):
 
 def test_population_in_thousands(save, clean, expected):
     table = clean.assign(exposure=clean["exposure"] / 1000)
-    with pytest.raises(DataError, match="population in thousands.*--per 1000"):
+    with pytest.raises(DataError, match=r"population in thousands.*--per 1000"):
         ml.read(save(table))
     same(ml.read(save(table), per=1000), expected)
     for name in ("Population (thousands)", "Population ('000)"):
@@ -70,7 +70,7 @@ def test_ages_turned_into_dates(save, clean, expected, dates, name):
 
 def test_duplicate_rows(save, clean, expected):
     path = save(pd.concat([clean, clean.assign(deaths=0)]))
-    with pytest.raises(DataError, match="line 2 and line 116 are duplicates.*--duplicates first"):
+    with pytest.raises(DataError, match=r"line 2 and line 116 are duplicates.*--duplicates first"):
         ml.read(path)
     for choice, factor in (("first", 1), ("sum", 0.5), ("last", 0)):
         with pytest.warns(DataWarning, match="114 cell"):
@@ -81,7 +81,7 @@ def test_duplicate_rows(save, clean, expected):
 
 def test_rows_that_differ_in_another_column(save, clean, expected):
     path = save(pd.concat([clean.assign(Residence="Rural"), clean.assign(Residence="Urban")]))
-    with pytest.raises(DataError, match="--where Residence=Rural.*--column Residence=population"):
+    with pytest.raises(DataError, match=r"--where Residence=Rural.*--column Residence=population"):
         ml.read(path)
     same(ml.read(path, where={"Residence": "Rural"}), expected)
     assert ml.read(path, columns={"Residence": "population"}).sizes["population"] == 2
@@ -99,7 +99,7 @@ def test_a_mark_before_three_digits(save):
 
 def test_unusual_column_names(save, clean, expected):
     path = save(clean, header=["sex", "year", "Ikä", "Kuolleet", "Väki"])
-    with pytest.raises(DataError, match="'Ikä'.*--column NAME=age"):
+    with pytest.raises(DataError, match=r"'Ikä'.*--column NAME=age"):
         ml.read(path)
     with pytest.raises(DataError, match="--column Kuolleet=deaths"):
         ml.read(path, columns={"Ikä": "age"})
@@ -134,7 +134,7 @@ def test_a_rounded_table_that_dies_out(save, measure):
     table = ml.life_table(ml.datasets.usa().sel(sex="male", year=[1950, 2019]), radix=1e4)
     lx = table.lx.round()
     frame = xr.Dataset({"lx": lx, "qx": (1 - lx.shift(age=-1) / lx).clip(min=0.00001)})
-    with pytest.warns(DataWarning, match="dies out|extrapolated") as caught:
+    with pytest.warns(DataWarning, match=r"dies out|extrapolated") as caught:
         data = ml.read(save(frame[[measure]].to_dataframe(), index=True))
     assert len(caught) == 2
     np.testing.assert_allclose(ml.life_expectancy(data)[0], table.ex.sel(age=0), atol=0.01)
@@ -169,3 +169,12 @@ def test_only_paths_that_exist_are_read(clean):
     for files, cause in (([], "at least one"), (["absent.csv"], "no file"), ([clean], "as_data")):
         with pytest.raises(DataError, match=cause):
             ml.read(*files)
+
+
+def test_a_radix_in_the_title_is_not_the_unit_of_the_rates(save):
+    table = "age,mx,lx\n0,0.01,100000\n1+,0.02,99000\n"
+    assert ml.read(save("Life table per 100000 births\n" + table)).mx[0] == 0.01
+    path = save("Death rates, and survivors per 100000\n" + table)
+    with pytest.warns(DataWarning, match=r"divided by 100,000.*--per 1"):
+        ml.read(path)
+    assert ml.read(path, per=1).mx[0] == 0.01

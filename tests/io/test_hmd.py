@@ -63,7 +63,7 @@ def test_a_file_saved_again(save, change):
 def test_deaths_alone_give_no_rates(save):
     text = hmd("Deaths (period 5x10)", 5, ["1921-1929", "1930-1939"])
     assert parse_hmd(text, "a").period_length.values.tolist() == [9, 10]
-    with pytest.raises(DataError, match="deaths alone give no rates. Add the file of exposures"):
+    with pytest.raises(DataError, match=r"deaths alone give no rates. Add the file of exposures"):
         ml.read(save(text, "Deaths_5x10.txt"))
 
 
@@ -84,7 +84,7 @@ def test_missing_values_and_a_change_of_territory():
 def test_exposure_from_january_populations(save):
     later = hmd("", 300, ["2001"]).split("Total")[1]
     people = save(hmd("Population size (abridged)", 100, ["2000"]) + later, "p.txt")
-    with pytest.warns(DataWarning, match="successive 1 Januaries|no rates are left out"):
+    with pytest.warns(DataWarning, match=r"successive 1 Januaries|has no rates"):
         data = ml.read(save(DEATHS, "d.txt"), people)
     assert data.exposure.sel(sex="female").values.tolist() == [[200] * 3]
 

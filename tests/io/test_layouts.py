@@ -118,6 +118,7 @@ def test_a_workbook_like_the_ons_life_tables(save):
     usa = ml.datasets.usa().sel(sex=["male", "female"], year=[2018, 2019])
     table = ml.life_table(usa, radix=1e5)[["mx", "qx", "lx", "dx", "ex"]].sel(age=slice(100))
     sheets = {"Contents": [["Life tables, 2017-2019 to 2018-2020"], [], ["1. Age is in years."]]}
+    sheets["Methodology"] = [["Age at death", "Weight"], ["<4 weeks", 0.2], ["1-2 months", 1.5]]
     for year in (2019, 2018):
         male, female = (table.sel(year=year, sex=s).to_dataarray().T.values for s in usa.sex)
         sheets[f"{year - 1}-{year + 1}"] = [
@@ -226,6 +227,26 @@ def test_counts_in_different_age_groups_are_summed(save):
 
 def test_a_column_that_is_no_age_is_not_lost_in_silence(save):
     path = save("year,babies,1-4,5+,Total\n2000,0.1,0.01,0.02,0.03\n")
-    with pytest.warns(DataWarning, match="1 column.*'babies'"):
+    with pytest.warns(DataWarning, match=r"1 column.*'babies'"):
         ml.read(path, measure="mx")
     assert ml.read(path, measure="mx", columns={"babies": "ignore"}).age[0] == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Deaths by age, sex, year\nAge,Deaths,Population\n0,1,100\n1+,2,100\n",
+        ",,,\n,Age,Deaths,Exposure\n,0,1,100\n,1+,2,100\n,Total,3,200\n",
+        "x,n,nNx,nDx\n1,2,3,4\n0,1,100,1\n1,,100,2\n",
+        "Age,Deaths,Population\nMales,3,200\n0,1,100\n1+,2,100\n",
+        "Age,mx,exo\nyears,rate,years\n&lt;1 year,0.01,50\n1+,0.02,50\n",
+        "Death rates\nYear,Age group,\n,0,1+\n2000,1%,2%\n",
+        "Death rates per 1,000\nAge,2000\n0,10\n1+,20\nProvisional for 1999, 2000\n",
+        "mx,2000\n0,0.01\n1+,0.02\n",
+        "Notes,Age of deceased,Deaths,Population,Crude Rate\n,0,1,100,Unreliable\n,1+,2,100,9\n",
+        "Age,Sex,mx\n0,F,0.01\n,M,0.01\n1+,F,0.02\n,M,0.02\n",
+    ],
+)
+def test_the_habits_of_statistical_offices(save, text):
+    mx = ml.read(save(text)).mx
+    np.testing.assert_allclose(mx.values.reshape(-1, 2)[-1], [0.01, 0.02])

@@ -88,7 +88,7 @@ def test_subtotals_of_ages_are_dropped(save):
 
 
 def test_deaths_of_unknown_age_are_left_out_with_a_warning(save, clean, expected):
-    with pytest.warns(DataWarning, match="1 row.*not stated.*line 116"):
+    with pytest.warns(DataWarning, match=r"1 row.*not stated.*line 116"):
         same(ml.read(save(clean.to_csv(index=False) + "male,2019,Not stated,3,\n")), expected)
 
 

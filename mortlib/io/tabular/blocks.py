@@ -55,13 +55,17 @@ class Block:
 
 
 class Splitter:
-    """Goes once through the rows of a sheet or text file."""
+    """Goes once through the rows of a sheet or text file.
+
+    A table none of whose labels can be read may be an aside, so its ``fault`` is only noted.
+    """
 
     def __init__(self, origin: str, sheet: str, file: str, options: Options) -> None:
         self.origin, self.options = origin, options
         self.blocks: list[Block] = []
         self.widest: list[str] = []
-        self.cells = self.numeric_rows = 0
+        self.fault: DataError | None = None
+        self.cells = self.numeric_rows = self._searched = 0
         self._sheet = context.stated([sheet]).over(context.mentioned([sheet]))
         self._file = context.mentioned([file])
         self._above: deque[list[str]] = deque(maxlen=_TITLES)
@@ -95,7 +99,7 @@ class Splitter:
                     kept = len(block.kept)
                 elif (searched := searched + 1) > limits.HEAD_ROWS:
                     break
-        if self._left_out:
+        if self._left_out and any(block.lines for block in self.blocks):
             warnings.warn(
                 f"{self.origin}: {len(self._left_out):,} row(s) whose age or year is not stated "
                 f"are left out, the first at line {self._left_out[0]}.",
@@ -105,11 +109,12 @@ class Splitter:
         return [block for block in self.blocks if block.lines]
 
     def _consider(self, line: int, raw: list[str]) -> None:
+        limits.check(f"{self.origin}, line {line} has", len(raw), limits.MAX_COLUMNS, "columns")
         row = [cell.strip() for cell in raw]
         if self._above and len(row) > 3 and row == [str(at + 1) for at in range(len(row))]:
             return  # the numbers of the columns, as printed reports give them
-        if self._above and any(map(is_number, row)) and self._start_table(row):
-            self._above.clear()
+        if self._above and any(map(is_number, row)):
+            self._look_for_header(line, row)
         if not self.blocks:
             if not self.widest or sum(map(bool, row)) > sum(map(bool, self.widest)):
                 self.widest = row
@@ -117,6 +122,7 @@ class Splitter:
             self._above.append(row)
             return
         layout = self.blocks[-1].layout
+        self.cells += max(len(layout.names) - len(row), 0)
         row += [""] * (len(layout.names) - len(row))
         if rowkinds.is_data(row, layout, self.options):
             self._add(line, row, layout)
@@ -124,6 +130,17 @@ class Splitter:
             self._labels.update(raw[lead : lead + 1] if row[lead] else [])
         else:
             self._set_aside(line, row, layout)
+
+    def _look_for_header(self, line: int, row: list[str]) -> None:
+        if self._start_table(row):
+            self._above.clear()
+            return
+        self._searched += sum(map(len, self._above)) + len(row)
+        if self._searched > limits.MAX_SEARCHED:
+            raise limits.LimitError(
+                f"{self.origin}, line {line}: too many rows are neither a header nor data under "
+                "one. Does the table have a header with an age column, or with ages across?"
+            )
 
     def _start_table(self, row: list[str]) -> bool:
         above = list(self._above)
@@ -149,9 +166,11 @@ class Splitter:
     def _open(self, layout: Layout, labels: Context) -> None:
         if not self.blocks or (self.blocks[-1].layout, self.blocks[-1].context) != (layout, labels):
             self.blocks.append(Block(self.origin, layout, labels))
-            self._labels = set()
+            self._labels, self.fault = set(), None
 
     def _add(self, line: int, row: list[str], layout: Layout) -> None:
+        if self.fault:
+            raise self.fault
         if self._above:  # a line such as "Males" between the rows starts a section
             titles = [" ".join(filter(None, title)) for title in self._above]
             labels = context.stated(titles).over(context.mentioned(titles))
@@ -167,6 +186,7 @@ class Splitter:
 
     def _set_aside(self, line: int, row: list[str], layout: Layout) -> None:
         label = row[layout.keys[layout.lead]]
+        self.numeric_rows += rowkinds.has_values(row, layout)
         if names_a_key(row, self.options) or rowkinds.is_text(row, layout):
             self._above.append(row)
         elif rowkinds.is_total_row(row, layout):
@@ -177,9 +197,15 @@ class Splitter:
             if any(row[column.at].strip("0.,") for column in layout.values):
                 self._left_out.append(line)
         else:
-            name = layout.names[layout.keys[layout.lead]]
-            kind = "an age such as 5, 1-4 or 85+" if layout.lead == "age" else "a year or period"
-            raise DataError(
-                f"{self.origin}, line {line}: {shown(label)} is not {kind}. Correct it or, if the "
-                f"column holds something else, give {option('columns', {name: 'ignore'})}."
-            )
+            self.fault = self.fault or _bad_label(f"{self.origin}, line {line}", label, layout)
+            if self.blocks[-1].lines:
+                raise self.fault
+
+
+def _bad_label(place: str, label: str, layout: Layout) -> DataError:
+    name = layout.names[layout.keys[layout.lead]]
+    kind = "an age such as 5, 1-4 or 85+" if layout.lead == "age" else "a year or period"
+    return DataError(
+        f"{place}: {shown(label)} is not {kind}. Correct it or, if the column holds something "
+        f"else, give {option('columns', {name: 'ignore'})}."
+    )

@@ -59,7 +59,7 @@ def mentioned(titles: Sequence[str]) -> Context:
         _nearest(lines, words.sex_in),
         _nearest(lines, lambda line: period_in(line)[0]),
         measure,
-        " ".join(lines[-5:]) if measure or any(words.scale_in(t, "mx") for t in lines) else "",
+        " ".join(lines[-5:]) if measure else "",
     )
 
 

@@ -125,7 +125,8 @@ def _layout(rows: list[list[str]], first: list[str], options: Options) -> Layout
     taken |= {column.at for column in columns if column.measure}
     others = [at for at, name in enumerate(names) if name and at not in taken]
     others += [at for at in range(width) if fold(names[at]) in options.where and at not in others]
-    strays = _strays(columns, values, first)
+    unnamed = [Column(at, "") for at, name in enumerate(names) if not name and at not in found]
+    strays = _strays(columns + unnamed, values, first)
     return Layout(names, keys, tuple(values), tuple(others), copies, strays)
 
 
@@ -136,7 +137,7 @@ def _strays(columns: list[Column], values: list[Column], first: list[str]) -> tu
         column.name
         for column in columns
         if not (column.age or column.year or column.measure == "ignore")
-        and column.at >= values[0].at - 1
+        and column.at >= max(values[0].at - 1, 1)
         and is_number(first[column.at])
         and not words.is_total(column.name)
     )

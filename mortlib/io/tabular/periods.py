@@ -42,6 +42,7 @@ def parse_period(label: str) -> Period | None:
     return (first, last) if last >= first else None
 
 
+@lru_cache(maxsize=4096)
 def heads_a_column(label: str) -> bool:
     """Whether a header is a period. It needs its century, or 50-54 would be one."""
     return parse_period(label) is not None and re.search(r"\d[,.' ]?\d{3}", label) is not None

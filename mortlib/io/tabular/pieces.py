@@ -137,8 +137,9 @@ def _piece(
 ) -> Piece:
     lines = np.asarray(block.lines)[rows]
     names = [column.name for column in columns]
-    titled = measure in ("mx", "qx") or measure == block.context.measure
-    stated = words.scale_in(block.context.title, measure) if titled else None
+    # "Per 100,000" in a title that names no rates is a life table's radix.
+    titled = measure == block.context.measure or {measure, block.context.measure} == {"mx", "qx"}
+    stated = words.scale_in(block.context.title, measure) if titled and not options.per else None
     scales = [None if options.per else words.scale_in(name, measure) or stated for name in names]
 
     def place(at: int) -> str:
@@ -156,6 +157,7 @@ def _piece(
             message = f"{len(nil):,} dash(es) are read as no deaths, the first in {place(nil[0])}."
             warnings.warn(message, DataWarning, stacklevel=2)
             parsed[nil] = 0
+        _doubt_unit(parsed, min(scale or 1 for scale in scales), block.origin)
         return parsed.reshape(len(rows), -1) * [scale or 1 for scale in scales]
 
     def others(row: int) -> dict[str, str]:
@@ -163,6 +165,16 @@ def _piece(
         return {layout.names[at]: block.column(at)[rows[row]].strip() for at in layout.others}
 
     return Piece(block.origin, measure, keys, cache(values), lines, names, others, any(scales))
+
+
+def _doubt_unit(rates: np.ndarray, scale: float, origin: str) -> None:
+    if scale < 1 and not (rates > 1).any():
+        warnings.warn(
+            f"{origin}: the rates are divided by {1 / scale:,.0f}, as the file says, though none "
+            f"is above 1. If that is wrong, give {option('per', 1)}.",
+            DataWarning,
+            stacklevel=2,
+        )
 
 
 def _known_mark(block: Block, delimiter: str, options: Options) -> str | None:

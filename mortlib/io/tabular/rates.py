@@ -22,7 +22,9 @@ _NAMES = {"people": "population", "january": "populations on 1 January"}
 
 def to_rates(pieces: Sequence[Piece], options: Options, a0: A0Rule) -> xr.Dataset:
     """Labelled data from counts if there are any, and else from mx, qx or lx."""
-    pieces = _renamed([_named(piece) for piece in pieces])
+    held = {piece.measure for piece in pieces}
+    enough = held & {"mx", "qx", "lx"} or ("deaths" in held and held & set(_AT_RISK))
+    pieces = _renamed([piece if enough else _named(piece) for piece in pieces])
     basis, needed = _choose(pieces, options.measure)
     used = [piece for piece in pieces if piece.measure in needed]
     for origin in sorted({p.origin for p in pieces} - {p.origin for p in used})[:1]:
@@ -95,7 +97,7 @@ def _choose(pieces: list[Piece], wanted: str | None) -> tuple[str, set[str]]:
         choices["mx"] = {"mx", "exposure", "ex"}
     for name in ("qx", "lx"):
         if name in held:
-            choices[name] = {name, "ex"} if "ex" in held else {name, "mx", "lx", "Lx", "Tx"}
+            choices[name] = {name, "ex", "mx", "lx", "Lx", "Tx"}
     for basis, needed in choices.items():
         if wanted in (None, basis):
             return basis, needed
@@ -158,7 +160,8 @@ def _without_empty(data: xr.Dataset, basis: str) -> xr.Dataset:
         filled = known.any([other for other in known.dims if other != dim]).values
         if not filled.all():
             empty = data[dim].values[~filled]
-            _warn(f"{empty.size:,} {dim} label(s) with no rates are left out, such as {empty[0]}.")
+            more = f", like {empty.size - 1:,} more," if empty.size > 1 else ""
+            _warn(f"The {dim} {empty[0]}{more} has no rates, and is left out.")
             data = data.isel({dim: filled})
     return data
 

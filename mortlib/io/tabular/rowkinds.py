@@ -59,7 +59,7 @@ def is_text(row: list[str], layout: Layout) -> bool:
     if not row[layout.keys[layout.lead]] and not holds_data(row):
         return any(column.year or column.age for column in layout.values)
     prose = len(opening.split()) > 2 or ":" in opening
-    return prose and not all(is_number(row[column.at]) for column in layout.values)
+    return prose and not (holds_data(row) and all(is_number(row[c.at]) for c in layout.values))
 
 
 def is_total_row(row: list[str], layout: Layout) -> bool:

@@ -85,16 +85,17 @@ def _stem(name: str) -> str:
 def _workbook_blocks(content: bytes, name: str, options: Options) -> list[Block]:
     blocks: list[Block] = []
     widest: list[str] = []
-    skipped, cells = [], 0
+    skipped, cells, fault = [], 0, None
     for title, rows in workbook.sheets_of(content, name, options.sheets):
         splitter = Splitter(f"{name}, sheet {title!r}", title, _stem(name), options)
         found = splitter.split(rows, cells)
         blocks, cells = blocks + found, splitter.cells
         widest = max(widest, splitter.widest, key=len)
+        fault = fault or splitter.fault
         if not found and splitter.numeric_rows > 10:
             skipped.append(title)
     if not blocks:
-        raise _no_table(name, widest)
+        raise fault or _no_table(name, widest)
     if skipped:
         warnings.warn(
             f"{name}: {len(skipped)} sheet(s) with numbers but no table by age are left out, such "
@@ -121,6 +122,8 @@ def _text_blocks(
             splitter = Splitter(name, "", _stem(name), options)
             if blocks := splitter.split(text.rows_of(lines(), delimiter, name)):
                 return blocks, delimiter
+            if splitter.fault:
+                raise splitter.fault
         headers.append(splitter.widest)
     raise _no_table(name, headers[0])
 

@@ -157,6 +157,7 @@ def measure_in(title: str) -> str | None:
     return found[0] if len(found) == 1 else None
 
 
+@lru_cache(maxsize=1024)
 def sex_of(label: str) -> str | None:
     """The sex that a whole label stands for."""
     return _SEX_NAMES.get("".join(words_of(label[:200])))

@@ -1,0 +1,122 @@
+"""A file past a limit is refused before it is unpacked or laid out."""
+
+import gzip
+import struct
+import tracemalloc
+import zipfile
+
+import pytest
+
+import mortlib as ml
+from mortlib import sources
+from mortlib.errors import DataError
+from mortlib.io.tabular import limits
+
+TABLE = "age,mx\n0,0.1\n1,0.2\n"
+
+
+def refused_cheaply(path, cause):
+    read = ml.read
+    tracemalloc.start()
+    try:
+        with pytest.raises(DataError, match=cause):
+            read(path)
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()
+
+
+def declaring(path, size):
+    """Make the last member of a zip declare another unpacked size."""
+    content = bytearray(path.read_bytes())
+    struct.pack_into("<I", content, content.rindex(b"PK\x01\x02") + 24, size)
+    path.write_bytes(content)
+    return path
+
+
+def zipped(path, members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(path, "w", method) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return path
+
+
+def test_a_large_file(tmp_path):
+    with (tmp_path / "a.csv").open("wb") as stream:
+        stream.truncate(limits.MAX_BYTES + 1)
+    refused_cheaply(tmp_path / "a.csv", "the limit is 1,000,000,000")
+
+
+@pytest.mark.parametrize("name", ["a.csv", "JPN/STATS/Mx_1x1.txt"])
+def test_a_zip_that_unpacks_past_the_limit(tmp_path, name):
+    path = declaring(zipped(tmp_path / "a.zip", {name: TABLE}), 2**31)
+    refused_cheaply(path, "2,147,483,648 bytes unpacked; the limit")
+
+
+def test_the_limit_is_on_all_files_together(tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BYTES", len(TABLE) + 1)
+    refused_cheaply(zipped(tmp_path / "a.zip", {"a.csv": TABLE, "b.csv": TABLE}), "files come to")
+
+
+@pytest.mark.parametrize(("name", "member"), [("a.zip", "a.csv"), ("a.xlsx", "xl/workbook.xml")])
+def test_an_archive_that_understates_its_size(tmp_path, name, member):
+    path = declaring(zipped(tmp_path / name, {member: b" " * 30_000_000}), 100)
+    refused_cheaply(path, "cannot be unpacked")
+
+
+def test_a_gzip_that_understates_its_size(save, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BYTES", 100_000)
+    path = save(gzip.compress(b" " * 30_000_000) + gzip.compress(b" "), "a.csv.gz")
+    refused_cheaply(path, "unpacks to at least")
+
+
+def test_a_compression_that_cannot_be_bounded(tmp_path):
+    refused_cheaply(zipped(tmp_path / "a.zip", {"a.csv": TABLE}, zipfile.ZIP_BZIP2), "Deflate")
+
+
+def test_a_workbook_that_unpacks_past_the_limit(save, clean):
+    path = declaring(save(clean, "a.xlsx"), limits.MAX_WORKBOOK_BYTES)
+    refused_cheaply(path, "the limit is 250,000,000")
+
+
+def rewritten(path, old, new):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    sheet = "xl/worksheets/sheet1.xml"
+    assert old in members[sheet]
+    return zipped(path, members | {sheet: members[sheet].replace(old, new)})
+
+
+def test_a_sheet_that_claims_to_be_vast_is_read(save, clean):
+    path = rewritten(save(clean, "a.xlsx"), b'ref="A1:E115"', b'ref="A1:XFD1048576"')
+    assert ml.read(path).mx.size == len(clean)
+
+
+def test_a_workbook_with_xml_entities(save, clean):
+    path = rewritten(
+        save(clean, "a.xlsx"), b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'
+    )
+    refused_cheaply(path, "damaged workbook")
+
+
+def test_sparse_labels_do_not_become_a_huge_grid(save):
+    rows = (f"P{at},{1600 + at % 800},{at % 100},0.1" for at in range(3000))
+    path = save("\n".join(["country,year,age,mx", *rows]))
+    refused_cheaply(path, "240,000,000 cells for only 3,000 values")
+
+
+@pytest.mark.parametrize("limit", ["MAX_CELLS", "MAX_GRID", "MAX_LINE", "MAX_COLUMNS"])
+def test_too_many_cells_or_too_long_a_line(save, clean, monkeypatch, limit):
+    monkeypatch.setattr(limits, limit, 4)
+    refused_cheaply(save(clean), "the limit is 4")
+
+
+def test_the_search_for_a_header_is_given_up(save, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_SEARCHED", 1000)
+    refused_cheaply(save(("1," * 50 + "\n") * 100), "neither a header nor data")
+
+
+def test_the_book_states_the_limits():
+    page = (sources.root() / "book" / "formats.md").read_text(encoding="utf-8")
+    values = {name: value for name, value in vars(limits).items() if name.isupper()}
+    assert [name for name, value in values.items() if f" {value:,} " not in page] == []
