@@ -7,9 +7,9 @@
 # expectancies. A path of $k_t$ that restarts from zero and speeds up every year matches
 # {glue}`rule_matches`, and the rest within {glue}`rule_error` years. The tables count only the
 # years lived before age 85. For 2022 they give {glue}`forecast_2022` such years from birth, where
-# the later survey found {glue}`observed_2022`. **The conclusions about the age pattern, and about
-# women's advantage, hold.** The fit itself cannot be checked without the paper's data. Of its
-# claims: {glue}`verdicts`.
+# the later survey found {glue}`observed_2022`. **The general shape of mortality, and women's
+# advantage, are as described;** the ages of fastest decline are not. The fit itself cannot be
+# checked without the paper's data. Of its claims: {glue}`verdicts`.
 
 # %% [markdown] tags=["rerun"]
 # This run applies the paper's stated method to **{glue}`place`**, {glue}`span`. The input is
@@ -234,6 +234,10 @@ def as_table62(found: xr.Dataset) -> pd.DataFrame:
     return wide(found.kt).set_axis(pd.Index(periods(found), name="period")).reset_index()
 
 
+def unbroken(label: str) -> str:
+    return label.replace("-", "\N{NON-BREAKING HYPHEN}")
+
+
 def listed(values: xr.DataArray, form: str = ".1f") -> str:
     return ", ".join(
         f"{SEXES[s].lower()} {values.sel(sex=s).item():{form}}" for s in values.sex.values
@@ -242,7 +246,11 @@ def listed(values: xr.DataArray, form: str = ".1f") -> str:
 
 HEADS = {f"{p}x_{sex}": f"{p}, {name.lower()}" for sex, name in SEXES.items() for p in "ab"}
 chapter.table(
-    as_table61(estimates).rename(columns={**HEADS, "age_group": "Ages"}),
+    as_table61(estimates)
+    .set_index("age_group")
+    .rename(unbroken)
+    .rename(columns=HEADS)
+    .rename_axis("Ages"),
     "Table 6.1" if chapter.replicating else "",
     caption=f"{place}: a and b, {'as printed' if data is None else 'as fitted here'}.",
     decimals=4,
@@ -302,8 +310,8 @@ elif source != "bundled":
 # %% [markdown] tags=["replication"]
 # ### The constraints
 #
-# The printed $b_x$ has length 1, not sum 1. Its sign is negative for both sexes and for females,
-# so there a rising $k_t$ means falling mortality. Neither matters to a forecast.
+# The printed $b_x$ has length 1, not sum 1. It is mostly negative, except for males, so in the
+# other two columns a rising $k_t$ means falling mortality. Neither matters to a forecast.
 #
 # The sum of $k_t$ does matter, because an SVD of centred log rates cannot give any sum but zero.
 # The last rows of Table 6.2 instead follow $k_t = k_{t-1} + t \theta$, where $t$ is the number of
@@ -331,9 +339,9 @@ if chapter.replicating:
     pairs = {
         (name, kind): values.sel(sex=sex).values
         for sex, name in SEXES.items()
-        for kind, values in (("Printed", printed.kt), ("By formula", extended))
+        for kind, values in (("Printed", printed.kt), ("Formula", extended))
     }
-    frame = pd.DataFrame(pairs, pd.Index(periods(printed), name="Period"))
+    frame = pd.DataFrame(pairs, pd.Index(periods(printed), name="Period")).rename(unbroken)
     chapter.table(
         frame, "Table 6.2", caption="k as printed, and the rows that the formula gives.", decimals=3
     )
@@ -447,17 +455,17 @@ def tidy(values: xr.DataArray) -> pd.DataFrame:
 if chapter.replicating:
     miss = {name: abs(values - ex_printed) for name, values in ex.items()}
     matches = {name: (values <= 0.05).sum(["year", "age"]) for name, values in miss.items()}
-    sides = {"Printed": ex_printed, "By the rule": ex["rule"], "As stated": ex["stated"]}
+    sides = {"Printed": ex_printed, "Rule": ex["rule"], "Stated": ex["stated"]}
     for sex, number in NUMBERS.items():
         long = {name: tidy(values).ex[sex] for name, values in sides.items()}
         frame = pd.concat(long, names=["Source"]).unstack("year", sort=False).swaplevel()
         chapter.table(
-            frame.loc[groups(printed)].rename_axis(["Ages", "Source"]),
+            frame.loc[groups(printed)].rename(unbroken).rename_axis(["Ages", "Source"]),
             f"Table 6.{number}",
             caption=f"{SEXES[sex]}: years lived from the start of each age group to 85.",
             decimals=1,
         )
-        stated = long["As stated"].unstack("year").rename(columns=str).reset_index()
+        stated = long["Stated"].unstack("year").rename(columns=str).reset_index()
         counts = [matches[name].sel(sex=sex).item() for name in ("stated", "rule")]
         evidence = "{} cells match to the printed decimal, against {} by the rule".format(*counts)
         chapter.claim(f"table-6-{number}", stated, evidence)
@@ -640,8 +648,8 @@ if chapter.replicating:
 #
 # ```text
 # mortlib run assam -p source srs.csv -p population Assam
-# mortlib run assam -p source srs.csv -p population Kerala -p last_year 2013 -p normalise sum
-# mortlib run assam -p source bundled -p population BGD -p last_year 2000 -p horizon 20
+# mortlib run assam -p source srs.csv -p population Kerala -p normalise sum
+# mortlib run assam -p source bundled -p population BGD -p last_year 2000
 # ```
 #
 # Overlapping periods share four of their five years, so $k_t$ is smoother than yearly data would

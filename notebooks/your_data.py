@@ -26,6 +26,7 @@ reading = None
 import inspect
 import json
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,7 @@ from mortlib.models.catalogue import MODELS
 from mortlib.models.outlook import NamedModel, Outlook, Request, forecast_table, joined, outlooks
 from mortlib.plot import COLOURS, SEX_COLOURS
 from mortlib.remedies.wording import ages_in, anywhere, years_in
+from mortlib.remedies.years import PANDEMIC
 from mortlib.rules import DEFAULT_A0
 
 chapter = Chapter("your-data", globals())
@@ -206,6 +208,24 @@ chapter.glue(
     fitted_years=years_in(used),
 )
 
+# %%
+ends = (used.year + used.period_length - 1).values
+calm = (ends < PANDEMIC[0]) | (used.year.values > PANDEMIC[-1])
+if 10 <= calm.sum() < calm.size:
+    without = replace(request, exclude=[*request.exclude, *PANDEMIC], to=int(years[-1]))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ml.errors.MortlibWarning)  # the same notices as above
+        other = next(outlooks(data, without))
+    sides = {"With 2020–2022": shown, "Without them": other}
+    frame = pd.DataFrame(
+        {
+            name: [bracketed(side.interval.sel(sex=s).isel(year=-1)) for s in sexes]
+            for name, side in sides.items()
+        },
+        pd.Index(titles, name="Sex"),
+    )
+    chapter.table(frame, caption=f"What the pandemic years do to the forecast for {years[-1]}.")
+
 # %% [markdown]
 # ## Fit
 #
@@ -280,7 +300,6 @@ chapter.figure(
 # rough check, not a precise one.
 
 # %%
-ends = (used.year + used.period_length - 1).values
 counts = sorted({round(share * ends.size) for share in (0.6, 0.7, 0.8)})
 covered, least = used.period_length.values.cumsum(), MODELS[shown.model_name].least_years
 origins = [int(ends[n - 1]) for n in counts if 5 <= n < ends.size and covered[n - 1] >= least]

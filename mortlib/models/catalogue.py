@@ -9,7 +9,7 @@ import mortlib as ml
 if TYPE_CHECKING:
     from mortlib.models.base import Model
 
-DEFAULT_MODEL = "lee-carter-observed"
+DEFAULT_MODEL = "ensemble"
 # Stands in for the default where the data are too short for it.
 SHORT_MODEL = "lee-carter-observed"
 

@@ -9,15 +9,17 @@ from mortlib.models.leecarter import LeeCarterFit
 from mortlib.remedies.wording import ages_in, counted
 
 _POOR_FIT = 0.5
+_LOPSIDED = 0.1
 
 
 def report_features(fit: LeeCarterFit, interval: xr.Dataset, *, in_use: bool) -> None:
-    """Warn of negative b, a poor fit if the forecast is made from it, and a falling forecast."""
+    """Warn of negative b, of a poor fit that is ``in_use``, and of an odd forecast."""
     sexes = interval["sex"].values
     messages = [
         _negative_b(fit.bx.sel(sex=sexes)),
         _poor_fit(float(fit.variance_share.sel(sex=sexes).min())) if in_use else "",
         _falling(interval["central"]),
+        _peak(interval),
         _periods(int(interval["period_length"][0])),
     ]
     for message in filter(None, messages):
@@ -48,6 +50,16 @@ def _falling(central: xr.DataArray) -> str:
     return sexes and (
         f"Life expectancy is forecast to fall ({sexes}). Check that the fitted years suit the "
         "forecast: see --from, --until and --exclude."
+    )
+
+
+def _peak(interval: xr.Dataset) -> str:
+    above, below = interval["upper"] - interval["central"], interval["central"] - interval["lower"]
+    if not (above < _LOPSIDED * below).any():
+        return ""
+    return (
+        "With b of both signs, no k gives a life expectancy much above this forecast, so its upper "
+        "limit is too low. Fit more years, or use another model."
     )
 
 

@@ -142,6 +142,7 @@ def _outlook(name: str, raw: xr.Dataset, request: Request) -> Outlook:
     lee_carter = fit if isinstance(fit, LeeCarterFit) else _describe(data, request.a0)
     forecast = fit.forecast(to)
     interval = forecast.interval(request.level).sel(sex=sexes)
+    interval["upper"] = interval["upper"].clip(min=interval["central"])  # where e0 peaks in k
     report_features(lee_carter, interval, in_use=lee_carter is fit)
     return Outlook(name, sexes, model_name, data, lee_carter, forecast, interval)
 

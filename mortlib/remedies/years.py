@@ -123,7 +123,8 @@ def _report_cautions(chosen: xr.Dataset) -> None:
     if (pandemic := _touching(chosen, PANDEMIC)).any():
         notify(
             f"The fit includes {years_in(chosen, pandemic)}, in the COVID-19 pandemic. Such years "
-            "can lower the forecast and widen its interval. --exclude 2020-2022 leaves them out."
+            "can lower the forecast a long way, and widen its interval. If the shock has "
+            "passed, leave them out with --exclude 2020-2022."
         )
     if chosen.sizes["year"] < _ADVISED_PERIODS:
         notify(

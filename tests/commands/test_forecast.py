@@ -64,7 +64,7 @@ def forecast(tmp_path, capsys):
         table = pd.read_csv(io.StringIO(out)) if out else None
         if table is not None:
             central = table.iloc[:, -3]
-            assert ((table.lower < central) & (central < table.upper)).all()
+            assert ((table.lower < central) & (central <= table.upper)).all()
         return Outcome(status, table, said)
 
     return run
@@ -242,6 +242,7 @@ def test_a_short_series_is_forecast_with_a_caution(forecast, abridged):
     assert found.status == 0
     assert "only 6 years or periods" in found.said
     assert "lee-carter-observed, years 2014–2019" in found.said
+    assert "upper limit is too low" in found.said
 
 
 @pytest.mark.parametrize(
