@@ -10,7 +10,7 @@ from importlib.metadata import version
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 # Scaling goes first: a child process inherits its parent's peak memory.
-PARTS = ("scaling", "models", "book")
+PARTS = ("scaling", "models", "book", "reading")
 
 
 def main() -> None:

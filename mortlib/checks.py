@@ -43,7 +43,7 @@ def name_cells(mask: xr.DataArray) -> str:
 def refuse(mask: xr.DataArray, problem: str, remedy: str = "") -> None:
     """Raise "PROBLEM at CELLS. REMEDY" if any cell of the mask is true."""
     if mask.values.any():
-        raise DataError(f"{problem} at {name_cells(mask)}. {remedy}".strip())
+        raise DataError(f"{problem} at {name_cells(mask)}. {remedy}".strip(), cells=mask)
 
 
 def log_rates(

@@ -1,8 +1,17 @@
 """The errors and warnings that mortlib raises."""
 
+from typing import Any
+
 
 class MortlibError(Exception):
-    """Base of every error that mortlib raises on purpose."""
+    """Base of every error that mortlib raises on purpose.
+
+    Where the message names cells, ``cells`` is a labelled mask of them all; otherwise ``None``.
+    """
+
+    def __init__(self, *message: object, cells: Any = None) -> None:
+        super().__init__(*message)
+        self.cells = cells
 
 
 class DataError(MortlibError, ValueError):

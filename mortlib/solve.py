@@ -85,7 +85,7 @@ def solve_k(
     if not lazy and np.isnan(k.values).any():
         missed = k.isnull()
         value = target.broadcast_like(k).transpose(*k.dims).values[missed.values][0]
-        raise SolverError(_unreachable(name, value, f" at {name_cells(missed)}"))
+        raise SolverError(_unreachable(name, value, f" at {name_cells(missed)}"), cells=missed)
     return k.rename("k")
 
 

@@ -112,13 +112,15 @@ def over_trajectories(
     if not lazy and np.isnan(k.values).any():
         missed = k.isnull()
         value = targets.broadcast_like(k).transpose(*k.dims).values[missed.values][0]
-        raise _unreachable(value, f" at {name_cells(missed)}")
+        raise _unreachable(value, missed)
     return in_standard_order(mx).rename("mx"), in_standard_order(k).rename("kt")
 
 
-def _unreachable(value: float, where: str = "") -> SolverError:
+def _unreachable(value: float, cells: xr.DataArray | None = None) -> SolverError:
+    where = "" if cells is None else f" at {name_cells(cells)}"
     return SolverError(
-        f"No k gives e0 = {value:g}{where}. Check the target, and any floor on male rates."
+        f"No k gives e0 = {value:g}{where}. Check the target, and any floor on male rates.",
+        cells=cells,
     )
 
 
