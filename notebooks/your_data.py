@@ -300,6 +300,7 @@ chapter.figure(
 # rough check, not a precise one.
 
 # %%
+TESTED = ["model", "sex", "origin", "year", "observed", "central", "lower95", "upper95"]
 counts = sorted({round(share * ends.size) for share in (0.6, 0.7, 0.8)})
 covered, least = used.period_length.values.cumsum(), MODELS[shown.model_name].least_years
 origins = [int(ends[n - 1]) for n in counts if 5 <= n < ends.size and covered[n - 1] >= least]
@@ -319,6 +320,7 @@ if origins:
     past = test.ex.isel(age=0, population=0, drop=True).drop_vars("failed", errors="ignore")
 else:
     chapter.notice(f"With {ends.size} years or periods, the data are too short for a back-test.")
+    chapter.save("backtest", pd.DataFrame(columns=TESTED))  # replaces that of an earlier run
     chapter.glue(verdict="The data are too short to test it on their own past.")
 
 # %%
@@ -350,8 +352,7 @@ if origins:
         decimals={HEADS["coverage95"]: 0},
     )
     frame = past.to_dataframe(["model", "sex", "origin", "horizon"]).dropna(subset="observed")
-    columns = ["year", "observed", "central", "lower95", "upper95"]
-    chapter.save("backtest", frame[columns].round(3).reset_index().drop(columns="horizon"))
+    chapter.save("backtest", frame.reset_index()[TESTED].round(3))
     own = test.scores().loc[shown.model_name]
     chapter.glue(
         verdict=f"Tested on the same data's past, it missed by {own[f'{shown.measure}_mae']:.1f} "

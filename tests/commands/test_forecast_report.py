@@ -109,3 +109,4 @@ def test_a_users_file_is_replaced_only_when_asked(rates, tmp_path, monkeypatch, 
     text = page.read_text(encoding="utf-8")
     assert "life expectancy at age 60 in 2025" in text
     assert "the data are too short for a back-test" in text
+    assert pd.read_csv(tmp_path / RESULTS / "backtest.csv").empty
