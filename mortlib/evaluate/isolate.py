@@ -60,7 +60,7 @@ class Isolation:
     def _named(self, error: BaseException | None, cells: Cells) -> np.ndarray | None:
         """The series, by population and sex, in which an error or its cause found bad cells."""
         while error is not None and getattr(error, "cells", None) is None:
-            error = error.__cause__
+            error = error.__cause__ or error.__context__
         mask = getattr(error, "cells", None)
         if not isinstance(mask, xr.DataArray) or "population" not in mask.indexes:
             return None

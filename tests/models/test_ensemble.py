@@ -1,4 +1,4 @@
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -148,6 +148,18 @@ def test_the_constants_are_those_that_outcomes_up_to_1995_give():
     found["older"], expected = found["older"][:4], {**asdict(held), "older": held.older[:4]}
     for name, value in expected.items():  # the last term at 65 is all but 0, and so ill determined
         assert found[name] == pytest.approx(value, rel=0.01), name
+
+    def e0_error(damping):
+        design = calibration.ensemble_design(early, replace(held, damping=damping))
+        return abs(design.forecast(design.fit(early.e0)) - early.e0).mean()
+
+    def rate_error(wander):
+        cases = calibration.cases(mx.sel(year=slice(1950, None)), calibration.ORIGINS, wander)
+        ratio = cases.outcome / calibration.forecast_rates(cases, calibration.HORIZONS, held)
+        return abs(np.log(ratio.where(ratio > 0))).mean()
+
+    assert min([1, 0.99, 0.97, 0.95, 0.93], key=e0_error) == held.damping
+    assert min([0.03, 0.06, 0.12], key=rate_error) == held.wander
 
 
 def test_the_calibration_sees_no_outcome_after_1995(usa):
