@@ -46,7 +46,7 @@ def _run(options: argparse.Namespace) -> None:
     from mortlib.io.csvout import to_csv
     from mortlib.io.reader import read
     from mortlib.lifetable import table_for
-    from mortlib.openage import open_groups
+    from mortlib.remedies.openage import open_groups
     from mortlib.rules import DEFAULT_A0
 
     a0 = options.a0 or DEFAULT_A0

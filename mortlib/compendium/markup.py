@@ -9,6 +9,9 @@ import pandas as pd
 from mortlib.compendium.claims import Score
 from mortlib.io.provenance import Input
 
+_NUMBER = re.compile(r"[−+–-]?[\d.,]*(e-?\d+)?%?")
+_CELL = re.compile(r"<(t[dh])>")
+
 
 def text(value: object) -> str:
     """Any value as one line of HTML text."""
@@ -58,10 +61,23 @@ def table(frame: pd.DataFrame, label: str = "", words: str = "") -> str:
     with pd.option_context("display.max_colwidth", None):
         body = shown.to_html(index=False, border=0, justify="left")
     body = re.sub(r"\s*\n\s*", "", body).replace(' class="dataframe"', "")
-    body = re.sub(r"<td>(?=[−+–-]?[\d.,]*%?</td>)", '<td class="number">', body)
+    body = _align_numbers(body, shown)
     anchor = f' id="{slug(label)}"' if label else ""
     head = f"<figcaption>{caption(label, words)}</figcaption>" if words else ""
     return scrolling(body, head, anchor)
+
+
+def _align_numbers(body: str, frame: pd.DataFrame) -> str:
+    """Set each column of numbers, and its heading, flush right."""
+    numeric = [all(_NUMBER.fullmatch(str(cell)) for cell in cells) for _, cells in frame.items()]
+
+    def row(match: re.Match) -> str:
+        if len(_CELL.findall(match[0])) != len(numeric):  # a heading that spans columns
+            return match[0]
+        marks = (' class="number"' * flag for flag in numeric)
+        return _CELL.sub(lambda cell: f"<{cell[1]}{next(marks)}>", match[0])
+
+    return re.sub(r"<tr.*?</tr>", row, body)
 
 
 def scrolling(table: str, head: str = "", anchor: str = "") -> str:

@@ -45,7 +45,7 @@ def _page(run: Run) -> str:
 
 
 def _verdicts(runs: Sequence[Run]) -> str:
-    head = "".join(f"<th>{badge(verdict)}</th>" for verdict in VERDICTS)
+    head = "".join(f'<th class="number">{badge(verdict)}</th>' for verdict in VERDICTS)
     rows = ""
     for run in runs:
         found = [score.verdict for score in run.scores()]

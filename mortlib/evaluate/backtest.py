@@ -15,7 +15,7 @@ from mortlib.errors import DataError, FitWarning
 from mortlib.evaluate.scores import Backtest
 from mortlib.evaluate.trial import Trial, on_grid
 from mortlib.labels import Data, as_data, label_years
-from mortlib.models.sparse import complete_schedules
+from mortlib.remedies.sparse import complete_schedules
 from mortlib.rules import A0_RULES, DEFAULT_A0, A0Rule
 
 _NOTE = ["model", "origin", "population", "sex", "message"]

@@ -1,15 +1,19 @@
-"""What every model shares: the two verbs, and the calendar of a forecast."""
+"""What every model shares: the two verbs, common options, and the calendar of a forecast."""
 
 from numbers import Integral
-from typing import Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 import xarray as xr
 
+from mortlib.checks import check_choice
 from mortlib.errors import DataError
-from mortlib.labels import Data, as_array, as_data, label_years
+from mortlib.labels import Data, as_array, as_data, in_standard_order, label_years
 from mortlib.models.forecast import Forecast
+from mortlib.rules import A0_RULES
 
+JumpOff = Literal["fitted", "observed"]
+DRAWS = 1000
 _LONGEST_HORIZON = 1000
 
 
@@ -73,3 +77,14 @@ def as_targets(e0: Data, baseline: xr.DataArray) -> xr.DataArray:
                 raise DataError(f"The targets have no e0 for {dim} {absent[0]}.")
             targets = targets.sel({dim: wanted})
     return targets
+
+
+def check_conventions(jump_off: str, a0: str) -> None:
+    """Refuse an unknown jump-off or life-table rule."""
+    check_choice("jump_off", jump_off, ["fitted", "observed"])
+    check_choice("a0", a0, A0_RULES)
+
+
+def exp_rates(log_mx: xr.DataArray) -> xr.DataArray:
+    """Rates from their logarithms, with dimensions in the standard order."""
+    return in_standard_order(log_mx.copy(deep=False, data=np.exp(log_mx.data))).rename("mx")

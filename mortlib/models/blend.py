@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mortlib.lifetable import life_expectancy
-from mortlib.models.leecarter import exp_rates
+from mortlib.models.base import exp_rates
 from mortlib.models.members import WINDOWS
 from mortlib.rules import A0Rule
 from mortlib.solve import solve_k

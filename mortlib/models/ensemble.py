@@ -13,7 +13,7 @@ from mortlib.models import blend
 from mortlib.models.base import as_series, as_targets, future_years
 from mortlib.models.forecast import Forecast, Measure
 from mortlib.models.members import LEAST_PERIODS, read_members, volatility
-from mortlib.models.sparse import complete_schedules
+from mortlib.remedies.sparse import complete_schedules
 from mortlib.rules import A0_RULES, DEFAULT_A0, A0Rule
 
 CONSTANTS = blend.Constants()

@@ -9,7 +9,8 @@ import xarray as xr
 from mortlib.checks import log_rates, refuse
 from mortlib.errors import DataError
 from mortlib.labels import Data, as_array, as_rates, select_sexes
-from mortlib.models.leecarter import LeeCarter, exp_rates
+from mortlib.models.base import exp_rates
+from mortlib.models.leecarter import LeeCarter
 from mortlib.models.levels import along, as_levels, closed, interpolate
 from mortlib.models.rotation2011 import adult_pattern, check_ages, with_infant
 from mortlib.rules import DEFAULT_A0, A0Rule

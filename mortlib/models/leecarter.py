@@ -12,17 +12,23 @@ import xarray as xr
 
 from mortlib.checks import check_choice, check_count, log_rates, name_cells, refuse
 from mortlib.errors import DataError, DataWarning
-from mortlib.labels import Data, as_rates, in_standard_order, select_sexes
+from mortlib.labels import Data, as_rates, select_sexes
 from mortlib.lifetable import life_expectancy
-from mortlib.models.base import as_series, as_targets, future_years
+from mortlib.models.base import (
+    DRAWS,
+    JumpOff,
+    as_series,
+    as_targets,
+    check_conventions,
+    exp_rates,
+    future_years,
+)
 from mortlib.models.factors import poisson_factors, svd_factors
 from mortlib.models.forecast import Draws, Forecast, IndexBand, Uncertainty
 from mortlib.models.walk import RandomWalk
-from mortlib.rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.remedies.oldages import CLOSURES, Closure, fill_oldest_ages
+from mortlib.rules import DEFAULT_A0, A0Rule
 from mortlib.solve import solve_k
-
-JumpOff = Literal["fitted", "observed"]
-DRAWS = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,6 +55,11 @@ class LeeCarter:
     normalise
         Scale the first b to ``"sum"`` 1 or to ``"length"`` 1. Later components get the same
         length as the first, so that all k share a unit. Forecasts do not depend on this.
+    closure
+        Raw counts thin out at the oldest ages. With ``"kannisto"``, a series with a zero or
+        missing rate from age 95 has its rates from that age replaced by Kannisto's curve, as in
+        HMD's life tables, with a warning. With ``"none"`` it is refused. A Poisson fit takes the
+        counts as they are.
     a0
         The life table's rule, as in :func:`life_table`.
 
@@ -67,6 +78,7 @@ class LeeCarter:
     jump_off: JumpOff = "fitted"
     drift_uncertainty: bool = True
     normalise: Literal["sum", "length"] = "sum"
+    closure: Closure = "kannisto"
     a0: A0Rule = DEFAULT_A0
 
     def __post_init__(self) -> None:
@@ -74,6 +86,7 @@ class LeeCarter:
         check_choice("adjust", self.adjust, ["none", "deaths", "e0"])
         check_choice("normalise", self.normalise, ["sum", "length"])
         check_conventions(self.jump_off, self.a0)
+        check_choice("closure", self.closure, CLOSURES)
         check_count("components", self.components)
         if self.method == "poisson" and self.components > 1:
             raise DataError("method='poisson' fits one component. Use method='svd' for more.")
@@ -82,6 +95,7 @@ class LeeCarter:
         """Estimate a, b, k and the random walk from three or more years."""
         series = as_series(data, "Lee-Carter")
         if self.method == "svd":
+            series = fill_oldest_ages(series, self.closure)
             a, b, k, share = _by_svd(series["mx"], self.components, ["age"])
         else:
             a, b, k, share = poisson_factors(
@@ -125,14 +139,17 @@ class StackedLeeCarter:
 
     jump_off: JumpOff = "fitted"
     drift_uncertainty: bool = True
+    closure: Closure = "kannisto"
     a0: A0Rule = DEFAULT_A0
 
     def __post_init__(self) -> None:
         check_conventions(self.jump_off, self.a0)
+        check_choice("closure", self.closure, CLOSURES)
 
     def fit(self, data: Data) -> "LeeCarterFit":
         """Estimate a, b, k and the random walk from three or more years of both sexes."""
-        mx = select_sexes(as_series(data, "Stacked Lee-Carter"), "Stacked Lee-Carter")["mx"]
+        series = select_sexes(as_series(data, "Stacked Lee-Carter"), "Stacked Lee-Carter")
+        mx = fill_oldest_ages(series, self.closure)["mx"]
         a, b, k, share = _by_svd(mx, 1, ["sex", "age"])
         b, k = _normalised(b, k, ["sex", "age"], "sum")
         return LeeCarterFit(self, mx, a, b, k, share, RandomWalk.fit(k))
@@ -147,7 +164,7 @@ class LeeCarterFit:
     model
         The specification.
     mx
-        The observed rates.
+        The observed rates, after any closure.
     ax, bx, kt
         The estimates. ``kt`` has mean 0 unless a second stage moved it.
     variance_share
@@ -228,17 +245,6 @@ class LeeCarterFit:
 
     def _off_centre(self, k: xr.DataArray, error: xr.DataArray, z: xr.DataArray) -> xr.DataArray:
         return self._future_rates(k + z * error)
-
-
-def check_conventions(jump_off: str, a0: str) -> None:
-    """Refuse an unknown jump-off or life-table rule."""
-    check_choice("jump_off", jump_off, ["fitted", "observed"])
-    check_choice("a0", a0, A0_RULES)
-
-
-def exp_rates(log_mx: xr.DataArray) -> xr.DataArray:
-    """Rates from their logarithms, with dimensions in the standard order."""
-    return in_standard_order(log_mx.copy(deep=False, data=np.exp(log_mx.data))).rename("mx")
 
 
 def _by_svd(mx: xr.DataArray, components: int, rows: Sequence[str]) -> tuple[xr.DataArray, ...]:

@@ -5,7 +5,7 @@ import xarray as xr
 
 from mortlib.closure import kannisto
 from mortlib.lifetable import life_table
-from mortlib.models.leecarter import exp_rates
+from mortlib.models.base import exp_rates
 from mortlib.rules import A0Rule
 from mortlib.solve import solve_k
 

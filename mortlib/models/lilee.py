@@ -10,19 +10,20 @@ import xarray as xr
 from mortlib.checks import check_choice, log_rates, name_cells
 from mortlib.errors import DataError, FitWarning
 from mortlib.labels import Data, mid_years, select_sexes
-from mortlib.models.base import as_series, future_years
-from mortlib.models.factors import svd_factors
-from mortlib.models.forecast import Draws, Forecast
-from mortlib.models.leecarter import (
+from mortlib.models.base import (
     DRAWS,
     JumpOff,
-    LeeCarter,
-    LeeCarterFit,
+    as_series,
     check_conventions,
     exp_rates,
+    future_years,
 )
+from mortlib.models.factors import svd_factors
+from mortlib.models.forecast import Draws, Forecast
+from mortlib.models.leecarter import LeeCarter, LeeCarterFit
 from mortlib.models.walk import standard_normal
 from mortlib.regroup import Weights, pool
+from mortlib.remedies.oldages import CLOSURES, Closure, fill_oldest_ages
 from mortlib.rules import DEFAULT_A0, A0Rule
 
 
@@ -42,7 +43,7 @@ class LiLee:
     weights
         How members are pooled, as in :func:`pool`. By default by exposure where the data have
         it, and equally where they do not.
-    jump_off, drift_uncertainty, a0
+    jump_off, drift_uncertainty, closure, a0
         As in :class:`LeeCarter`.
 
     Examples
@@ -57,11 +58,13 @@ class LiLee:
     weights: Weights | None = None
     jump_off: JumpOff = "observed"
     drift_uncertainty: bool = True
+    closure: Closure = "kannisto"
     a0: A0Rule = DEFAULT_A0
 
     def __post_init__(self) -> None:
         check_choice("weights", self.weights, [None, "exposure", "equal"])
         check_conventions(self.jump_off, self.a0)
+        check_choice("closure", self.closure, CLOSURES)
 
     def fit(self, data: Data) -> "LiLeeFit":
         """Estimate the common and the specific factors from five or more years."""
@@ -69,6 +72,7 @@ class LiLee:
         series = select_sexes(series, "Li-Lee") if self.across == "sex" else series
         if series.sizes.get(self.across, 0) < 2:
             raise DataError(f"Li-Lee needs two or more members along {self.across!r}.")
+        series = fill_oldest_ages(series, self.closure)
         y = log_rates(series["mx"])
         weights = self.weights or ("exposure" if "exposure" in series else "equal")
         group = pool(series, self.across, weights=weights).drop_vars(self.across, errors="ignore")

@@ -9,9 +9,8 @@ import xarray as xr
 
 from mortlib.checks import check_choice, log_rates
 from mortlib.labels import Data
-from mortlib.models.base import as_series, future_years
+from mortlib.models.base import as_series, exp_rates, future_years
 from mortlib.models.forecast import Forecast, Measure
-from mortlib.models.leecarter import exp_rates
 from mortlib.models.walk import RandomWalk
 from mortlib.rules import A0_RULES, DEFAULT_A0, A0Rule
 

@@ -10,9 +10,9 @@ import xarray as xr
 from mortlib.checks import check_choice, log_rates, name_cells, refuse
 from mortlib.errors import FitWarning
 from mortlib.labels import Data, in_standard_order, select_sexes
-from mortlib.models.base import as_series, as_targets
+from mortlib.models.base import JumpOff, as_series, as_targets, check_conventions, exp_rates
 from mortlib.models.forecast import Forecast
-from mortlib.models.leecarter import JumpOff, LeeCarter, check_conventions, exp_rates
+from mortlib.models.leecarter import LeeCarter
 from mortlib.models.modeltables import FAMILIES
 from mortlib.models.prior import given_prior, meet_prior, meet_shared_prior, model_prior, per_birth
 from mortlib.models.rotation2011 import adult_pattern, check_ages

@@ -13,9 +13,8 @@ from mortlib.checks import check_choice, check_count, log_rates, refuse
 from mortlib.errors import DataError, SolverError
 from mortlib.inverse import ADULT, age_at_rate, interpolate, inverse_log_mortality, positions
 from mortlib.labels import Data
-from mortlib.models.base import as_series
+from mortlib.models.base import as_series, exp_rates
 from mortlib.models.factors import svd_factors
-from mortlib.models.leecarter import exp_rates
 
 BasePeriod = int | tuple[int, int]
 _ITERATIONS = 500

@@ -10,9 +10,8 @@ from mortlib.checks import check_choice, check_count, log_rates, refuse
 from mortlib.errors import DataError
 from mortlib.inverse import age_at_rate, inverse_log_mortality
 from mortlib.labels import Data, as_array, label, label_years
-from mortlib.models.base import as_series
+from mortlib.models.base import as_series, exp_rates
 from mortlib.models.explog import Coefficient, ExpLogTrend
-from mortlib.models.leecarter import exp_rates
 from mortlib.models.shift import (
     BasePeriod,
     base_years,

@@ -12,11 +12,10 @@ import xarray as xr
 from mortlib.errors import FitWarning
 from mortlib.inverse import positions
 from mortlib.lifetable import life_expectancy
-from mortlib.models.base import future_years
+from mortlib.models.base import DRAWS, exp_rates, future_years
 from mortlib.models.explog import ExpLogTrend
 from mortlib.models.flow import Link, flow, parameters_at, tangents
 from mortlib.models.forecast import Forecast, IndexBand
-from mortlib.models.leecarter import DRAWS, exp_rates
 from mortlib.models.shift import base_years
 from mortlib.models.walk import RandomWalk
 

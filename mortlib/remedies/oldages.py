@@ -1,8 +1,11 @@
 """The oldest ages: rates that thin out or jump about, and tables that stop short."""
 
+from typing import Literal
+
 import numpy as np
 import xarray as xr
 
+from mortlib.checks import name_cells
 from mortlib.closure import kannisto
 from mortlib.errors import DataError
 from mortlib.regroup import group_ages
@@ -16,6 +19,39 @@ _USUAL_RISE = 0.08  # of log rates, per year of age
 _CURVE_AGES = 10
 _LEAST_CLOSED_AGE = 65
 _OPEN_AGE = 110
+_SMOOTHED_FROM = 95  # as in HMD's life tables
+
+Closure = Literal["kannisto", "none"]
+CLOSURES = ("kannisto", "none")
+
+
+def fill_oldest_ages(series: xr.Dataset, closure: Closure) -> xr.Dataset:
+    """Give each series with a zero or missing rate from age 95 Kannisto's rates from there on.
+
+    The ages stay as they are. Data whose ages from 80 do not suit the curve are left alone.
+    """
+    mx, ages = series["mx"], series["age"].values
+    steps = np.diff(ages[ages >= OLD])
+    if closure == "none" or mx.values.min() > 0 or _SMOOTHED_FROM not in ages:
+        return series
+    oldest = (mx["age"] >= _SMOOTHED_FROM) & mx.notnull().any("age")
+    empty = oldest & ~(mx > 0)
+    if not empty.any() or steps.size < 3 or np.ptp(steps):
+        return series
+    counts = "deaths" in series and "exposure" in series
+    thin = empty.any(["age", "year"])
+    curve = kannisto(
+        series.where(thin),
+        fit_ages=(OLD, ages[-1] if counts else _SMOOTHED_FROM - 1),
+        replace_from=_SMOOTHED_FROM,
+        open_age=ages[-1],
+        method="poisson" if counts else "ols",
+    )
+    notify(
+        f"mx is zero or missing at {name_cells(empty)}, so Kannisto's curve gives the rates from "
+        f"age {_SMOOTHED_FROM} in {int(thin.sum())} series. group_ages() can merge them instead."
+    )
+    return series.assign(mx=mx.where(~(oldest & thin), curve.variable))
 
 
 def close_old_ages(data: xr.Dataset, *, erratic: bool = True) -> xr.Dataset:

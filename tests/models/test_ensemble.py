@@ -8,7 +8,7 @@ import mortlib as ml
 from mortlib.errors import DataError, DataWarning
 from mortlib.evaluate import calibration
 from mortlib.models.blend import Constants
-from mortlib.models.sparse import complete_schedules
+from mortlib.remedies.sparse import complete_schedules
 
 LONG_SERIES = (
     "AUS AUT BEL BGR BLR CAN CHE CZE DEUTW DNK ESP EST FIN FRATNP GBR_NP HUN IRL ISL ITA JPN LTU "

@@ -182,3 +182,19 @@ def test_limits_follow_life_expectancy_where_it_peaks_in_k(usa):
     assert (analytic.upper >= analytic.central).all()
     misses = abs(analytic - drawn)[["lower", "upper"]] / (analytic.upper - analytic.lower)
     assert misses.to_dataarray().max() < 0.08
+
+
+@pytest.mark.parametrize("keep", [["mx"], ["mx", "deaths", "exposure"]])
+@pytest.mark.parametrize("model", [ml.LeeCarter, ml.StackedLeeCarter, ml.LiLee])
+def test_empty_oldest_ages_are_filled_only_where_needed(usa, model, keep):
+    sound = usa.mx.sel(sex=["female", "male"])
+    exposure = ml.life_table(sound, radix=1e5).Lx
+    exposure = exposure.where((sound.age < 108) | (sound.sex == "female"), 0)
+    raw = ml.as_data(xr.Dataset({"deaths": sound * exposure, "exposure": exposure}))[keep]
+    with pytest.warns(DataWarning, match="age 108, year 1950, sex male and 209 more.* 1 series"):
+        filled = model().fit(raw).mx
+    np.testing.assert_allclose(filled.sel(sex="female"), sound.sel(sex="female"))
+    np.testing.assert_allclose(filled.sel(age=slice(94)), sound.sel(age=slice(94)))
+    assert abs(ml.life_expectancy(filled) - ml.life_expectancy(sound)).max() < 0.02
+    with pytest.raises(DataError, match="mx is missing at age 108"):
+        model(closure="none").fit(raw)
