@@ -9,8 +9,8 @@ from importlib.metadata import version
 # One thread, so that CPU seconds are not inflated by idle BLAS workers.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-# Scaling goes first: a child process inherits its parent's peak memory.
-PARTS = ("scaling", "models", "book", "reading")
+# A child process inherits its parent's peak memory, so the parts that read it go first.
+PARTS = ("scaling", "forecasting", "models", "book", "reading")
 
 
 def main() -> None:

@@ -5,9 +5,12 @@ import re
 import jupytext
 import pytest
 
+from mortlib import sources
 from mortlib.compendium import report
 from mortlib.compendium.claims import load_claims
 from mortlib.compendium.execute import Job, execute
+from mortlib.compendium.overview import values
+from mortlib.compendium.page import glued
 from mortlib.compendium.papers import papers
 from mortlib.compendium.run import Run
 from mortlib.compendium.stage import RERUN
@@ -78,3 +81,21 @@ def test_the_notebook_runs_on_bundled_data_alone(paper, reruns):
     assert not re.search(
         r"\{glue\}|\bnan\b", re.sub(r'src="data:[^"]*"|<pre>.*?</pre>', "", page, flags=re.S)
     )
+
+
+@pytest.mark.parametrize(
+    "phrase",
+    [
+        "Of {glue}`claims` claims: {glue}`verdicts`.",
+        "matches {glue}`assam.stated_matches` of {glue}`assam.cells` cells",
+        "does not mention matches {glue}`assam.rule_matches`.",
+        "gives {glue}`pmd-vs-mlc.pmd_faults` implausible rates",
+        "modified Lee-Carter {glue}`pmd-vs-mlc.mlc1_faults`.",
+        "on {glue}`tournament.count` populations",
+        "{glue}`tournament.best_gain` below the best single method's",
+        "{glue}`tournament.classic_gain` below classic",
+    ],
+)
+def test_the_readme_is_true_of_the_recorded_runs(phrase):
+    readme = " ".join((sources.root() / "README.md").read_text(encoding="utf-8").split())
+    assert glued(phrase, values([Run.recorded(p) for p in PAPERS.values()]), "README") in readme

@@ -10,10 +10,8 @@ from urllib.parse import unquote, urlsplit
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from mortlib import sources
 from mortlib.cli import main
 from mortlib.compendium.claims import VERDICTS
-from mortlib.compendium.overview import values
 from mortlib.compendium.papers import papers
 from mortlib.compendium.pdf import chromium
 from mortlib.compendium.run import Run
@@ -166,10 +164,3 @@ def test_the_pdf_holds_every_figure(site):
     figures = {path.read_bytes() for path in site.glob("figures/*/*.png")}
     assert content.startswith(b"%PDF")
     assert content.count(b"/Subtype /Image") >= len(figures)
-
-
-def test_the_readme_is_true_of_the_recorded_runs():
-    readme = " ".join((sources.root() / "README.md").read_text(encoding="utf-8").split())
-    glued = values([Run.recorded(paper) for paper in papers().values()])
-    assert f"{glued['claims']} claims" in readme
-    assert glued["verdicts"] in readme

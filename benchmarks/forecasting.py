@@ -1,13 +1,14 @@
 """Time and memory of ``mortlib forecast`` at 1, 10 and 30 times the size of an HMD country.
 
 A country here is 190 years, 111 ages and 3 sexes. Its counts are made up from the bundled US
-rates. Run ``python benchmarks/forecast_command.py``; it needs a Unix.
+rates.
 """
 
 import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -35,9 +36,8 @@ def measure(*words: object) -> str:
     return f"{usage.ru_utime + usage.ru_stime:.1f} s, {megabytes:.0f} MB"
 
 
-def main() -> None:
-    """Print a table."""
-    print("| Countries | Rows | Forecast | With the report |\n|---|---|---|---|")
+def table() -> Iterator[tuple[str, ...]]:
+    yield "Countries", "Rows", "Forecast", "With the report"
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "counts.csv")
         for count in (1, 10, 30):
@@ -45,8 +45,4 @@ def main() -> None:
                 frame = country(seed).rename(index={110: "110+"}, level="age")
                 frame.to_csv(path, mode="a" if seed else "w", header=not seed)
             report = measure(path, "--out", Path(folder, "report"))
-            print(f"| {count} | {count * len(frame):,} | {measure(path)} | {report} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+            yield str(count), f"{count * len(frame):,}", measure(path), report
