@@ -1,5 +1,7 @@
 """What spans the chapters: the scorecard, the table of verdicts and the gallery."""
 
+import math
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 
@@ -7,7 +9,7 @@ import pandas as pd
 
 from mortlib.compendium.claims import VERDICTS, Score, tally
 from mortlib.compendium.markup import badge, scrolling, slug, text
-from mortlib.compendium.run import Run
+from mortlib.compendium.run import Chart, Run
 from mortlib.io.csvout import to_csv
 
 COLUMNS = ["paper", *Score.__dataclass_fields__, "run"]
@@ -81,13 +83,19 @@ def _row(run: Run, score: Score) -> str:
     return f"<tr {data}><td>{link}{place}</td><td>{badge(score.verdict)}{found}</td></tr>"
 
 
+def _number(chart: Chart) -> list[float]:
+    """The first number in a figure's label, such as 5.12; a label with none goes last."""
+    found = re.search(r"\d+(\.\d+)*", chart.label)
+    return [int(part) for part in found[0].split(".")] if found else [math.inf]
+
+
 def _gallery(runs: Sequence[Run]) -> str:
     sections = []
     for run in runs:
         cards = "".join(
             f'<a href="{_page(run)}#{chart.name}"><img loading="lazy" alt="{text(chart.alt)}" '
             f'src="figures/{run.paper.name}/{chart.name}.png"><span>{text(chart.label)}</span></a>'
-            for chart in run.charts()
+            for chart in sorted(run.charts(), key=_number)
             if chart.label
         )
         if cards:
