@@ -29,7 +29,11 @@ sphinx:
       - sphinx.ext.napoleon
     autodoc_typehints: none
     autodoc_member_order: bysource
-    napoleon_use_ivar: true
+    # Lists attributes as plain entries, so that one entry can describe several.
+    napoleon_custom_sections: [[Attributes, params_style]]
+    napoleon_use_param: false
+    python_use_unqualified_type_names: true
+    html_use_index: false
     bibtex_reference_style: author_year
     myst_heading_anchors: 3
     html_copy_source: false

@@ -25,11 +25,21 @@ _METADATA = {"kernelspec": {"display_name": "Python 3", "language": "python", "n
 logging.getLogger("papermill").setLevel(logging.ERROR)
 
 
+class _Manager(KernelManager):
+    """Keeps the client that papermill opens, which it leaves to a kernel's owner to close."""
+
+    opened: Any = None
+
+    def client(self, **options: Any) -> Any:
+        self.opened = super().client(**options)
+        return self.opened
+
+
 class Kernel:
     """The kernel for one execution."""
 
     def __init__(self) -> None:
-        self._manager = KernelManager(
+        self._manager = _Manager(
             kernel_name="python3", client_class="jupyter_client.asynchronous.AsyncKernelClient"
         )
         self._stopped = False
@@ -60,6 +70,8 @@ class Kernel:
                     f"The kernel of the notebook {paper.name} failed: {error}"
                 ) from error
             finally:
+                if self._manager.opened is not None:
+                    self._manager.opened.stop_channels()
                 self._manager.shutdown_kernel(now=True)
         return _cleaned(executed)
 
