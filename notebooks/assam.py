@@ -43,13 +43,13 @@ import mortlib as ml
 from mortlib import plot
 from mortlib.compendium.chapter import Chapter
 from mortlib.compendium.inputs import own_data
+from mortlib.compendium.prose import SEX_NAMES, listed
 from mortlib.errors import DataError
 from mortlib.models.base import future_years
 from mortlib.plot import COLOURS, SEX_COLOURS
 from mortlib.remedies.zeros import smooth_zeros
 
 chapter = Chapter("assam", globals())
-SEXES = {"total": "Both sexes", "male": "Males", "female": "Females"}
 MIDPOINT = {"a0": "midpoint"}
 
 # %% [markdown]
@@ -75,8 +75,8 @@ table61, table62 = (ml.datasets.published(f"assam/table6_{n}") for n in ("1_ax_b
 
 
 def by_sex(frame: pd.DataFrame, prefix: str, coords: dict) -> xr.DataArray:
-    values = frame[[prefix + sex for sex in SEXES]].to_numpy().T
-    return xr.DataArray(values, {"sex": list(SEXES), **coords}, ["sex", next(iter(coords))])
+    values = frame[[prefix + sex for sex in SEX_NAMES]].to_numpy().T
+    return xr.DataArray(values, {"sex": list(SEX_NAMES), **coords}, ["sex", next(iter(coords))])
 
 
 printed = xr.Dataset({name: by_sex(table61, f"{name}_", BY_AGE) for name in ("ax", "bx")})
@@ -178,7 +178,7 @@ if data is None:
     scale = printed.bx.sum("age") if normalise == "sum" else 1
     estimates = printed.assign(bx=printed.bx / scale, kt=printed.kt * scale)
 else:
-    mx = rates_from(data.sel(sex=[sex for sex in SEXES if sex in data.sex]), last_age)
+    mx = rates_from(data.sel(sex=[sex for sex in SEX_NAMES if sex in data.sex]), last_age)
     cut = last_year or (2020 if source == "bundled" else np.inf)
     if (last_years(mx) <= cut).sum() < 3:
         raise DataError("The fit needs three periods or more. Check the data, and last_year.")
@@ -192,7 +192,7 @@ future = future.isel(year=slice(max(1, int((future.year <= start + horizon).sum(
 k_stated = walk.mean(future)
 projected = tables_at(estimates, k_stated)
 sexes, top = [str(sex) for sex in estimates.sex.values], groups(estimates)[-1].split("-")[1]
-titles = [SEXES[sex] for sex in sexes]
+titles = [SEX_NAMES[sex] for sex in sexes]
 YEARS_LIVED = f"Years lived from age {int(estimates.age[0])} to {top}"
 
 # %% [markdown]
@@ -203,7 +203,7 @@ decline = -100 * estimates.bx * walk.drift
 names = ["a: mean log rate", "b: response to k", "k: level of mortality"]
 figure, axes = plot.panels(names, height=2.5)
 for sex, style in zip(sexes, ["-", "--", "-."], strict=False):
-    one, line = estimates.sel(sex=sex), {"color": SEX_COLOURS[sex], "label": SEXES[sex]}
+    one, line = estimates.sel(sex=sex), {"color": SEX_COLOURS[sex], "label": SEX_NAMES[sex]}
     axes[0].plot(one.age, one.ax, style, **line)
     axes[1].plot(one.age, one.bx, style, **line)
     axes[2].plot(middles(one), one.kt, style, **line)
@@ -238,13 +238,7 @@ def unbroken(label: str) -> str:
     return label.replace("-", "\N{NON-BREAKING HYPHEN}")
 
 
-def listed(values: xr.DataArray, form: str = ".1f") -> str:
-    return ", ".join(
-        f"{SEXES[s].lower()} {values.sel(sex=s).item():{form}}" for s in values.sex.values
-    )
-
-
-HEADS = {f"{p}x_{sex}": f"{p}, {name.lower()}" for sex, name in SEXES.items() for p in "ab"}
+HEADS = {f"{p}x_{sex}": f"{p}, {name.lower()}" for sex, name in SEX_NAMES.items() for p in "ab"}
 chapter.table(
     as_table61(estimates)
     .set_index("age_group")
@@ -293,7 +287,7 @@ if source == "paper":
     chapter.untestable(*UNTESTABLE if chapter.replicating else [])
 elif source != "bundled":
     rates = mx.sel(age=slice(80))
-    whole = sexes == list(SEXES) and groups(rates) == groups(printed)
+    whole = sexes == list(SEX_NAMES) and groups(rates) == groups(printed)
     if "assam" not in place.lower():
         chapter.notice(
             "These tables are not labelled as Assam's, so the paper's claims are not scored. If "
@@ -338,7 +332,7 @@ if chapter.replicating:
     extended = printed.kt.copy(data=[extension(k) for k in printed.kt.values])
     pairs = {
         (name, kind): values.sel(sex=sex).values
-        for sex, name in SEXES.items()
+        for sex, name in SEX_NAMES.items()
         for kind, values in (("Printed", printed.kt), ("Formula", extended))
     }
     frame = pd.DataFrame(pairs, pd.Index(periods(printed), name="Period")).rename(unbroken)
@@ -462,7 +456,7 @@ if chapter.replicating:
         chapter.table(
             frame.loc[groups(printed)].rename(unbroken).rename_axis(["Ages", "Source"]),
             f"Table 6.{number}",
-            caption=f"{SEXES[sex]}: years lived from the start of each age group to 85.",
+            caption=f"{SEX_NAMES[sex]}: years lived from the start of each age group to 85.",
             decimals=1,
         )
         stated = long["Stated"].unstack("year").rename(columns=str).reset_index()
@@ -530,7 +524,7 @@ if not chapter.replicating:
     shown = projected.ex.isel(year=np.unique(np.linspace(0, future.size - 1, 4).astype(int)))
     frame = tidy(shown.assign_coords(year=periods(shown))).ex.unstack(["sex", "year"], sort=False)
     chapter.table(
-        frame.rename(columns=SEXES).rename_axis("Ages"),
+        frame.rename(columns=SEX_NAMES).rename_axis("Ages"),
         caption=f"{place}: projected years lived from the start of each age group to {top}.",
         decimals=1,
     )
@@ -554,7 +548,7 @@ if not chapter.replicating:
         top=top,
         end=periods(future)[-1],
         reached=", ".join(
-            f"{at_birth.sel(sex=sex)[-1]:.1f} for {SEXES[sex].lower()}" for sex in sexes
+            f"{at_birth.sel(sex=sex)[-1]:.1f} for {SEX_NAMES[sex].lower()}" for sex in sexes
         ),
         conclusion=conclusion,
     )

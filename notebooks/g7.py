@@ -10,10 +10,11 @@
 # Of the paper's claims: {glue}`verdicts`.
 
 # %% [markdown] tags=["rerun"]
-# This run repeats the back-test for {glue}`places`. By {glue}`end`, observed life expectancy less
-# the forecast made in {glue}`base_end` was, in years: {glue}`mean_errors`. It lay outside the
-# {glue}`level` limits in {glue}`outside` of the years forecast. The paper's claims are tied to its
-# own setting, and are not scored here.
+# This run repeats the back-test on other data: {glue}`places`. In {glue}`end`, observed life
+# expectancy less the forecast made in {glue}`base_end` was, in years: {glue}`mean_errors`. It lay
+# outside the {glue}`level` limits in {glue}`outside` of the years forecast. The paper found that
+# men outran their forecasts; {glue}`conclusion`. Its claims are tied to its own setting, and are
+# not scored here.
 
 # %% [markdown]
 # ## The question
@@ -44,8 +45,11 @@ import mortlib as ml
 from mortlib import plot
 from mortlib.compendium.chapter import Chapter
 from mortlib.compendium.inputs import close_sparse_ages, own_data
+from mortlib.compendium.prose import SEX_NAMES, listed
 from mortlib.errors import DataError
 from mortlib.plot import COLOURS, SEX_COLOURS
+from mortlib.remedies.oldages import extend_closed_ages
+from mortlib.remedies.zeros import merge_sparse_ages, smooth_zeros
 
 chapter = Chapter("g7", globals())
 A0 = "coale-demeny"
@@ -58,7 +62,6 @@ G7 = {
     "JPN": "Japan",
     "USA": "United States",
 }
-SEXES = {"total": "Both sexes", "male": "Males", "female": "Females"}
 
 # %% [markdown]
 # ## Data
@@ -86,7 +89,8 @@ def prepared(data: xr.Dataset) -> xr.Dataset:
     if set(data.sex.values) == {"female", "male"} and "exposure" in data:
         data = data[[name for name in ("mx", "deaths", "exposure") if name in data]]
         data = xr.concat([data, ml.pool(data, "sex")[list(data)]], "sex", data_vars="all")
-    return close_sparse_ages(data.sel(sex=[sex for sex in SEXES if sex in data.sex]))
+    data = merge_sparse_ages(data.sel(sex=[sex for sex in SEX_NAMES if sex in data.sex]))
+    return smooth_zeros(extend_closed_ages(close_sparse_ages(data)))
 
 
 if source == "hmd":
@@ -175,9 +179,8 @@ final = error.isel(year=-1)
 
 
 # %%
-def listed(values: xr.DataArray, form: str = "+.2f") -> str:
-    pairs = zip(values.population.values, values.values, strict=True)
-    return ", ".join(f"{G7.get(code, code)} {value:{form}}" for code, value in pairs)
+def named(values: xr.DataArray, form: str = "+.2f") -> str:
+    return listed(values, form, G7)
 
 
 def judge(
@@ -189,7 +192,7 @@ def judge(
     main = "including" if holds.sel({**MAIN, "jump_off": "observed"}) else "but not"
     which = f", {main} the main one" if 0 < restarted < 4 else ""
     evidence = (
-        f"{what}: {listed(shown.sel(MAIN), form)}. True of {fitted} of the 4 forecasts; "
+        f"{what}: {named(shown.sel(MAIN), form)}. True of {fitted} of the 4 forecasts; "
         f"started from observed rates, of {restarted}{which}."
     )
     chapter.claim(claim, holds.sel(MAIN), evidence)
@@ -265,14 +268,16 @@ def forecast_figure(sex: str, label: str) -> None:
     chapter.figure(
         figure,
         label,
-        caption=f"{SEXES[sex]}: observed life expectancy, and forecasts made in {base_end}.",
-        alt=f"{SEXES[sex]}: a panel per population, with observed life expectancy as dots against "
+        caption=f"{SEX_NAMES[sex]}: observed life expectancy, and forecasts made in {base_end}.",
+        alt=f"{SEX_NAMES[sex]}: a panel per population, with observed life expectancy as dots against "
         f"forecast lines and a shaded band that widens to {end}.",
     )
 
 
 forecast_figure("total", "Figure 1")
-frame = final.sel(MAIN).transpose("population", "sex").to_pandas().rename(index=G7, columns=SEXES)
+frame = (
+    final.sel(MAIN).transpose("population", "sex").to_pandas().rename(index=G7, columns=SEX_NAMES)
+)
 chapter.table(
     frame.rename_axis("Population"),
     caption=f"Observed less forecast life expectancy in {end}, in years, for the main forecast.",
@@ -283,7 +288,7 @@ if chapter.replicating:
     both_sexes, lagging = of("total"), of("total", "CAN", "FRATNP", "GBR_NP", "DEUTW", "ITA")
     recent = observed.sel(both_sexes).sel(window)
     r2 = xr.corr(recent, recent.year, "year") ** 2
-    chapter.claim("linear", (r2 >= 0.95).all(), f"R²: {listed(r2, '.3f')}")
+    chapter.claim("linear", (r2 >= 0.95).all(), f"R²: {named(r2, '.3f')}")
     at_end = forecasts.sel(both_sexes).sel(year=end, jump_off="fitted")
     other = at_end.central.copy(data=at_end.central.values[::-1])
     apart = float(abs(other - at_end.central).max())
@@ -340,7 +345,7 @@ if chapter.replicating:
         "d",
     )
     missed = (observed - from_k).sel(of("male")).mean("year")
-    chapter.claim("male-observed-k", (missed > 0).all(), f"mean shortfall: {listed(missed)}")
+    chapter.claim("male-observed-k", (missed > 0).all(), f"mean shortfall: {named(missed)}")
 
 # %%
 forecast_figure("female", "Figure 3")
@@ -364,8 +369,8 @@ if two_sexes:
     coherent = {"Separate": forecasts.central.sel(MAIN, drop=True), "Stacked": stacked}
     if min(data.sizes["year"] for data in base.values()) >= 5:
         li_lee = ml.LiLee(weights="equal", jump_off="fitted", a0=A0)
-        named = {c: data.assign_coords(population=G7.get(c, c)) for c, data in base.items()}
-        paths = {c: e0(li_lee.fit(data).forecast(end).mx) for c, data in named.items()}
+        titled = {c: data.assign_coords(population=G7.get(c, c)) for c, data in base.items()}
+        paths = {c: e0(li_lee.fit(data).forecast(end).mx) for c, data in titled.items()}
         coherent["Li-Lee"] = stack({c: path.drop_vars("population") for c, path in paths.items()})
     male_error = xr.Dataset({name: observed - path for name, path in coherent.items()})
     male_error = male_error.sel(sex="male", drop=True).sel(window)
@@ -378,7 +383,7 @@ if chapter.replicating:
     evidence = f"{size.Stacked:.2f} years stacked, {size.Separate:.2f} separate"
     chapter.claim("stacked-no-better", size.Stacked >= size.Separate, evidence)
     short = male_error.Stacked.sel(year=end).drop_sel(population="JPN")
-    chapter.claim("stacked-too-low", (short > 0).all(), f"{ERROR}: {listed(short)}")
+    chapter.claim("stacked-too-low", (short > 0).all(), f"{ERROR}: {named(short)}")
 
 # %% [markdown]
 # ## Did k stay on its path?
@@ -416,7 +421,7 @@ if chapter.replicating:
     printed = ml.datasets.published("g7/table1").set_index(["sex", "population"]).p_value
     shown = {"printed": printed, **shown}
 wide = pd.DataFrame(
-    {f"{SEXES[s]}, {side}": p[s][codes] for s in sexes for side, p in shown.items()}
+    {f"{SEX_NAMES[s]}, {side}": p[s][codes] for s in sexes for side, p in shown.items()}
 )
 wide.index = pd.Index(names, name="Population")
 chapter.table(wide, "Table 1", caption="P-values for observed against forecast k.", decimals=3)
@@ -426,7 +431,7 @@ if chapter.replicating:
     misses = tests.sub(printed, axis=0).abs()
     sex, code = misses["Yearly steps"].idxmax()
     largest = (
-        f"the largest is {misses['Yearly steps'].max():.3f} ({G7[code]}, {SEXES[sex].lower()})"
+        f"the largest is {misses['Yearly steps'].max():.3f} ({G7[code]}, {SEX_NAMES[sex].lower()})"
     )
     chapter.claim("table1", table1, largest)
     flipped = (tests["Yearly steps"] < 0.05) != (printed.reindex(tests.index) < 0.05)
@@ -465,7 +470,7 @@ plot.legend(figure)
 chapter.figure(
     figure,
     "Figure 4",
-    caption=f"{SEXES[focus]}: k, k2 and k3, fitted before the vertical line and observed after.",
+    caption=f"{SEX_NAMES[focus]}: k, k2 and k3, fitted before the vertical line and observed after.",
     alt="A panel per population: k falls steadily, while k2 and k3 stay much nearer to zero.",
 )
 
@@ -479,19 +484,19 @@ for count, title in enumerate(["k", "k and k2", "k, k2 and k3"], 1):
     left[title] = (observed.sel(sex=focus) - rebuilt).isel(year=-1, drop=True).drop_vars("sex")
 chapter.table(
     left.to_pandas().set_axis(pd.Index(names, name="Population")),
-    caption=f"{SEXES[focus]}: life expectancy in {end}, less that from observed k, in years.",
+    caption=f"{SEX_NAMES[focus]}: life expectancy in {end}, less that from observed k, in years.",
 )
 if chapter.replicating:
     size = abs(stack(ks).sel(window))
     ratio = size.mean("year") / size.mean("year").sel(component=1, drop=True)
     k2, k3 = ratio.sel(component=2), ratio.sel(component=3)
     growing = (trend(size.sel(component=2)) > 0) & (k2 < 0.5)
-    evidence = f"growing in {int(growing.sum())} countries; size against k: {listed(k2, '.0%')}"
+    evidence = f"growing in {int(growing.sum())} countries; size against k: {named(k2, '.0%')}"
     chapter.claim("k2-growing", growing.sum() >= 2, evidence)
-    chapter.claim("k3-zero", (k3 < 0.1).all(), f"size against k: {listed(k3, '.0%')}")
+    chapter.claim("k3-zero", (k3 < 0.1).all(), f"size against k: {named(k3, '.0%')}")
     for claim, title in (("k2-not-enough", "k and k2"), ("components-not-enough", "k, k2 and k3")):
         short = left[title].drop_sel(population="JPN")
-        chapter.claim(claim, (short > 0).all(), f"shortfall in {end}: {listed(short)}")
+        chapter.claim(claim, (short > 0).all(), f"shortfall in {end}: {named(short)}")
 
 # %% [markdown]
 # ## Does the mix of the sexes hide the error?
@@ -560,19 +565,19 @@ if chapter.replicating:
         10 * trend(stack({c: ml.variance_of_age_at_death(d, age=age) for c, d in era.items()}))
         for age in (15, 65)
     )
-    evidence = f"years² per decade: {listed(adult, '+.1f')}; "
+    evidence = f"years² per decade: {named(adult, '+.1f')}; "
     evidence += f"past 65 it rose in {int((old > 0).sum())} of 7"
     chapter.claim("variance-rising", (adult > 0).sum() > 3, evidence)
     gains = stack({c: ml.arriaga(d.isel(year=0), d.isel(year=-1), a0=A0) for c, d in era.items()})
     share = gains.sel(age=slice(65, None)).sum("age") / gains.sum("age")
     chapter.claim(
-        "gains-above-65", share.mean() > 0.5, f"mean {share.mean():.0%}: {listed(share, '.0%')}"
+        "gains-above-65", share.mean() > 0.5, f"mean {share.mean():.0%}: {named(share, '.0%')}"
     )
     old = stack(
         {c: d.exposure.sel(age=slice(65, None), **window).sum("age") for c, d in series.items()}
     )
     women = (old.sel(sex="female") / old.sel(sex="total")).min("year")
-    chapter.claim("old-are-women", (women > 0.5).all(), f"lowest share: {listed(women, '.0%')}")
+    chapter.claim("old-are-women", (women > 0.5).all(), f"lowest share: {named(women, '.0%')}")
 
 # %%
 if chapter.replicating:
@@ -584,11 +589,11 @@ if chapter.replicating:
     chapter.claim(
         "averaged-forecast-lower",
         (gap.mean("year") > 0).sum() > 3,
-        f"mean gap: {listed(gap.mean('year'))}",
+        f"mean gap: {named(gap.mean('year'))}",
     )
     widening = 10 * trend(gap)
     chapter.claim(
-        "averaged-diverges", (widening > 0).sum() > 3, f"years per decade: {listed(widening)}"
+        "averaged-diverges", (widening > 0).sum() > 3, f"years per decade: {named(widening)}"
     )
     chapter.claim("averaged-slight", abs(gap).max() < 1, f"at most {abs(gap).max():.2f} years")
     usual, male = (float(final.sel(MAIN).sel(sex=sex).mean()) for sex in ("total", "male"))
@@ -639,12 +644,17 @@ conventions = {
 limits = stack(conventions, "convention").sel(window)
 escaped = (observed > limits.upper) | (observed < limits.lower)
 counts = escaped.sum("year").to_series().unstack("convention", sort=False)[list(conventions)]
-counts = counts.rename(index=G7).rename(index=SEXES).rename_axis(["Population", "Sex"])
+counts = counts.rename(index=G7).rename(index=SEX_NAMES).rename_axis(["Population", "Sex"])
 chapter.table(counts, caption=f"Years of {error.sizes['year']} outside the {level:.0%} limits.")
 mean_errors = final.sel(MAIN).mean("population")
+conclusion = "these data have no males to test that on"
+if "male" in sexes:
+    ahead = float((error.sel(MAIN).sel(sex="male") > 0).mean())
+    conclusion = f"here they were ahead in {ahead:.0%} of the years"
 chapter.glue(
     outside=f"{float(escaped.isel(convention=0).mean()):.0%}",
-    mean_errors=", ".join(f"{SEXES[s].lower()} {mean_errors.sel(sex=s):+.1f}" for s in sexes),
+    mean_errors=listed(mean_errors, "+.1f"),
+    conclusion=conclusion,
 )
 tidy = forecasts.assign(observed=observed.reindex_like(forecasts)).round(4)
 chapter.save(
@@ -676,14 +686,14 @@ figure, axes = plot.panels(
     names, x="Year", y="Observed less forecast (years)", sharex=True, sharey=True
 )
 for ax, code in zip(axes, codes, strict=True):
-    band, title = limits.sel(population=code), f"{level:.0%} limits, {SEXES[focus].lower()}"
+    band, title = limits.sel(population=code), f"{level:.0%} limits, {SEX_NAMES[focus].lower()}"
     ax.fill_between(
         band.year, band.lower, band.upper, color=SEX_COLOURS[focus], alpha=0.12, lw=0, label=title
     )
     ax.axvline(end, color=COLOURS["grey"], lw=0.8)
     for sex, style in zip(sexes, ["-", "--", "-."], strict=False):
         line = since.sel(population=code, sex=sex).dropna("year")
-        ax.plot(line.year, line, style, color=SEX_COLOURS[sex], label=SEXES[sex])
+        ax.plot(line.year, line, style, color=SEX_COLOURS[sex], label=SEX_NAMES[sex])
 plot.legend(figure)
 chapter.figure(
     figure,
@@ -721,7 +731,7 @@ for ax, code in zip(axes, codes, strict=True):
     bars = latest[latest.population == code].pivot(index="ages", columns="sex", values="years")
     for at, sex in enumerate(sexes):
         places = np.arange(len(bars)) + 0.27 * (at - (len(sexes) - 1) / 2)
-        ax.bar(places, bars[sex], 0.27, color=SEX_COLOURS[sex], label=SEXES[sex])
+        ax.bar(places, bars[sex], 0.27, color=SEX_COLOURS[sex], label=SEX_NAMES[sex])
     ax.set_xticks(range(len(bars)), bars.index, fontsize=7)
     ax.grid(axis="x", visible=False)
 plot.legend(figure)

@@ -50,6 +50,7 @@ import mortlib as ml
 from mortlib import plot
 from mortlib.compendium.chapter import Chapter
 from mortlib.compendium.inputs import close_sparse_ages, own_data
+from mortlib.compendium.prose import listed
 from mortlib.errors import DataError
 from mortlib.evaluate.anomalies import crossovers, jumps
 from mortlib.evaluate.logit import random_intercept_logit
@@ -59,6 +60,7 @@ from mortlib.models.decline import decline_pattern
 from mortlib.models.modeltables import PRINTED_RANGE, model_rates
 from mortlib.models.rotation2013 import Rotation
 from mortlib.plot import COLOURS, SEX_COLOURS
+from mortlib.remedies.oldages import extend_closed_ages
 from mortlib.remedies.zeros import smooth_zeros
 
 chapter = Chapter("pmd-vs-mlc", globals())
@@ -92,7 +94,7 @@ def own() -> xr.Dataset:
     """A user's data in abridged ages and five-year periods, over the years that all have."""
     data = select_sexes(own_data(source), "This comparison")
     whole = data.mx.notnull().any("age").all(["population", "sex"])
-    data = data.isel(year=whole)
+    data = extend_closed_ages(data.isel(year=whole))
     data = data if "exposure" in data else close_sparse_ages(data)
     data = ml.group_ages(data, "abridged", open_age=min(100, int(data.age[-1])), a0=A0)
     if (np.diff(data.year) == 1).all() and (data.period_length == 1).all():
@@ -401,10 +403,6 @@ def profiles(measure: str, middle: str, words: str, label: str) -> None:
         alt=f"{MEASURES[measure]}: three rows of line charts, with a column per group of countries "
         "and a line per method.",
     )
-
-
-def listed(values: pd.Series, form: str = ".1f") -> str:
-    return ", ".join(f"{name} {value:{form}}" for name, value in values.items())
 
 
 # %% [markdown]

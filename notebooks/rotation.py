@@ -52,6 +52,7 @@ import mortlib as ml
 from mortlib import plot
 from mortlib.compendium.chapter import Chapter
 from mortlib.compendium.inputs import close_sparse_ages, own_data
+from mortlib.compendium.prose import listed
 from mortlib.errors import DataError, FitWarning, SolverError
 from mortlib.io.annex import annex_tables
 from mortlib.models.extension import annex_rotation, extend_model_tables
@@ -61,6 +62,7 @@ from mortlib.models.prior import per_birth
 from mortlib.models.rotation2011 import with_infant
 from mortlib.models.rotationmodel import RotationModel, RotationModelFit
 from mortlib.plot import COLOURS, PALETTE, SEX_COLOURS
+from mortlib.remedies.oldages import extend_closed_ages
 from mortlib.rules import DEFAULT_A0
 
 chapter = Chapter("rotation", globals())
@@ -95,6 +97,7 @@ elif source == "bundled":
     chapter.notice("This run uses the UN's World Population Prospects 2024, for every tenth year.")
 else:
     raw = own_data(source, sorted({*populations, *group}) if populations and group else None)
+    raw = extend_closed_ages(raw)
     known = raw.population.values.tolist()
     codes, members = populations or known[:2], group or known
     for code in sorted({*codes, *members} - set(known)):
@@ -187,7 +190,7 @@ def bands(values: xr.DataArray) -> xr.Dataset:
     return xr.Dataset({n: values.sel(age=s).mean("age", skipna=False) for n, s in spans.items()})
 
 
-def listed(chosen: Sequence[str]) -> str:
+def countries_in(chosen: Sequence[str]) -> str:
     *most, last = sorted(NAMES[code] for code in chosen) or ["none"]
     return f"{', '.join(most)} and {last}" if most else last
 
@@ -201,7 +204,7 @@ if chapter.replicating:
     for rule, decline in rules.items():
         turn = bands(decline).diff("year").isel(year=0)
         found = set(turn.population.values[(turn.young < 0) & (turn.old > 0)])
-        rows[rule] = [len(found), listed(twelve - found), listed(found - twelve)]
+        rows[rule] = [len(found), countries_in(twelve - found), countries_in(found - twelve)]
     picks = pd.DataFrame(rows, ["Selected", "Of the paper's 12, left out", "Others let in"]).T
     chapter.table(
         picks.rename_axis("Rule"), caption=f"Two-phase rotation in {len(long)} countries."
@@ -265,10 +268,6 @@ for dim, parts in (("age", ["bx", "cx"]), ("year", ["ht", "d", "variance_share"]
 
 
 # %%
-def by_sex(values: xr.DataArray, form: str) -> str:
-    return ", ".join(f"{SEXES[v.sex.item()].lower()} {v:{form}}" for v in values)
-
-
 def last_three(fit: RotationModelFit) -> xr.DataArray:
     return fit.ht.sel(sex="total")[-3:]
 
@@ -281,8 +280,8 @@ if chapter.replicating:
     )
     for claim, fit in (("share-italy", italy), ("share-group", eleven)):
         share = 100 * fit.variance_share
-        chapter.claim(claim, share.sel(sex="total"), by_sex(share[:2], ".1f"))
-    chapter.claim("bound", eleven.limit().sel(sex="total"), by_sex(eleven.limit()[:2], ".2f"))
+        chapter.claim(claim, share.sel(sex="total"), listed(share[:2], ".1f"))
+    chapter.claim("bound", eleven.limit().sel(sex="total"), listed(eleven.limit()[:2], ".2f"))
     shares = (fit.variance_share.sel(sex="male") for fit in (italy, eleven))
     chapter.glue(
         male_shares=" and ".join(f"{share:.1%}" for share in shares),
@@ -291,7 +290,7 @@ if chapter.replicating:
     alike = xr.corr(italy.cx, eleven.cx, "age").sel(sex="total")
     chapter.claim("c-alike", alike > 0.8, f"correlation {alike:.2f}")
     alike = xr.corr(eleven.cx[:2], eleven.cx.sel(sex="total", drop=True), "age")
-    chapter.claim("sexes-alike", (alike > 0.8).all(), f"correlations: {by_sex(alike, '.2f')}")
+    chapter.claim("sexes-alike", (alike > 0.8).all(), f"correlations: {listed(alike, '.2f')}")
     steps = ", ".join(f"{h:+.2f}" for h in last_three(eleven).values)
     chapter.claim("h-positive", last_three(eleven).mean() > 0, f"the last three h are {steps}")
     old, h = japan.cx.sel(sex="total", age=slice(80, None)), japan.ht.sel(sex="total")
@@ -625,7 +624,7 @@ if chapter.replicating:
         for s, y in zip(sexes, (2007, 2006), strict=True)
     ]
     lowest = record.min(["population", "year"])
-    chapter.claim("record", iceland, f"the lowest in our data: {by_sex(lowest, '.2f')}")
+    chapter.claim("record", iceland, f"the lowest in our data: {listed(lowest, '.2f')}")
 
 # %% [markdown]
 # ## The annex: model life tables to 100
@@ -693,7 +692,7 @@ if chapter.replicating:
     evidence = f"without the closure, up to {off['Tables 1 and 3']:.0%} too high"
     chapter.claim("table4-from-printed", closed_rows, evidence)
     west = 1000 * bundled.sel(family="CD-West", e0=100, age=0)
-    chapter.claim("prior-at-100", per_birth(west), f"per 1,000: {by_sex(west, '.2f')}")
+    chapter.claim("prior-at-100", per_birth(west), f"per 1,000: {listed(west, '.2f')}")
     pure = {"e0": slice(87.5, None)}
     as_written, with_closure = (abs(v / un - 1).sel(pure).max() for v in (unclosed_tables, bundled))
     evidence = f"with Kannisto's closure, {with_closure:.4f}"
@@ -1048,7 +1047,7 @@ if chapter.replicating:
     past = closed_at(in_periods(long), 95)
     falling = (robust.fit(past).bx.sel(age=slice(89)) > 0).all("age")
     tested = past.population.values[falling].tolist()
-    chapter.glue(untested=listed(set(long) - set(tested)))
+    chapter.glue(untested=countries_in(set(long) - set(tested)))
     past = past.sel(population=tested)
     truth = closed_at(in_periods(tested, 2019).sel(year=[2015], sex=sexes), 95).mx
     reached = ml.life_expectancy(truth)

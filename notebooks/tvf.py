@@ -57,6 +57,7 @@ import mortlib as ml
 from mortlib import laws, plot
 from mortlib.compendium.chapter import Chapter
 from mortlib.compendium.inputs import close_sparse_ages, own_data
+from mortlib.compendium.prose import listed
 from mortlib.errors import DataError
 from mortlib.evaluate.binomial import binomial_check
 from mortlib.evaluate.modal import modal_age, split_modal_age
@@ -107,10 +108,6 @@ def rms(values: xr.DataArray) -> float:
 
 def mean_at(values: xr.DataArray, ages: tuple[int, int], when: tuple[int, int]) -> float:
     return float(values.sel(age=slice(*ages), year=slice(*when)).mean())
-
-
-def listed(values: dict, form: str) -> str:
-    return ", ".join(f"{name} {value:{form}}" for name, value in values.items())
 
 
 if chapter.replicating:
