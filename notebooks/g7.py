@@ -268,8 +268,8 @@ def forecast_figure(sex: str, label: str) -> None:
     chapter.figure(
         figure,
         label,
-        caption=f"{SEX_NAMES[sex]}: observed life expectancy, and forecasts made in {base_end}.",
-        alt=f"{SEX_NAMES[sex]}: a panel per population, with observed life expectancy as dots against "
+        caption=f"{SEX_NAMES[sex]}: life expectancy, and forecasts made in {base_end}.",
+        alt=f"{SEX_NAMES[sex]}: a panel per population, with life expectancy as dots against "
         f"forecast lines and a shaded band that widens to {end}.",
     )
 
@@ -470,7 +470,7 @@ plot.legend(figure)
 chapter.figure(
     figure,
     "Figure 4",
-    caption=f"{SEX_NAMES[focus]}: k, k2 and k3, fitted before the vertical line and observed after.",
+    caption=f"{SEX_NAMES[focus]}: k, k2 and k3, fitted up to the vertical line, then observed.",
     alt="A panel per population: k falls steadily, while k2 and k3 stay much nearer to zero.",
 )
 
@@ -484,7 +484,7 @@ for count, title in enumerate(["k", "k and k2", "k, k2 and k3"], 1):
     left[title] = (observed.sel(sex=focus) - rebuilt).isel(year=-1, drop=True).drop_vars("sex")
 chapter.table(
     left.to_pandas().set_axis(pd.Index(names, name="Population")),
-    caption=f"{SEX_NAMES[focus]}: life expectancy in {end}, less that from observed k, in years.",
+    caption=f"{SEX_NAMES[focus]}: life expectancy in {end} less that from observed k, years.",
 )
 if chapter.replicating:
     size = abs(stack(ks).sel(window))
