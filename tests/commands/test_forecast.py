@@ -81,7 +81,9 @@ def test_clean_data_give_the_librarys_numbers(forecast, abridged):
     expected = ml.LeeCarter().fit(abridged.sel(year=slice(1991, 2012))).forecast(2040).interval(0.8)
     assert list(found.table) == ["sex", "year", "e0", "lower", "upper"]
     assert found.table.year.tolist() == list(range(2013, 2041))
-    np.testing.assert_allclose(found.table.iloc[:, 2:], expected.to_array().squeeze().T, atol=6e-4)
+    np.testing.assert_allclose(
+        found.table.iloc[:, 2:], expected.to_dataarray().squeeze().T, atol=6e-4
+    )
     assert found.said.count("warning") == found.said.count("b is negative")
 
 

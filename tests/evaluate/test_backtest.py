@@ -85,7 +85,7 @@ def test_data_after_an_origin_cannot_change_its_forecast(panel, model):
     assert first.failures.empty
     for part in ("ex", "log_mx"):
         before, after = (getattr(found, part)[FORECAST] for found in (first, second))
-        assert before.notnull().all().to_array().all()
+        assert before.notnull().all().to_dataarray().all()
         xr.testing.assert_identical(before.sel(origin=1995), after.sel(origin=1995))
         assert (before.central != after.central).sel(origin=2000).all()
 
