@@ -178,3 +178,10 @@ def test_a_radix_in_the_title_is_not_the_unit_of_the_rates(save):
     with pytest.warns(DataWarning, match=r"divided by 100,000.*--per 1"):
         ml.read(path)
     assert ml.read(path, per=1).mx[0] == 0.01
+
+
+def test_a_population_column_that_starts_with_text_is_explained(tmp_path):
+    path = tmp_path / "dirty.csv"
+    path.write_text("year,age,Deaths,Population\n2019,0,5,about 900\n2019,1+,40,4000\n")
+    with pytest.raises(DataError, match="read as names if its first value is not a number"):
+        ml.read(path)

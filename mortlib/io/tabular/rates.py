@@ -115,9 +115,12 @@ def _choose(pieces: list[Piece], wanted: str | None) -> tuple[str, set[str]]:
     else:
         problem, missing = "rates need deaths with exposure, or mx, qx or lx", "deaths"
         remedy = "Add the file of deaths"
+    hint = ""
+    if missing == "exposure" and any("population" in piece.keys for piece in pieces):
+        hint = " A Population column is read as names if its first value is not a number."
     raise DataError(
         f"{subject} only {found}, and {problem}. {remedy} or, if a column has an unusual name, "
-        f"give {option('columns', {'NAME': missing})}."
+        f"give {option('columns', {'NAME': missing})}.{hint}"
     )
 
 
