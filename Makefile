@@ -11,7 +11,7 @@ test: $(READY)
 	$(BIN)/pytest
 
 test-release: $(READY)
-	$(BIN)/pytest -m release tests/release
+	$(BIN)/pytest -m release tests
 
 # pystmomo needs nothing that is not installed, and would otherwise downgrade pandas.
 bench: $(READY)

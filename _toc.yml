@@ -55,5 +55,6 @@ parts:
         sections:
           - glob: api/*
       - file: speed
+      - file: upgrading
       - file: contributing
       - file: references

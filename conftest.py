@@ -3,6 +3,7 @@
 import os
 from pathlib import Path
 
+import matplotlib
 import pandas as pd
 import pytest
 from hypothesis import settings
@@ -10,6 +11,7 @@ from hypothesis import settings
 import mortlib as ml
 from mortlib.compendium.papers import inputs_at_hand, papers
 
+matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
 

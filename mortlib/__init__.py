@@ -3,7 +3,27 @@
 The public names are listed in ``__init__.pyi``, and each loads on first use.
 """
 
+import sys
+from types import ModuleType
+
 import lazy_loader
 
-__version__ = "0.1.0"
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+from mortlib import _compat
+
+__version__ = "0.2.0"
+_public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    return _public(name) if name in __all__ else _compat.old_submodule(__name__, name)
+
+
+class _Package(ModuleType):
+    def __setattr__(self, name: str, value: object) -> None:
+        """Keep ``mortlib.prepare`` the function when the folder of that name is imported."""
+        if name != "prepare" or not isinstance(value, ModuleType):
+            super().__setattr__(name, value)
+
+
+sys.modules[__name__].__class__ = _Package
+_compat.install()

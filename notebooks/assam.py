@@ -42,12 +42,12 @@ import xarray as xr
 import mortlib as ml
 from mortlib import plot
 from mortlib.compendium.chapter import Chapter
-from mortlib.compendium.inputs import own_data
 from mortlib.compendium.prose import SEX_NAMES, listed
 from mortlib.errors import DataError
 from mortlib.models.base import future_years
 from mortlib.plot import COLOURS, SEX_COLOURS
-from mortlib.remedies.zeros import smooth_zeros
+from mortlib.prepare.zeros import smooth_zeros
+from mortlib.report.own_data import own_data
 
 chapter = Chapter("assam", globals())
 MIDPOINT = {"a0": "midpoint"}

@@ -44,12 +44,12 @@ from scipy import stats
 import mortlib as ml
 from mortlib import plot
 from mortlib.compendium.chapter import Chapter
-from mortlib.compendium.inputs import close_sparse_ages, own_data
 from mortlib.compendium.prose import SEX_NAMES, listed
 from mortlib.errors import DataError
 from mortlib.plot import COLOURS, SEX_COLOURS
-from mortlib.remedies.oldages import extend_closed_ages
-from mortlib.remedies.zeros import merge_sparse_ages, smooth_zeros
+from mortlib.prepare.oldages import close_old_ages
+from mortlib.prepare.zeros import merge_sparse_ages, smooth_zeros
+from mortlib.report.own_data import own_data
 
 chapter = Chapter("g7", globals())
 A0 = "coale-demeny"
@@ -90,7 +90,7 @@ def prepared(data: xr.Dataset) -> xr.Dataset:
         data = data[[name for name in ("mx", "deaths", "exposure") if name in data]]
         data = xr.concat([data, ml.pool(data, "sex")[list(data)]], "sex", data_vars="all")
     data = merge_sparse_ages(data.sel(sex=[sex for sex in SEX_NAMES if sex in data.sex]))
-    return smooth_zeros(extend_closed_ages(close_sparse_ages(data)))
+    return smooth_zeros(close_old_ages(data))
 
 
 if source == "hmd":

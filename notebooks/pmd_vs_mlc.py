@@ -49,19 +49,18 @@ import xarray as xr
 import mortlib as ml
 from mortlib import plot
 from mortlib.compendium.chapter import Chapter
-from mortlib.compendium.inputs import close_sparse_ages, own_data
 from mortlib.compendium.prose import listed
+from mortlib.core.labels import select_sexes
 from mortlib.errors import DataError
 from mortlib.evaluate.anomalies import crossovers, jumps
 from mortlib.evaluate.logit import random_intercept_logit
 from mortlib.io.store import manifest
-from mortlib.labels import select_sexes
-from mortlib.models.decline import decline_pattern
-from mortlib.models.modeltables import PRINTED_RANGE, model_rates
-from mortlib.models.rotation2013 import Rotation
+from mortlib.models.rotation.model_tables import PRINTED_RANGE, model_rates
+from mortlib.models.un import Rotation, decline_pattern
 from mortlib.plot import COLOURS, SEX_COLOURS
-from mortlib.remedies.oldages import extend_closed_ages
-from mortlib.remedies.zeros import smooth_zeros
+from mortlib.prepare.oldages import close_old_ages
+from mortlib.prepare.zeros import smooth_zeros
+from mortlib.report.own_data import own_data
 
 chapter = Chapter("pmd-vs-mlc", globals())
 A0, PMD, MLCS = "coale-demeny", "PMD-unadj", ["MLC1", "MLC2", "MLC3"]
@@ -94,12 +93,12 @@ def own() -> xr.Dataset:
     """A user's data in abridged ages and five-year periods, over the years that all have."""
     data = select_sexes(own_data(source), "This comparison")
     whole = data.mx.notnull().any("age").all(["population", "sex"])
-    data = extend_closed_ages(data.isel(year=whole))
-    data = data if "exposure" in data else close_sparse_ages(data)
+    data = close_old_ages(data.isel(year=whole))
+    data = data if "exposure" in data else close_old_ages(data)
     data = ml.group_ages(data, "abridged", open_age=min(100, int(data.age[-1])), a0=A0)
     if (np.diff(data.year) == 1).all() and (data.period_length == 1).all():
         data = ml.group_years(data, 5, weights="exposure" if "exposure" in data else "equal")
-    return smooth_zeros(close_sparse_ages(data))[["mx"]].assign_coords(
+    return smooth_zeros(close_old_ages(data))[["mx"]].assign_coords(
         name=data.population.astype(str)
     )
 

@@ -51,19 +51,19 @@ from matplotlib.axes import Axes
 import mortlib as ml
 from mortlib import plot
 from mortlib.compendium.chapter import Chapter
-from mortlib.compendium.inputs import close_sparse_ages, own_data
 from mortlib.compendium.prose import listed
+from mortlib.core.ax_rules import DEFAULT_A0
 from mortlib.errors import DataError, FitWarning, SolverError
 from mortlib.io.annex import annex_tables
-from mortlib.models.extension import annex_rotation, extend_model_tables
-from mortlib.models.levels import along, as_levels
-from mortlib.models.modeltables import FAMILIES
-from mortlib.models.prior import per_birth
-from mortlib.models.rotation2011 import with_infant
-from mortlib.models.rotationmodel import RotationModel, RotationModelFit
+from mortlib.models.rotation import RotationModel, RotationModelFit, extend_model_tables
+from mortlib.models.rotation.infant_prior import per_birth
+from mortlib.models.rotation.model_tables import FAMILIES
+from mortlib.models.rotation.table_arithmetic import along, as_levels
+from mortlib.models.rotation.table_extension import annex_rotation
+from mortlib.models.rotation.three_rules import with_infant
 from mortlib.plot import COLOURS, PALETTE, SEX_COLOURS
-from mortlib.remedies.oldages import extend_closed_ages
-from mortlib.rules import DEFAULT_A0
+from mortlib.prepare.oldages import close_old_ages
+from mortlib.report.own_data import own_data
 
 chapter = Chapter("rotation", globals())
 ELEVEN = ["BEL", "CZE", "FIN", "IRL", "ITA", "NZL_NP", "NOR", "SVK", "ESP", "SWE", "CHE"]
@@ -97,7 +97,7 @@ elif source == "bundled":
     chapter.notice("This run uses the UN's World Population Prospects 2024, for every tenth year.")
 else:
     raw = own_data(source, sorted({*populations, *group}) if populations and group else None)
-    raw = extend_closed_ages(raw)
+    raw = close_old_ages(raw)
     known = raw.population.values.tolist()
     codes, members = populations or known[:2], group or known
     for code in sorted({*codes, *members} - set(known)):
@@ -128,8 +128,8 @@ def in_periods(chosen: Sequence[str], until: int = last_year, pooled: bool = Fal
 
 
 def closed_at(data: xr.Dataset, age: int = top_age) -> xr.Dataset:
-    data = close_sparse_ages(data) if weights == "equal" else data
-    return close_sparse_ages(ml.group_ages(data, "abridged", open_age=min(age, int(data.age[-1]))))
+    data = close_old_ages(data) if weights == "equal" else data
+    return close_old_ages(ml.group_ages(data, "abridged", open_age=min(age, int(data.age[-1]))))
 
 
 def period(data: xr.Dataset | xr.DataArray, at: int) -> str:

@@ -51,16 +51,17 @@ import xarray as xr
 import mortlib as ml
 from mortlib import plot
 from mortlib.compendium.chapter import Chapter
-from mortlib.compendium.inputs import close_sparse_ages, own_data
 from mortlib.errors import DataError, FitWarning
-from mortlib.evaluate import calibration
-from mortlib.evaluate.calibration import Design
 from mortlib.evaluate.scores import Backtest
-from mortlib.models import blend
-from mortlib.models.decline import decline_pattern
+from mortlib.models.ensemble import calibration
+from mortlib.models.ensemble import combination as blend
+from mortlib.models.ensemble.calibration import Design
 from mortlib.models.forecast import Draws
-from mortlib.models.naive import AgeWalk
+from mortlib.models.rivals import AgeWalk
+from mortlib.models.un import decline_pattern
 from mortlib.plot import COLOURS
+from mortlib.prepare.oldages import close_old_ages
+from mortlib.report.own_data import own_data
 
 chapter = Chapter("tournament", globals())
 
@@ -107,7 +108,7 @@ if source == "hmd":
 elif source == "bundled":
     raw = ml.datasets.usa().expand_dims(population=["USA"])
 else:
-    raw = close_sparse_ages(own_data(source, populations).sel(span))
+    raw = close_old_ages(own_data(source, populations).sel(span))
 grouped = abridged(raw).drop_vars("name", errors="ignore")
 panel = without_zeros(grouped.sel(span))
 held = panel.mx.notnull().all(["sex", "age"]) * panel.period_length

@@ -56,17 +56,23 @@ from matplotlib.figure import Figure
 import mortlib as ml
 from mortlib import laws, plot
 from mortlib.compendium.chapter import Chapter
-from mortlib.compendium.inputs import close_sparse_ages, own_data
 from mortlib.compendium.prose import listed
 from mortlib.errors import DataError
 from mortlib.evaluate.binomial import binomial_check
 from mortlib.evaluate.modal import modal_age, split_modal_age
-from mortlib.inverse import age_at_rate, force_of_age_increase, improvement_rate
-from mortlib.models.explog import ExpLogTrend
-from mortlib.models.shift import AdultModel, old_age_levels
-from mortlib.models.tvffit import TVFFit
+from mortlib.models.tvf import (
+    AdultModel,
+    ExpLogTrend,
+    TVFFit,
+    age_at_rate,
+    force_of_age_increase,
+    graduate,
+    improvement_rate,
+)
+from mortlib.models.tvf.adult_models import old_age_levels
 from mortlib.plot import COLOURS
-from mortlib.smoothing import graduate
+from mortlib.prepare.oldages import close_old_ages
+from mortlib.report.own_data import own_data
 
 chapter = Chapter("tvf", globals())
 BLUE, RED, GREEN, BLACK, GREY = (COLOURS[c] for c in ("blue", "red", "green", "black", "grey"))
@@ -169,7 +175,7 @@ if (recent.year <= years[1]).sum() < 5:
         "that holds at least five of their periods."
     )
 if "deaths" not in recent and not (recent.mx.sel(age=slice(99)) > 0).all():
-    recent = close_sparse_ages(recent)  # from 100, the logistic curve stands in anyway
+    recent = close_old_ages(recent)  # from 100, the logistic curve stands in anyway
 data = recent.sel(sex=sex, year=slice(*years))
 first, last = (int(year) for year in data.year[[0, -1]])
 end = last + horizon

@@ -35,14 +35,14 @@ import xarray as xr
 import mortlib as ml
 from mortlib import plot
 from mortlib.compendium.chapter import Chapter
-from mortlib.compendium.inputs import own_data
+from mortlib.core.ax_rules import DEFAULT_A0
+from mortlib.core.wording import ages_in, anywhere, years_in
 from mortlib.errors import DataError
-from mortlib.models.catalogue import MODELS
-from mortlib.models.outlook import NamedModel, Outlook, Request, forecast_table, joined, outlooks
 from mortlib.plot import COLOURS, SEX_COLOURS
-from mortlib.remedies.wording import ages_in, anywhere, years_in
-from mortlib.remedies.years import PANDEMIC
-from mortlib.rules import DEFAULT_A0
+from mortlib.prepare.years import PANDEMIC
+from mortlib.report.named_models import MODELS
+from mortlib.report.own_data import own_data
+from mortlib.report.workflow import NamedModel, Outlook, Request, forecast_table, joined, outlooks
 
 chapter = Chapter("your-data", globals())
 SEXES = {"female": "Females", "male": "Males", "total": "Both sexes"}
@@ -91,7 +91,7 @@ def rows(outlook: Outlook, values: xr.Dataset, *dims: str) -> pd.DataFrame:
 
 
 def observed(outlook: Outlook) -> xr.DataArray:
-    return ml.life_expectancy(outlook.data, a0=request.a0)
+    return outlook.observed
 
 
 def downloads(outlook: Outlook) -> dict[str, pd.DataFrame]:

@@ -5,9 +5,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from mortlib import sources
 from mortlib.cli import main
-from mortlib.models.catalogue import MODELS
+from mortlib.io import sources
+from mortlib.report.named_models import MODELS
 
 GUIDE = (sources.root() / "book" / "guide.md").read_text(encoding="utf-8")
 

@@ -5,7 +5,6 @@ import re
 import jupytext
 import pytest
 
-from mortlib import sources
 from mortlib.compendium import report
 from mortlib.compendium.claims import load_claims
 from mortlib.compendium.execute import Job, execute
@@ -14,6 +13,7 @@ from mortlib.compendium.page import glued
 from mortlib.compendium.papers import papers
 from mortlib.compendium.run import Run
 from mortlib.compendium.stage import RERUN
+from mortlib.io import sources
 
 PAPERS = papers()
 RERUNS = {id: paper for id, paper in PAPERS.items() if paper.rerun is not None}

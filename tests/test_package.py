@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import re
 import subprocess
 import sys
@@ -6,15 +7,23 @@ import sys
 import pytest
 
 import mortlib as ml
-from mortlib import sources
+from mortlib.io import sources
 
 PACKAGE, BOOK = sources.root() / "mortlib", sources.root() / "book"
-OUTER = {"plot", "compendium", "commands", "cli", "__main__"}
-FORBIDDEN = {
-    "io": {"models", "evaluate", *OUTER},
-    "models": {"evaluate", *OUTER},
-    "evaluate": OUTER,
-}
+LAYERS = [
+    "errors",
+    "core",
+    "io",
+    "datasets",
+    "prepare",
+    "plot",
+    "models",
+    "evaluate",
+    "report",
+    "compendium",
+    "commands",
+    "cli",
+]
 
 
 def loaded_by(code):
@@ -33,20 +42,48 @@ def test_the_command_line_parser_loads_no_numpy():
     assert "numpy" not in loaded_by("from mortlib.cli import parser; parser().format_help()")
 
 
-def test_imports_run_one_way():
-    for path in PACKAGE.rglob("*.py"):
-        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        if layer in OUTER or layer == "datasets":
-            continue
+def imports():
+    """For each module, those of mortlib that it imports, anywhere in its text."""
+    names = {
+        ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in PACKAGE.rglob("*.py")
+        if not path.match("mortlib/_*")
+    }
+    found = {}
+    for name, path in names.items():
         nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
-        modules = [node.module or "" for node in nodes if isinstance(node, ast.ImportFrom)]
-        used = {name.split(".")[1] for name in modules if name.startswith("mortlib.")}
-        assert not used & FORBIDDEN.get(layer, FORBIDDEN["io"] - {layer}), path
+        pairs = [
+            (n.module, a.name) for n in nodes if isinstance(n, ast.ImportFrom) for a in n.names
+        ]
+        full = [f"{module}.{member}" for module, member in pairs if module.startswith("mortlib")]
+        inner = [target.removeprefix("mortlib.") for target in full]
+        found[name] = {t if t in names else t.rpartition(".")[0] for t in inner} & names.keys()
+    return found
+
+
+def test_imports_run_one_way():
+    def layer(module):
+        return LAYERS.index(module.split(".")[0])
+
+    upward = [(a, b) for a, used in imports().items() for b in used if layer(b) > layer(a)]
+    assert upward == []
+
+
+def test_no_imports_run_in_a_circle():
+    graph = imports()
+    assert "models.forecast" in graph["models.base"]
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
+
+
+def test_prepare_is_the_function_whatever_was_imported_first():
+    loaded_by("import mortlib.prepare.zeros, mortlib as ml; assert callable(ml.prepare)")
 
 
 def test_every_public_name_is_in_the_api_reference():
     text = "".join(path.read_text(encoding="utf-8") for path in BOOK.glob("api/*.md"))
-    assert [name for name in ml.__all__ if not re.search(rf":: mortlib\.{name}\b", text)] == []
+    assert [
+        name for name in ml.__all__ if not re.search(rf":: mortlib\.(core\.)?{name}\b", text)
+    ] == []
 
 
 PAGES = [BOOK / "library.md", BOOK / "from-r.md", *sorted(BOOK.glob("methods/*.md"))]

@@ -39,8 +39,8 @@ def _entries(what: list[str]) -> list["Entry"]:
 
 
 def _list(options: argparse.Namespace) -> None:
-    from mortlib import sources
     from mortlib.compendium.papers import input_contents
+    from mortlib.io import sources
 
     print("tier,path,bytes,status")
     folder = sources.root() / "data"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mortlib.commands.reading import add_reading_options, reading_options
-from mortlib.models.catalogue import DEFAULT_MODEL, MODELS
+from mortlib.report.named_models import DEFAULT_MODEL, MODELS
 
 
 def add_to(commands: argparse._SubParsersAction) -> None:
@@ -77,11 +77,11 @@ def _years(text: str) -> list[int]:
 
 
 def _forecast(options: argparse.Namespace) -> None:
-    from mortlib.compendium.inputs import own_data
     from mortlib.compendium.outputs import check_folder
+    from mortlib.core.ax_rules import DEFAULT_A0
     from mortlib.io.csvout import to_csv
-    from mortlib.models.outlook import Request, forecast_table, joined, outlooks
-    from mortlib.rules import DEFAULT_A0
+    from mortlib.report.own_data import own_data
+    from mortlib.report.workflow import Request, forecast_table, joined, outlooks
 
     reading = reading_options(options)
     chosen = {n: getattr(options, n) for n in ("to", "model", "sex", "first", "last", "level")}

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,11 +10,7 @@ from mortlib.commands.reading import add_reading_options, reading_options
 from mortlib.errors import DataError
 
 if TYPE_CHECKING:
-    import numpy as np
-    import pandas as pd
     import xarray as xr
-
-    from mortlib.rules import A0Rule
 
 _RADIX = 100_000
 _COLUMNS = ["sex", "year", "age", "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"]
@@ -41,29 +38,25 @@ def add_to(commands: argparse._SubParsersAction) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    import numpy as np
-
+    from mortlib.core.ax_rules import DEFAULT_A0
+    from mortlib.core.checks import refuse
+    from mortlib.core.lifetable import life_table
     from mortlib.io.csvout import to_csv
     from mortlib.io.reader import read
-    from mortlib.lifetable import table_for
-    from mortlib.remedies.openage import open_groups
-    from mortlib.rules import DEFAULT_A0
+    from mortlib.prepare.oldages import close_old_ages
 
-    a0 = options.a0 or DEFAULT_A0
     data = _select(read(*options.files, **reading_options(options)), options.sex, options.year)
-    table_for(data["mx"], a0, to_death=False)
-    last, rate = open_groups(data)
-    labels = last.to_dataframe(name="last").reset_index().assign(rate=rate.values.ravel())
-    labels = labels.reindex(
-        columns=[*dict.fromkeys([*map(str, last.dims), "year", "last", "rate"])]
-    )
-    labels = labels[labels["last"] >= 0]
-    if labels.empty:
+    mx = close_old_ages(data)["mx"]
+    held = mx.notnull().any("age")
+    if not held.any():
         raise DataError("The files have no rates for that sex and year.")
-    mx = data["mx"].values.reshape(-1, data.sizes["age"])
-    for start in np.arange(0, len(labels), _BATCH):
-        text = to_csv(_tables(labels.iloc[start : start + _BATCH], mx, data["age"].values, a0))
-        sys.stdout.write(text.partition("\n")[2] if start else text)
+    refuse(mx.isnull() & held, "The rate is missing", "Fill it in, or use wider ages.")
+    refuse(mx.isel(age=[-1]) == 0, "Nobody dies in the open group", "Pool more years.")
+    for at, batch in enumerate(_batches(mx, held)):
+        table = life_table(batch, a0=options.a0 or DEFAULT_A0, radix=_RADIX)
+        rows = table.to_dataframe(["table", "age"]).reset_index()
+        text = to_csv(rows.reindex(columns=["population"] * ("population" in rows) + _COLUMNS))
+        sys.stdout.write(text.partition("\n")[2] if at else text)
 
 
 def _select(data: "xr.Dataset", sex: str | None, year: int | None) -> "xr.Dataset":
@@ -86,22 +79,12 @@ def _select(data: "xr.Dataset", sex: str | None, year: int | None) -> "xr.Datase
     return data.transpose("population", "sex", "year", "age", missing_dims="ignore")
 
 
-def _tables(
-    labels: "pd.DataFrame", mx: "np.ndarray", ages: "np.ndarray", a0: "A0Rule"
-) -> "pd.DataFrame":
-    """The rows of the labelled schedules. Those that close at one age are computed together."""
-    import pandas as pd
-    import xarray as xr
+def _batches(mx: "xr.DataArray", held: "xr.DataArray") -> Iterator["xr.DataArray"]:
+    """The schedules that are ``held``, some at a time, along the dimension ``table``."""
+    from xarray import Variable
 
-    from mortlib.lifetable import life_table
-
-    parts = []
-    for last, group in labels.groupby("last"):
-        rates = mx[group.index, : last + 1]
-        rates[:, -1] = group["rate"]
-        sexes = ("table", group["sex"].to_numpy(dtype=str))
-        coords = {"table": group.index.to_numpy(), "age": ages[: last + 1], "sex": sexes}
-        table = life_table(xr.DataArray(rates, coords, ["table", "age"]), a0=a0, radix=_RADIX)
-        parts.append(table.reset_coords(drop=True).to_dataframe(["table", "age"]))
-    rows = pd.concat(parts).sort_index().reset_index("age").join(labels, on="table")
-    return rows[["population", *_COLUMNS] if "population" in labels else _COLUMNS]
+    places = dict(zip(held.dims, held.values.nonzero(), strict=True))
+    for start in range(0, int(held.sum()), _BATCH):
+        yield mx.isel(
+            {dim: Variable("table", at[start : start + _BATCH]) for dim, at in places.items()}
+        )

@@ -14,6 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import matplotlib.pyplot as plt
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
@@ -71,6 +72,7 @@ class Chapter:
     def figure(self, figure: Figure, label: str = "", *, caption: str, alt: str) -> None:
         """Show a figure. One with a ``label``, the paper's own "Figure 3", joins the gallery."""
         png, size = _png(figure)
+        plt.close(figure)  # or Jupyter would show it again
         facts = {"label": label, "caption": caption, "alt": alt, "size": size}
         metadata = {"mortlib": {"figure": facts}, "image/png": {"width": 750}}
         display({"image/png": png, "text/plain": alt}, metadata=metadata, raw=True)

@@ -9,9 +9,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from mortlib import sources
-from mortlib.checks import check_choice
+from mortlib.core.checks import check_choice
 from mortlib.errors import DataError
+from mortlib.io import sources
 from mortlib.io.datasets import published
 
 VERDICTS = ("reproduced", "close", "differs", "untestable")

@@ -14,10 +14,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from mortlib import sources
 from mortlib.compendium.papers import Paper, input_contents
 from mortlib.compendium.run import Run
-from mortlib.io import store
+from mortlib.io import sources, store
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "matplotlib", "statsmodels")
 _KEPT_RUNS = 3
@@ -93,7 +92,7 @@ def hash_files(folder: Path, *patterns: str) -> str:
 
 
 def _library_hash() -> str:
-    code = hash_files(Path(sources.__file__).parent, "**/*.py", "*.pyi")
+    code = hash_files(sources.PACKAGE, "**/*.py", "*.pyi")
     data = hash_files(sources.root() / "data", "*.csv", "*/*.*", "*/*/*.*")
     return json.dumps([code, data, sys.version, *map(version, _LIBRARIES)])
 

@@ -9,10 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mortlib import sources
-from mortlib.checks import check_choice
 from mortlib.compendium.parameters import Parameter, check_all
-from mortlib.io import hmdfolder, store
+from mortlib.core.checks import check_choice
+from mortlib.io import hmdfolder, sources, store
 
 _PARAMETERS_CELL = re.compile(r'^# %% tags=\["parameters"\]\n(.*?)^# %%', re.MULTILINE | re.DOTALL)
 

@@ -9,13 +9,12 @@ from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from mortlib import sources
 from mortlib.compendium import markup, page
 from mortlib.compendium.execute import Job, execute
 from mortlib.compendium.papers import Paper, missing_inputs
 from mortlib.compendium.run import Chart, Run
 from mortlib.errors import DataUnavailableError
-from mortlib.io import store
+from mortlib.io import sources, store
 
 _TEMPLATE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8">

@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from mortlib import sources
 from mortlib.compendium.execute import Job, execute, hash_files, progress
 from mortlib.compendium.outputs import check_folder
 from mortlib.compendium.papers import Paper, missing_inputs, paper, papers
@@ -18,7 +17,7 @@ from mortlib.compendium.pdf import chromium, print_book
 from mortlib.compendium.run import Run
 from mortlib.compendium.stage import RERUN, stage
 from mortlib.errors import BuildError, DataError, DataUnavailableError
-from mortlib.io import store
+from mortlib.io import sources, store
 
 # Holds the hash of the site's sources, then every file that the build wrote.
 _MARKER = ".mortlib-site"
@@ -110,7 +109,7 @@ def _check_replaceable(out: Path) -> None:
 def _publish(runs: dict[str, Run], scratch: Path, out: Path, *, pdf: bool) -> None:
     book, extras = scratch / "book", scratch / "extras"
     stage(runs, book, extras)
-    library = hash_files(Path(sources.__file__).parent, "**/*.py")  # for the API reference
+    library = hash_files(sources.PACKAGE, "**/*.py")  # for the API reference
     digest = " ".join([hash_files(scratch, "**/*"), library, version("jupyter-book"), str(pdf)])
     if _marker(out)[:1] == [digest] and set(_marker(out)[1:]) <= set(_files(out)):
         progress("The pages are unchanged")

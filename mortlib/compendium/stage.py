@@ -6,9 +6,9 @@ from pathlib import Path
 
 import yaml
 
-from mortlib import sources
 from mortlib.compendium import markup, overview, page
 from mortlib.compendium.run import Run
+from mortlib.io import sources
 
 RERUN = "-rerun"
 

@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
+from mortlib.core.labels import Data, as_rates, label_years, select_sexes
 from mortlib.errors import DataError
-from mortlib.labels import Data, as_rates, label_years, select_sexes
 from mortlib.models.forecast import Forecast
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 import xarray as xr
 
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
+from mortlib.core.labels import Data
+from mortlib.core.lifetable import life_table
 from mortlib.errors import DataError
-from mortlib.labels import Data
-from mortlib.lifetable import life_table
-from mortlib.rules import DEFAULT_A0, A0Rule
 
 
 def arriaga(first: Data, second: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.DataArray:

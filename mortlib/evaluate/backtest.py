@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.checks import check_choice, check_count
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice, check_count
+from mortlib.core.labels import Data, as_data, label_years
 from mortlib.errors import DataError, FitWarning
 from mortlib.evaluate.scores import Backtest
 from mortlib.evaluate.trial import Trial, on_grid
-from mortlib.labels import Data, as_data, label_years
-from mortlib.remedies.sparse import complete_schedules
-from mortlib.rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.prepare.steps import complete_schedules
 
 _NOTE = ["model", "origin", "population", "sex", "message"]
 
@@ -42,7 +42,7 @@ def backtest(
     models
         A model, a list of them, or a dictionary by name. Anything serves whose ``fit(data)`` has
         ``forecast(to)``. A fit with only ``project(e0)`` is given the targets of
-        :class:`~mortlib.models.withtrend.WithTrend`.
+        :class:`~mortlib.WithTrend`.
     data
         Rates or counts by year and age, and by any of sex and population.
     origins
@@ -69,7 +69,7 @@ def backtest(
     check_count("horizon", horizon)
     check_choice("a0", a0, A0_RULES)
     named, series = _by_name(models), _series(data, start)
-    rates = complete_schedules(on_grid(series["mx"]))
+    rates = on_grid(complete_schedules(series))
     parts: list[tuple[xr.Dataset, xr.Dataset]] = []
     failed: list[tuple] = []
     warned: list[tuple] = []

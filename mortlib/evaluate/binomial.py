@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from mortlib.checks import refuse
+from mortlib.core.checks import refuse
+from mortlib.core.labels import Data, as_data, as_rates
 from mortlib.errors import DataError
-from mortlib.labels import Data, as_data, as_rates
 
 
 def binomial_check(data: Data, fitted: Data, *, alpha: float = 1e-4) -> xr.Dataset:

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit, ndtr, softmax
 
-from mortlib.checks import check_count
+from mortlib.core.checks import check_count
+from mortlib.core.roots import find_roots
 from mortlib.errors import DataError, SolverError
-from mortlib.roots import find_roots
 
 _ITERATIONS = 60
 _LONGEST_STEP = 2.0

@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from mortlib.checks import refuse
+from mortlib.core.checks import refuse
+from mortlib.core.inverse import age_at_rate
+from mortlib.core.labels import Data, as_rates
+from mortlib.core.lifetable import life_table
 from mortlib.errors import DataError
-from mortlib.inverse import age_at_rate
-from mortlib.labels import Data, as_rates
-from mortlib.lifetable import life_table
-from mortlib.models.shift import AdultFit
+from mortlib.models.tvf.adult_models import AdultFit
 
 
 def modal_age(data: Data, *, from_age: float = 25) -> xr.DataArray:
@@ -16,10 +16,10 @@ def modal_age(data: Data, *, from_age: float = 25) -> xr.DataArray:
 
     The parabola passes through that group's deaths and its neighbours', so the ages from
     ``from_age`` must be evenly spaced. Noise moves the peak: smooth the rates first, with
-    :func:`~mortlib.smoothing.graduate`.
+    :func:`~mortlib.models.tvf.graduate`.
 
     >>> import mortlib as ml
-    >>> from mortlib.smoothing import graduate
+    >>> from mortlib.core.smoothing import graduate
     >>> round(float(modal_age(graduate(ml.datasets.usa().sel(sex="female", year=2010)))))
     89
     """
@@ -55,8 +55,8 @@ def split_modal_age(fit: AdultFit) -> xr.Dataset:
     Examples
     --------
     >>> import mortlib as ml
-    >>> from mortlib.models.shift import AdultModel
-    >>> from mortlib.smoothing import graduate
+    >>> from mortlib.models.tvf.adult_models import AdultModel
+    >>> from mortlib.core.smoothing import graduate
     >>> mx = graduate(ml.datasets.usa().sel(sex="female", year=slice(1970, 2010)))
     >>> parts = split_modal_age(AdultModel(form="LD").fit(mx)).sum("year")
     >>> bool(parts.compression > parts["shift"])

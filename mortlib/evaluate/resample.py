@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.checks import check_count
+from mortlib.core.checks import check_count
 from mortlib.errors import DataError
 
 

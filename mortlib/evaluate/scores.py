@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.checks import check_choice
+from mortlib.core.checks import check_choice
+from mortlib.core.summary import Summary
 from mortlib.errors import DataError
 from mortlib.evaluate.resample import compare_errors
+
+if TYPE_CHECKING:
+    from mortlib.plot.results import Drawn
 
 BOUNDS = {"lower80": 0.1, "upper80": 0.9, "lower95": 0.025, "upper95": 0.975}
 PROBABILITIES = (0.005, 0.025, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.975, 0.995)
@@ -120,10 +124,37 @@ class Backtest:
                 notes = [n[n[dim].isin([*kept, ""])] if dim in n else n for n in notes]
         return Backtest(ex, log_mx, *notes)
 
+    def summary(self) -> Summary:
+        """What was tested, and each model's main scores for life expectancy at the first age."""
+        name, scores = next(iter(self._measures())), self.scores()
+        facts = {
+            "Origins": ", ".join(map(str, self.ex["origin"].values)),
+            "Years ahead": f"up to {self.ex['horizon'].values.max()}",
+        }
+        main = ["cases", "failures", f"{name}_mae", f"{name}_bias", "coverage80", "coverage95"]
+        return Summary.of("Back-test", facts, scores[[c for c in main if c in scores]])
+
+    def plot(self, *, by: str | Sequence[str] | None = None, of: str | None = None) -> "Drawn":
+        """Draw the forecasts over what happened, and return matplotlib's ``(figure, axes)``.
+
+        There is a panel for each population and sex, or for each label of the dimensions ``by``,
+        which may include ``"model"``. A model that is alone in its panel has its 95% limits.
+        ``of`` is the life expectancy, such as ``"e65"``.
+        """
+        from mortlib.plot.results import plot_backtest
+
+        measures = {name: part for name, part in self._measures().items() if name != "log_mx"}
+        of = of or next(iter(measures))
+        check_choice("of", of, measures)
+        return plot_backtest(measures[of], by=by, measure=of)
+
     def to_dataframe(self) -> pd.DataFrame:
         """The forecasts of life expectancy beside their outcomes, as a long table."""
         frame = self.ex.to_dataframe(list(self.ex["central"].dims))
         return frame.dropna(subset=["observed", "central"]).astype({"failed": bool})
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
 
     def _measures(self) -> dict[str, xr.Dataset]:
         found = {f"e{age:g}": self.ex.sel(age=age, drop=True) for age in self.ex["age"].values}

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mortlib.checks import log_rates
+from mortlib.core.ax_rules import A0Rule
+from mortlib.core.checks import log_rates
+from mortlib.core.lifetable import life_expectancy
+from mortlib.core.regroup import group_ages
+from mortlib.core.solve import solve_k
 from mortlib.errors import DataError, MortlibWarning
 from mortlib.evaluate.anomalies import crossovers, jumps
 from mortlib.evaluate.isolate import Cells, Isolation
 from mortlib.evaluate.scores import BOUNDS, PROBABILITIES, crps
-from mortlib.lifetable import life_expectancy
 from mortlib.models.forecast import Forecast
 from mortlib.models.withtrend import WithTrend, add_trend
-from mortlib.regroup import group_ages
-from mortlib.rules import A0Rule
-from mortlib.solve import solve_k
 
 _GRID = ("population", "sex", "year", "age")
 _RETIREMENT = 65

@@ -2,8 +2,8 @@
 
 import xarray as xr
 
+from mortlib.core.labels import label
 from mortlib.io.datasets import published
-from mortlib.labels import label
 
 
 def annex_tables() -> xr.Dataset:

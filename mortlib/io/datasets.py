@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib import sources
-from mortlib.checks import check_choice
+from mortlib.core.checks import check_choice
+from mortlib.core.labels import as_data, label
 from mortlib.errors import DataError, DataUnavailableError
-from mortlib.io import hmdfolder, provenance, store
-from mortlib.labels import as_data, label
+from mortlib.io import hmdfolder, provenance, sources, store
 
 HmdTable = Literal["counts", "life-tables", "deaths", "january"]
 

@@ -9,7 +9,9 @@ from typing import Any, Literal
 
 import xarray as xr
 
-from mortlib.checks import check_choice
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice
+from mortlib.core.labels import as_data
 from mortlib.errors import DataError, DataWarning
 from mortlib.io import hmdfolder, provenance
 from mortlib.io.hmdfolder import Member
@@ -18,8 +20,6 @@ from mortlib.io.tabular.options import Options, fold
 from mortlib.io.tabular.pieces import Piece
 from mortlib.io.tabular.rates import to_rates
 from mortlib.io.tabular.tables import NoTableError, Seen, read_file
-from mortlib.labels import as_data
-from mortlib.rules import A0_RULES, DEFAULT_A0, A0Rule
 
 
 def read(

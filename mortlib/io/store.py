@@ -9,9 +9,8 @@ from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 
-from mortlib import sources
 from mortlib.errors import DataError, DataUnavailableError
-from mortlib.io import provenance
+from mortlib.io import provenance, sources
 
 OWN_DOWNLOAD = (
     "To use your own HMD download instead, register at https://www.mortality.org, and put the "

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortlib.core.labels import label, to_dataset
 from mortlib.io import store
-from mortlib.labels import label, to_dataset
 
 _SEXES = {1: "male", 2: "female"}
 

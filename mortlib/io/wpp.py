@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortlib.core.labels import label
 from mortlib.io import store
-from mortlib.labels import label
 
 _COUNTRY = 4  # the location type of a country or area, as against an aggregate
 _PLACES = {"name": "name", "subregion": "reg_name", "region": "area_name"}

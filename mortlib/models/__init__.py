@@ -1,1 +1,7 @@
-"""Forecasting methods, one to a file. No model reads a file."""
+"""What all models share, then a folder for each family of methods."""
+
+from functools import partial
+
+from mortlib._compat import old_submodule
+
+__getattr__ = partial(old_submodule, __name__)

@@ -6,11 +6,11 @@ from typing import Literal, Protocol
 import numpy as np
 import xarray as xr
 
-from mortlib.checks import check_choice
+from mortlib.core.ax_rules import A0_RULES
+from mortlib.core.checks import check_choice
+from mortlib.core.labels import Data, as_array, as_data, in_standard_order, label_years
 from mortlib.errors import DataError
-from mortlib.labels import Data, as_array, as_data, in_standard_order, label_years
 from mortlib.models.forecast import Forecast
-from mortlib.rules import A0_RULES
 
 JumpOff = Literal["fitted", "observed"]
 DRAWS = 1000

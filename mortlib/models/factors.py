@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from mortlib.checks import name_cells, refuse
+from mortlib.core.checks import name_cells, refuse
 from mortlib.errors import DataError, SolverError
 
 _ITERATIONS = 500

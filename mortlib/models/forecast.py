@@ -1,21 +1,28 @@
 """A forecast of death rates, and its uncertainty."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from statistics import NormalDist
-from typing import Literal, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.checks import check_choice
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice
+from mortlib.core.inverse import interpolate
+from mortlib.core.labels import Data
+from mortlib.core.lifetable import life_expectancy, life_table
+from mortlib.core.summary import Summary, as_table, described
 from mortlib.errors import DataError
-from mortlib.inverse import interpolate
-from mortlib.lifetable import life_expectancy, life_table
-from mortlib.rules import DEFAULT_A0, A0Rule
 
+if TYPE_CHECKING:
+    from mortlib.plot.results import Drawn
+
+# A larger forecast is displayed in Jupyter without computing its limits.
+_MOST_DISPLAYED = 12
 Measure = Callable[[xr.DataArray], xr.DataArray]
 
 
@@ -78,6 +85,35 @@ class Draws:
         return values.quantile(probabilities.values, "draw", skipna=False).assign_coords(kept)
 
 
+@dataclass(frozen=True)
+class _Selected:
+    """Ages are selected before they are measured. All else is selected from the quantiles."""
+
+    whole: Uncertainty
+    labels: Mapping[str, Any]
+    options: Mapping[str, Any]
+
+    def quantiles(self, measure: Measure, probabilities: xr.DataArray) -> xr.DataArray:
+        ages = {dim: label for dim, label in self.labels.items() if dim == "age"}
+        found = self.whole.quantiles(
+            lambda mx: measure(mx.sel(ages, **self.options)), probabilities
+        )
+        rest = {dim: v for dim, v in self.labels.items() if dim != "age" and dim in found.dims}
+        return found.sel(rest, **self.options)
+
+
+def select(
+    parts: Mapping[str, xr.DataArray], labels: Mapping[str, Any], **options: Any
+) -> dict[str, xr.DataArray]:
+    """Select from each array along those of the dimensions that it has."""
+    for dim in labels:
+        check_choice("A selection", dim, sorted({str(d) for v in parts.values() for d in v.dims}))
+    return {
+        name: part.sel({dim: v for dim, v in labels.items() if dim in part.dims}, **options)
+        for name, part in parts.items()
+    }
+
+
 @dataclass(frozen=True, eq=False)
 class Forecast:
     """Future death rates, from any model.
@@ -92,6 +128,8 @@ class Forecast:
         The life table's rule.
     kt
         The path of the mortality index, if the model has one.
+    past
+        The rates that the model was fitted to.
     """
 
     mx: xr.DataArray = field(repr=False)
@@ -99,6 +137,7 @@ class Forecast:
     a0: A0Rule = DEFAULT_A0
     kt: xr.DataArray | None = field(default=None, repr=False)
     uncertainty: Uncertainty | None = field(default=None, repr=False)
+    past: xr.DataArray | None = field(default=None, repr=False, kw_only=True)
 
     def life_expectancy(self, age: float | None = None) -> xr.DataArray:
         """Life expectancy at ``age``, by default the youngest."""
@@ -147,9 +186,98 @@ class Forecast:
         )
         return bounds.transpose(*central.dims)
 
+    def sel(
+        self,
+        indexers: Mapping[str, Any] | None = None,
+        method: str | None = None,
+        tolerance: float | None = None,
+        drop: bool = False,
+        **labels: Any,
+    ) -> Self:
+        """Select by labels, lists or slices, as xarray does. The limits are kept.
+
+        >>> import mortlib as ml
+        >>> forecast = ml.LeeCarter().fit(ml.datasets.usa()).forecast(to=2050)
+        >>> forecast.sel(sex="male", year=slice(2040, None)).interval().central.shape
+        (11,)
+        """
+        labels = {**(indexers or {}), **labels}
+        options = {"method": method, "tolerance": tolerance, "drop": drop}
+        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "past"}
+        arrays = {name: part for name, part in arrays.items() if isinstance(part, xr.DataArray)}
+        changes: dict[str, Any] = select(arrays, labels, **options)
+        if self.past is not None:
+            series = {
+                dim: v for dim, v in labels.items() if dim in self.past.dims and dim != "year"
+            }
+            changes["past"] = self.past.sel(series, **options)  # type: ignore[arg-type]
+        if self.uncertainty is not None:
+            changes["uncertainty"] = _Selected(self.uncertainty, labels, options)
+        return replace(self, **changes)
+
+    def summary(self, level: float = 0.95, *, age: float | None = None) -> Summary:
+        """What was fitted to what, and life expectancy with its limits in a few of the years."""
+        facts, columns = self._facts(), {"mx": self.mx}
+        if "age" in self.mx.dims:
+            name, band = self._band(level, age)
+            columns = {name if n == "central" else str(n): part for n, part in band.items()}
+            facts["Limits"] = f"{100 * level:g}%" if "lower" in band else "none: e0 was given"
+        if "year" in self.mx.dims:
+            years = self.mx["year"].values
+            step = 10 if np.ptp(years) < 50 else 25
+            marks = sorted({years[0], *years[years % step == 0], years[-1]})
+            columns = select(columns, {"year": marks})
+        return Summary.of(repr(self.model), facts, as_table(columns))
+
+    def plot(
+        self,
+        observed: Data | None = None,
+        *,
+        by: str | Sequence[str] | None = None,
+        level: float = 0.95,
+        age: float | None = None,
+    ) -> "Drawn":
+        """Draw life expectancy with its limits, and return matplotlib's ``(figure, axes)``.
+
+        Parameters
+        ----------
+        observed
+            Data to draw as dots, which may run past the fitted years. By default the fitted ones.
+        by
+            The dimension that has a panel for each label: by default ``"population"`` if there
+            are several, and else ``"sex"``. Any other series share a panel.
+        level, age
+            The coverage of the limits, and the age of the life expectancy.
+        """
+        from mortlib.plot.results import observed_expectancy, plot_forecast
+
+        name, band = self._band(level, age)
+        seen = self.past if observed is None else observed
+        dots = None if seen is None else observed_expectancy(seen, band, float(name[1:]), self.a0)
+        return plot_forecast(band, dots, by=by, measure=name)
+
     def to_dataframe(self) -> pd.DataFrame:
         """The rates as a long table."""
         return self.mx.to_dataframe("mx")
+
+    def _repr_html_(self) -> str:
+        series = self.mx.sizes.get("population", 1) * self.mx.sizes.get("sex", 1)
+        if self.mx.chunks or series > _MOST_DISPLAYED:
+            return Summary.of(repr(self.model), self._facts(), pd.DataFrame())._repr_html_()
+        return self.summary()._repr_html_()
+
+    def _facts(self) -> dict[str, str]:
+        fitted = {} if self.past is None else {"Fitted to": described(self.past)}
+        return {**fitted, "Forecast of": described(self.mx)}
+
+    def _band(self, level: float, age: float | None) -> tuple[str, xr.Dataset]:
+        """The name of the life expectancy, and its centre with any limits."""
+        if "age" not in self.mx.dims:
+            raise DataError("Life expectancy needs a range of ages; this forecast has one age.")
+        name = f"e{self.mx['age'].values[0] if age is None else age:g}"
+        if self.uncertainty is None and "draw" not in self.mx.dims:
+            return name, self.life_expectancy(age).to_dataset(name="central")
+        return name, self.interval(level, age=age)
 
     def _measure(self, of: str, age: float | None) -> Measure:
         check_choice("of", of, ["ex", "mx"])

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from mortlib.checks import check_count, refuse
+from mortlib.core.checks import check_count, refuse
+from mortlib.core.labels import Data, as_array, label_years, mid_years
 from mortlib.errors import DataError
-from mortlib.labels import Data, as_array, label_years, mid_years
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.checks import check_count, refuse
+from mortlib.core.ax_rules import DEFAULT_A0
+from mortlib.core.checks import check_count, refuse
+from mortlib.core.labels import Data, mid_years
+from mortlib.core.lifetable import life_expectancy
 from mortlib.errors import DataError
-from mortlib.labels import Data, mid_years
-from mortlib.lifetable import life_expectancy
 from mortlib.models.base import as_series, future_years
+from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast, IndexBand
 from mortlib.models.walk import RandomWalk
-from mortlib.rules import DEFAULT_A0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,17 +66,18 @@ def add_trend(model: WithTrend, fit: Any, series: xr.Dataset) -> "TrendFit":
         mx = mx.isel(year=(mid_years(mx) > float(mid_years(mx)[-1]) - model.window).values)
     e0 = life_expectancy(mx, a0=getattr(model.model, "a0", DEFAULT_A0))
     refuse(e0.isnull(), "mx is missing", "Select years that have data.")
-    return TrendFit(model, fit, e0, RandomWalk.fit(e0))
+    return TrendFit(model, fit, e0, RandomWalk.fit(e0), series["mx"])
 
 
 @dataclass(frozen=True, eq=False)
-class TrendFit:
-    """The specification, the method's own ``fit``, the observed ``e0`` and its ``walk``."""
+class TrendFit(Fitted):
+    """The specification, the method's own ``fit``, the observed ``mx``, ``e0`` and its ``walk``."""
 
     model: WithTrend
     fit: Any = field(repr=False)
     e0: xr.DataArray = field(repr=False)
     walk: RandomWalk = field(repr=False)
+    mx: xr.DataArray = field(repr=False)
 
     def forecast(self, to: int) -> Forecast:
         """Forecast to the year ``to``."""
@@ -92,7 +94,7 @@ class TrendFit:
                 latest[key] = self.project(centre + draws * error).mx.rename(draw="quantile")
             return latest[key].assign_coords(quantile=z["quantile"])
 
-        return Forecast(found.mx, self.model, found.a0, found.kt, IndexBand(rates))
+        return Forecast(found.mx, self.model, found.a0, found.kt, IndexBand(rates), past=self.mx)
 
     def project(self, e0: Data) -> Forecast:
         """The method's rates at other target life expectancies."""
@@ -101,3 +103,10 @@ class TrendFit:
     def to_dataframe(self) -> pd.DataFrame:
         """The method's own table of estimates."""
         return self.fit.to_dataframe()
+
+    @property
+    def _a0(self) -> Any:
+        return getattr(self.model.model, "a0", DEFAULT_A0)
+
+    def _estimates(self) -> dict[str, xr.DataArray]:
+        return {"Life expectancy": self.e0, "drift": self.walk.drift, "sigma": self.walk.sigma}

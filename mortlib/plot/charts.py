@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -30,7 +31,7 @@ def panels(
     columns = min(columns, len(titles))
     rows = math.ceil(len(titles) / columns)
     height = height or {1: 3.4, 2: 2.8}.get(columns, 2.1)
-    figure = Figure(figsize=(WIDTH, rows * height + 0.5), layout="constrained")
+    figure = plt.figure(figsize=(WIDTH, rows * height + 0.5), layout="constrained")
     axes: list[Axes] = []
     for at, title in enumerate(titles):
         first = axes[0] if axes else None
@@ -56,6 +57,8 @@ def legend(figure: Figure, *, columns: int = 4) -> None:
     for ax in figure.axes:
         for handle, text in zip(*ax.get_legend_handles_labels(), strict=True):
             entries.setdefault(text, handle)
+    if not entries:
+        return
     box = figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
     for words in box.get_texts():
         words.set_parse_math(False)
@@ -72,9 +75,9 @@ def fan(
     """Draw a forecast's ``interval`` by year: the centre as ``label``, the bounds as ``band``."""
     years = interval["year"].values
     ax.plot(years, interval["central"], color=colour, label=label)
-    ax.fill_between(
-        years, interval["lower"], interval["upper"], color=colour, alpha=0.16, lw=0, label=band
-    )
+    if "lower" in interval:
+        bounds = interval["lower"], interval["upper"]
+        ax.fill_between(years, *bounds, color=colour, alpha=0.16, lw=0, label=band)
 
 
 def surface(

@@ -1,6 +1,11 @@
 """Colours and type: Okabe and Ito's palette, on white, at the width of a printed page."""
 
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec, TypeVar
+
 import matplotlib as mpl
+import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.rcsetup import cycler
 
@@ -18,6 +23,9 @@ PALETTE = tuple(COLOURS.values())
 SEX_COLOURS = {"female": COLOURS["red"], "male": COLOURS["blue"], "total": COLOURS["black"]}
 WIDTH = 7.5  # inches
 
+P = ParamSpec("P")
+R = TypeVar("R")
+
 
 def use_style() -> None:
     """Apply the book's style to every later figure."""
@@ -33,6 +41,19 @@ def use_style() -> None:
     mpl.rc("ytick", labelsize=8)
     mpl.rc("lines", linewidth=1.4, markersize=3.5)
     mpl.rc("legend", frameon=False, fontsize=8.5, columnspacing=1.3, handletextpad=0.5)
+
+
+def styled(draw: Callable[P, R]) -> Callable[P, R]:
+    """Draw in the book's style, and leave the user's settings as they were."""
+
+    @wraps(draw)
+    def in_style(*arguments: P.args, **options: P.kwargs) -> R:
+        plt.close(plt.figure())  # a backend that starts inside the context would lose its settings
+        with mpl.rc_context():
+            use_style()
+            return draw(*arguments, **options)
+
+    return in_style
 
 
 def shades(count: int) -> np.ndarray:

@@ -12,8 +12,8 @@ import xarray as xr
 
 import mortlib as ml
 from mortlib.cli import main
-from mortlib.models.catalogue import DEFAULT_MODEL, MODELS
-from mortlib.remedies.wording import runs
+from mortlib.core.wording import runs
+from mortlib.report.named_models import DEFAULT_MODEL, MODELS
 
 pytestmark = pytest.mark.filterwarnings("always::mortlib.errors.MortlibWarning")
 either_model = pytest.mark.parametrize("model", ["lee-carter-observed", "ensemble"])
@@ -185,7 +185,7 @@ def test_a_five_year_rate_of_0_6(forecast, abridged, model):
 def test_erratic_rates_at_the_oldest_ages(forecast, single, model):
     noise = np.random.default_rng(0).choice([0.02, 0.3, 1, 5], single.mx.shape)
     found = forecast(single * np.where(single.age > 101, noise, 1), model=model)
-    assert "erratic rates, so ages from 100 are merged" in found.said
+    assert "Kannisto's curve gives their rates from age 100" in found.said
     assert found.last() == pytest.approx(forecast(single, model=model).last(), abs=0.1)
 
 

@@ -11,7 +11,7 @@ import sys
 
 import pytest
 
-from mortlib import sources
+from mortlib.io import sources
 
 HMD = "Land, Deaths (period 1x1)\n\n  Year  Age  Female  Male  Total\n  2000  0+  1.0  2.0  {}\n"
 PINNED = HMD.format("3.00")
@@ -191,11 +191,14 @@ def test_a_run_is_self_contained_and_keeps_labels_as_text(project):
     assert "{glue}" not in (project.root / "out/tiny.ipynb").read_text()
 
 
-def test_the_contributing_page_adds_a_working_paper(project):
+@pytest.mark.parametrize("release", ["this", "0.1"])
+def test_the_contributing_page_adds_a_working_paper(project, release):
     page = (sources.root() / "book/contributing.md").read_text(encoding="utf-8")
     names = ["data/claims/smith.toml", "notebooks/smith.toml", "notebooks/smith.py"]
     for name, text in zip(names, re.findall(r"^```\w+\n(.*?)^```", page, re.M | re.S), strict=True):
         project.write(name, text)
+    if release == "0.1":
+        shutil.unpack_archive(sources.root() / "tests/released/0.1/sixth-paper.zip", project.root)
     project.write(
         "_toc.yml", FILES["_toc.yml"] + "- file: notebooks/smith\n- file: notebooks/smith-rerun\n"
     )

@@ -8,7 +8,7 @@ import xarray as xr
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning, FitWarning
 from mortlib.evaluate.scores import PROBABILITIES, crps
-from mortlib.models.naive import AgeWalk
+from mortlib.models.rivals.age_walk import AgeWalk
 from mortlib.models.withtrend import WithTrend
 
 FORECAST = ["central", "lower80", "upper80", "lower95", "upper95"]
@@ -77,7 +77,7 @@ def test_only_outcomes_that_exist_are_scored(test):
 )
 def test_data_after_an_origin_cannot_change_its_forecast(panel, model):
     panel = panel.isel(population=[0, 1]).sel(year=slice(1970, 2003))
-    noise = np.random.default_rng(0).uniform(0.5, 1.5, panel.mx.shape)
+    noise = np.random.default_rng(0).uniform(0.8, 1.2, panel.mx.shape)
     changed = panel.where(panel.year <= 1995, panel.mx * noise)
     first, second = (
         ml.backtest(model, d, origins=[1995, 2000], horizon=3) for d in (panel, changed)

@@ -4,7 +4,7 @@ import xarray as xr
 
 from mortlib.errors import DataError
 from mortlib.evaluate.modal import modal_age, split_modal_age
-from mortlib.models.shift import AdultModel
+from mortlib.models.tvf.adult_models import AdultModel
 
 AGE = xr.DataArray(np.arange(151), {"age": np.arange(151)})
 T = xr.DataArray(np.arange(11), {"year": np.arange(2000, 2011)})

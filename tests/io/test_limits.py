@@ -8,8 +8,8 @@ import zipfile
 import pytest
 
 import mortlib as ml
-from mortlib import sources
 from mortlib.errors import DataError
+from mortlib.io import sources
 from mortlib.io.tabular import limits
 
 TABLE = "age,mx\n0,0.1\n1,0.2\n"

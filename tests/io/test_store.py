@@ -7,10 +7,9 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 
 import mortlib as ml
-from mortlib import sources
 from mortlib.cli import main
 from mortlib.errors import DataError, DataUnavailableError
-from mortlib.io import store
+from mortlib.io import sources, store
 
 CONTENT = b"the pinned bytes\n" * 1000
 PATH = "hmd/LND/Deaths_1x1.txt"

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import mortlib as ml
-from mortlib.labels import label_years
+from mortlib.core.labels import label_years
 from mortlib.models.base import future_years
 
 

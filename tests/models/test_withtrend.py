@@ -3,7 +3,7 @@ import pytest
 
 import mortlib as ml
 from mortlib.errors import DataError
-from mortlib.models.naive import AgeWalk
+from mortlib.models.rivals.age_walk import AgeWalk
 from mortlib.models.withtrend import WithTrend
 
 

@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import mortlib as ml
-from mortlib import sources
 from mortlib.compendium.execute import hash_files
+from mortlib.io import sources
 
 pytestmark = pytest.mark.release
 SCRIPTS = "Scripts" if os.name == "nt" else "bin"

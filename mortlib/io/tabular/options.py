@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 
-from mortlib.checks import check_choice
+from mortlib.core.checks import check_choice
+from mortlib.core.labels import SEXES
 from mortlib.errors import DataError
-from mortlib.labels import SEXES
 
 KEYS = ("population", "sex", "year", "age", "age_width", "period_length", "measure")
 COUNTS = ("deaths", "exposure", "headcount", "january")

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from mortlib.checks import name_cells
-from mortlib.conversions import mx_from_table
+from mortlib.core.ax_rules import A0Rule
+from mortlib.core.checks import name_cells
+from mortlib.core.conversions import mx_from_table
+from mortlib.core.labels import as_data
 from mortlib.errors import DataError, DataWarning
 from mortlib.io.tabular.grid import assemble
 from mortlib.io.tabular.options import Options, option, shown
 from mortlib.io.tabular.pieces import Piece
-from mortlib.labels import as_data
-from mortlib.rules import A0Rule
 
 _AT_RISK = ("exposure", "headcount", "people", "january")
 _NAMES = {"people": "population", "january": "populations on 1 January"}

@@ -1,0 +1,101 @@
+"""Every name that has moved since 0.1. Each works at its old path, with a DeprecationWarning."""
+
+import sys
+import warnings
+from functools import partial
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_CORE = (
+    "blocks checks closure conversions labels laws lifetable regroup roots solve spline survival"
+)
+# An old module, and where to look for its names, the documented place first.
+MOVED = {
+    **{name: [f"core.{name}"] for name in _CORE.split()},
+    "inverse": ["models.tvf", "core.inverse"],
+    "smoothing": ["models.tvf", "core.smoothing"],
+    "rules": ["core.ax_rules"],
+    "sources": ["io.sources"],
+    "compendium.inputs": ["report.own_data"],
+    "evaluate.calibration": ["models.ensemble.calibration"],
+    "models.blend": ["models.ensemble.combination"],
+    "models.catalogue": ["report.named_models"],
+    "models.decline": ["models.un", "models.un.pmd_pattern"],
+    "models.explog": ["models.tvf"],
+    "models.extension": ["models.rotation", "models.rotation.table_extension"],
+    "models.levels": ["models.rotation.table_arithmetic"],
+    "models.lilee": ["models.leecarter"],
+    "models.mlc": ["models.un"],
+    "models.modeltables": ["models.rotation", "models.rotation.model_tables"],
+    "models.naive": ["models.rivals"],
+    "models.outlook": ["report.workflow"],
+    "models.pmd": ["models.un"],
+    "models.prior": ["models.rotation.infant_prior"],
+    "models.robust": ["models.rotation"],
+    "models.rotation2011": ["models.rotation.three_rules"],
+    "models.rotation2013": ["models.un"],
+    "models.rotationmodel": ["models.rotation"],
+    "models.shift": ["models.tvf", "models.tvf.adult_models"],
+    "models.tvffit": ["models.tvf"],
+    "remedies": [],
+    "remedies.oldages": ["prepare.oldages"],
+    "remedies.wording": ["core.wording"],
+    "remedies.years": ["prepare.years"],
+    "remedies.zeros": ["prepare.zeros"],
+}
+# Names that also changed, in any of those modules.
+RENAMED = {
+    "close_sparse_ages": "prepare.oldages.close_old_ages",
+    "extend_closed_ages": "prepare.oldages.close_old_ages",
+}
+
+
+def install() -> None:
+    """Let the old modules be imported."""
+    sys.meta_path.insert(0, _OldModules())
+
+
+def old_submodule(package: str, name: str) -> ModuleType:
+    """An old module as an attribute of its package, as in ``ml.models.lilee``."""
+    if f"{package}.{name}".removeprefix("mortlib.") not in MOVED:
+        raise AttributeError(f"module {package!r} has no attribute {name!r}")
+    return import_module(f"{package}.{name}")
+
+
+class _OldModules:
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        if name.startswith("mortlib.") and name.removeprefix("mortlib.") in MOVED:
+            return ModuleSpec(name, self, is_package=name == "mortlib.remedies")  # type: ignore[arg-type]
+        return None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        vars(module).update(__getattr__=partial(_moved, module), __dir__=partial(_names, module))
+
+
+def _places(old: ModuleType) -> list[ModuleType]:
+    return [import_module(f"mortlib.{new}") for new in MOVED[old.__name__.removeprefix("mortlib.")]]
+
+
+def _names(old: ModuleType) -> list[str]:
+    return sorted({name for new in _places(old) for name in vars(new) if not name.startswith("_")})
+
+
+def _moved(old: ModuleType, name: str) -> Any:
+    if name == "__all__":
+        return _names(old)
+    if name in RENAMED:
+        path, _, new_name = RENAMED[name].rpartition(".")
+        places = [import_module(f"mortlib.{path}")]
+    else:
+        places, new_name = [] if name.startswith("__") else _places(old), name
+    for new in places:
+        if hasattr(new, new_name):
+            message = f"{old.__name__}.{name} is now {new.__name__}.{new_name}."
+            warnings.warn(message, DeprecationWarning, stacklevel=2)
+            return getattr(new, new_name)
+    raise AttributeError(f"module {old.__name__!r} has no attribute {name!r}")

@@ -1,0 +1,172 @@
+"""Life tables, and the measures drawn from them, for labelled rates."""
+
+import warnings
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.blocks import over_schedules
+from mortlib.core.checks import check_choice, refuse
+from mortlib.core.labels import SEXES, Data, as_rates
+from mortlib.core.survival import COLUMNS, Table
+from mortlib.errors import DataError, DataWarning
+
+_OLD_AGE_REMEDY = "prepare() closes the oldest ages; group_ages() can merge them instead."
+
+
+def life_table(data: Data, *, a0: A0Rule = DEFAULT_A0, radix: float = 1.0) -> xr.Dataset:
+    """Compute the period life table of every schedule of death rates.
+
+    Parameters
+    ----------
+    data
+        Rates by single, abridged or irregular ages, from any starting age. The ``sex`` coordinate
+        chooses the infant rule; without one, the rule for both sexes applies. A last group that
+        is closed is taken as open, with a warning. A schedule that is wholly missing stays so.
+    a0
+        The rule for ``ax`` at age 0: ``"andreev-kingkade"`` (HMD's) or ``"coale-demeny"`` (the
+        UN's). Either uses Coale-Demeny at 1-4, half the width in single years and under 15, and
+        Greville's formula in wider groups from 15. ``"midpoint"`` uses half the width in every
+        group, infancy included.
+    radix
+        ``lx`` at the first age.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``mx, qx, ax, lx, dx, Lx, Tx, ex``. Whatever the rates, ``qx`` is within [0, 1].
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> table = ml.life_table(ml.datasets.usa().sel(sex="female", year=2019))
+    >>> round(float(table.ex.sel(age=65)), 1)
+    20.9
+    """
+    if not 0 < radix < np.inf:
+        raise DataError(f"radix must be a positive number, not {radix!r}.")
+    mx = as_rates(data)
+    table = table_for(mx, a0)
+    _check_rates(mx)
+    kernel = partial(_columns, table=table, radix=radix)
+    results = over_schedules(kernel, mx, sex_codes(mx), by_age=[True] * len(COLUMNS))
+    columns = {"mx": mx.transpose(*results[0].dims), **dict(zip(COLUMNS, results, strict=True))}
+    return xr.Dataset(columns, attrs={"a0": a0})
+
+
+def life_expectancy(
+    data: Data, *, age: float | None = None, until: float | None = None, a0: A0Rule = DEFAULT_A0
+) -> xr.DataArray:
+    """Compute remaining life expectancy, or with ``until`` the years lived before that age.
+
+    ``age`` defaults to the youngest in the data, and the result is named for it: ``e0``, ``e60``.
+
+    >>> import mortlib as ml
+    >>> usa = ml.datasets.usa().sel(sex="total", year=2019)
+    >>> round(float(ml.life_expectancy(usa)), 1), round(float(ml.life_expectancy(usa, until=65)), 1)
+    (79.0, 62.4)
+    """
+    mx = as_rates(data)
+    first = 0 if age is None else age_position(mx, age, "age")
+    start, end = mx["age"].values[first], (mx["age"] + mx["age_width"]).values[-1]
+    if until is not None and until <= start:
+        raise DataError(f"until must be above age {start:g}, not {until:g}.")
+    if until == np.inf:
+        until = None
+    if until is not None and until == end:  # an open group is added, and never reached
+        mx = xr.concat([mx, _placeholder_group(mx, until)], "age")
+    stop = None if until is None else age_position(mx, until, "until")
+    table = table_for(mx, a0, to_death=stop is None)
+    _check_rates(mx.isel(age=slice(first, stop)), to_death=stop is None)
+    kernel = partial(_expectancy, table=table, first=first, stop=stop)
+    (ex,) = over_schedules(kernel, mx, sex_codes(mx), by_age=[False])
+    return ex.rename(f"e{start:g}" if until is None else f"e{start:g}_{until:g}")
+
+
+def variance_of_age_at_death(
+    data: Data, *, age: float | None = None, a0: A0Rule = DEFAULT_A0
+) -> xr.DataArray:
+    """Compute the variance of age at death among those who reach ``age``, in years squared.
+
+    Deaths in a closed group have mean ``ax``, and the variance ``ax (n - ax) / 3``, which is that
+    of an even spread when ``ax = n/2``. In the open group they are exponential.
+
+    >>> import mortlib as ml
+    >>> usa = ml.datasets.usa().sel(sex="total", year=2019)
+    >>> round(float(ml.variance_of_age_at_death(usa, age=10)) ** 0.5)
+    15
+    """
+    table = life_table(data, a0=a0)
+    table = table.isel(age=slice(0 if age is None else age_position(table["mx"], age, "age"), None))
+    share, ax = table["dx"] / table["lx"].isel(age=0, drop=True), table["ax"]
+    within = xr.where(table["age"] < table["age"].max(), ax * (table["age_width"] - ax) / 3, ax**2)
+    mean = (share * (table["age"] + ax)).sum("age", skipna=False)
+    spread = share * ((table["age"] + ax - mean) ** 2 + within)
+    return spread.sum("age", skipna=False).rename("variance")
+
+
+def table_for(schedule: xr.DataArray, a0: A0Rule, *, to_death: bool = True) -> Table:
+    """The unlabelled life table for the ages of a labelled array, which must adjoin."""
+    check_choice("a0", a0, A0_RULES)
+    starts, widths = schedule["age"].values, schedule["age_width"].values
+    gaps = np.flatnonzero(~np.isclose(starts[:-1] + widths[:-1], starts[1:]))
+    if gaps.size:
+        at = gaps[0]
+        raise DataError(
+            f"The age groups do not adjoin: the one from {starts[at]:g} is {widths[at]:g} wide, "
+            f"and the next starts at {starts[at + 1]:g}."
+        )
+    if to_death and np.isfinite(widths[-1]):
+        warnings.warn(
+            f"The ages stop at {starts[-1] + widths[-1]:g} with no open group, so the rate of the "
+            f"last group is used for all ages from {starts[-1]:g}. kannisto() extends the rates.",
+            DataWarning,
+            stacklevel=3,
+        )
+    return Table(starts, a0)
+
+
+def sex_codes(*arrays: xr.DataArray) -> xr.DataArray:
+    """Each schedule's position in ``SEXES``, from the first array that has a sex; else total."""
+    for array in arrays:
+        if "sex" in array.coords:
+            sex = array["sex"]
+            return sex.copy(data=np.vectorize(SEXES.index, otypes=[int])(sex.values))
+    return xr.DataArray(SEXES.index("total"))
+
+
+def age_position(schedule: xr.DataArray, age: float, name: str) -> int:
+    """The position of the group that starts at ``age``."""
+    starts = schedule["age"].values
+    if age not in starts:
+        nearest = starts[np.abs(starts - age).argmin()]
+        raise DataError(
+            f"{name}={age:g} is not the start of an age group; the nearest is {nearest:g}."
+        )
+    return int(np.flatnonzero(starts == age)[0])
+
+
+def _placeholder_group(mx: xr.DataArray, age: float) -> xr.DataArray:
+    return mx.isel(age=[-1]).assign_coords(age=[age], age_width=("age", [np.inf]))
+
+
+def _check_rates(mx: xr.DataArray, *, to_death: bool = True) -> None:
+    if mx.chunks or not mx.size or (mx.values.min() > 0 and mx.values.max() < np.inf):
+        return  # lazy rates are not computed for a check
+    refuse(mx.isnull() & mx.notnull().any("age"), "mx is missing", _OLD_AGE_REMEDY)
+    refuse((mx < 0) | (mx == np.inf), "mx is negative or infinite")
+    if to_death:
+        refuse(mx.isel(age=[-1]) == 0, "Nobody dies in the open group: mx is 0", _OLD_AGE_REMEDY)
+
+
+def _columns(mx: np.ndarray, sex: np.ndarray, *, table: Table, radix: float) -> list[np.ndarray]:
+    columns = zip(COLUMNS, table.columns(mx, sex), strict=True)
+    return [radix * v if name in ("lx", "dx", "Lx", "Tx") else v for name, v in columns]
+
+
+def _expectancy(
+    mx: np.ndarray, sex: np.ndarray, *, table: Table, first: int, stop: int | None
+) -> list[np.ndarray]:
+    return [table.expectancy(mx, sex, first, stop)]

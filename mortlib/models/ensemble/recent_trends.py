@@ -1,0 +1,198 @@
+"""What the ensemble reads from a series: where it stands, and how fast it has been moving.
+
+Slopes are medians over all pairs of years (Theil-Sen), which a war or an epidemic hardly moves.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from mortlib.core.ax_rules import A0Rule
+from mortlib.core.checks import refuse
+from mortlib.core.labels import mid_years
+from mortlib.core.lifetable import sex_codes, table_for
+from mortlib.core.survival import Table
+
+WINDOWS = (10, 20, 40)
+LEAST_YEARS, LEAST_PERIODS = 10, 3
+# The years over which an age pattern of decline is turned into a pace of life expectancy.
+_LOOK_AHEAD = 10
+# The standard deviation, in years of age, of the kernel that smooths a rate's history.
+_BANDWIDTH = 2.5
+# No smoothed rate counts as less than this share of its mean, so that it has a logarithm.
+_LEAST_RATIO = 0.02
+# No age's rate is extended at more than this change in its logarithm a year.
+_STEEPEST = 0.1
+# A shortfall from the trend of more than so many mean absolute yearly changes is a shock.
+_SHOCK = 3.0
+_OUTPUTS = {
+    "time": [],
+    "last": [],
+    "filtered": [],
+    "shock": [],
+    "response": [],
+    "by_rates": ["window"],
+    "by_e0": ["window"],
+    "decline": ["window", "age"],
+    "jump_off": ["age"],
+}
+
+
+def read_members(mx: xr.DataArray, a0: A0Rule, wander: float) -> xr.Dataset:
+    """Measure every series of complete or wholly missing schedules.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``time`` and ``last``: the date and life expectancy of the last schedule. ``jump_off``:
+        log rates filtered of noise, given that true ones ``wander`` so much a year, and
+        ``filtered``, their life expectancy. ``shock``: how far ``last`` is below its trend, beyond
+        ordinary noise. ``response``: the years gained per unit fall in all log rates. By
+        ``window``: the yearly ``decline`` of log rates, the yearly gain in life expectancy that
+        it implies (``by_rates``), and the trend of life expectancy itself (``by_e0``).
+    """
+    held = mx.notnull().all("age")
+    starts = mx["year"].where(held)
+    covered = (starts + mx["period_length"]).max("year") - starts.min("year")
+    refuse(
+        ~(covered >= LEAST_YEARS) | (held.sum("year") < LEAST_PERIODS),
+        f"The ensemble needs {LEAST_PERIODS} or more periods that span at least {LEAST_YEARS} "
+        "years, and has too few",
+        "Supply more years, leave that series out, or use LeeCarter().",
+    )
+    kernel = partial(_by_calendar, time=mid_years(mx).values, table=table_for(mx, a0))
+    parts = xr.apply_ufunc(
+        partial(kernel, wander=wander),
+        mx,
+        sex_codes(mx),
+        input_core_dims=[["year", "age"], []],
+        output_core_dims=list(_OUTPUTS.values()),
+    )
+    return xr.Dataset(dict(zip(_OUTPUTS, parts, strict=True)), {"window": list(WINDOWS)})
+
+
+def _by_calendar(
+    mx: np.ndarray, sex: np.ndarray, *, time: np.ndarray, table: Table, wander: float
+) -> tuple[np.ndarray, ...]:
+    """Measure together all series that have the same years."""
+    shape = mx.shape[:-2]
+    mx, sex = mx.reshape(-1, *mx.shape[-2:]), np.broadcast_to(sex, shape).ravel()
+    sizes = {"window": len(WINDOWS), "age": mx.shape[-1]}
+    results = {n: np.empty((len(mx), *(sizes[d] for d in dims))) for n, dims in _OUTPUTS.items()}
+    for rows, years in _calendars(mx[..., 0], time, max(WINDOWS)):
+        for name, values in _measure(mx[rows][:, years], sex[rows], time[years], table, wander):
+            results[name][rows] = values
+    return tuple(values.reshape(shape + values.shape[1:]) for values in results.values())
+
+
+def _calendars(
+    values: np.ndarray, time: np.ndarray, window: float
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each set of rows with the same years missing, and its last ``window`` years that are not."""
+    calendars, which = np.unique(~np.isnan(values), axis=0, return_inverse=True)
+    for at, held in enumerate(calendars):
+        years = np.flatnonzero(held)
+        yield which.ravel() == at, years[_recent(time[years], window)]
+
+
+def _measure(
+    mx: np.ndarray, sex: np.ndarray, time: np.ndarray, table: Table, wander: float
+) -> list[tuple[str, np.ndarray]]:
+    """``mx`` is shaped (series, years, ages)."""
+
+    def expectancy(rates: np.ndarray) -> np.ndarray:
+        columns = np.ascontiguousarray(rates.reshape(-1, rates.shape[-1]).T)
+        codes = np.repeat(sex, columns.shape[1] // len(sex))
+        return table.expectancy(columns, codes).reshape(rates.shape[:-1])
+
+    e0, logs = expectancy(mx), _smoothed_logs(mx, table.starts)
+    windows = [_recent(time, years) for years in WINDOWS]
+    decline = -np.stack([_slope(logs[:, w], time[w]) for w in windows], 1)
+    decline = decline.clip(-_STEEPEST, _STEEPEST)
+    by_e0 = np.stack([_slope(e0[:, w], time[w]) for w in windows], 1)
+    start = _filtered(mx, time, decline.mean(1), table.starts, wander)
+    level = expectancy(np.exp(start))
+    ahead = expectancy(np.exp(start[:, None] - _LOOK_AHEAD * decline))
+    return [
+        ("time", time[-1:]),
+        ("last", e0[:, -1]),
+        ("filtered", level),
+        ("shock", _shock(e0[:, windows[0]], time[windows[0]], by_e0[:, 0])),
+        ("response", (expectancy(np.exp(start - 0.01)) - level) / 0.01),
+        ("by_rates", (ahead - level[:, None]) / _LOOK_AHEAD),
+        ("by_e0", by_e0),
+        ("decline", decline),
+        ("jump_off", start),
+    ]
+
+
+def _recent(time: np.ndarray, years: float) -> slice:
+    """The periods within so many years of the last, and never too few for a trend."""
+    return slice(-max(int((time > time[-1] - years).sum()), LEAST_PERIODS), None)
+
+
+def _slope(values: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """The median slope between all pairs of years, which are axis 1."""
+    early, late = np.triu_indices(len(time), 1)
+    values = np.moveaxis(values, 1, -1)
+    return np.median((values[..., late] - values[..., early]) / (time[late] - time[early]), -1)
+
+
+def _smoothed_logs(mx: np.ndarray, ages: np.ndarray) -> np.ndarray:
+    """The logarithm of each rate over its own mean, averaged with its neighbours' but infants'."""
+    mean = mx.mean(1, keepdims=True)
+    ratio = np.divide(mx, mean, out=np.ones_like(mx), where=mean > 0)
+    place = np.where(ages == 0, -100, ages)
+    kernel = np.exp(-0.5 * ((place[:, None] - place) / _BANDWIDTH) ** 2)
+    return np.log(np.maximum(ratio @ (kernel / kernel.sum(0)), _LEAST_RATIO))
+
+
+def _filtered(
+    mx: np.ndarray, time: np.ndarray, decline: np.ndarray, ages: np.ndarray, wander: float
+) -> np.ndarray:
+    """Log rates now: a mean of past rates moved along their trend, longer where they are noisy."""
+    recent = _recent(time, WINDOWS[1])
+    memory = _volatility(np.moveaxis(mx[:, recent], 1, -1), time[recent]) / wander
+    lag = (time[-1] - time)[:, None]
+    weights = np.exp(-lag / np.maximum(memory[:, None], 1e-3))
+    level = (weights * mx).sum(1) / (weights * np.exp(decline[:, None] * lag)).sum(1)
+    logs = np.log(level, out=np.full(level.shape, np.nan), where=level > 0)
+    for row in np.flatnonzero(np.isnan(logs).any(1)):  # ages at which nobody has died
+        known = ~np.isnan(logs[row])
+        logs[row] = np.interp(ages, ages[known], logs[row, known])
+    return logs
+
+
+def _shock(e0: np.ndarray, time: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    level = e0 + slope[:, None] * (time[-1] - time)
+    usual = np.median(abs(np.diff(level)), 1) / 0.845  # of a normal, median over mean distance
+    return np.maximum(np.median(level, 1) - e0[:, -1] - _SHOCK * usual, 0)
+
+
+def volatility(history: xr.DataArray) -> xr.DataArray:
+    """How much a rate or a life expectancy has jumped about in its last twenty years."""
+    time = mid_years(history).values
+
+    def kernel(values: np.ndarray) -> np.ndarray:
+        flat = values.reshape(-1, time.size)
+        found = np.empty(len(flat))
+        for rows, years in _calendars(flat, time, WINDOWS[1]):
+            found[rows] = _volatility(flat[rows][:, years], time[years])
+        return found.reshape(values.shape[:-1])
+
+    return xr.apply_ufunc(kernel, history, input_core_dims=[["year"]])
+
+
+def _volatility(values: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """The mean distance of relative changes from their trend, per square root of a year.
+
+    Years are the last axis. Changes are relative to the mean of both values, so zeros do no harm;
+    two zeros in a row count as the largest change.
+    """
+    before, after, gaps = values[..., :-1], values[..., 1:], np.diff(time)
+    total = before + after
+    change = np.divide(2 * (after - before), total, out=np.zeros_like(total), where=total > 0)
+    trend = change.sum(-1, keepdims=True) / gaps.sum()
+    return (np.where(total > 0, abs(change - trend * gaps), 2) / gaps**0.5).mean(-1)

@@ -1,0 +1,78 @@
+"""What every fitted model offers, given the names of its estimates."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from mortlib.core.ax_rules import DEFAULT_A0
+from mortlib.core.labels import Data
+from mortlib.core.lifetable import life_expectancy
+from mortlib.core.summary import Summary, as_table, described
+from mortlib.errors import MortlibError, MortlibWarning
+from mortlib.models.forecast import Forecast, Uncertainty, select
+
+if TYPE_CHECKING:
+    from mortlib.plot.results import Drawn
+
+
+class Fitted:
+    """Every fit has these methods, and shows its summary in Jupyter."""
+
+    def summary(self) -> Summary:
+        """What was fitted to what, and the main estimates of each series."""
+        past, parts = self._rates(), self._estimates()
+        single = {n: v for n, v in parts.items() if not {"age", "level", "year"} & set(v.dims)}
+        facts = {"Fitted to": "published parameters" if past is None else described(past)}
+        if curves := [name for name in parts if name not in single]:
+            facts["plot() shows"] = "; ".join(curves)
+        return Summary.of(repr(self._model), facts, as_table({**self._ends(), **single}))
+
+    def plot(self, *, observed: Data | None = None, **labels: Any) -> "Drawn":
+        """Draw the estimates by age and by year, with a line per sex and a row per population.
+
+        ``observed`` adds a panel of those data's life expectancy, and ``labels`` select series,
+        as in ``population="JPN"``. The result is matplotlib's ``(figure, axes)``.
+        """
+        from mortlib.plot.results import plot_estimates
+
+        parts = self._estimates()
+        if observed is not None:
+            parts["Observed life expectancy"] = life_expectancy(observed, a0=self._a0)
+        return plot_estimates(select(parts, labels))
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def _estimates(self) -> dict[str, xr.DataArray]:
+        """Those by age or year are drawn, and the others are listed."""
+        raise NotImplementedError
+
+    def _rates(self) -> xr.DataArray | None:
+        return getattr(self, "mx", None)
+
+    @property
+    def _model(self) -> Any:
+        return vars(self)["model"]
+
+    @property
+    def _a0(self) -> Any:
+        return getattr(self._model, "a0", DEFAULT_A0)
+
+    def _forecast(
+        self, mx: xr.DataArray, kt: xr.DataArray | None = None, errors: Uncertainty | None = None
+    ) -> Forecast:
+        return Forecast(mx, self._model, self._a0, kt, errors, past=self._rates())
+
+    def _ends(self) -> dict[str, xr.DataArray]:
+        """Life expectancy in the first and last years, if the rates make a life table."""
+        if (past := self._rates()) is None:
+            return {}
+        try:
+            with warnings.catch_warnings(action="error", category=MortlibWarning):
+                ex = life_expectancy(
+                    past.isel(year=sorted({0, past.sizes["year"] - 1})), a0=self._a0
+                )
+        except (MortlibError, MortlibWarning):
+            return {}
+        return {f"{ex.name} in {year}": ex.sel(year=year) for year in ex["year"].values}

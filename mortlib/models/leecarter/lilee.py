@@ -1,0 +1,212 @@
+"""Li and Lee's (2005) coherent model: a common factor, and specific factors that revert."""
+
+import warnings
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice, log_rates, name_cells
+from mortlib.core.labels import Data, mid_years, select_sexes
+from mortlib.core.regroup import Weights, pool
+from mortlib.errors import DataError, FitWarning
+from mortlib.models.base import (
+    DRAWS,
+    JumpOff,
+    as_series,
+    check_conventions,
+    exp_rates,
+    future_years,
+)
+from mortlib.models.factors import svd_factors
+from mortlib.models.fitted import Fitted
+from mortlib.models.forecast import Draws, Forecast
+from mortlib.models.leecarter.model import LeeCarter, LeeCarterFit
+from mortlib.models.walk import standard_normal
+from mortlib.prepare.oldages import CLOSURES, Closure, close_within_ages
+
+
+@dataclass(frozen=True, kw_only=True)
+class LiLee:
+    """``log m(x, t, i) = a(x, i) + B(x) K(t) + b(x, i) k(t, i)`` for the members i of a group.
+
+    B and K are the Lee-Carter fit of the pooled group, with K adjusted to its life expectancy.
+    Each member's b and k are the first component of what remains. K is a random walk with drift,
+    and each k an AR(1) process, so the ratios between members' rates settle at constants. A k
+    that shows no reversion becomes a random walk without drift, with a warning.
+
+    Parameters
+    ----------
+    across
+        The dimension that holds the members: ``"sex"`` (females and males) or ``"population"``.
+    weights
+        How members are pooled, as in :func:`pool`. By default by exposure where the data have
+        it, and equally where they do not.
+    jump_off, drift_uncertainty, closure, a0
+        As in :class:`LeeCarter`.
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> fit = ml.LiLee().fit(ml.datasets.usa().sel(year=slice(1950, 2019)))
+    >>> fit.forecast(to=2050).life_expectancy().dims
+    ('sex', 'year')
+    """
+
+    across: str = "sex"
+    weights: Weights | None = None
+    jump_off: JumpOff = "observed"
+    drift_uncertainty: bool = True
+    closure: Closure = "kannisto"
+    a0: A0Rule = DEFAULT_A0
+
+    def __post_init__(self) -> None:
+        check_choice("weights", self.weights, [None, "exposure", "equal"])
+        check_conventions(self.jump_off, self.a0)
+        check_choice("closure", self.closure, CLOSURES)
+
+    def fit(self, data: Data) -> "LiLeeFit":
+        """Estimate the common and the specific factors from five or more years."""
+        series = as_series(data, "Li-Lee", least=5)
+        series = select_sexes(series, "Li-Lee") if self.across == "sex" else series
+        if series.sizes.get(self.across, 0) < 2:
+            raise DataError(f"Li-Lee needs two or more members along {self.across!r}.")
+        series = close_within_ages(series, self.closure)
+        y = log_rates(series["mx"])
+        weights = self.weights or ("exposure" if "exposure" in series else "equal")
+        group = pool(series, self.across, weights=weights).drop_vars(self.across, errors="ignore")
+        common = LeeCarter(adjust="e0", drift_uncertainty=self.drift_uncertainty, a0=self.a0).fit(
+            group
+        )
+        a = y.mean("year")
+        rest = y - a - common.bx * common.kt
+        b, k, _ = (part.isel(component=0, drop=True) for part in svd_factors(rest, 1))
+        total, left = (((y - a) ** 2).sum(["age", "year"]), (rest**2, (rest - b * k) ** 2))
+        common_share, share = (1 - part.sum(["age", "year"]) / total for part in left)
+        return LiLeeFit(self, series["mx"], common, a, b, k, common_share, share, Reversion.fit(k))
+
+
+@dataclass(frozen=True, eq=False)
+class Reversion:
+    """``k(t + step) = constant + phi k(t) + sigma e``, with e standard normal."""
+
+    constant: xr.DataArray
+    phi: xr.DataArray
+    sigma: xr.DataArray
+    step: float
+
+    @classmethod
+    def fit(cls, k: xr.DataArray) -> "Reversion":
+        """Estimate by least squares, on the pairs of periods that are the most common gap apart."""
+        gaps = np.diff(k["year"].values)
+        values, counts = np.unique(gaps, return_counts=True)
+        at = np.flatnonzero(gaps == values[counts.argmax()])
+        if at.size < 3:
+            raise DataError(
+                "Li-Lee needs at least three pairs of periods that are equally far apart."
+            )
+        before, after = (k.drop_vars(["year", "period_length"]).isel(year=i) for i in (at, at + 1))
+        phi = xr.cov(before, after, "year") / before.var("year", ddof=1)
+        reverts = abs(phi) < 1
+        if not reverts.all():
+            warnings.warn(
+                f"The specific factor does not revert at {name_cells(~reverts)}, so it is forecast "
+                "as a random walk without drift.",
+                FitWarning,
+                stacklevel=3,
+            )
+        phi = phi.where(reverts, 1.0)
+        constant = (after - phi * before).mean("year").where(reverts, 0.0)
+        variance = ((after - constant - phi * before) ** 2).sum("year") / (at.size - 2 * reverts)
+        return cls(constant, phi, variance**0.5, float(values[counts.argmax()]))
+
+    def path(
+        self,
+        k: xr.DataArray,
+        years: xr.DataArray,
+        draws: int = 0,
+        rng: np.random.Generator | None = None,
+    ) -> xr.DataArray:
+        """The expected continuation of ``k`` or, with a generator, simulated ones."""
+        ahead = np.rint((mid_years(years) - float(mid_years(k)[-1])) / self.step).astype(int)
+        steps = np.arange(1, int(ahead.max()) + 1)
+        lag = ahead - xr.DataArray(steps, {"shock": steps})
+        carry = (self.phi ** lag.clip(min=0)).where(lag >= 0, 0)
+        path = self.phi**ahead * k.isel(year=-1, drop=True) + self.constant * carry.sum("shock")
+        if rng is None:
+            return path
+        shocks = standard_normal(rng, draws, carry.isel(year=0, drop=True))
+        return path + self.sigma * xr.dot(carry, shocks, dim="shock")
+
+
+@dataclass(frozen=True, eq=False)
+class LiLeeFit(Fitted):
+    """A fitted Li-Lee model.
+
+    Attributes
+    ----------
+    model, mx
+        The specification and the observed rates.
+    common
+        The Lee-Carter fit of the pooled group: its ``bx`` and ``kt`` are B and K.
+    ax, bx, kt
+        Each member's own estimates; ``bx`` has length 1.
+    common_share, variance_share
+        The share of each member's variance explained by the common factor, and by both factors.
+    reversion
+        The AR(1) process of ``kt``: ``constant``, ``phi`` and ``sigma``, per ``step`` years.
+    """
+
+    model: LiLee
+    mx: xr.DataArray = field(repr=False)
+    common: LeeCarterFit = field(repr=False)
+    ax: xr.DataArray = field(repr=False)
+    bx: xr.DataArray = field(repr=False)
+    kt: xr.DataArray = field(repr=False)
+    common_share: xr.DataArray = field(repr=False)
+    variance_share: xr.DataArray = field(repr=False)
+    reversion: Reversion = field(repr=False)
+
+    def rates(self) -> xr.DataArray:
+        """The fitted rates."""
+        return exp_rates(self.ax + self.common.bx * self.common.kt + self.bx * self.kt)
+
+    def forecast(self, to: int) -> Forecast:
+        """Forecast to the year ``to``. Intervals come from 1,000 seeded draws."""
+        years = future_years(self.kt, to)
+        common = self.common.walk.mean(years)
+        mx = self._future_rates(common, self.reversion.path(self.kt, years))
+        return self._forecast(mx, common, Draws(lambda: self.simulate(to).mx))
+
+    def simulate(self, to: int, *, draws: int = DRAWS, seed: int = 0) -> Forecast:
+        """Simulate both factors to the year ``to``; the rates gain a ``draw`` dimension."""
+        years, rng = future_years(self.kt, to), np.random.default_rng(seed)
+        common = self.common.walk.simulate(
+            years, draws, rng, drift_uncertainty=self.model.drift_uncertainty
+        )
+        mx = self._future_rates(common, self.reversion.path(self.kt, years, draws, rng))
+        return self._forecast(mx, common)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The observed and fitted rates with every estimate, as a long table."""
+        parts = {"mx": self.mx, "fitted": self.rates(), "ax": self.ax, "bx": self.bx, "kt": self.kt}
+        return xr.Dataset({**parts, "Bx": self.common.bx, "Kt": self.common.kt}).to_dataframe()
+
+    def _estimates(self) -> dict[str, xr.DataArray]:
+        return {
+            "B: common response": self.common.bx,
+            "K: common level": self.common.kt,
+            "b: own response": self.bx,
+            "k: own level": self.kt,
+            "drift of K": self.common.walk.drift,
+            "phi": self.reversion.phi,
+            "variance share": self.variance_share,
+        }
+
+    def _future_rates(self, common: xr.DataArray, specific: xr.DataArray) -> xr.DataArray:
+        last = self.mx if self.model.jump_off == "observed" else self.rates()
+        own = self.bx * (specific - self.kt.isel(year=-1, drop=True))
+        shared = self.common.bx * (common - self.common.walk.last)
+        return exp_rates(log_rates(last.isel(year=-1, drop=True)) + own + shared)

@@ -1,0 +1,313 @@
+"""The Lee-Carter model, and its stacked two-sex form."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice, check_count, log_rates, name_cells, refuse
+from mortlib.core.labels import Data, as_rates, select_sexes
+from mortlib.core.lifetable import life_expectancy
+from mortlib.core.solve import solve_k
+from mortlib.errors import DataError, DataWarning, SolverError
+from mortlib.models.base import (
+    DRAWS,
+    JumpOff,
+    as_series,
+    as_targets,
+    check_conventions,
+    exp_rates,
+    future_years,
+)
+from mortlib.models.factors import poisson_factors, svd_factors
+from mortlib.models.fitted import Fitted
+from mortlib.models.forecast import Draws, Forecast, IndexBand, Uncertainty
+from mortlib.models.walk import RandomWalk
+from mortlib.prepare.oldages import CLOSURES, Closure, close_within_ages
+
+
+@dataclass(frozen=True, kw_only=True)
+class LeeCarter:
+    """Lee and Carter's model: ``log m(x, t) = a(x) + b(x) k(t)``, with k a random walk with drift.
+
+    Every sex and population in the data is fitted on its own. Negative b is left as estimated.
+
+    Parameters
+    ----------
+    method
+        ``"svd"`` is least squares on log rates. ``"poisson"`` maximises the likelihood of
+        ``deaths`` given ``exposure``, and copes with zero deaths.
+    components
+        The number of terms ``b k`` (SVD only). With more than one, results gain a ``component``
+        dimension, and each k is its own random walk.
+    adjust
+        The second stage: re-estimate the first k so that each year's fitted ``"deaths"`` or
+        ``"e0"`` equal the observed, or ``"none"``.
+    jump_off
+        Start the forecast from the last year's ``"fitted"`` or ``"observed"`` rates.
+    drift_uncertainty
+        Whether intervals and simulations include the error in the estimated drift.
+    normalise
+        Scale the first b to ``"sum"`` 1 or to ``"length"`` 1. Later components get the same
+        length as the first, so that all k share a unit. Forecasts do not depend on this.
+    closure
+        Raw counts thin out at the oldest ages. With ``"kannisto"`` they are closed as
+        :func:`prepare` does, with a warning. With ``"none"`` a zero or missing rate is refused. A
+        Poisson fit takes the counts as they are.
+    a0
+        The life table's rule, as in :func:`life_table`.
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> usa = ml.datasets.usa().sel(sex="total", year=slice(1950, 1989))
+    >>> forecast = ml.LeeCarter(adjust="e0").fit(usa).forecast(to=2010)
+    >>> round(float(forecast.life_expectancy().sel(year=2010)))
+    78
+    """
+
+    method: Literal["svd", "poisson"] = "svd"
+    components: int = 1
+    adjust: Literal["none", "deaths", "e0"] = "none"
+    jump_off: JumpOff = "fitted"
+    drift_uncertainty: bool = True
+    normalise: Literal["sum", "length"] = "sum"
+    closure: Closure = "kannisto"
+    a0: A0Rule = DEFAULT_A0
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, ["svd", "poisson"])
+        check_choice("adjust", self.adjust, ["none", "deaths", "e0"])
+        check_choice("normalise", self.normalise, ["sum", "length"])
+        check_conventions(self.jump_off, self.a0)
+        check_choice("closure", self.closure, CLOSURES)
+        check_count("components", self.components)
+        if self.method == "poisson" and self.components > 1:
+            raise DataError("method='poisson' fits one component. Use method='svd' for more.")
+
+    def fit(self, data: Data) -> "LeeCarterFit":
+        """Estimate a, b, k and the random walk from three or more years."""
+        series = as_series(data, "Lee-Carter")
+        if self.method == "svd":
+            series = close_within_ages(series, self.closure)
+            a, b, k, share = _by_svd(series["mx"], self.components, ["age"])
+        else:
+            a, b, k, share = poisson_factors(
+                *_counts(series, "method='poisson'", skip_missing=True)
+            )
+        b, k = _normalised(b, k, ["age"], self.normalise)
+        if self.adjust != "none":
+            k = self._second_stage(series, a, b, k)
+        return LeeCarterFit(self, series["mx"], a, b, k, share, RandomWalk.fit(k))
+
+    def _second_stage(
+        self, series: xr.Dataset, a: xr.DataArray, b: xr.DataArray, k: xr.DataArray
+    ) -> xr.DataArray:
+        start, first = _first(k), _first(b)
+        rest = a + _combined(b, k) - first * start if self.components > 1 else a
+        if self.adjust == "e0":
+            e0 = life_expectancy(close_within_ages(series, self.closure), a0=self.a0)
+            refuse(e0.isnull(), "mx is missing", "Select years that have data.")
+            try:
+                solved = solve_k(rest, first, e0=e0, start=start, a0=self.a0)
+            except SolverError as error:
+                raise SolverError(
+                    f"No k gives the observed life expectancy at {name_cells(error.cells)}. "
+                    "Mortality rose at some ages while it fell at others, so a model that matches "
+                    "one k to life expectancy does not suit these years. The ensemble does, and "
+                    "so does Lee-Carter without that second stage.",
+                    cells=error.cells,
+                ) from None
+        else:
+            deaths, exposure = _counts(
+                series, "adjust='deaths'", skip_missing=self.method == "poisson"
+            )
+            solved = solve_k(rest, first, deaths=deaths.sum("age"), exposure=exposure, start=start)
+        solved = k.where(k["component"] > 1, solved) if self.components > 1 else solved
+        return solved.transpose(*k.dims)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StackedLeeCarter:
+    """One SVD of the female and male log rates stacked: each sex has its own a and b, but one k.
+
+    The b of both sexes sum to 1 together. Rates for the sexes together are not used. Unlike in
+    :class:`LiLee`, the sexes can drift apart without limit. The options are :class:`LeeCarter`'s.
+
+    >>> import mortlib as ml
+    >>> fit = ml.StackedLeeCarter().fit(ml.datasets.usa())
+    >>> fit.bx.dims, fit.kt.dims
+    (('sex', 'age'), ('year',))
+    """
+
+    jump_off: JumpOff = "fitted"
+    drift_uncertainty: bool = True
+    closure: Closure = "kannisto"
+    a0: A0Rule = DEFAULT_A0
+
+    def __post_init__(self) -> None:
+        check_conventions(self.jump_off, self.a0)
+        check_choice("closure", self.closure, CLOSURES)
+
+    def fit(self, data: Data) -> "LeeCarterFit":
+        """Estimate a, b, k and the random walk from three or more years of both sexes."""
+        series = select_sexes(as_series(data, "Stacked Lee-Carter"), "Stacked Lee-Carter")
+        mx = close_within_ages(series, self.closure)["mx"]
+        a, b, k, share = _by_svd(mx, 1, ["sex", "age"])
+        b, k = _normalised(b, k, ["sex", "age"], "sum")
+        return LeeCarterFit(self, mx, a, b, k, share, RandomWalk.fit(k))
+
+
+@dataclass(frozen=True, eq=False)
+class LeeCarterFit(Fitted):
+    """A fitted Lee-Carter model.
+
+    Attributes
+    ----------
+    model
+        The specification.
+    mx
+        The observed rates, after any closure.
+    ax, bx, kt
+        The estimates. ``kt`` has mean 0 unless a second stage moved it.
+    variance_share
+        Each component's share of the variance of the centred log rates; for a Poisson fit, its
+        share of the deviance of a model with age alone.
+    walk
+        The random walk of ``kt``, with its ``drift`` per year.
+    """
+
+    model: LeeCarter | StackedLeeCarter
+    mx: xr.DataArray = field(repr=False)
+    ax: xr.DataArray = field(repr=False)
+    bx: xr.DataArray = field(repr=False)
+    kt: xr.DataArray = field(repr=False)
+    variance_share: xr.DataArray = field(repr=False)
+    walk: RandomWalk = field(repr=False)
+
+    def rates(self, kt: xr.DataArray | None = None) -> xr.DataArray:
+        """``exp(a + b k)``: the fitted rates, or those of another index."""
+        return exp_rates(self.ax + _combined(self.bx, self.kt if kt is None else kt))
+
+    def residuals(self) -> xr.DataArray:
+        """Observed less fitted log rates; missing where the observed rate is 0 or missing."""
+        ratio = self.mx.where(self.mx > 0) / self.rates()
+        return ratio.copy(data=np.log(ratio.values)).rename("residual")
+
+    def observed_k(self, data: Data) -> xr.DataArray:
+        """Project other years' log rates, less a, onto b: the k that fits them best."""
+        mx = as_rates(data)
+        rows = [dim for dim in self.bx.dims if dim not in self.kt.dims]
+        if not np.array_equal(mx["age"], self.ax["age"]):
+            raise DataError("The new rates must have the same age groups as the fitted ones.")
+        mx = select_sexes(mx, "Stacked Lee-Carter") if "sex" in rows else mx
+        return (((log_rates(mx) - self.ax) * self.bx).sum(rows) / (self.bx**2).sum(rows)).rename(
+            "kt"
+        )
+
+    def forecast(self, to: int) -> Forecast:
+        """Forecast to the year ``to``.
+
+        Intervals are analytic for one component, and come from 1,000 seeded draws for more.
+        """
+        years = future_years(self.kt, to)
+        k = self.walk.mean(years)
+        error = self.walk.standard_error(years, drift_uncertainty=self.model.drift_uncertainty)
+        rates = partial(self._off_centre, k, error)
+        uncertainty: Uncertainty = IndexBand(rates, may_turn=bool(self.bx.values.min() < 0))
+        if "component" in k.dims:
+            uncertainty = Draws(lambda: self.simulate(to).mx)
+        return self._forecast(self._future_rates(k), k, uncertainty)
+
+    def simulate(self, to: int, *, draws: int = DRAWS, seed: int = 0) -> Forecast:
+        """Simulate paths of k to the year ``to``; the rates gain a ``draw`` dimension."""
+        years, rng = future_years(self.kt, to), np.random.default_rng(seed)
+        k = self.walk.simulate(years, draws, rng, drift_uncertainty=self.model.drift_uncertainty)
+        return self._forecast(self._future_rates(k), k)
+
+    def project(self, e0: Data) -> Forecast:
+        """Find the rates along the first b that meet target life expectancies, given by year."""
+        b, last = _first(self.bx), _first(self.walk.last)
+        baseline = self._jump_off()
+        change = solve_k(baseline, b, e0=as_targets(e0, baseline), a0=self.model.a0)
+        return self._forecast(exp_rates(baseline + b * change), last + change)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The observed and fitted rates with a, b and k, as a long table."""
+        parts = {"mx": self.mx, "fitted": self.rates(), "ax": self.ax, "bx": self.bx, "kt": self.kt}
+        return xr.Dataset(parts).to_dataframe()
+
+    def _estimates(self) -> dict[str, xr.DataArray]:
+        return {
+            "a: mean log rate": self.ax,
+            "b: response to k": self.bx,
+            "k: level": self.kt,
+            "drift": self.walk.drift,
+            "sigma": self.walk.sigma,
+            "variance share": self.variance_share,
+        }
+
+    def _jump_off(self) -> xr.DataArray:
+        if self.model.jump_off == "fitted":
+            return self.ax + _combined(self.bx, self.walk.last)
+        last = log_rates(self.mx.isel(year=[-1]), "Use jump_off='fitted', or group ages.")
+        return last.isel(year=0, drop=True)
+
+    def _future_rates(self, k: xr.DataArray) -> xr.DataArray:
+        return exp_rates(self._jump_off() + _combined(self.bx, k - self.walk.last))
+
+    def _off_centre(self, k: xr.DataArray, error: xr.DataArray, z: xr.DataArray) -> xr.DataArray:
+        return self._future_rates(k + z * error)
+
+
+def _by_svd(mx: xr.DataArray, components: int, rows: Sequence[str]) -> tuple[xr.DataArray, ...]:
+    y = log_rates(mx, "Use prepare() first, or fit LeeCarter(method='poisson').")
+    a = y.mean("year")
+    parts = svd_factors(y - a, components, rows)
+    return a, *(parts if components > 1 else map(_first, parts))
+
+
+def _normalised(
+    b: xr.DataArray, k: xr.DataArray, rows: Sequence[str], rule: str
+) -> tuple[xr.DataArray, xr.DataArray]:
+    if rule == "length":
+        return b, k
+    total = _first(b).sum(rows, skipna=False)
+    refuse(total < 1e-9, "b sums to 0 and cannot be scaled to sum 1", "Use normalise='length'.")
+    return b / total.variable, k * total.variable
+
+
+def _first(array: xr.DataArray) -> xr.DataArray:
+    return array.isel(component=0, drop=True) if "component" in array.dims else array
+
+
+def _combined(b: xr.DataArray, k: xr.DataArray) -> xr.DataArray:
+    if "component" in b.dims and "component" not in k.dims:
+        raise DataError("The fit has several components: select k's with a list, as component=[1].")
+    return xr.dot(b, k, dim="component") if "component" in b.dims else b * k
+
+
+def _counts(
+    series: xr.Dataset, option: str, *, skip_missing: bool
+) -> tuple[xr.DataArray, xr.DataArray]:
+    if "deaths" not in series or "exposure" not in series:
+        raise DataError(f"{option} needs deaths and exposure, and these data hold only rates.")
+    deaths, exposure = series["deaths"], series["exposure"]
+    if deaths.values.min() >= 0 and exposure.values.min() > 0:
+        return deaths, exposure
+    refuse((deaths < 0) | (exposure < 0), "deaths or exposure is negative")
+    missing = deaths.isnull() | exposure.isnull()
+    if not skip_missing:
+        refuse(missing, "deaths or exposure is missing", "Select years that have data.")
+        return deaths, exposure
+    unusable = missing | ((exposure == 0) & (deaths > 0))
+    if unusable.any():
+        message = f"Left out of the likelihood, as missing or unexposed: {name_cells(unusable)}."
+        warnings.warn(message, DataWarning, stacklevel=3)
+    return deaths.where(~unusable, 0), exposure.where(~unusable, 0)

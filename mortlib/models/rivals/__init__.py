@@ -1,0 +1,5 @@
+"""The tournament's other entrants."""
+
+from mortlib.models.rivals.age_walk import AgeWalk, AgeWalkFit
+
+__all__ = ["AgeWalk", "AgeWalkFit"]

@@ -1,0 +1,152 @@
+"""Li and Gerland's (2011) model of how the age pattern of mortality decline changes over time."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortlib.core.checks import check_choice, log_rates, refuse
+from mortlib.core.labels import Data, in_standard_order, mid_years
+from mortlib.errors import DataError
+from mortlib.models.base import as_series
+from mortlib.models.factors import svd_factors
+from mortlib.models.fitted import Fitted
+
+_NOTHING = 1e-10
+
+
+@dataclass(frozen=True, kw_only=True)
+class RotationModel:
+    """The decline of mortality in each step: ``-log(m(x, t+1) / m(x, t)) = -d b(x) + c(x) h(t)``.
+
+    b sums to 1, c to -1 and h to 0. So d is the mean change in the sum of the log rates, negative
+    when mortality falls, and a positive h is a step that was slower than the mean. The model
+    describes the past; :class:`mortlib.RobustRotation` projects.
+
+    Parameters
+    ----------
+    method
+        ``"closed-form"`` is the paper's: h from the sum over ages, then c by least squares.
+        ``"svd"`` finds the c and h that explain the most variance.
+    steps
+        d and h are per step, from one period to the next. ``"elapsed"`` rescales each change to
+        the commonest time between the periods' middles, which allows for a gap or a short last
+        period. ``"equal"`` takes every step as it is, as the paper's equations do.
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> usa = ml.datasets.usa().sel(sex="total", year=slice(1950, 2019))
+    >>> usa = ml.group_years(ml.group_ages(usa, "abridged", open_age=100), 5, weights="equal")
+    >>> fit = RotationModel().fit(usa)
+    >>> round(float(fit.bx.sum()), 9), round(float(fit.cx.sum()), 9), bool(fit.d < 0)
+    (1.0, -1.0, True)
+    """
+
+    method: Literal["closed-form", "svd"] = "closed-form"
+    steps: Literal["elapsed", "equal"] = "elapsed"
+
+    def __post_init__(self) -> None:
+        check_choice("method", self.method, ["closed-form", "svd"])
+        check_choice("steps", self.steps, ["elapsed", "equal"])
+
+    def fit(self, data: Data) -> "RotationModelFit":
+        """Estimate d, b, c and h from three or more periods, for every sex and population."""
+        mx = as_series(data, "The rotation model")["mx"]
+        decline = self._decline(mx)
+        mean = decline.mean("year")
+        d, rest = -mean.sum("age"), decline - mean
+        refuse(abs(d) < _NOTHING, "b is undefined: mortality ends where it began")
+        refuse(
+            (abs(rest) < _NOTHING).all(["age", "year"]), "There is no rotation: every step is alike"
+        )
+        c, h = _by_svd(rest) if self.method == "svd" else _closed_form(rest)
+        share = 1 - ((rest - c * h) ** 2).sum(["age", "year"]) / (rest**2).sum(["age", "year"])
+        parts = {"d": d, "bx": -mean / d, "cx": c, "ht": h, "variance_share": share}
+        return RotationModelFit(
+            self, decline, mx=mx, **{name: v.rename(name) for name, v in parts.items()}
+        )
+
+    def _decline(self, mx: xr.DataArray) -> xr.DataArray:
+        decline = -log_rates(mx).diff("year")
+        if self.steps == "elapsed":
+            gaps = mid_years(mx).diff("year")
+            values, counts = np.unique(gaps, return_counts=True)
+            decline = decline * (values[counts.argmax()] / gaps)
+        return in_standard_order(decline).rename("decline")
+
+
+@dataclass(frozen=True, eq=False)
+class RotationModelFit(Fitted):
+    """A fitted rotation model.
+
+    Attributes
+    ----------
+    model
+        The specification.
+    decline
+        The observed fall in each log rate, labelled with the period in which the step ends.
+    d, bx, cx, ht
+        The estimates.
+    variance_share
+        The share of the variance of ``decline`` about ``-d b`` that ``c h`` explains.
+    mx
+        The observed rates.
+    """
+
+    model: RotationModel
+    decline: xr.DataArray = field(repr=False)
+    d: xr.DataArray = field(repr=False)
+    bx: xr.DataArray = field(repr=False)
+    cx: xr.DataArray = field(repr=False)
+    ht: xr.DataArray = field(repr=False)
+    variance_share: xr.DataArray = field(repr=False)
+    mx: xr.DataArray = field(repr=False)
+
+    def pattern(self, h: xr.DataArray | float | None = None) -> xr.DataArray:
+        """The rates of decline ``-d b + c h``: the fitted ones, or those at another h."""
+        fitted = -self.d * self.bx + self.cx * (self.ht if h is None else h)
+        return in_standard_order(fitted).rename("decline")
+
+    def limit(self, ages: tuple[float, float] = (15, 59)) -> xr.DataArray:
+        """The least h above which mortality rises in some group that starts within ``ages``.
+
+        It is infinite if c is negative in none of them.
+        """
+        c = self.cx.sel(age=slice(*ages))
+        if not c.sizes["age"]:
+            raise DataError(f"No age group starts within ages={ages}.")
+        return (self.d * self.bx / c.where(c < 0)).fillna(np.inf).min("age").rename("limit")
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The observed and fitted declines with d, b, c and h, as a long table."""
+        parts = {"d": self.d, "bx": self.bx, "cx": self.cx, "ht": self.ht}
+        return xr.Dataset(
+            {"decline": self.decline, "fitted": self.pattern(), **parts}
+        ).to_dataframe()
+
+    def _estimates(self) -> dict[str, xr.DataArray]:
+        return {
+            "b: mean pattern": self.bx,
+            "c: its change": self.cx,
+            "h: slowing": self.ht,
+            "d": self.d,
+            "variance share": self.variance_share,
+        }
+
+
+def _closed_form(rest: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """Equations 5 and 6. The printed equation 6 lacks a minus sign, and its c sums to +1."""
+    h = -rest.sum("age")
+    size = (h**2).sum("year")
+    refuse(size < _NOTHING**2, "h is 0 in every step, so c is undefined")
+    return (rest * h).sum("year") / size, h
+
+
+def _by_svd(rest: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    c, h, _ = (part.isel(component=0, drop=True) for part in svd_factors(rest, 1))
+    total = c.sum("age")
+    refuse(total < _NOTHING, "c sums to 0 and cannot be scaled to sum -1")
+    return -c / total, -h * total

@@ -1,0 +1,174 @@
+"""The nine families of model life tables, at any life expectancy."""
+
+from collections.abc import Sequence
+from functools import cache
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice
+from mortlib.core.labels import SEXES, Data, as_array
+from mortlib.core.lifetable import life_table
+from mortlib.errors import DataError, DataUnavailableError
+from mortlib.io.annex import annex_tables
+from mortlib.io.un import un_model_life_tables
+from mortlib.models.rotation.table_arithmetic import (
+    STEP,
+    along,
+    as_levels,
+    both_sexes,
+    closed,
+    interpolate,
+)
+
+FAMILIES = (
+    "CD-East",
+    "CD-North",
+    "CD-South",
+    "CD-West",
+    "UN-Chilean",
+    "UN-Far-East-Asian",
+    "UN-General",
+    "UN-Latin-American",
+    "UN-South-Asian",
+)
+PRINTED_RANGE = (75.0, 100.0)
+
+Levels: TypeAlias = Data | float | Sequence[float] | np.ndarray
+Source: TypeAlias = Literal["auto", "un", "printed"]
+
+
+def model_life_table(
+    e0: Levels,
+    family: str | Sequence[str] = "CD-West",
+    *,
+    sex: str | Sequence[str] | None = None,
+    source: Source = "auto",
+    a0: A0Rule = DEFAULT_A0,
+) -> xr.Dataset:
+    """The model life table of a family with a given life expectancy at birth.
+
+    Log rates are interpolated between tables 2.5 years apart, so that ``e0`` is met within 1e-8.
+
+    Parameters
+    ----------
+    e0
+        A number, a list (which becomes the dimension ``e0``), or labelled values of any shape.
+    family
+        ``"CD-East"``, ``"CD-North"``, ``"CD-South"`` or ``"CD-West"`` (Coale and Demeny), or
+        ``"UN-Chilean"``, ``"UN-Far-East-Asian"``, ``"UN-General"``, ``"UN-Latin-American"`` or
+        ``"UN-South-Asian"``. A list gives a ``family`` dimension.
+    sex
+        One or several. By default those of ``e0``, or else females and males. ``"total"`` pools
+        the female and male tables of the same level, with 105 boys born per 100 girls.
+    source
+        ``"un"`` is the UN's finished tables, for e0 from 20 to 105; they need ``mortlib data fetch
+        un``. ``"printed"`` rebuilds e0 from 75 to 100 from the bundled annex of Li and Gerland
+        (2011). ``"auto"`` takes the UN's if they are on this machine. The two agree within 0.3%
+        from e0 = 82.5, but only within 16% at 75: name one to get the same result everywhere.
+    a0
+        The life table's rule, as in :func:`life_table`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The columns of :func:`life_table`, for ages 0, 1, 5, ... 130+. The attribute ``source``
+        says which tables were used.
+
+    Examples
+    --------
+    >>> table = model_life_table(100, "CD-West", sex="total", source="printed")
+    >>> round(1000 * float(table.mx.sel(age=0)), 2), round(float(table.ex.sel(age=0)), 6)
+    (0.42, 100.0)
+    """
+    mx = model_rates(e0, family, sex=sex, source=source, a0=a0)
+    return life_table(mx, a0=a0).assign_attrs(mx.attrs)
+
+
+def model_rates(
+    e0: Levels,
+    family: str | Sequence[str] = "CD-West",
+    *,
+    sex: str | Sequence[str] | None = None,
+    source: Source = "auto",
+    a0: A0Rule = DEFAULT_A0,
+) -> xr.DataArray:
+    """The ``mx`` of :func:`model_life_table`, without the cost of its other columns."""
+    check_choice("source", source, ["auto", "un", "printed"])
+    check_choice("a0", a0, A0_RULES)
+    targets = _as_targets(e0)
+    families, sexes = _chosen("family", family, FAMILIES), _sexes(sex, targets)
+    used, tables = _tables(source)
+    tables = tables.sel(family=families)
+    if "total" in np.atleast_1d(sexes):
+        both = both_sexes(tables, a0).expand_dims("sex")
+        tables = xr.concat([tables, both], "sex", coords="minimal", compat="override")
+    _check_range(targets.values, tables["e0"].values[[0, -1]] if used == "un" else None)
+    if "sex" in targets.dims:
+        targets = targets.sel(sex=sexes)
+    return interpolate(tables.sel(sex=sexes), targets, a0).assign_attrs(source=used)
+
+
+def _as_targets(e0: Levels) -> xr.DataArray:
+    if isinstance(e0, xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series):
+        targets = as_array(e0, "e0")
+        if "age" in targets.dims:
+            raise DataError("e0 has an 'age' dimension. Select age 0, or use life_expectancy().")
+        return targets.drop_vars(["age", "age_width"], errors="ignore")
+    try:
+        values = np.asarray(e0, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(f"e0 must be one or more numbers, not {e0!r}.") from None
+    if values.ndim > 1:
+        raise DataError("An e0 with several dimensions needs labels: pass an xarray.DataArray.")
+    return as_levels(values) if values.ndim else xr.DataArray(values)
+
+
+def _chosen(name: str, value: str | Sequence[str], choices: Sequence[str]) -> str | list[str]:
+    values = np.atleast_1d(value).tolist()
+    for item in values or [value]:
+        check_choice(name, item, choices)
+    return values if np.ndim(value) else values[0]
+
+
+def _sexes(sex: str | Sequence[str] | None, targets: xr.DataArray) -> str | list[str]:
+    if "sex" not in targets.coords:
+        return _chosen("sex", ["female", "male"] if sex is None else sex, SEXES)
+    own = _chosen("sex", targets["sex"].values.tolist(), SEXES)
+    return own if sex is None else _chosen("With this e0, sex", sex, np.atleast_1d(own).tolist())
+
+
+def _check_range(e0: np.ndarray, un_range: np.ndarray | None) -> None:
+    low, high = PRINTED_RANGE if un_range is None else un_range
+    outside = ~((e0 >= low) & (e0 <= high))
+    if not outside.any():
+        return
+    problem = f"serve e0 from {low:g} to {high:g}, not {e0[outside][0]:g}."
+    if un_range is not None:
+        raise DataError(f"The UN's model life tables {problem}")
+    raise DataError(
+        f"The bundled model life tables {problem} For 20 to 105, run `mortlib data fetch un` and "
+        "use source='un'."
+    )
+
+
+def _tables(source: Source) -> tuple[str, xr.DataArray]:
+    if source != "printed":
+        try:
+            return "un", un_model_life_tables()["mx"]
+        except DataUnavailableError:
+            if source == "un":
+                raise
+    return "printed", _printed()
+
+
+@cache
+def _printed() -> xr.DataArray:
+    """Table 1 moved along Table 3, and closed as the UN's tables are."""
+    annex = annex_tables()
+    levels = as_levels(np.arange(PRINTED_RANGE[0], PRINTED_RANGE[1] + 1.5 * STEP, STEP))
+    mx = closed(along(annex["ax"], annex["rotated_bx"], levels, DEFAULT_A0))
+    return closed(interpolate(mx, levels[:-1], DEFAULT_A0))

@@ -1,0 +1,228 @@
+"""Li and Gerland's (2011) robust rotation of Lee-Carter's b."""
+
+import warnings
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+import xarray as xr
+
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice, log_rates, name_cells, refuse
+from mortlib.core.labels import Data, in_standard_order, select_sexes
+from mortlib.core.regroup import pool
+from mortlib.core.solve import solve_k
+from mortlib.errors import FitWarning
+from mortlib.models.base import JumpOff, as_series, as_targets, check_conventions, exp_rates
+from mortlib.models.fitted import Fitted
+from mortlib.models.forecast import Forecast
+from mortlib.models.leecarter.model import LeeCarter
+from mortlib.models.rotation.infant_prior import (
+    given_prior,
+    meet_prior,
+    meet_shared_prior,
+    model_prior,
+    per_birth,
+)
+from mortlib.models.rotation.model_tables import FAMILIES
+from mortlib.models.rotation.three_rules import adult_pattern, check_ages
+
+_NAME = "The robust rotation"
+_OLDEST = 100
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobustRotation:
+    """Lee-Carter for a century ahead, with b replaced by Li and Gerland's (2011) B.
+
+    Rates follow ``m(x, t) = m(x, s) exp(B(x) (k(t) - k(s)))`` from the last year s, and k meets a
+    target life expectancy in each year. B comes from Lee-Carter's b by three rules:
+
+    I. At ages 15 to 59 it is the mean of b over those ages.
+    II. From there it runs straight to b's value in the oldest group, or to 0 if that group
+        starts past 100 and its b is negative.
+    III. Under age 5 it is whatever brings the last year's infant rate to a prior. From there it
+         runs straight to its value at 15.
+
+    Ages may be single or abridged. The later rotation of Li, Lee and Gerland (2013) is
+    :class:`ModifiedLeeCarter`.
+
+    Parameters
+    ----------
+    sexes
+        ``"separate"`` gives every sex its own b, B and prior. ``"common"``, as in the paper,
+        projects females and males with one B, and one prior for their infants together. Its b is
+        that of the sex ``total``, or of the pooled counts, or else the mean of the two sexes' b.
+    family
+        The model life tables that give the default prior: see :func:`model_life_table`.
+    method
+        How b is estimated, as in :class:`LeeCarter`.
+    jump_off
+        Start from the last year's ``"observed"`` or ``"fitted"`` rates.
+    a0
+        The life table's rule, as in :func:`life_table`.
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> usa = ml.datasets.usa().sel(sex="female", year=slice(1950, 2019))
+    >>> targets = pd.DataFrame({"year": [2050, 2100], "e0": [86.0, 92.0]})
+    >>> projection = ml.RobustRotation().fit(usa).project(targets, m0=0.001)
+    >>> projection.life_expectancy().round(6).values.tolist()
+    [86.0, 92.0]
+    >>> round(float(projection.mx.sel(year=2100, age=0)), 9)
+    0.001
+    """
+
+    sexes: Literal["separate", "common"] = "separate"
+    family: str = "CD-West"
+    method: Literal["svd", "poisson"] = "svd"
+    jump_off: JumpOff = "observed"
+    a0: A0Rule = DEFAULT_A0
+
+    def __post_init__(self) -> None:
+        check_choice("sexes", self.sexes, ["separate", "common"])
+        check_choice("family", self.family, FAMILIES)
+        check_choice("method", self.method, ["svd", "poisson"])
+        check_conventions(self.jump_off, self.a0)
+
+    def fit(self, data: Data) -> "RobustRotationFit":
+        """Estimate b from three or more years, and apply rules I and II."""
+        series, common = as_series(data, _NAME), self.sexes == "common"
+        check_ages(series["mx"])
+        lee_carter = LeeCarter(method=self.method)
+        fit = lee_carter.fit(select_sexes(series, "sexes='common'") if common else series)
+        last, bx = fit.mx.isel(year=[-1]), fit.bx
+        if self.jump_off == "fitted":
+            last = fit.rates(fit.kt.isel(year=[-1]))
+        if common and "total" in series["sex"]:
+            bx = lee_carter.fit(series.sel(sex="total", drop=True)).bx
+        elif common and "exposure" in series:
+            bx = lee_carter.fit(pool(series, "sex").drop_vars("sex")).bx
+        elif common:
+            bx = bx.mean("sex")
+        start = log_rates(last, "Use jump_off='fitted', or group ages.").isel(year=0, drop=True)
+        return RobustRotationFit(self, start, bx, adult_pattern(_held(bx)), fit.mx)
+
+
+def _held(bx: xr.DataArray) -> xr.DataArray:
+    """Past the paper's ages b is mostly noise, which must not turn rule II's line below zero."""
+    noisy = (bx < 0) & (bx["age"] == bx["age"].values[-1]) & (bx["age"] > _OLDEST)
+    return bx.where(~noisy, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class RotatedForecast(Forecast):
+    """A :class:`mortlib.Forecast` by the robust rotation, whose ``kt`` is ``k(t) - k(s)``.
+
+    Attributes
+    ----------
+    rotated_bx
+        B, in the unit of b. It does not sum to 1.
+    m0
+        The prior, which the infant rate meets in the last year.
+    """
+
+    rotated_bx: xr.DataArray = field(repr=False, kw_only=True)
+    m0: xr.DataArray = field(repr=False, kw_only=True)
+
+
+@dataclass(frozen=True, eq=False)
+class RobustRotationFit(Fitted):
+    """A fitted robust rotation.
+
+    Attributes
+    ----------
+    model
+        The specification.
+    baseline
+        The log rates from which a projection starts.
+    bx
+        Lee-Carter's b.
+    adult_bx
+        b after rules I and II, and at its adult value under 15. Rule III waits for the targets.
+    mx
+        The observed rates.
+    """
+
+    model: RobustRotation
+    baseline: xr.DataArray = field(repr=False)
+    bx: xr.DataArray = field(repr=False)
+    adult_bx: xr.DataArray = field(repr=False)
+    mx: xr.DataArray = field(repr=False)
+
+    def project(self, e0: Data, *, m0: Data | float | None = None) -> RotatedForecast:
+        """Find the rates that meet target life expectancies by year, and ``m0`` in the last.
+
+        Parameters
+        ----------
+        e0
+            The targets. Each population and draw gets its own B.
+        m0
+            The prior infant death rate, per person and not per thousand: a number, or values by
+            sex or population. By default it is that of the model life table at the last target:
+            the bundled one from 75 to 100, and the UN's outside that range.
+
+        Raises
+        ------
+        SolverError
+            If the prior and the targets cannot both be met.
+
+        Warns
+        -----
+        FitWarning
+            If the prior moves infant mortality against that of adults. The default prior does so
+            over short horizons, where today's rate is already below the model table's.
+        """
+        targets, a0 = as_targets(e0, self.baseline), self.model.a0
+        refuse(~xr.ufuncs.isfinite(targets), "The target e0 is missing or infinite")
+        final = targets.isel(year=-1, drop=True)
+        if m0 is None:
+            prior = model_prior(final, self.baseline, self.model.family, a0)
+        else:
+            prior = given_prior(m0, self.baseline)
+        meet = meet_prior
+        if self.model.sexes == "common":
+            meet, prior = meet_shared_prior, per_birth(prior)
+        rotated, change = meet(self.baseline, self.adult_bx, prior, final, a0)
+        self._warn_if_reversed(rotated)
+        # The last year starts at its known root, in case a B of both signs gives it two.
+        last = xr.DataArray(targets["year"].values == targets["year"].values[-1], dims="year")
+        k = solve_k(self.baseline, rotated, e0=targets, start=change * last, a0=a0)
+        return RotatedForecast(
+            exp_rates(self.baseline + rotated * k),
+            self.model,
+            a0,
+            k,
+            rotated_bx=in_standard_order(rotated).rename("rotated_bx"),
+            past=self.mx,
+            m0=prior.rename("m0"),
+        )
+
+    def unrotated(self, e0: Data) -> Forecast:
+        """The projection to compare with: the same start and targets, but along b itself."""
+        k = solve_k(self.baseline, self.bx, e0=as_targets(e0, self.baseline), a0=self.model.a0)
+        return self._forecast(exp_rates(self.baseline + self.bx * k), k)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The starting rates, b, and b after rules I and II, as a long table."""
+        parts = {"mx": exp_rates(self.baseline), "bx": self.bx, "adult_bx": self.adult_bx}
+        return xr.Dataset(parts).to_dataframe()
+
+    def _estimates(self) -> dict[str, xr.DataArray]:
+        return {
+            "Starting log rate": self.baseline,
+            "b": self.bx,
+            "b after rules I and II": self.adult_bx,
+            "B at 15 to 59": self.adult_bx.sel(age=15, method="bfill", drop=True),
+        }
+
+    def _warn_if_reversed(self, rotated: xr.DataArray) -> None:
+        against = (rotated * self.adult_bx).isel(age=0, drop=True) < 0
+        if against.any():
+            warnings.warn(
+                f"The prior m0 moves infant mortality against adult mortality at "
+                f"{name_cells(against)}. Project further ahead, or in Python give another m0.",
+                FitWarning,
+                stacklevel=3,
+            )

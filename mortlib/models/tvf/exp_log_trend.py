@@ -1,0 +1,96 @@
+"""A slowing trend for the mortality index: the mean of an exponential and a logarithmic curve."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from mortlib.core.checks import name_cells, refuse
+from mortlib.core.labels import Data, as_array, label_years, mid_years
+from mortlib.errors import DataError, FitWarning
+
+Coefficient = xr.DataArray | float
+Shape = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+# The share by which a curve's slope first shrinks in a year. At the least, it is a straight line.
+_LEAST_BEND, _MOST_BEND = 1e-6, 1.0
+_GRID = np.linspace(0, 1, 33)
+_ZOOMS = 6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExpLogTrend:
+    """``k = ([A1 exp(B1 s) + C1] + [A2 log(B2 + s) + C2]) / 2``, with ``s = year - origin + 1``.
+
+    Japan's official projections extend k this way. Make one from coefficients, or with :meth:`fit`.
+
+    >>> years = np.arange(1970, 2011)
+    >>> trend = ExpLogTrend.fit(xr.DataArray(50 * 0.97 ** (years - 1970), {"year": years}))
+    >>> round(float(np.exp(trend.B1)), 4)
+    0.97
+    """
+
+    A1: Coefficient
+    B1: Coefficient
+    C1: Coefficient
+    A2: Coefficient
+    B2: Coefficient
+    C2: Coefficient
+    origin: float
+
+    @classmethod
+    def fit(cls, kt: Data) -> "ExpLogTrend":
+        """Fit each curve by least squares to every series in ``kt``, of four years or more.
+
+        The curves may slow down, but not speed up, which would explode in a forecast. Where k does
+        not slow down they become its least-squares line, with a warning.
+        """
+        k = label_years(as_array(kt, "kt"))
+        if k.sizes["year"] < 4:
+            raise DataError(
+                f"The exp-log trend needs at least 4 years; the index has {k.sizes['year']}."
+            )
+        refuse(k.isnull(), "The index is missing", "Drop those years.")
+        time = mid_years(k).values
+        s = time - time[0] + 1
+        a1, rate, c1 = _fitted(k, s, lambda bend, s: np.exp(-bend * s))
+        a2, bend, c2 = _fitted(k, s, lambda bend, s: np.log(1 / bend + s - 1))
+        straight = rate < 2 * _LEAST_BEND
+        if straight.values.any():
+            message = f"k does not slow down at {name_cells(straight)}, so its trend is a line."
+            warnings.warn(message, FitWarning, stacklevel=2)
+        return cls(A1=a1, B1=-rate, C1=c1, A2=a2, B2=1 / bend - 1, C2=c2, origin=time[0] - 0.5)
+
+    def mean(self, years: xr.DataArray) -> xr.DataArray:
+        """The trend at the given periods."""
+        s = mid_years(label_years(years)) + 0.5 - self.origin
+        refuse(self.B2 + s <= 0, "The logarithmic curve has no value", "Select later years.")
+        exponential = self.A1 * np.exp(self.B1 * s) + self.C1
+        logarithmic = self.A2 * np.log(self.B2 + s) + self.C2
+        return xr.DataArray((exponential + logarithmic) / 2, name="kt")
+
+
+def _fitted(k: xr.DataArray, s: np.ndarray, shape: Shape) -> tuple[xr.DataArray, ...]:
+    search = partial(_search, s=s, shape=shape)
+    return xr.apply_ufunc(search, k, input_core_dims=[["year"]], output_core_dims=[[]] * 3)
+
+
+def _search(k: np.ndarray, *, s: np.ndarray, shape: Shape) -> tuple[np.ndarray, ...]:
+    """A, the bend and C of ``A shape(bend, s) + C``, by ever finer grids over the bend."""
+    low, high = (np.full((*k.shape[:-1], 1), np.log(end)) for end in (_LEAST_BEND, _MOST_BEND))
+    centred = (k - k.mean(-1, keepdims=True))[..., None, :]
+    last = _GRID.size - 1
+    for _ in range(_ZOOMS):
+        grid = low + (high - low) * _GRID
+        curves = shape(np.exp(grid)[..., None], s)
+        x = curves - curves.mean(-1, keepdims=True)
+        slope = np.vecdot(x, centred) / np.vecdot(x, x)
+        best = ((centred - slope[..., None] * x) ** 2).sum(-1).argmin(-1)[..., None]
+        low, high = (np.take_along_axis(grid, (best + d).clip(0, last), -1) for d in (-1, 1))
+    a, bend, mean = (
+        np.take_along_axis(v, best, -1)[..., 0] for v in (slope, np.exp(grid), curves.mean(-1))
+    )
+    return a, bend, k.mean(-1) - a * mean

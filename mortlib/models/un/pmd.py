@@ -1,0 +1,237 @@
+"""The UN's pattern of mortality decline (PMD)."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice, log_rates, refuse
+from mortlib.core.labels import Data
+from mortlib.core.lifetable import life_expectancy, sex_codes, table_for
+from mortlib.core.regroup import group_ages
+from mortlib.core.survival import Table
+from mortlib.errors import DataError, DataUnavailableError, DataWarning
+from mortlib.io.un import un_model_life_tables
+from mortlib.models.base import as_series
+from mortlib.models.fitted import Fitted
+from mortlib.models.forecast import Forecast
+from mortlib.models.rotation.model_tables import FAMILIES, PRINTED_RANGE, model_rates
+from mortlib.models.rotation.table_arithmetic import STEP
+from mortlib.models.un.pmd_pattern import default_pattern
+from mortlib.models.un.sex_ratio_floors import SEX_RATIOS, Floor, SexRatio, floor_for
+from mortlib.models.un.tables_by_e0 import Lookup, for_sexes
+from mortlib.models.un.trajectories import (
+    meet,
+    one_or_both_sexes,
+    over_trajectories,
+    require_birth,
+    targets_for,
+)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PMD:
+    """The pattern of mortality decline: ``log m(x, t) = log m(x, t - 1) - k(t) ρ(x)``.
+
+    The projection starts from the last observed rates. At each step the target life expectancy
+    chooses the pattern ρ, and k is solved to meet it. One sex can be projected alone. Rates for
+    the sexes together are not used beside females and males.
+
+    Parameters
+    ----------
+    pattern
+        ρ by sex, ``e0`` and age, as :func:`~mortlib.models.un.decline_pattern` gives it. It
+        is interpolated to the data's ages. By default the UN's; if that is not on this machine,
+        one estimated from bundled data, with a warning.
+    coherent
+        Both sexes follow the mean of their two patterns.
+    interpolate
+        Interpolate ρ between the middles of the bands of e0, rather than step from band to band.
+    sex_ratio
+        A floor under male rates, inside the search for k. ``"female-floor"`` is the female rate,
+        and ``"regression"`` the UN's estimate from it under age 60 (which needs the UN's files);
+        both lapse where the male target is the higher. ``"when-needed"`` stops the male-to-female
+        ratio from falling further in the step after it has passed below 1.
+    blend
+        Average the log rates with a model life table at the same e0, and scale all ages alike to
+        meet the target. Give a family of the UN's tables, such as ``"CD-West"``, or your own rates
+        by sex, ``e0`` and age. Blended rates do not start the next step.
+    blend_weight, blend_years
+        PMD's weight in the blend falls evenly from 1 in the first projected period to
+        ``blend_weight`` so many years later, and stays there.
+    a0
+        The life table's rule, as in :func:`life_table`. The UN uses ``"coale-demeny"``.
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> from mortlib.models.un.pmd_pattern import decline_pattern
+    >>> past = ml.datasets.wpp2024().sel(year=slice(2010))
+    >>> fit = ml.PMD(pattern=decline_pattern(past), coherent=True).fit(past.sel(population="IND"))
+    >>> targets = pd.DataFrame({"sex": ["female", "male"], "year": 2030, "e0": [75.0, 72.0]})
+    >>> fit.project(targets).life_expectancy().round(6).values.tolist()
+    [[75.0], [72.0]]
+    """
+
+    pattern: xr.DataArray | None = field(default=None, repr=False)
+    coherent: bool = False
+    interpolate: bool = False
+    sex_ratio: SexRatio = "none"
+    blend: str | xr.DataArray | None = None
+    blend_weight: float = 0.5
+    blend_years: float = 80
+    a0: A0Rule = DEFAULT_A0
+
+    def __post_init__(self) -> None:
+        check_choice("sex_ratio", self.sex_ratio, SEX_RATIOS)
+        check_choice("a0", self.a0, A0_RULES)
+        if isinstance(self.blend, str):
+            check_choice("blend", self.blend, FAMILIES)
+        if not 0 <= self.blend_weight <= 1:
+            raise DataError(f"blend_weight must be from 0 to 1, not {self.blend_weight!r}.")
+        if not 0 < self.blend_years < np.inf:
+            raise DataError(f"blend_years must be positive, not {self.blend_years!r}.")
+
+    def fit(self, data: Data) -> "PMDFit":
+        """Take the last period of the data as the start, and settle the tables to be used."""
+        mx = one_or_both_sexes(as_series(data, "PMD", least=1)["mx"], "PMD")
+        require_birth(mx, "PMD")
+        if mx.sizes.get("sex") != 2 and (self.coherent or self.sex_ratio != "none"):
+            raise DataError("coherent and sex_ratio need data for both 'female' and 'male'.")
+        baseline = log_rates(mx.isel(year=[-1])).isel(year=0, drop=True).rename("ax")
+        given = default_pattern() if self.pattern is None else self.pattern
+        pattern = for_sexes(given, mx, "pattern")
+        refuse(pattern.sum("age") <= 0, "The pattern has no positive sum over age")
+        return PMDFit(self, baseline, pattern, self._tables(mx), mx)
+
+    def _tables(self, like: xr.DataArray) -> xr.DataArray | None:
+        if self.blend is None:
+            return None
+        given = _family(self.blend) if isinstance(self.blend, str) else self.blend
+        tables = for_sexes(given, like, "blend")
+        if np.isin(like["age"].values, tables["age"].values).all():
+            tables = group_ages(tables, like["age"].values.tolist(), a0=self.a0)["mx"]
+        return log_rates(tables, "A model life table needs deaths at every age.")
+
+
+@dataclass(frozen=True, eq=False)
+class PMDFit(Fitted):
+    """PMD, ready to project.
+
+    Attributes
+    ----------
+    model
+        The specification.
+    ax
+        The last observed log rates.
+    pattern
+        The pattern of decline in use, by ``e0`` and its own ages.
+    model_tables
+        The log rates of the model life tables to blend with, if any.
+    mx
+        The observed rates.
+    """
+
+    model: PMD
+    ax: xr.DataArray = field(repr=False)
+    pattern: xr.DataArray = field(repr=False)
+    model_tables: xr.DataArray | None = field(repr=False)
+    mx: xr.DataArray = field(repr=False)
+
+    def project(self, e0: Data) -> Forecast:
+        """Step through target life expectancies, given by sex and year.
+
+        The targets may have further dimensions, such as ``draw``. Dask-backed ones stay lazy.
+        The result's ``kt`` is each step's k, before any blend.
+        """
+        targets, model = targets_for(e0, self.ax), self.model
+        years, rho = targets["year"].values, Lookup.of(self.pattern, self.ax)
+        progress = np.minimum((years - years[0]) / model.blend_years, 1)
+        path = _Path(
+            table=table_for(self.ax, model.a0),
+            sexes=sex_codes(self.ax, targets).values.reshape(-1, 1),
+            rho=Lookup(rho.e0, rho.values / rho.values.sum(axis=0)),
+            coherent=model.coherent,
+            interpolate=model.interpolate,
+            floor=floor_for(model.sex_ratio, self.ax["age"].values),
+            tables=None if self.model_tables is None else Lookup.of(self.model_tables, self.ax),
+            weights=1 - (1 - model.blend_weight) * progress,
+        )
+        mx, k = over_trajectories(path, targets, self.ax, together=len(path.sexes))
+        return self._forecast(mx, k)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The pattern of decline in use, as a long table."""
+        return self.pattern.to_dataframe("rho")
+
+    def _estimates(self) -> dict[str, xr.DataArray]:
+        e0 = life_expectancy(self.mx.isel(year=-1, drop=True), a0=self.model.a0)
+        first = self.pattern.sel(e0=e0, method="nearest")
+        return {"Starting log rate": self.ax, "ρ: pattern of decline at the start": first}
+
+
+def _family(name: str) -> xr.DataArray:
+    try:
+        return un_model_life_tables()["mx"].sel(family=name, drop=True)
+    except DataUnavailableError:
+        low, high = PRINTED_RANGE
+        warnings.warn(
+            "The UN's model life tables are not on this machine, so PMD blends with the bundled "
+            f"ones, which serve e0 from {low:g} to {high:g}. Run `mortlib data fetch un`.",
+            DataWarning,
+            stacklevel=4,
+        )
+        return model_rates(np.arange(low, high + STEP, STEP), name, source="printed")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Path:
+    """The kernel. Each step starts from the last, so time is a loop, and all else is batched."""
+
+    table: Table
+    sexes: np.ndarray
+    rho: Lookup
+    coherent: bool
+    interpolate: bool
+    floor: Floor | None
+    tables: Lookup | None
+    weights: np.ndarray
+
+    def __call__(self, e0: np.ndarray, baseline: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        path, k = [baseline], np.zeros(e0.shape)
+        for step in range(e0.shape[1]):
+            rho = (self.rho.between if self.interpolate else self.rho.nearest)(e0[:, step])
+            rho = rho.mean(axis=1, keepdims=True) if self.coherent else rho
+            log_mx, k[:, step] = self._meet(path[-1], rho, e0[:, step], path)
+            path.append(log_mx)
+        if self.tables is not None:
+            path = self._blended(path, e0, self.tables)
+        log_mx = np.stack(path[1:], axis=2)
+        return log_mx, np.where(np.isnan(log_mx[0]), np.nan, -k)
+
+    def _blended(self, path: list[np.ndarray], e0: np.ndarray, tables: Lookup) -> list[np.ndarray]:
+        outside = (e0 < tables.e0[0]) | (e0 > tables.e0[-1])
+        if outside.any():
+            raise DataError(
+                f"The target e0 = {e0[outside][0]:g} is outside the model life tables, which run "
+                f"from {tables.e0[0]:g} to {tables.e0[-1]:g}. Use other tables, or blend=None."
+            )
+        blended, alike = path[:1], np.ones((len(path[0]), 1, 1))
+        for step, weight in enumerate(self.weights):
+            mean = weight * path[step + 1] + (1 - weight) * tables.between(e0[:, step])
+            blended.append(self._meet(mean, alike, e0[:, step], blended)[0])
+        return blended
+
+    def _meet(
+        self, a: np.ndarray, b: np.ndarray, e0: np.ndarray, past: Sequence[np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        if self.floor is None:
+            return meet(self.table, a, b, e0, self.sexes)
+        female, k_female = meet(self.table, a[:, 0], b[:, 0], e0[0], self.sexes[0])
+        floor = self.floor(female, e0, past)
+        male, k_male = meet(self.table, a[:, 1], b[:, -1], e0[1], self.sexes[1], floor=floor)
+        return np.stack([female, male], axis=1), np.stack([k_female, k_male])

@@ -1,0 +1,61 @@
+"""The remedies, in their order."""
+
+import xarray as xr
+
+from mortlib.core.checks import name_cells
+from mortlib.core.labels import Data, as_data
+from mortlib.core.wording import anywhere, notify
+from mortlib.prepare.oldages import OLD, close_old_ages, close_within_ages
+from mortlib.prepare.years import drop_empty_years
+from mortlib.prepare.zeros import fill_missing, merge_sparse_ages, smooth_zeros
+
+
+def prepare(data: Data) -> xr.Dataset:
+    """Make raw data fit for any model, as ``mortlib forecast`` does, with a warning for each step.
+
+    Years without data are left out, the ages of a small population are merged, the oldest ages
+    are closed with Kannisto's curve, and missing and zero rates take the trend of their age. The
+    guide gives the rules. Sound data come back as they are, and no death is lost.
+
+    Select the years first: all that are given are used. The result has one set of years and ages,
+    so give populations of very different size or span one at a time. Data of fewer than three
+    years only have their oldest ages closed.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import mortlib as ml
+    >>> to_100 = ml.datasets.usa().mx.sel(year=slice(1990, 2019), age=slice(100))
+    >>> with warnings.catch_warnings(action="ignore"):  # it says that it extends the rates
+    ...     int(ml.prepare(to_100).age[-1])
+    110
+    """
+    data = as_data(data)
+    if data.sizes.get("year", 1) < 3:
+        return rates_and_counts(close_old_ages(data))
+    return smooth_zeros(mend_ages(drop_empty_years(data)))
+
+
+def mend_ages(data: xr.Dataset) -> xr.Dataset:
+    """Every remedy for the ages but the smoothing of zeros, which a Poisson fit can do without."""
+    if first := int(anywhere(data["mx"].notnull(), "age").argmax()):
+        data = data.isel(age=slice(first, None))
+    return fill_missing(merge_sparse_ages(rates_and_counts(close_old_ages(data))))
+
+
+def rates_and_counts(data: xr.Dataset) -> xr.Dataset:
+    """Without the other columns of a published table, which the remedies would outdate."""
+    return data[[name for name in ("mx", "deaths", "exposure") if name in data]]
+
+
+def complete_schedules(data: xr.Dataset) -> xr.DataArray:
+    """Rates with their oldest ages closed, and wholly missing where that leaves no life table.
+
+    No year is changed by another, as a back-test needs.
+    """
+    mx = close_within_ages(data)["mx"].transpose(..., "age").astype(float)
+    broken = (mx.isnull().any("age") | (mx.isel(age=-1, drop=True) == 0)) & mx.notnull().any("age")
+    if not broken.any():
+        return mx
+    notify(f"Left out, for want of rates at ages up to {OLD}: {name_cells(broken)}.")
+    return mx.where(~broken)

@@ -1,0 +1,165 @@
+"""Which years to fit."""
+
+from collections.abc import Collection
+
+import numpy as np
+import xarray as xr
+
+from mortlib.core.wording import anywhere, counted, notify, runs, years_in
+from mortlib.errors import DataError
+from mortlib.prepare.oldages import OLD
+
+WINDOW = 50
+PANDEMIC = (2020, 2021, 2022)
+# The default window is widened to hold this many periods, where the data have them.
+_WINDOW_PERIODS = 6
+_LEAST_PERIODS = 3
+_ADVISED_PERIODS = 10
+# A year counts as missing if more than this share of its ages below OLD are.
+_MOST_MISSING = 0.2
+
+
+def choose_years(
+    data: xr.Dataset,
+    first: int | None = None,
+    last: int | None = None,
+    exclude: Collection[int] = (),
+) -> xr.Dataset:
+    """The periods that lie within ``first`` to ``last``, have data, and touch no excluded year.
+
+    Without ``first``, they are those of the latest 50 years.
+    """
+    starts, ends = data["year"].values, _ends(data)
+    usable = _usable(data)
+    bounded = (ends <= (np.inf if last is None else last)) & (starts >= (first or -np.inf))
+    left_out = _touching(data, exclude)
+    kept = usable & bounded & ~left_out
+    if kept.sum() < _LEAST_PERIODS:
+        raise _too_few(data, usable, kept)
+    if first is None:
+        kept = _latest(data, kept)
+    if (left_out & bounded).any():
+        notify(f"Left out as asked: {years_in(data, left_out & bounded)}.")
+    elif exclude:
+        notify("--exclude names no year of the data, so it leaves nothing out.")
+    _report_ends(data, bounded & ~usable & ~left_out, kept)
+    _report_gaps(data, usable, kept, exclude)
+    chosen = data.isel(year=kept)
+    _report_cautions(chosen)
+    return chosen
+
+
+def drop_empty_years(data: xr.Dataset) -> xr.Dataset:
+    """Leave out the years that some sex or population has no data for."""
+    usable = _usable(data)
+    if usable.all():
+        return data
+    outside = ~_between(usable)
+    if outside.any():
+        notify(
+            f"Left out, for want of rates at many ages or for one sex or population: "
+            f"{years_in(data, outside)} ({outside.sum()} in all). Prepared alone, each keeps its "
+            "own years."
+        )
+    if usable.sum() > 1:
+        _report_gaps(data, usable, usable, ())
+    return data.isel(year=usable)
+
+
+def empty_years(data: xr.Dataset) -> np.ndarray:
+    """The years in which some series has no deaths at all, or lacks many of its rates."""
+    mx = data["mx"]
+    young = mx.sel(age=slice(max(OLD, mx["age"].values[0])))
+    return anywhere((young.isnull().mean("age") > _MOST_MISSING) | ~(mx > 0).any("age"), "year")
+
+
+def _usable(data: xr.Dataset) -> np.ndarray:
+    usable = ~empty_years(data)
+    if not usable.any():
+        raise DataError("No year has death rates at most ages.")
+    return usable
+
+
+def _between(kept: np.ndarray) -> np.ndarray:
+    return np.logical_or.accumulate(kept) & np.logical_or.accumulate(kept[::-1])[::-1]
+
+
+def _ends(data: xr.Dataset) -> np.ndarray:
+    return data["year"].values + data["period_length"].values - 1
+
+
+def _touching(data: xr.Dataset, years: Collection[int]) -> np.ndarray:
+    listed = np.sort(np.array(list(years), dtype=int))
+    return listed.searchsorted(_ends(data), "right") > listed.searchsorted(data["year"].values)
+
+
+def _too_few(data: xr.Dataset, usable: np.ndarray, kept: np.ndarray) -> DataError:
+    found = f"A forecast needs at least {_LEAST_PERIODS} years or periods"
+    if kept.sum() == usable.sum():
+        return DataError(f"{found}; the data have only {kept.sum()}: {years_in(data, usable)}.")
+    return DataError(
+        f"{found}; --from, --until and --exclude leave {kept.sum()}. "
+        f"The data cover {years_in(data, usable)}."
+    )
+
+
+def _latest(data: xr.Dataset, kept: np.ndarray) -> np.ndarray:
+    starts = data["year"].values
+    first = min(_ends(data)[kept][-1] - WINDOW + 1, starts[kept][-_WINDOW_PERIODS:][0])
+    recent = kept & (starts >= first)
+    if (kept & ~recent).any():
+        unit = "year" if (data["period_length"] == 1).all() else "period"
+        notify(
+            f"The data start in {starts[kept][0]}. The fit starts in {starts[recent][0]}, leaving "
+            f"out {counted((kept & ~recent).sum(), f'earlier {unit}')}, because the age pattern "
+            "of decline changes over time. --from sets another start."
+        )
+    return recent
+
+
+def _report_ends(data: xr.Dataset, unusable: np.ndarray, kept: np.ndarray) -> None:
+    """Name the years before and after the fitted ones that hold only part of their rates."""
+    outside = ~_between(kept)
+    if (partial := unusable & outside & anywhere(data["mx"].notnull(), "year")).any():
+        notify(
+            f"Left out, for want of rates at many ages or for one sex: {years_in(data, partial)} "
+            f"({partial.sum()} in all). --sex fits one sex on its own years."
+        )
+
+
+def _report_gaps(
+    data: xr.Dataset, usable: np.ndarray, kept: np.ndarray, exclude: Collection[int]
+) -> None:
+    """Name the years that are blank in the file, or absent from its usual spacing."""
+    starts, lengths = data["year"].values, data["period_length"].values
+    inside = (starts >= starts[kept][0]) & (starts <= starts[kept][-1])
+    steps, counts = np.unique(np.diff(starts[inside]), return_counts=True)
+    step = steps[counts.argmax()]
+    missing = set(starts[inside & ~usable].tolist())
+    for at in np.flatnonzero(inside)[:-1]:
+        missing.update(range(starts[at] + max(step, lengths[at]), starts[at + 1], step))
+    if gaps := sorted(missing - set(exclude)):
+        notify(
+            f"The data are missing for {counted(len(gaps), 'year' if step == 1 else 'period')}: "
+            f"{runs(gaps, [1] * len(gaps))}. The fit passes over the gap, in calendar time."
+        )
+
+
+def _report_cautions(chosen: xr.Dataset) -> None:
+    if (pandemic := _touching(chosen, PANDEMIC)).any():
+        notify(
+            f"The fit includes {years_in(chosen, pandemic)}, in the COVID-19 pandemic. Such years "
+            "can lower the forecast a long way, and widen its interval. If the shock has "
+            "passed, leave them out with --exclude 2020-2022."
+        )
+    if chosen.sizes["year"] < _ADVISED_PERIODS:
+        notify(
+            f"The fit has only {chosen.sizes['year']} years or periods, too few for a reliable "
+            f"trend or interval. {_ADVISED_PERIODS} or more are advisable."
+        )
+    starts = chosen["year"].values
+    if np.median(starts[1:] <= _ends(chosen)[:-1]) > 0.5:
+        notify(
+            "The periods overlap, which smooths the rates over time. The trend is sound, but the "
+            "interval is too narrow."
+        )

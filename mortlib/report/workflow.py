@@ -1,0 +1,232 @@
+"""From raw data to a forecast: the one path of ``mortlib forecast`` and of its report."""
+
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import pandas as pd
+import xarray as xr
+
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice
+from mortlib.core.lifetable import life_expectancy
+from mortlib.core.wording import anywhere, counted, notify, years_in
+from mortlib.errors import DataError, MortlibError
+from mortlib.models.base import Fit
+from mortlib.models.forecast import Forecast
+from mortlib.models.leecarter.model import LeeCarter, LeeCarterFit
+from mortlib.prepare.oldages import close_old_ages
+from mortlib.prepare.steps import mend_ages
+from mortlib.prepare.years import choose_years, empty_years
+from mortlib.prepare.zeros import smooth_zeros
+from mortlib.report.forecast_warnings import report_features
+from mortlib.report.named_models import DEFAULT_MODEL, MODELS, SHORT_MODEL
+
+LONGEST_HORIZON = 200
+_DEFAULT_HORIZON = 30
+_DECIMALS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What to forecast: the options of ``mortlib forecast``.
+
+    ``first`` and ``last`` bound the fitted years. Without ``to``, the forecast runs 30 years.
+    """
+
+    to: int | None = None
+    model: str | None = None
+    sex: str | None = None
+    first: int | None = None
+    last: int | None = None
+    exclude: Collection[int] = ()
+    level: float = 0.95
+    a0: A0Rule = DEFAULT_A0
+
+    def __post_init__(self) -> None:
+        check_choice("The model", self.model or DEFAULT_MODEL, MODELS)
+        if not 0.5 <= self.level <= 0.999:
+            raise DataError(f"--level must be from 0.5 to 0.999, such as 0.8, not {self.level:g}.")
+        if self.first is not None and self.last is not None and self.first > self.last:
+            raise DataError(f"--from {self.first} is after --until {self.last}.")
+
+
+@dataclass(frozen=True)
+class NamedModel:
+    """A model of the catalogue. Zeros are smoothed within each fit, so no back-test sees ahead."""
+
+    name: str
+    a0: A0Rule = DEFAULT_A0
+
+    def fit(self, data: xr.Dataset) -> Fit:
+        """Fit to data that may hold zeros."""
+        entry = MODELS[self.name]
+        if entry.needs_counts and (zeros := int((data["mx"] == 0).sum())):
+            notify(f"{counted(zeros, 'cell')} had zero deaths, which this model fits as they are.")
+        return entry.build(self.a0).fit(data if entry.needs_counts else smooth_zeros(data))
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """One population's forecast, with what lies behind it.
+
+    Attributes
+    ----------
+    data
+        The fitted years after every remedy but the smoothing of zeros. It may hold more ``sexes``
+        than were asked for, if the model fits them together.
+    lee_carter
+        The fit itself if the model is a Lee-Carter one, and else a plain fit that describes the
+        data.
+    interval
+        ``central``, ``lower`` and ``upper`` life expectancy at the first age, by sex and year.
+    observed
+        That of the fitted years, as ``mortlib lifetable`` gives it; missing where that has none.
+    """
+
+    population: str
+    sexes: list[str]
+    model_name: str
+    data: xr.Dataset = field(repr=False)
+    lee_carter: LeeCarterFit = field(repr=False)
+    forecast: Forecast = field(repr=False)
+    interval: xr.Dataset = field(repr=False)
+    observed: xr.DataArray = field(repr=False)
+
+    @property
+    def measure(self) -> str:
+        """The name of the life expectancy: ``e0``, or ``e60`` for data that start at 60."""
+        return f"e{self.data['age'].values[0]:g}"
+
+    def summary(self) -> str:
+        """The model, the fitted years and ages, and the drift, in a line."""
+        drift, ages = self.lee_carter.walk.drift, self.data["age"].values
+        drifts = ", ".join(f"{sex} {drift.sel(sex=sex).item():.3f}" for sex in self.sexes)
+        return (
+            f"{self.model_name}, years {years_in(self.data)}, ages {ages[0]:g} to {ages[-1]:g}+. "
+            f"Drift of Lee-Carter's k per year: {drifts}."
+        )
+
+
+def outlooks(data: xr.Dataset, request: Request) -> Iterator[Outlook]:
+    """The forecast of each population in turn. Each is what it would be in a file of its own.
+
+    ``data`` has the dimensions ``population``, ``sex``, ``year`` and ``age``.
+    """
+    names = [str(name) for name in data["population"].values]
+    for at, name in enumerate(names):
+        with _about(name if len(names) > 1 else None):
+            outlook = _outlook(name, data.isel(population=at, drop=True), request)
+        yield outlook
+
+
+def forecast_table(outlook: Outlook) -> pd.DataFrame:
+    """The columns ``population, sex, year, e0, lower, upper``."""
+    frame = outlook.interval.round(_DECIMALS).to_dataframe(["sex", "year"]).reset_index()
+    frame = frame.rename(columns={"central": outlook.measure}).assign(population=outlook.population)
+    return frame[["population", "sex", "year", outlook.measure, "lower", "upper"]]
+
+
+def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """The tables of all populations as one, which names them only if there are several."""
+    frame = pd.concat(tables, ignore_index=True)
+    return frame if len(tables) > 1 else frame.drop(columns="population")
+
+
+def _outlook(name: str, raw: xr.Dataset, request: Request) -> Outlook:
+    raw = raw.isel(sex=anywhere(raw["mx"].notnull(), "sex"))
+    fitted, sexes = _sexes([str(sex) for sex in raw["sex"].values], request)
+    chosen = choose_years(raw.sel(sex=fitted), request.first, request.last, request.exclude)
+    closed = close_old_ages(_whole_sexes(raw.sel(year=chosen["year"].values)))
+    data, observed = mend_ages(closed), _observed(closed, request.a0)
+    model_name = _model_for(data, request.model)
+    data = data if MODELS[model_name].sexes == "all" else data.sel(sex=fitted)
+    to = _last_year(data, request.to)
+    fit = NamedModel(model_name, request.a0).fit(data)
+    lee_carter = fit if isinstance(fit, LeeCarterFit) else _describe(data, request.a0)
+    forecast = fit.forecast(to)
+    interval = forecast.interval(request.level).sel(sex=sexes)
+    interval["upper"] = interval["upper"].clip(min=interval["central"])  # where e0 peaks in k
+    report_features(lee_carter, interval, in_use=lee_carter is fit)
+    return Outlook(name, sexes, model_name, data, lee_carter, forecast, interval, observed)
+
+
+def _describe(data: xr.Dataset, a0: A0Rule) -> LeeCarterFit:
+    return LeeCarter(a0=a0).fit(smooth_zeros(data))
+
+
+def _sexes(known: list[str], request: Request) -> tuple[list[str], list[str]]:
+    """The sexes to fit, and those to report."""
+    if not known:
+        raise DataError("There are no death rates.")
+    if request.sex not in (None, *known):
+        raise DataError(f"The data have no sex {request.sex!r}; they have {', '.join(known)}.")
+    wanted = known if request.sex is None else [request.sex]
+    rule, both = MODELS[request.model or DEFAULT_MODEL].sexes, ["female", "male"]
+    paired = set(both) <= set(known) and request.sex != "total"
+    if rule == "both" and not paired:
+        raise DataError(
+            f"The model {request.model} forecasts females and males together: it needs both, and "
+            "gives no total. Choose another with --model."
+        )
+    if rule in ("apart", "all") or not paired:
+        return wanted, wanted
+    if "total" in wanted:
+        notify(f"The model {request.model} forecasts females and males, and gives no total.")
+    return both, [sex for sex in wanted if sex in both]
+
+
+def _model_for(data: xr.Dataset, asked: str | None) -> str:
+    name, years = asked or DEFAULT_MODEL, int(data["period_length"].sum())
+    if MODELS[name].needs_counts and "deaths" not in data:
+        raise DataError(f"The model {name} needs deaths and exposures, up to an open age group.")
+    if years >= MODELS[name].least_years:
+        return name
+    short = f"The model {name} needs {MODELS[name].least_years} years, and the fit has {years}"
+    if asked:
+        raise DataError(f"{short}. Add years, or use --model {SHORT_MODEL}.")
+    notify(f"{short}, so {SHORT_MODEL} is used.")
+    return SHORT_MODEL
+
+
+def _whole_sexes(data: xr.Dataset) -> xr.Dataset:
+    """Remedies are chosen on every sex that has these years, so --sex changes no number."""
+    whole = [not empty_years(data.sel(sex=sex)).any() for sex in data["sex"].values]
+    first = int(anywhere(data["mx"].notnull(), "age").argmax())
+    return data.isel(sex=whole, age=slice(first, None))
+
+
+def _observed(closed: xr.Dataset, a0: A0Rule) -> xr.DataArray:
+    mx = closed["mx"]
+    return life_expectancy(
+        mx.where(mx.notnull().all("age") & (mx.isel(age=-1, drop=True) > 0)), a0=a0
+    )
+
+
+def _last_year(data: xr.Dataset, to: int | None) -> int:
+    last = int(data["year"][-1])
+    if to is None:
+        return last + _DEFAULT_HORIZON
+    if to <= last:
+        raise DataError(
+            f"--to {to} is not after the fitted years, {years_in(data)}. Give a later year, or "
+            "end the fit sooner with --until."
+        )
+    if to > last + LONGEST_HORIZON:
+        raise DataError(f"--to {to} is past the limit of {LONGEST_HORIZON} years from {last}.")
+    return to
+
+
+@contextmanager
+def _about(population: str | None) -> Iterator[None]:
+    """Start each warning and error with the population's name, and give each warning once."""
+    prefix = "" if population is None else f"{population}: "
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            yield
+    except MortlibError as error:
+        raise type(error)(f"{prefix}{error}") from error
+    for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
+        warnings.warn(prefix + message, category, stacklevel=4)

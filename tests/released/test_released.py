@@ -1,0 +1,107 @@
+"""What worked with 0.1 still works. The files in ``0.1/`` were written by that release."""
+
+import dataclasses
+import importlib
+import inspect
+import json
+import zipfile
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import mortlib as ml
+from mortlib.cli import main
+from mortlib.compendium.papers import inputs_at_hand, paper, papers
+
+FROZEN = Path(__file__).parent / "0.1"
+API = json.loads((FROZEN / "api.json").read_text(encoding="utf-8"))
+PARAMETERS = json.loads((FROZEN / "parameters.json").read_text(encoding="utf-8"))
+NOTEBOOKS = {
+    name: zipfile.Path(FROZEN / "notebooks.zip", name)
+    for name in zipfile.ZipFile(FROZEN / "notebooks.zip").namelist()
+}
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+
+
+def faults(path, frozen):
+    module, _, name = path.partition(":")
+    found = getattr(importlib.import_module(module), name.partition(".")[0])
+    if member := name.partition(".")[2]:
+        if dataclasses.is_dataclass(found) and member in found.__dataclass_fields__:
+            return []
+        found = getattr(found, member)
+    now = inspect.signature(found).parameters if frozen else {}
+    wrong = []
+    for at, (old, kind, default) in enumerate(frozen or []):
+        if old not in now:
+            wrong.append(f"{old} is gone")
+        elif kind == "POSITIONAL_OR_KEYWORD" and (list(now)[at], now[old].kind.name) != (old, kind):
+            wrong.append(f"{old} has moved")
+        elif default not in (None, "...", repr(now[old].default)):
+            wrong.append(f"{old} has another default")
+    needed = [n for n, p in now.items() if p.default is p.empty and "VAR" not in p.kind.name]
+    optional = {old for old, _, default in frozen or [] if default is None}
+    return wrong + [f"{name} is now needed" for name in needed if name not in optional]
+
+
+def execute(text, folder):
+    notebook = nbformat.reads(text, 4)
+    NotebookClient(notebook, resources={"metadata": {"path": str(folder)}}).execute()
+    return nbformat.writes(notebook)
+
+
+def test_every_name_keeps_its_path_and_its_arguments():
+    assert {path: wrong for path, frozen in API.items() if (wrong := faults(path, frozen))} == {}
+
+
+def test_an_old_path_names_the_new_one():
+    with pytest.warns(DeprecationWarning, match=r"is now mortlib\.models\.leecarter\.LiLeeFit"):
+        from mortlib.models.lilee import LiLeeFit
+    assert LiLeeFit is ml.models.leecarter.LiLeeFit
+    assert ml.smoothing.graduate is ml.models.tvf.graduate
+    with pytest.raises(ImportError):
+        from mortlib.models.lilee import Nothing  # noqa: F401
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_imports_of_its_notebooks(name):
+    cells = json.loads(NOTEBOOKS[name].read_text(encoding="utf-8"))["cells"]
+    lines = [
+        line
+        for c in cells
+        if c["cell_type"] == "code"
+        for line in "".join(c["source"]).splitlines()
+    ]
+    names = {}
+    exec("\n".join(line for line in lines if line.startswith("from mortlib")), names)
+    assert "Chapter" in names
+
+
+@pytest.mark.parametrize("id", PARAMETERS)
+def test_the_notebooks_take_its_parameters(id):
+    for given in PARAMETERS[id].values():
+        assert paper(id).check(given) == given
+
+
+@pytest.mark.filterwarnings("ignore::mortlib.errors.MortlibWarning")
+def test_its_report_executes_and_can_be_written_again(tmp_path, no_inputs):
+    zipfile.ZipFile(FROZEN / "report.zip").extractall(tmp_path)
+    page = tmp_path / "your_data.html"
+    before = page.read_bytes()
+    assert "Stamp" in execute((tmp_path / "your_data.ipynb").read_text(encoding="utf-8"), tmp_path)
+    ml.datasets.usa().mx.sel(sex="male").to_series().to_csv(tmp_path / "men.csv")
+    assert (
+        main(["forecast", str(tmp_path / "men.csv"), "--to", "2030", "--out", str(tmp_path)]) == 0
+    )
+    assert page.read_bytes() != before
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_its_notebooks_execute(name, tmp_path):
+    own = next(p for p in papers().values() if name == f"{p.name}.ipynb" or "rerun" in name)
+    if "rerun" not in name and not inputs_at_hand(own.inputs):
+        pytest.skip("its inputs are not on this machine")
+    assert "Stamp" in execute(NOTEBOOKS[name].read_text(encoding="utf-8"), tmp_path)
