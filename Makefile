@@ -26,7 +26,7 @@ lint: $(READY)
 setup: $(READY)
 
 lock: $(BIN)/uv
-	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --extra dask --universal \
+	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --extra dask --extra lab --extra formats --universal \
 		--python-version 3.11 --generate-hashes --no-header --no-annotate -o requirements.lock
 
 $(BIN)/uv:
