@@ -3,6 +3,7 @@
 from mortlib.io.datasets import hmd, hmd_populations, published, usa, wpp2024
 from mortlib.io.un import un_decline_pattern, un_model_life_tables
 from mortlib.io.wpp import wpp2017
+from mortlib.io.wpp_e0 import wpp_e0
 
 __all__ = [
     "hmd",
@@ -13,4 +14,5 @@ __all__ = [
     "usa",
     "wpp2017",
     "wpp2024",
+    "wpp_e0",
 ]
