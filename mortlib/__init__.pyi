@@ -1,6 +1,7 @@
 from . import datasets as datasets
 from . import errors as errors
 from .core import laws as laws
+from .core.annuities import annuity as annuity
 from .core.closure import kannisto as kannisto
 from .core.conversions import mx_from_lx as mx_from_lx
 from .core.conversions import mx_from_qx as mx_from_qx
@@ -12,8 +13,10 @@ from .core.regroup import group_ages as group_ages
 from .core.regroup import group_years as group_years
 from .core.regroup import pool as pool
 from .core.solve import solve_k as solve_k
+from .core.ungrouping import ungroup as ungroup
 from .evaluate.arriaga import arriaga as arriaga
 from .evaluate.backtest import backtest as backtest
+from .evaluate.chiang import life_expectancy_interval as life_expectancy_interval
 from .io.reader import read as read
 from .models.ensemble.model import Ensemble as Ensemble
 from .models.forecast import Forecast as Forecast

@@ -12,6 +12,7 @@ import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
+from mortlib.core.cohorts import cohort_rates
 from mortlib.core.inverse import interpolate
 from mortlib.core.labels import Data
 from mortlib.core.lifetable import life_expectancy, life_table
@@ -146,6 +147,20 @@ class Forecast:
     def life_table(self) -> xr.Dataset:
         """The life table of every forecast year."""
         return life_table(self.mx, a0=self.a0)
+
+    def cohort(self, age: float, year: int) -> xr.DataArray:
+        """The rates that those aged ``age`` in ``year`` will meet, by age, with any draws.
+
+        They meet the rate of ``age + 1`` in ``year + 1``, and so on, so the forecast must run until
+        they reach its last age. Any function that takes rates takes these.
+
+        >>> import mortlib as ml
+        >>> usa = ml.datasets.usa().sel(sex="female", year=slice(1970, 2019))
+        >>> forecast = ml.LeeCarter().fit(usa).forecast(to=2070)
+        >>> round(float(ml.life_expectancy(forecast.cohort(age=65, year=2025))))
+        22
+        """
+        return cohort_rates(self.mx, age, year)
 
     def quantiles(
         self,

@@ -1,0 +1,183 @@
+"""Single ages from age groups, by the penalised composite link model.
+
+Arrays here have a row per schedule.
+"""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_count, name_cells, refuse
+from mortlib.core.closure import USUAL_SLOPE
+from mortlib.core.labels import Data, age_coords, as_data, in_standard_order
+from mortlib.core.lifetable import life_table, table_for
+from mortlib.core.regroup import group_ages
+from mortlib.errors import DataError, SolverError
+
+_KNOT_SPACING = 3
+_BLOCK, _ITERATIONS, _ROUNDS = 500, 200, 2
+# Rates alone stand for the life table of so many people.
+_RADIX = 1e6
+
+
+def ungroup(data: Data, *, open_age: int = 110, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
+    """Split age groups, the open one too, into single ages that keep each group's totals.
+
+    This is the penalised composite link model of Rizzi, Gampe and Eilers (2015). Grouped counts are
+    Poisson with mean ``C exp(B β)``, where C sums ages into groups and B is a spline whose second
+    differences are penalised. Age 0 has a term of its own. Exposures are split first, relative to
+    the survivors of the rates, and then deaths relative to them.
+
+    Parameters
+    ----------
+    data
+        Deaths and exposures by age group. Of rates alone, the life table is split, and
+        :func:`group_ages` gives them back. Each schedule is treated on its own.
+    open_age
+        The new open age. Data that stop at a closed age still stop there.
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> japan = ml.datasets.wpp2024().sel(population="JPN", sex="female", year=2020)
+    >>> single = ml.ungroup(japan)
+    >>> single.sizes["age"], bool(abs(ml.life_expectancy(single) - ml.life_expectancy(japan)) < 0.1)
+    (111, True)
+    """
+    data = as_data(data)
+    starts, end = data["age"].values, (data["age"] + data["age_width"]).values[-1]
+    table_for(data["mx"], a0, to_death=False)
+    if starts.size < 4 or (starts % 1).any():
+        raise DataError("Ungrouping needs four or more age groups that start at whole ages.")
+    check_count("open_age", open_age)
+    ages = np.arange(
+        int(starts[0]), int(max(open_age + 1, starts[-1] + 1) if np.isinf(end) else end)
+    )
+    counts = _counts(data, a0)
+    groups = np.searchsorted(starts, ages, side="right") - 1
+    deaths, exposure = xr.apply_ufunc(
+        partial(_in_blocks, ages=ages, groups=groups),
+        *counts,
+        input_core_dims=[["age"]] * 2,
+        output_core_dims=[["age"]] * 2,
+        exclude_dims={"age"},
+    )
+    if (failed := deaths.isnull().any("age") & data["mx"].notnull().any("age")).any():
+        raise SolverError(
+            f"The counts cannot be ungrouped at {name_cells(failed)}. Pool more data."
+        )
+    widths = np.append(np.ones(ages.size - 1), np.inf if np.isinf(end) else 1)
+    single = xr.Dataset({"deaths": deaths, "exposure": exposure}, age_coords(ages))
+    single = single.assign_coords(age_width=("age", widths))
+    single = in_standard_order(single.assign(mx=deaths / exposure.where(exposure > 0)))
+    return single if "exposure" in data else _matched(single["mx"], data["mx"], groups, a0)
+
+
+def _counts(data: xr.Dataset, a0: A0Rule) -> tuple[xr.DataArray, xr.DataArray]:
+    mx = data["mx"]
+    if "exposure" not in data:
+        table = life_table(_opened(mx), a0=a0, radix=_RADIX).isel(age=slice(mx.sizes["age"]))
+        return table["dx"], table["Lx"]
+    exposure = data["exposure"].broadcast_like(mx)
+    deaths = data["deaths"] if "deaths" in data else (mx * exposure).where(exposure != 0, 0)
+    absent = deaths.isnull() | exposure.isnull()
+    refuse(absent & ~absent.all("age"), "deaths or exposure is missing", "Use prepare() first.")
+    refuse((deaths > 0) & (exposure == 0), "There are deaths but no exposure")
+    refuse((deaths == 0).all("age") & (exposure > 0).any("age"), "Nobody dies", "Pool more data.")
+    return deaths, exposure
+
+
+def _opened(mx: xr.DataArray) -> xr.DataArray:
+    """Rates that stop at a closed age, with a group after it that nothing depends on."""
+    end = (mx["age"] + mx["age_width"]).values[-1]
+    if np.isinf(end):
+        return mx
+    ages = np.append(mx["age"].values, end)
+    return mx.isel(age=[*range(ages.size - 1), -1]).assign_coords(age_coords(ages))
+
+
+def _matched(
+    single: xr.DataArray, grouped: xr.DataArray, groups: np.ndarray, a0: A0Rule
+) -> xr.Dataset:
+    """Scale each group's rates until their own life table gives back the group's rate."""
+    wanted = grouped.transpose(*single.dims).values
+    for _ in range(_ITERATIONS):
+        opened = _opened(single)
+        starts = np.union1d(grouped["age"], opened["age"].values[single.sizes["age"] :])
+        found = group_ages(opened, starts.tolist(), a0=a0)["mx"].transpose(*single.dims).values
+        found = found[..., : wanted.shape[-1]]
+        ratio = np.divide(wanted, found, out=np.ones_like(found), where=found > 0)
+        if not (abs(ratio - 1) > 1e-10).any():
+            return single.to_dataset(name="mx")
+        single = single * ratio[..., groups]
+    raise SolverError("No rates by single age give back the rates of the groups.")
+
+
+def _in_blocks(
+    deaths: np.ndarray, exposure: np.ndarray, *, ages: np.ndarray, groups: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    shape = (*deaths.shape[:-1], ages.size)
+    deaths, exposure = (v.reshape(-1, v.shape[-1]).astype(float) for v in (deaths, exposure))
+    found = np.full((2, len(deaths), ages.size), np.nan)
+    held = np.flatnonzero(exposure.sum(axis=1) > 0)
+    for start in range(0, held.size, _BLOCK):
+        rows = held[start : start + _BLOCK]
+        found[:, rows] = _split(deaths[rows], exposure[rows], ages, groups)
+    return found[0].reshape(shape), found[1].reshape(shape)
+
+
+def _split(
+    deaths: np.ndarray, exposure: np.ndarray, ages: np.ndarray, groups: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    # Where the spline runs on straight, through the open group, the rates follow Kannisto's curve.
+    usual = 1 / (1 + np.exp(-USUAL_SLOPE * (ages + 0.5 - 100)))
+    # The likely size of a second difference: log rates bend most in youth.
+    bends = 0.15 * np.exp(-ages / 20) + 0.001
+    mx = np.broadcast_to(usual, (len(deaths), ages.size))
+    for _ in range(_ROUNDS):
+        alive = np.exp(np.maximum(mx / 2 - mx.cumsum(axis=1), -30))
+        people = _composite(exposure, alive, np.full(ages.size, 0.003), ages, groups)
+        died = _composite(deaths, people * usual, bends, ages, groups)
+        mx = np.divide(died, people, out=np.zeros_like(died), where=people > 0)
+    return died, people
+
+
+def _composite(
+    counts: np.ndarray, offset: np.ndarray, bends: np.ndarray, ages: np.ndarray, groups: np.ndarray
+) -> np.ndarray:
+    """Fit ``C (offset exp(B β))`` by penalised Fisher scoring, and share out each group's count."""
+    basis, penalty = _spline(ages, bends, infants=ages[0] == 0 and groups[1] == 1)
+    sums = (groups[:, None] == np.arange(counts.shape[1])).astype(float)
+    crude = np.log((counts + 0.5) / (offset @ sums + 1e-9 * offset.sum(axis=1, keepdims=True)))
+    start = np.linalg.solve(basis.T @ basis + penalty / 100, basis.T)
+    beta = crude[:, groups] @ start.T
+    for _ in range(_ITERATIONS):
+        fitted = offset * np.exp(beta @ basis.T)
+        mean = np.maximum(fitted @ sums, 1e-300)
+        slopes = (sums.T * fitted[:, None, :]) @ basis / mean[..., None]
+        information = slopes.mT @ (slopes * mean[..., None]) + penalty
+        score = ((counts - mean)[:, None, :] @ slopes)[:, 0] - beta @ penalty
+        step = np.linalg.solve(information + 1e-6 * np.eye(beta.shape[1]), score[..., None])[..., 0]
+        # A group without any count draws its own term down for ever, which changes nothing.
+        size = abs(step @ basis.T * (counts > 0)[:, groups]).max(axis=1, keepdims=True)
+        if not (size > 1e-6).any():
+            break
+        beta = beta + np.where(size > 1e-6, step / np.maximum(size, 1), 0)
+    return np.where(size <= 1e-6, fitted * (counts / mean)[:, groups], np.nan)
+
+
+def _spline(ages: np.ndarray, bends: np.ndarray, *, infants: bool) -> tuple[np.ndarray, np.ndarray]:
+    """A cubic B-spline basis, and the penalty on the second differences of its curve."""
+    from scipy.interpolate import BSpline
+
+    rest = ages[int(infants) :]
+    pieces = max(int(np.ptp(rest)) // _KNOT_SPACING, 1)
+    knots = rest[0] + (np.ptp(rest) + 1e-6) / pieces * np.arange(-3, pieces + 4)
+    basis = BSpline.design_matrix(rest, knots, 3).toarray()
+    if infants:
+        basis = np.pad(basis, ((1, 0), (1, 0)))
+        basis[0, 0] = 1
+    rough = np.diff(basis[int(infants) :], 2, axis=0) / bends[int(infants) + 1 : -1, None]
+    return basis, rough.T @ rough
