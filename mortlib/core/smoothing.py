@@ -49,7 +49,9 @@ def graduate(data: Data, *, smooth_from: int | None = 1) -> xr.DataArray:
     Rates from age 95, or from the open group if that is lower, give way to :func:`kannisto`'s
     curve. It is fitted from age 80: by likelihood if there are deaths and exposures, as HMD does,
     and otherwise by least squares up to age 99. Rates that are logistic already, as in HMD's life
-    tables, keep their own curve. A younger age with no deaths gets half a death, with a warning.
+    tables, keep their own curve. A ``total`` given with both sexes takes a weighted mean of their
+    curves, as in HMD: its own would be too flat, and fall below both. A younger age with no deaths
+    gets half a death, with a warning.
 
     Parameters
     ----------
@@ -120,7 +122,12 @@ def _extended(data: xr.Dataset) -> xr.DataArray:
     if (widths[closed & (ages >= first - step)] != step).any():
         raise DataError("The oldest closed age groups differ in width. Use group_ages().")
     span = {"replace_from": first, "open_age": _top(end, step)}
-    start = min(80, end - max(20, 2 * step))
+    return _total_from_sexes(_curves(data, min(80, end - max(20, 2 * step)), end, span), first)
+
+
+def _curves(data: xr.Dataset, start: float, end: float, span: dict) -> xr.DataArray:
+    """Every schedule with its own logistic curve, fitted from age ``start``."""
+    ages, closed = data["age"].values, np.isfinite(data["age_width"].values)
     if "deaths" in data and "exposure" in data:
         return kannisto(data, fit_ages=(start, end), method="poisson", **span)
     mx = data["mx"]
@@ -131,6 +138,24 @@ def _extended(data: xr.Dataset) -> xr.DataArray:
     remedy = "Give deaths and exposures, or lower the open age with group_ages()."
     refuse(~logistic & ~((fitted > 0) & (fitted < 1)), "mx is not between 0 and 1", remedy)
     return kannisto(mx.where(~logistic), fit_ages=(start, 99), **span).where(~logistic, own)
+
+
+def _total_from_sexes(mx: xr.DataArray, first: float) -> xr.DataArray:
+    """From age ``first``, both sexes' rates as the mean of each one's, weighted by its survivors.
+
+    The share of males starts as that which the three rates imply in the five years before.
+    """
+    if "sex" not in mx.dims or not {"female", "male", "total"} <= set(mx["sex"].values):
+        return mx
+    female, male, total = (mx.sel(sex=sex, drop=True) for sex in ("female", "male", "total"))
+    gap, tail = male - female, mx["age"] >= first
+    before = {"age": slice(min(first - 5, mx["age"].values[~tail][-1]), first - 1)}
+    share = (gap * (total - female)).sel(before).sum("age") / (gap**2).sel(before).sum("age")
+    share = share.fillna(0.5).clip(0.01, 0.99)
+    since = (mx["age"] > first - 2.5) & (mx["age_width"] < np.inf)
+    males = share * np.exp(-(gap * mx["age_width"]).where(since, 0).cumsum("age"))
+    mixed = female + gap * males / (males + 1 - share)
+    return mx.where(~(tail & (mx["sex"] == "total") & mixed.notnull()), mixed)
 
 
 def _own_curve(mx: xr.DataArray, span: dict) -> tuple[xr.DataArray, xr.DataArray]:

@@ -53,6 +53,28 @@ def test_each_schedule_chooses_its_own_curve(usa):
         np.testing.assert_allclose(both.sel(year=at), graduate(two.sel(year=at)))
 
 
+@pytest.mark.parametrize("ages", ["single", "grouped"])
+def test_the_oldest_rates_of_both_sexes_lie_between_those_of_each(ages):
+    age = by_age(np.arange(111))
+    sex = xr.DataArray([0, 1], {"sex": ["female", "male"]})
+    mx = 1 / (1 + np.exp(-(0.125 - 0.015 * sex) * (age - 100 + sex)))
+    exposure = 1e6 * np.exp(-mx.cumsum("age"))
+    counts = xr.Dataset({"deaths": mx * exposure, "exposure": exposure})
+    counts = xr.concat([counts, counts.sum("sex").expand_dims(sex=["total"])], "sex")
+    counts = counts if ages == "single" else ml.group_ages(counts, "abridged")
+    old = graduate(counts, smooth_from=None).sel(age=slice(95, None))
+    female, male, total = (old.sel(sex=name, drop=True) for name in counts.sex.values)
+    assert ((total - female) * (male - total) > 0).all()
+    alone = graduate(counts.sel(sex="total"), smooth_from=None)
+    assert alone.sel(age=100) < min(female.sel(age=100), male.sel(age=100))
+
+
+def test_a_total_from_the_sexes_is_near_that_of_the_hmd(usa):
+    mx = usa.mx.sel(year=[1950, 1980, 2010])
+    found = graduate(mx, smooth_from=None).sel(sex="total", age=slice(109))
+    np.testing.assert_allclose(found, mx.sel(sex="total", age=slice(109)), rtol=0.01)
+
+
 def test_raw_counts_get_half_a_death_and_a_curve_over_the_empty_ages(year):
     exposure = 1e4 * (year.age < 105)
     deaths = (year.mx * exposure).where(year.age != 9, 0)

@@ -40,11 +40,12 @@ class TVF:
 
     The move down is Lee-Carter's. The move right is the modified linear difference model's, whose
     location S and compression g are straight lines in k. Every sex and population is fitted on its
-    own, to rates from :func:`~mortlib.models.tvf.graduate`. Sparse data draw its warning for ages
-    with no deaths, and that of :func:`~mortlib.models.tvf.inverse_log_mortality` for rates that
-    fall with age. Mortality that never reaches 0.5, even by age 150, is an error. Far from the
-    baseline the lines can leave the model undefined, so g is held at or below 0.5, and the blend
-    ages at least a third as far apart as they start, with a warning.
+    own, to rates from :func:`~mortlib.models.tvf.graduate`, which takes a total's oldest rates from
+    the two sexes if it has them. Sparse data draw its warning for ages with no deaths, and that of
+    :func:`~mortlib.models.tvf.inverse_log_mortality` for rates that fall with age. Mortality that
+    never reaches 0.5, even by age 150, is an error. Far from the baseline the lines can leave the
+    model undefined, so g is held at or below 0.5, and the blend ages at least a third as far apart
+    as they start, with a warning.
 
     Parameters
     ----------
