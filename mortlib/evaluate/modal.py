@@ -3,8 +3,8 @@
 import numpy as np
 import xarray as xr
 
-from mortlib.core.checks import refuse
-from mortlib.core.inverse import age_at_rate
+from mortlib.core.checks import log_rates, refuse
+from mortlib.core.inverse import age_at_rate, interpolate, positions
 from mortlib.core.labels import Data, as_rates
 from mortlib.core.lifetable import life_table
 from mortlib.errors import DataError
@@ -51,6 +51,8 @@ def split_modal_age(fit: AdultFit) -> xr.Dataset:
         in the first. That is the sum of ``shift``, the change in the fitted curve's S;
         ``compression``, which is ``M - S`` times the relative change in the curve's width
         ``1 / (1 - g)``; and the ``rest``, which arises as the mode moves along the curve.
+        ``d_term`` is the thesis's formula for the rest: ``-D`` times that relative change, where
+        ``D = 1 / (m - λ'' / λ')`` at the mode, and λ is log m as a function of age.
 
     Examples
     --------
@@ -72,8 +74,24 @@ def split_modal_age(fit: AdultFit) -> xr.Dataset:
     def change(values: xr.DataArray) -> xr.DataArray:
         return values - values.shift(year=1)
 
-    distance = mode - s - change(mode - s) / 2
-    compression = -distance * change(g.copy(data=np.log1p(-g.values)))
-    parts = {"shift": change(s), "compression": compression}
-    rest = change(mode) - change(s) - compression
-    return xr.Dataset({"modal_age": mode, "change": change(mode), **parts, "rest": rest})
+    def midway(values: xr.DataArray) -> xr.DataArray:
+        return values - change(values) / 2
+
+    widening = -change(g.copy(data=np.log1p(-g.values)))
+    parts = {"shift": change(s), "compression": midway(mode - s) * widening}
+    parts["rest"] = change(mode) - parts["shift"] - parts["compression"]
+    parts["d_term"] = -midway(_d(mx, mode)) * widening
+    return xr.Dataset({"modal_age": mode, "change": change(mode), **parts})
+
+
+def _d(mx: xr.DataArray, mode: xr.DataArray) -> xr.DataArray:
+    """D at the mode, with the derivatives by central differences."""
+    slope = log_rates(mx).differentiate("age")
+    inverse = mx - slope.differentiate("age") / slope
+    exact_ages = positions(mx) + 0.5
+    return 1 / xr.apply_ufunc(
+        lambda at, values: interpolate(at[..., None], exact_ages, values)[..., 0],
+        mode,
+        inverse,
+        input_core_dims=[[], ["age"]],
+    )

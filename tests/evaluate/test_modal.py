@@ -38,6 +38,16 @@ def test_the_parts_of_a_compression_match_the_formula_and_add_up():
     np.testing.assert_allclose([total["shift"], total.compression, total.rest], expected, atol=0.02)
 
 
+@pytest.mark.parametrize("width", [1, 5])
+def test_the_formula_for_the_rest(width):
+    slope = xr.concat([0.12 + 0.001 * T, 0.12 - 0.001 * T], "population")
+    mx = logistic(100 - (width - 1) / 2, slope.assign_coords(population=["steeper", "flatter"]))
+    split = split_modal_age(AdultModel().fit(mx.sel(age=slice(None, None, width))))
+    # D = 1 / slope, and the width is too, so the term adds up to the fall in 1 / slope.
+    expected = [1 / 0.12 - 1 / 0.13, 1 / 0.12 - 1 / 0.11]
+    np.testing.assert_allclose(split.d_term.sum("year"), expected, rtol=0.005 * width)
+
+
 def test_refusals():
     with pytest.raises(DataError, match="no peak between ages 25 and 70"):
         modal_age(logistic(100, 0.12).sel(age=slice(70)))
