@@ -1,5 +1,7 @@
 """The robust rotation's prior infant rate: where it comes from, and the B(0) that meets it."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
@@ -8,10 +10,17 @@ from mortlib.core.checks import name_cells, refuse
 from mortlib.core.labels import Data, as_array
 from mortlib.core.solve import solve_k
 from mortlib.errors import DataError, DataUnavailableError, SolverError
-from mortlib.models.rotation.model_tables import PRINTED_RANGE, Source, model_rates
-from mortlib.models.rotation.table_arithmetic import BIRTHS
+from mortlib.models.rotation.model_tables import (
+    BIRTHS,
+    PRINTED_RANGE,
+    UN_RANGE,
+    Source,
+    model_rates,
+)
 from mortlib.models.rotation.three_rules import infant_weight, with_infant
 
+# The remedies that serve both on the command line and in Python.
+OTHERWISE = "choose another model, or in Python give project() an infant rate as m0."
 # A smaller move of k than this leaves B(0) undetermined: k itself is solved to about 1e-8.
 _LEAST_CHANGE = 1e-6
 _LOG_TOLERANCE = 1e-8
@@ -35,8 +44,13 @@ def given_prior(m0: Data | float, baseline: xr.DataArray) -> xr.DataArray:
     return prior
 
 
-def model_prior(e0: xr.DataArray, baseline: xr.DataArray, family: str, a0: A0Rule) -> xr.DataArray:
-    """The model table's infant rate: bundled where that serves, so that every machine agrees."""
+def model_prior(
+    e0: xr.DataArray, baseline: xr.DataArray, family: str, a0: A0Rule
+) -> tuple[xr.DataArray, str]:
+    """The model table's infant rate, and the table's name.
+
+    It is the bundled table wherever that serves, so that every machine agrees.
+    """
     labelled = baseline if "sex" in baseline.coords else e0
     sex = labelled["sex"].values.tolist() if "sex" in labelled.coords else "total"
     unwanted = ["family"] if "sex" in labelled.coords else ["family", "sex"]
@@ -46,18 +60,36 @@ def model_prior(e0: xr.DataArray, baseline: xr.DataArray, family: str, a0: A0Rul
         mx = model_rates(levels, family, sex=sex, source=source, a0=a0)
         return mx.isel(age=0, drop=True).drop_vars(unwanted).drop_attrs()
 
+    if (e0 != e0.clip(*UN_RANGE)).any():
+        raise DataError(_no_table(e0, UN_RANGE, "which serve", "Forecast less far"))
     inside = e0.clip(*PRINTED_RANGE)
-    prior = infant(inside, "printed")
+    prior, name = infant(inside, "printed"), f"the {family} model life table"
     if (inside == e0).all():
-        return prior
+        return prior, f"{name} (printed)"
     try:
-        return prior.where(inside == e0, infant(e0, "un"))
-    except (DataError, DataUnavailableError) as error:
-        raise type(error)(
-            f"The last target is outside 75 to 100 at {name_cells(inside != e0)}, so the bundled "
-            f"tables give no prior for infant mortality. {error} The ensemble and Lee-Carter need "
-            "none, and in Python project() takes your own as m0."
-        ) from None
+        prior = prior.where(inside == e0, infant(e0, "un"))
+    except DataUnavailableError:
+        remedy = "Run `mortlib data fetch un` for the UN's, which serve 20 to 105"
+        message = _no_table(e0, PRINTED_RANGE, "and the bundled ones serve", remedy)
+        raise DataUnavailableError(message) from None
+    return prior, f"{name} ({'printed from 75 to 100, else un' if (inside == e0).any() else 'un'})"
+
+
+def _no_table(e0: xr.DataArray, served: tuple[float, float], serve: str, remedy: str) -> str:
+    outside = e0 != e0.clip(*served)
+    verb = "ranges to" if "draw" in e0.dims else "is"
+    return (
+        f"The robust rotation takes its last infant rate from model life tables, {serve} life "
+        f"expectancies from {served[0]:g} to {served[1]:g}. That of the last year {verb} "
+        f"{e0.values[outside.values][0]:.2f}{at_series(outside)}. {remedy}; or {OTHERWISE}"
+    )
+
+
+def at_series(mask: xr.DataArray) -> str:
+    """The sexes and populations of a mask's true cells, as " at sex male". No draw is named."""
+    mask = mask.any("draw") if "draw" in mask.dims else mask
+    named = re.sub(r"cells?$", "series", name_cells(mask))
+    return f" at {named}" if mask.dims or "sex" in mask.coords else ""
 
 
 def per_birth(m0: xr.DataArray) -> xr.DataArray:
@@ -95,7 +127,7 @@ def meet_shared_prior(
             return with_infant(adult, infant), change
         infant = infant + miss / _moving(per_birth(m0 * change) / per_birth(m0))
     raise SolverError(
-        f"No B(0) common to both sexes meets the prior m0 at {name_cells(missed)}. "
+        f"No B(0) common to both sexes meets the prior infant rate{at_series(missed)}. "
         "Use sexes='separate'."
     )
 
@@ -112,9 +144,9 @@ def _change(
         return solve_k(baseline + weight * fall, (1 - weight) * adult, e0=e0, a0=a0)
     except SolverError as error:
         raise SolverError(
-            f"The prior m0 and the last target cannot both be met at {name_cells(error.cells)}: "
-            "adult mortality has fallen too little, or has risen, for the rotation to suit these "
-            "data. The ensemble and PMD do.",
+            "The last year's life expectancy and its prior infant rate cannot both be met"
+            f"{at_series(error.cells)}. Usually mortality has risen at some adult or old age, and "
+            f"the robust rotation carries that on. Fit other years, {OTHERWISE}",
             cells=error.cells,
         ) from None
 
@@ -122,7 +154,7 @@ def _change(
 def _moving(change: xr.DataArray) -> xr.DataArray:
     if (still := abs(change) < _LEAST_CHANGE).any():
         raise SolverError(
-            f"The prior m0 cannot be met at {name_cells(still)}: the last target leaves k where "
-            "it is, so no B(0) moves the infant rate. Project further ahead."
+            f"The prior infant rate cannot be met{at_series(still)}: the last year's life "
+            "expectancy leaves k where it is, so no rate can move. Forecast further ahead."
         )
     return change

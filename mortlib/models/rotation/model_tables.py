@@ -1,5 +1,6 @@
 """The nine families of model life tables, at any life expectancy."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cache
 from typing import Literal, TypeAlias
@@ -10,19 +11,14 @@ import xarray as xr
 
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
-from mortlib.core.labels import SEXES, Data, as_array
+from mortlib.core.closure import kannisto
+from mortlib.core.labels import SEXES, Data, as_array, label
 from mortlib.core.lifetable import life_table
-from mortlib.errors import DataError, DataUnavailableError
-from mortlib.io.annex import annex_tables
+from mortlib.core.solve import solve_k
+from mortlib.errors import DataError, DataUnavailableError, DataWarning
+from mortlib.io.datasets import published
 from mortlib.io.un import un_model_life_tables
-from mortlib.models.rotation.table_arithmetic import (
-    STEP,
-    along,
-    as_levels,
-    both_sexes,
-    closed,
-    interpolate,
-)
+from mortlib.models.base import exp_rates
 
 FAMILIES = (
     "CD-East",
@@ -36,6 +32,15 @@ FAMILIES = (
     "UN-South-Asian",
 )
 PRINTED_RANGE = (75.0, 100.0)
+UN_RANGE = (20.0, 105.0)
+STEP = 2.5
+# 105 boys per 100 girls: the ratio that gives the annex's Table 4 from the UN's tables by sex.
+BIRTHS = xr.DataArray([1 / 2.05, 1.05 / 2.05], {"sex": ["female", "male"]})
+_FALLBACK = (
+    "The UN's model life tables are not on this machine, so those rebuilt from Li and Gerland's "
+    "annex are used. Below e0 = 82.5 their rates differ by up to 16%. Run `mortlib data fetch un`, "
+    "or choose them with source='printed'."
+)
 
 Levels: TypeAlias = Data | float | Sequence[float] | np.ndarray
 Source: TypeAlias = Literal["auto", "un", "printed"]
@@ -67,16 +72,17 @@ def model_life_table(
     source
         ``"un"`` is the UN's finished tables, for e0 from 20 to 105; they need ``mortlib data fetch
         un``. ``"printed"`` rebuilds e0 from 75 to 100 from the bundled annex of Li and Gerland
-        (2011). ``"auto"`` takes the UN's if they are on this machine. The two agree within 0.3%
-        from e0 = 82.5, but only within 16% at 75: name one to get the same result everywhere.
+        (2011). ``"auto"`` takes the UN's if they are on this machine, and else the printed ones,
+        with a warning. The two agree within 0.3% from e0 = 82.5, but only within 16% at 75: name
+        one to get the same result everywhere.
     a0
         The life table's rule, as in :func:`life_table`.
 
     Returns
     -------
     xarray.Dataset
-        The columns of :func:`life_table`, for ages 0, 1, 5, ... 130+. The attribute ``source``
-        says which tables were used.
+        The columns of :func:`life_table`, for ages 0, 1, 5, ... 130+. The attribute ``source``,
+        on the table and on each column, says which tables were used: ``"un"`` or ``"printed"``.
 
     Examples
     --------
@@ -85,7 +91,8 @@ def model_life_table(
     (0.42, 100.0)
     """
     mx = model_rates(e0, family, sex=sex, source=source, a0=a0)
-    return life_table(mx, a0=a0).assign_attrs(mx.attrs)
+    table = life_table(mx, a0=a0).assign_attrs(mx.attrs)
+    return table.assign({name: column.assign_attrs(mx.attrs) for name, column in table.items()})
 
 
 def model_rates(
@@ -104,12 +111,66 @@ def model_rates(
     used, tables = _tables(source)
     tables = tables.sel(family=families)
     if "total" in np.atleast_1d(sexes):
-        both = both_sexes(tables, a0).expand_dims("sex")
+        both = _both_sexes(tables, a0).expand_dims("sex")
         tables = xr.concat([tables, both], "sex", coords="minimal", compat="override")
-    _check_range(targets.values, tables["e0"].values[[0, -1]] if used == "un" else None)
+    _check_range(targets.values, used)
+    if source == "auto" and used == "printed":
+        warnings.warn(_FALLBACK, DataWarning, stacklevel=3)
     if "sex" in targets.dims:
         targets = targets.sel(sex=sexes)
     return interpolate(tables.sel(sex=sexes), targets, a0).assign_attrs(source=used)
+
+
+def annex_tables() -> xr.Dataset:
+    """The annex's Tables 1 to 3 by ``family`` and age: ``ax`` (by sex), ``bx``, ``rotated_bx``."""
+    ax = xr.concat([_by_family("table1b_ax_female"), _by_family("table1a_ax_male")], "sex")
+    tables = {
+        "ax": ax.assign_coords(sex=["female", "male"]).transpose("family", "sex", "age"),
+        "bx": _by_family("table2_bx"),
+        "rotated_bx": _by_family("table3_rotated_bx"),
+    }
+    return label(xr.Dataset(tables))
+
+
+def as_levels(values: np.ndarray) -> xr.DataArray:
+    """Life expectancies that label their own dimension."""
+    return xr.DataArray(values, {"e0": values})
+
+
+def interpolate(tables: xr.DataArray, e0: xr.DataArray, a0: A0Rule) -> xr.DataArray:
+    """Rates on the straight line between two neighbouring tables' logarithms, with exactly ``e0``.
+
+    The neighbours are chosen by the labels of ``tables``; past either end the line carries on.
+    """
+    levels = tables["e0"].values
+    log_mx = tables.copy(data=np.log(tables.values)).drop_vars("e0").rename(e0="_level")
+    below = np.clip(np.searchsorted(levels, e0.values) - 1, 0, levels.size - 2)
+    share = (e0.values - levels[below]) / np.diff(levels)[below]
+    lower, upper = (log_mx.isel(_level=e0.copy(data=at)) for at in (below, below + 1))
+    step = upper - lower
+    return exp_rates(lower + step * solve_k(lower, step, e0=e0, start=e0.copy(data=share), a0=a0))
+
+
+def closed(mx: xr.DataArray) -> xr.DataArray:
+    """The rates with the UN's closure: from age 100, Kannisto's curve through ages 80 to 99."""
+    return kannisto(mx, open_age=int(mx["age"][-1]))
+
+
+def along(ax: xr.DataArray, bx: xr.DataArray, e0: xr.DataArray, a0: A0Rule) -> xr.DataArray:
+    """The rates ``exp(a + b k)`` that have the life expectancies ``e0``."""
+    return exp_rates(ax + bx * solve_k(ax, bx, e0=e0, a0=a0))
+
+
+def _both_sexes(mx: xr.DataArray, a0: A0Rule) -> xr.DataArray:
+    """The rates of a cohort of girls and boys, born in the usual ratio, that follows ``mx``."""
+    table = life_table(mx.sel(sex=["female", "male"]), a0=a0)
+    deaths, years = (xr.dot(table[name], BIRTHS, dim="sex") for name in ("dx", "Lx"))
+    return (deaths / years).assign_coords(sex="total").rename("mx")
+
+
+def _by_family(name: str) -> xr.DataArray:
+    frame = published(f"rotation/{name}").set_index("age")
+    return xr.DataArray(frame.to_numpy().T, {"family": list(frame), "age": frame.index.to_numpy()})
 
 
 def _as_targets(e0: Levels) -> xr.DataArray:
@@ -141,13 +202,13 @@ def _sexes(sex: str | Sequence[str] | None, targets: xr.DataArray) -> str | list
     return own if sex is None else _chosen("With this e0, sex", sex, np.atleast_1d(own).tolist())
 
 
-def _check_range(e0: np.ndarray, un_range: np.ndarray | None) -> None:
-    low, high = PRINTED_RANGE if un_range is None else un_range
+def _check_range(e0: np.ndarray, used: str) -> None:
+    low, high = UN_RANGE if used == "un" else PRINTED_RANGE
     outside = ~((e0 >= low) & (e0 <= high))
     if not outside.any():
         return
     problem = f"serve e0 from {low:g} to {high:g}, not {e0[outside][0]:g}."
-    if un_range is not None:
+    if used == "un":
         raise DataError(f"The UN's model life tables {problem}")
     raise DataError(
         f"The bundled model life tables {problem} For 20 to 105, run `mortlib data fetch un` and "

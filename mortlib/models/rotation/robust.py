@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
-from mortlib.core.checks import check_choice, log_rates, name_cells, refuse
+from mortlib.core.checks import check_choice, log_rates, refuse
 from mortlib.core.labels import Data, in_standard_order, select_sexes
 from mortlib.core.regroup import pool
 from mortlib.core.solve import solve_k
@@ -18,6 +18,8 @@ from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast
 from mortlib.models.leecarter.model import LeeCarter
 from mortlib.models.rotation.infant_prior import (
+    OTHERWISE,
+    at_series,
     given_prior,
     meet_prior,
     meet_shared_prior,
@@ -121,10 +123,16 @@ class RotatedForecast(Forecast):
         B, in the unit of b. It does not sum to 1.
     m0
         The prior, which the infant rate meets in the last year.
+    m0_source
+        Where the prior came from, in words. ``summary()`` shows it.
     """
 
     rotated_bx: xr.DataArray = field(repr=False, kw_only=True)
     m0: xr.DataArray = field(repr=False, kw_only=True)
+    m0_source: str = field(default="the given m0", kw_only=True)
+
+    def _facts(self) -> dict[str, str]:
+        return {**super()._facts(), "Last infant rate from": self.m0_source}
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,20 +180,21 @@ class RobustRotationFit(Fitted):
         -----
         FitWarning
             If the prior moves infant mortality against that of adults. The default prior does so
-            over short horizons, where today's rate is already below the model table's.
+            over short horizons, where today's rate is already below the model table's. Of
+            targets with draws, the middle one is judged.
         """
         targets, a0 = as_targets(e0, self.baseline), self.model.a0
         refuse(~xr.ufuncs.isfinite(targets), "The target e0 is missing or infinite")
         final = targets.isel(year=-1, drop=True)
         if m0 is None:
-            prior = model_prior(final, self.baseline, self.model.family, a0)
+            prior, source = model_prior(final, self.baseline, self.model.family, a0)
         else:
-            prior = given_prior(m0, self.baseline)
+            prior, source = given_prior(m0, self.baseline), "the given m0"
         meet = meet_prior
         if self.model.sexes == "common":
             meet, prior = meet_shared_prior, per_birth(prior)
         rotated, change = meet(self.baseline, self.adult_bx, prior, final, a0)
-        self._warn_if_reversed(rotated)
+        self._warn_if_reversed(rotated, prior, final, source.partition(" (")[0])
         # The last year starts at its known root, in case a B of both signs gives it two.
         last = xr.DataArray(targets["year"].values == targets["year"].values[-1], dims="year")
         k = solve_k(self.baseline, rotated, e0=targets, start=change * last, a0=a0)
@@ -197,6 +206,7 @@ class RobustRotationFit(Fitted):
             rotated_bx=in_standard_order(rotated).rename("rotated_bx"),
             past=self.mx,
             m0=prior.rename("m0"),
+            m0_source=source,
         )
 
     def unrotated(self, e0: Data) -> Forecast:
@@ -217,12 +227,27 @@ class RobustRotationFit(Fitted):
             "B at 15 to 59": self.adult_bx.sel(age=15, method="bfill", drop=True),
         }
 
-    def _warn_if_reversed(self, rotated: xr.DataArray) -> None:
-        against = (rotated * self.adult_bx).isel(age=0, drop=True) < 0
-        if against.any():
+    def _warn_if_reversed(
+        self, rotated: xr.DataArray, prior: xr.DataArray, e0: xr.DataArray, source: str
+    ) -> None:
+        """Of draws, the middle one is judged, so that an interval only repeats its centre."""
+        start = exp_rates(self.baseline).isel(age=0, drop=True)
+        if self.model.sexes == "common":
+            start, e0 = per_birth(start), per_birth(e0)
+        turn = (rotated * self.adult_bx).isel(age=0, drop=True)
+        found = xr.broadcast(turn, start, prior, e0)[:3]
+        if "draw" in e0.dims:
+            middle = abs(e0 - e0.median("draw")).argmin("draw")
+            found = tuple(part.isel(draw=middle, drop=True) for part in found)
+        turn, start, prior = found
+        if (against := turn < 0).any():
+            first, last = (1000 * rate.values[against.values][0] for rate in (start, prior))
+            own, adults = ("rises", "falls") if last > first else ("falls", "rises")
             warnings.warn(
-                f"The prior m0 moves infant mortality against adult mortality at "
-                f"{name_cells(against)}. Project further ahead, or in Python give another m0.",
+                f"Infant mortality {own} from {first:.3g} to {last:.3g} per 1,000 while that of "
+                f"adults {adults}{at_series(against)}, because the robust rotation takes it to the "
+                f"rate of {source}. The method is meant for a century of decline: forecast further "
+                f"ahead, {OTHERWISE}",
                 FitWarning,
                 stacklevel=3,
             )

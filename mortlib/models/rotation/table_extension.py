@@ -12,7 +12,7 @@ from mortlib.core.labels import Data, as_array, as_rates, select_sexes
 from mortlib.errors import DataError
 from mortlib.models.base import exp_rates
 from mortlib.models.leecarter.model import LeeCarter
-from mortlib.models.rotation.table_arithmetic import along, as_levels, closed, interpolate
+from mortlib.models.rotation.model_tables import along, as_levels, closed, interpolate
 from mortlib.models.rotation.three_rules import adult_pattern, check_ages, with_infant
 
 _CEILING = 0.04

@@ -49,7 +49,7 @@ def check_ages(mx: xr.DataArray) -> None:
     if ages[0] != 0 or widths[0] != 1:
         raise DataError(
             "The robust rotation needs the infant rate, in a group of its own; the first group "
-            f"starts at {ages[0]:g} and is {widths[0]:g} wide."
+            f"starts at {ages[0]:g} and is {widths[0]:g} wide. Choose another model."
         )
     if ages[-1] < _ADULTS[1] or not ((ages >= _ADULTS[0]) & (ages < _ADULTS[1])).any():
         raise DataError(

@@ -4,10 +4,8 @@ import pytest
 import xarray as xr
 
 import mortlib as ml
-from mortlib.errors import DataError, DataUnavailableError
-from mortlib.io.annex import annex_tables
-from mortlib.models.rotation.model_tables import FAMILIES
-from mortlib.models.rotation.table_arithmetic import along, as_levels
+from mortlib.errors import DataError, DataUnavailableError, DataWarning
+from mortlib.models.rotation.model_tables import FAMILIES, along, annex_tables, as_levels
 from mortlib.models.rotation.table_extension import annex_rotation, extend_model_tables
 
 
@@ -26,7 +24,9 @@ def original(annex):
 @pytest.mark.parametrize("a0", ["andreev-kingkade", "coale-demeny"])
 def test_every_family_and_sex_meets_any_level(a0, no_inputs):
     levels = [75, 76.1, 88.8, 100]
-    table = ml.model_life_table(levels, FAMILIES, sex=["female", "male", "total"], a0=a0)
+    with pytest.warns(DataWarning, match="not on this machine.*fetch un.*source='printed'"):
+        table = ml.model_life_table(levels, FAMILIES, sex=["female", "male", "total"], a0=a0)
+    assert table.mx.attrs["source"] == "printed"
     assert table.attrs == {"a0": a0, "source": "printed"}
     assert abs(table.ex.sel(age=0) - table.e0).max() < 1e-8
     assert (table.mx.sel(age=slice(95)).diff("e0") < 0).all()
@@ -74,7 +74,7 @@ def test_the_uns_tables_are_never_replaced_when_named(no_inputs):
 @pytest.mark.inputs("un")
 def test_the_uns_tables_serve_all_levels():
     table = ml.model_life_table([20, 41.3, 105], FAMILIES)
-    assert table.attrs["source"] == "un"
+    assert table.attrs["source"] == table.ex.attrs["source"] == "un"
     assert abs(table.ex.sel(age=0) - table.e0).max() < 1e-8
     with pytest.raises(DataError, match="20 to 105, not 106"):
         ml.model_life_table(106)

@@ -114,7 +114,9 @@ def test_a_prior_that_cannot_be_met_raises(fit):
 
 
 def test_a_prior_above_todays_rate_warns(fit):
-    with pytest.warns(FitWarning, match="against adult mortality at sex female and 1 more"):
+    with pytest.warns(
+        FitWarning, match=r"rises from 5\.\d+ to 10 per 1,000 .* falls at sex female and 1 more"
+    ):
         projection = fit.project(TARGETS, m0=0.01)
     np.testing.assert_allclose(infant(projection), 0.01)
 
@@ -136,7 +138,7 @@ def test_a_bad_prior_is_refused(fit, m0, message):
 
 def test_a_low_target_needs_a_prior_or_the_uns_tables(fit, no_inputs):
     with pytest.raises(
-        DataUnavailableError, match=r"outside 75 to 100 at sex male.*your own as m0"
+        DataUnavailableError, match=r"75 to 100.* is 73\.00 at sex male\..*fetch un.*as m0"
     ):
         fit.project(TARGETS - 15)
     assert np.allclose(fit.project(TARGETS - 15, m0=0.02).life_expectancy(), TARGETS - 15)
@@ -144,9 +146,35 @@ def test_a_low_target_needs_a_prior_or_the_uns_tables(fit, no_inputs):
 
 @pytest.mark.inputs("un")
 def test_a_low_target_takes_its_prior_from_the_uns_tables(fit):
-    prior = fit.project(TARGETS - 18).m0
+    projection = fit.project(TARGETS - 18)
+    prior = projection.m0
+    assert projection.m0_source.endswith("(un)")
+    assert fit.project(TARGETS - 15).m0_source.endswith("(printed from 75 to 100, else un)")
     west = ml.model_life_table((TARGETS - 18).sel(year=2100), source="un")
     np.testing.assert_allclose(prior, west.mx.sel(age=0))
+
+
+def test_the_result_names_the_source_of_its_prior(fit):
+    assert "the CD-West model life table (printed)" in str(fit.project(TARGETS).summary())
+    assert fit.project(TARGETS, m0=0.001).sel(sex="male").m0_source == "the given m0"
+
+
+def test_a_target_past_every_table_does_not_ask_for_a_download(fit, no_inputs):
+    with pytest.raises(DataError, match=r"20 to 105.* is 106\.00 at sex female\. Forecast less"):
+        fit.project(TARGETS + 14)
+
+
+def test_an_interval_repeats_the_warning_of_its_centre_and_names_no_draw(abridged):
+    trend = ml.WithTrend(model=ml.RobustRotation()).fit(abridged)
+    with pytest.warns(FitWarning, match="CD-West") as caught:
+        trend.forecast(2030).interval()
+    (message,) = {str(warning.message) for warning in caught}
+    assert "draw" not in message
+
+
+def test_a_limit_outside_the_tables_is_named_as_a_range(fit, no_inputs):
+    with pytest.raises(DataUnavailableError, match=r"ranges to 74\.00 at sex male\. "):
+        fit.project(TARGETS + xr.DataArray([0, -14], dims="draw"))
 
 
 def test_unusable_ages_and_options_are_refused(abridged):
