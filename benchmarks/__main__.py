@@ -11,6 +11,8 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 # A child process inherits its parent's peak memory, so the parts that read it go first.
 PARTS = ("scaling", "forecasting", "models", "book", "reading")
+# Run only when named.
+LONG_PARTS = ("largest",)
 
 
 def main() -> None:
@@ -19,8 +21,8 @@ def main() -> None:
         f"Python {platform.python_version()}, NumPy {version('numpy')}"
     )
     for part in sys.argv[1:] or PARTS:
-        if part not in PARTS:
-            sys.exit(f"There is no benchmark {part!r}; choose from {', '.join(PARTS)}.")
+        if part not in PARTS + LONG_PARTS:
+            sys.exit(f"There is no benchmark {part!r}; choose from {', '.join(PARTS + LONG_PARTS)}.")
         head, *rows = import_module(f"benchmarks.{part}").table()
         print("", "| " + " | ".join(head) + " |", "|---" * len(head) + "|", sep="\n")
         print("\n".join("| " + " | ".join(row) + " |" for row in rows), flush=True)
