@@ -19,8 +19,7 @@ from mortlib.io.un import un_model_life_tables
 from mortlib.models.base import as_series
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast
-from mortlib.models.rotation.model_tables import FAMILIES, PRINTED_RANGE, model_rates
-from mortlib.models.rotation.table_arithmetic import STEP
+from mortlib.models.rotation.model_tables import FAMILIES, PRINTED_RANGE, STEP, model_rates
 from mortlib.models.un.pmd_pattern import default_pattern
 from mortlib.models.un.sex_ratio_floors import SEX_RATIOS, Floor, SexRatio, floor_for
 from mortlib.models.un.tables_by_e0 import Lookup, for_sexes
