@@ -36,6 +36,8 @@ sphinx:
     html_use_index: false
     bibtex_reference_style: author_year
     myst_heading_anchors: 3
+    # A page made from some of a notebook's cells can skip a level of headings.
+    suppress_warnings: [myst.domains, myst.header]
     html_copy_source: false
     html_favicon: _static/icon.svg
     html_context:

@@ -1,1 +1,14 @@
-"""Claims, notebook execution and site assembly."""
+"""Claims, notebook execution and site assembly. Notebooks use the names exported here."""
+
+from typing import TYPE_CHECKING
+
+import lazy_loader
+
+if TYPE_CHECKING:
+    from mortlib.compendium.chapter import Chapter, checking
+    from mortlib.compendium.prose import SEX_NAMES, listed
+
+__all__ = ["SEX_NAMES", "Chapter", "checking", "listed"]
+__getattr__, __dir__, _ = lazy_loader.attach(
+    __name__, submod_attrs={"chapter": ["Chapter", "checking"], "prose": ["SEX_NAMES", "listed"]}
+)

@@ -2,7 +2,7 @@
 
 import tomllib
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -14,8 +14,17 @@ from mortlib.errors import DataError
 from mortlib.io import sources
 from mortlib.io.datasets import published
 
-VERDICTS = ("reproduced", "close", "differs", "untestable")
-CAUSES = ("misprint", "method not as described", "revised data", "unstated convention", "unknown")
+VERDICTS = ("reproduced", "close", "differs", "untestable", "unscored")
+WEIGHTS = ("main", "detail")
+CAUSES = (
+    "misprint",
+    "method not as described",
+    "revised data",
+    "unstated convention",
+    "substitute data",
+    "overstated",
+    "unknown",
+)
 _MEASURES = {
     "max": "largest absolute difference",
     "mean": "mean absolute difference",
@@ -35,6 +44,18 @@ class Score:
     tolerance: str
     verdict: str
     cause: str
+    weight: str = "detail"
+    finding: str = ""
+    readings: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """One ``[[finding]]``: the cause that some claims share. ``summary`` may use glued values."""
+
+    id: str
+    title: str
+    summary: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,8 +66,11 @@ class Claim:
     ----------
     id, where, statement
         Its name, its place in the paper, and what it says in our words.
-    printed
-        The printed number or list of numbers. A claim in words has neither this nor ``table``.
+    weight, finding
+        ``main`` if the paper's abstract or conclusion rests on it, and the id of its finding.
+    printed, target
+        The printed number or list of numbers; or one that the paper implies without printing it.
+        A claim in words has neither, and no ``table``.
     table, keys, columns, query
         A published table, the columns that identify a row, those to compare (by default all the
         others) and a pandas query that selects rows. Blank cells are not compared.
@@ -55,6 +79,8 @@ class Claim:
         ``close``, and why. For a claim in words, ``reason`` states its test.
     needs
         The input that is not public, for a claim that is ``untestable`` without it.
+    undecided, unscored
+        Why the claim is ``untestable`` whatever is computed, or why it is ``unscored``.
     expected, cause, explanation
         The verdict that the tests guard, and why it is not ``reproduced``.
     """
@@ -63,7 +89,10 @@ class Claim:
     where: str
     statement: str
     reason: str = ""
+    weight: Literal["main", "detail"] = "detail"
+    finding: str = ""
     printed: float | Sequence[float] | None = None
+    target: float | Sequence[float] | None = None
     table: str | None = None
     keys: Sequence[str] = ()
     columns: Sequence[str] = ()
@@ -72,6 +101,8 @@ class Claim:
     rounding: float = 0
     allowance: float = 0
     needs: str | None = None
+    undecided: str | None = None
+    unscored: str | None = None
     expected: str | None = None
     cause: str | None = None
     explanation: str = ""
@@ -81,53 +112,77 @@ class Claim:
         check_choice(f"The expected verdict of {self.id}", self.expected, [None, *VERDICTS])
         if self.expected in ("close", "differs"):
             check_choice(f"The cause of {self.id}", self.cause, CAUSES)
-        if not (self.reason or self.needs):
+        check_choice(f"The weight of {self.id}", self.weight, WEIGHTS)
+        if not (self.reason or self.needs or self.undecided or self.unscored):
             raise DataError(f"The claim {self.id} needs a reason for its tolerance, or its test.")
+        if self.printed is not None and self.target is not None:
+            raise DataError(f"The claim {self.id} has both a printed value and a target.")
 
-    def score(self, computed: Any, evidence: str = "") -> Score:
+    def score(
+        self, computed: Any, evidence: str = "", readings: Mapping[str, Any] | None = None
+    ) -> Score:
         """Derive the verdict from a truth value, a number, a list of numbers or a table."""
-        if self._in_words:
-            truth = np.asarray(computed)
-            if truth.dtype != bool or truth.size != 1:
-                raise DataError(f"The claim {self.id} is in words, and needs one truth value.")
-            verdict, found = ("reproduced", "holds") if truth else ("differs", "does not hold")
-        else:
-            error, found = self._table(computed) if self.table else self._numbers(computed)
-            limits = {"reproduced": self.rounding, "close": self.allowance}
-            # The factor only absorbs binary rounding of a difference that equals its limit.
-            verdict = next(
-                (v for v, most in limits.items() if error <= most * (1 + 1e-9)), "differs"
-            )
+        if self.unscored or self.undecided or (self.needs and computed is None):
+            return self.untested(evidence)
+        verdict, found = self._judge(computed)
+        others = {name: self._judge(value) for name, value in (readings or {}).items()}
+        if verdict == "differs" and any(other != "differs" for other, _ in others.values()):
+            verdict = "close"
         cause = "" if verdict == "reproduced" else "unknown"
         if cause and verdict == self.expected:
             cause = f"{self.cause}: {self.explanation}" if self.explanation else str(self.cause)
-        return self._row(f"{found}; {evidence}" if evidence else found, verdict, cause)
+        if evidence:
+            found = evidence if self._in_words else f"{found}. {evidence}"
+        tried = "; ".join(self._reading(name, *judged) for name, judged in others.items())
+        return self._row(found, verdict, cause, tried)
 
-    def untested(self) -> Score:
-        """The row of a claim whose input is not at hand."""
-        if self.needs is None:
+    def untested(self, evidence: str = "") -> Score:
+        """The row of a claim that gets no score, or whose input is not at hand."""
+        if self.unscored:
+            return self._row(evidence, "unscored", self.unscored)
+        if not (self.undecided or self.needs):
             raise DataError(f"The notebook computed nothing for the claim {self.id}.")
-        return self._row("", "untestable", f"needs {self.needs}")
+        return self._row(evidence, "untestable", self.undecided or f"needs {self.needs}")
 
     def tolerance(self) -> str:
         """The limits with their reason; for a claim in words, its test."""
-        if self._in_words or not self.reason:
+        if self._in_words or not self.reason or self.unscored or self.undecided:
             return self.reason
-        single = self.table is None and np.size(self.printed or 0) == 1
+        single = self.table is None and np.size(self._stated or 0) == 1
         judged = _MEASURES[self.measure].removeprefix("largest " * single).capitalize()
+        judged += "" if self.target is None else f" from {_listed(self.target, 8)}"
         close = f", close within {self.allowance:g}" if self.allowance else ""
         return f"{judged}: reproduced within {self.rounding:g}{close}. {self.reason}"
 
     @property
-    def _in_words(self) -> bool:
-        return self.printed is None and self.table is None
+    def _stated(self) -> float | Sequence[float] | None:
+        return self.printed if self.target is None else self.target
 
-    def _row(self, computed: str, verdict: str, cause: str) -> Score:
-        printed = "in words"
-        if not self._in_words:
-            printed = f"table {self.table}" if self.table else _listed(self.printed, 8)
-        facts = (printed, computed, self.tolerance(), verdict, cause)
-        return Score(self.id, self.where, self.statement, *facts)
+    @property
+    def _in_words(self) -> bool:
+        return self._stated is None and self.table is None
+
+    def _judge(self, computed: Any) -> tuple[str, str]:
+        """The verdict on one reading, and what was found."""
+        if self._in_words:
+            truth = np.asarray(computed)
+            if truth.dtype != bool or truth.size != 1:
+                raise DataError(f"The claim {self.id} is in words, and needs one truth value.")
+            return ("reproduced", "holds") if truth else ("differs", "does not hold")
+        error, found = self._table(computed) if self.table else self._numbers(computed)
+        limits = {"reproduced": self.rounding, "close": self.allowance}
+        # The factor only absorbs binary rounding of a difference that equals its limit.
+        within = (verdict for verdict, most in limits.items() if error <= most * (1 + 1e-9))
+        return next(within, "differs"), found
+
+    def _reading(self, name: str, verdict: str, found: str) -> str:
+        return f"{name}: {found}" if self._in_words else f"{name}: {found.lower()} ({verdict})"
+
+    def _row(self, computed: str, verdict: str, cause: str, readings: str = "") -> Score:
+        printed = "in words" if self.printed is None else _listed(self.printed, 8)
+        printed = f"table {self.table}" if self.table else printed
+        facts = (printed, computed, self.tolerance(), verdict, cause, self.weight, self.finding)
+        return Score(self.id, self.where, self.statement, *facts, readings)
 
     def _errors(self, printed: np.ndarray, computed: np.ndarray) -> np.ndarray:
         if printed.shape != computed.shape or not printed.size or not np.isfinite(computed).all():
@@ -138,7 +193,7 @@ class Claim:
         return float(errors.mean() if self.measure == "mean" else errors.max())
 
     def _numbers(self, computed: Any) -> tuple[float, str]:
-        printed, values = (np.asarray(v, dtype=float).ravel() for v in (self.printed, computed))
+        printed, values = (np.asarray(v, dtype=float).ravel() for v in (self._stated, computed))
         digits = max(4, *(len(f"{value:.8g}".replace(".", "").lstrip("-0")) for value in printed))
         return self._judged(self._errors(printed, values)), _listed(values, digits)
 
@@ -150,17 +205,32 @@ class Claim:
         legible = frame.notna().to_numpy()
         errors = self._errors(frame.to_numpy(float)[legible], ours.to_numpy(float)[legible])
         error = self._judged(errors)
-        return error, f"{_MEASURES[self.measure]} {error:.2g} over {errors.size} cells"
+        return error, f"{_MEASURES[self.measure].capitalize()} {error:.2g} over {errors.size} cells"
 
 
 def load_claims(paper: str) -> dict[str, Claim]:
     """A paper's claims by id; none for a notebook that replicates no paper."""
-    path = sources.root() / "data" / "claims" / f"{paper}.toml"
-    entries = tomllib.loads(path.read_text(encoding="utf-8"))["claim"] if path.exists() else []
-    claims = {entry["id"]: Claim(**entry) for entry in entries}
-    if len(claims) < len(entries):
-        raise DataError(f"{path.name} gives two claims the same id.")
+    claims, findings = _load(paper, "claim", Claim), _load(paper, "finding", Finding)
+    for claim in claims.values():
+        check_choice(f"The finding of {claim.id}", claim.finding or None, [None, *findings])
     return claims
+
+
+def load_findings(paper: str) -> list[Finding]:
+    """A paper's findings, in the order of its file."""
+    return list(_load(paper, "finding", Finding).values())
+
+
+def _load(paper: str, table: str, kind: type) -> dict[str, Any]:
+    path = sources.root() / "data" / "claims" / f"{paper}.toml"
+    try:
+        tables = tomllib.loads(path.read_text(encoding="utf-8")) if path.exists() else {}
+        entries = [kind(**entry) for entry in tables.get(table, [])]
+    except (tomllib.TOMLDecodeError, TypeError) as error:
+        raise DataError(f"data/claims/{path.name} cannot be read: {error}.") from None
+    if len({entry.id for entry in entries}) < len(entries):
+        raise DataError(f"{path.name} gives two {table}s the same id.")
+    return {entry.id: entry for entry in entries}
 
 
 def tally(verdicts: Iterable[str]) -> str:

@@ -98,7 +98,8 @@ def _library_hash() -> str:
 
 
 def _cache_path(job: Job, shared: str) -> Path:
-    source = hash_files(job.paper.source.parent, f"{job.paper.name}.py", f"{job.paper.name}.toml")
+    name = job.paper.name
+    source = hash_files(job.paper.source.parent, f"{name}.py", f"{name}.toml", f"checks/{name}*.py")
     digest = hashlib.sha256(json.dumps([shared, source, job.parameters], sort_keys=True).encode())
     for content in input_contents(job.paper.inputs).values():
         digest.update(content or b"absent")

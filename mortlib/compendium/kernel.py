@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import subprocess
 import tempfile
 from collections.abc import Mapping
@@ -11,6 +12,7 @@ from typing import Any
 import jupytext
 import nbformat
 import papermill
+from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 
 from mortlib.compendium.papers import Paper
@@ -18,7 +20,11 @@ from mortlib.errors import BuildError, DataError
 from mortlib.io import store
 
 # Notebooks run side by side, so each gets one thread.
-_ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MPLBACKEND": "agg"}
+_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MPLBACKEND": "module://matplotlib_inline.backend_inline",
+}
 _INPUT_ERRORS = ("DataError", "DataUnavailableError", "SolverError")
 _METADATA = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
 
@@ -40,7 +46,10 @@ class Kernel:
 
     def __init__(self) -> None:
         self._manager = _Manager(
-            kernel_name="python3", client_class="jupyter_client.asynchronous.AsyncKernelClient"
+            kernel_name="python3",
+            # With no folders to search, python3 is this environment's own kernel.
+            kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+            client_class="jupyter_client.asynchronous.AsyncKernelClient",
         )
         self._stopped = False
 
@@ -85,11 +94,14 @@ class Kernel:
 
 
 def _failure(paper: Paper, error: papermill.PapermillExecutionError) -> Exception:
+    trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))  # terminal colours
+    lines = re.findall(r"notebooks[/\\]checks[/\\](\w+\.py):(\d+)", trace)
+    where = f" (checks/{lines[-1][0]}, line {lines[-1][1]})" if lines else ""
     if error.ename in _INPUT_ERRORS:
-        return DataError(f"The notebook {paper.name} stopped: {error.evalue}")
+        return DataError(f"The notebook {paper.name} stopped{where}: {error.evalue}")
     start = error.source.strip().splitlines()[0]
     return BuildError(
-        f"The notebook {paper.name} failed in code cell {error.exec_count} ({start} ...): "
+        f"The notebook {paper.name} failed in code cell {error.exec_count} ({start} ...){where}: "
         f"{error.ename}: {error.evalue}"
     )
 

@@ -3,19 +3,54 @@
 import re
 from collections.abc import Mapping, Sequence
 from html import escape
+from typing import Any
 
 import pandas as pd
 
 from mortlib.compendium.claims import Score
+from mortlib.errors import BuildError
 from mortlib.io.provenance import Input
 
 _NUMBER = re.compile(r"[−+–-]?[\d.,]*(e-?\d+)?%?")
 _CELL = re.compile(r"<(t[dh])>")
+# The first alternative passes over fenced code.
+_GLUE = re.compile(r"^```.*?^```|(?<!`)\{glue\}`([\w.-]+)`", re.MULTILINE | re.DOTALL)
+_MARKDOWN_SIGNS = re.compile(r"([\\`*_{}\[\]<>&|#$!~]|^[-+=:%(]|(?<=\d)[.)](?= ))")
 
 
 def text(value: object) -> str:
     """Any value as one line of HTML text."""
     return escape(" ".join(str(value).split()))
+
+
+def literal(value: object) -> str:
+    """Any value as one line of Markdown that shows it as it is."""
+    return _MARKDOWN_SIGNS.sub(r"\\\1", " ".join(str(value).split()))
+
+
+def glued(prose: str, values: Mapping[str, str], where: str) -> str:
+    """Replace each ``{glue}`name``` with its value, which stays plain text.
+
+    >>> print(glued("e0 is {glue}`e0` in {glue}`place`", {"e0": "80.1", "place": "<b>"}, "g7"))
+    e0 is 80.1 in \\<b\\>
+    """
+
+    def value(match: re.Match) -> str:
+        try:
+            return match[0] if match[1] is None else literal(values[match[1]])
+        except KeyError:
+            message = f"The prose of {where} uses the value {match[1]!r}, which is not glued."
+            raise BuildError(message) from None
+
+    return _GLUE.sub(value, prose)
+
+
+def rendered(prose: str, *, inline: bool = False) -> str:
+    """Markdown as one line of HTML."""
+    from markdown_it import MarkdownIt  # slow to import
+
+    parser = MarkdownIt("commonmark").enable("table")
+    return " ".join((parser.renderInline if inline else parser.render)(prose).split())
 
 
 def slug(label: str) -> str:
@@ -32,9 +67,9 @@ def caption(label: str, words: str) -> str:
     return (f"<strong>{text(label)}.</strong> " if label else "") + text(words)
 
 
-def badge(verdict: str) -> str:
-    """A verdict, in its colour."""
-    return f'<span class="verdict {verdict}">{verdict}</span>'
+def badge(verdict: str, words: str = "") -> str:
+    """A verdict, or words about it, in its colour."""
+    return f'<span class="verdict {verdict}">{words or verdict}</span>'
 
 
 def formatted(frame: pd.DataFrame, decimals: int | Mapping[str, int]) -> pd.DataFrame:
@@ -86,35 +121,61 @@ def scrolling(table: str, head: str = "", anchor: str = "") -> str:
     return f'<figure class="result"{anchor}>{head}{body}</figure>'
 
 
-def figure(source: str, alt: str, label: str, words: str, size: Sequence[int], anchor: str) -> str:
-    """An image with its caption."""
-    image = f'<img src="{source}" alt="{text(alt)}" width="{size[0]}" height="{size[1]}">'
-    foot = f"<figcaption>{caption(label, words)}</figcaption>"
-    return f'<figure class="chart" id="{anchor}">{image}{foot}</figure>'
+def figure(chart: Any, addresses: Mapping[str, str], *, lead: bool = False) -> str:
+    """A :class:`Chart` with its caption, links to its files, and an anchor for each number."""
+    width, height = chart.size
+    image = (
+        f'<img src="{addresses["png"]}" alt="{text(chart.alt)}" width="{width}" height="{height}">'
+    )
+    if not addresses["png"].startswith("data:"):
+        image = f'<a class="enlarge" href="{addresses["png"]}" title="Enlarge">{image}</a>'
+    foot = (
+        f"<figcaption>{caption(chart.label, chart.caption)} {files(chart, addresses)}</figcaption>"
+    )
+    others = (name for name in map(slug, chart.numbers) if name != chart.name)
+    anchors = "".join(f'<span id="{name}"></span>' for name in others)
+    kind = "chart lead-chart" if lead else "chart"
+    return f'<figure class="{kind}" id="{chart.name}">{anchors}{image}{foot}</figure>'
+
+
+def files(chart: Any, addresses: Mapping[str, str]) -> str:
+    """The links that download a :class:`Chart`."""
+    links = " ".join(
+        f'<a href="{address}" download="{chart.name}.{suffix}">{suffix.upper()}</a>'
+        for suffix, address in addresses.items()
+    )
+    return f'<span class="files">{links}</span>'
+
+
+def outcome(score: Score) -> dict[str, str]:
+    """What was printed and found, and why, under the headings that suit the claim."""
+    in_words, scored = score.printed == "in words", score.verdict not in ("untestable", "unscored")
+    facts = {
+        "Printed": "" if in_words else score.printed,
+        "Computed" if scored and not in_words else "Evidence": score.computed,
+        "Cause" if scored else "Why": score.cause[:1].upper() + score.cause[1:],
+    }
+    return {name: value for name, value in facts.items() if value}
 
 
 def claim(score: Score) -> str:
     """A claim with its verdict and evidence."""
-    printed = "" if score.printed == "in words" else score.printed
-    facts = {
-        "Printed": printed,
-        "Computed": score.computed,
-        "Test": score.tolerance,
-        "Cause": score.cause,
-    }
+    facts = {**outcome(score), "Test": score.tolerance, "Other readings": score.readings}
     rows = "".join(
         f"<div><b>{name}</b> <span>{text(value)}</span></div>"
         for name, value in facts.items()
         if value
     )
-    head = f"{badge(score.verdict)} {text(score.statement)} <small>({text(score.where)})</small>"
+    where = text(score.where) + "; a main claim" * (score.weight == "main")
+    head = f"{badge(score.verdict)} {text(score.statement)} <small>({where})</small>"
     anchor = f"claim-{slug(score.claim)}"
     return f'<div class="claim {score.verdict}" id="{anchor}"><p>{head}</p>{rows}</div>'
 
 
-def notice(words: str) -> str:
-    """A remark that the computation made."""
-    return f'<p class="notice"><strong>Notice.</strong> {text(words)}</p>'
+def notice(words: str, command: str = "") -> str:
+    """A remark that the computation made, and a command to type."""
+    code = command and f" <code>{text(command)}</code>"
+    return f'<p class="notice"><strong>Notice.</strong> {text(words)}{code}</p>'
 
 
 def stamp(

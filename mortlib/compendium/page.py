@@ -1,41 +1,33 @@
-"""A run as Markdown: prose with its values glued in, folded code, and outputs as HTML."""
+"""A run as Markdown pages: the chapter, its evidence, the re-run, or all of it on one page."""
 
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
 from html import escape
-from typing import Any
+from typing import Any, Literal
 
-from mortlib.compendium import markup
-from mortlib.compendium.run import Chart, Run, facts
-from mortlib.errors import BuildError
+from mortlib.compendium import markup, verdicts
+from mortlib.compendium.claims import load_findings
+from mortlib.compendium.markup import glued
+from mortlib.compendium.run import Chart, Run, facts, outputs
 
-# The first alternative passes over fenced code.
-_GLUE = re.compile(r"^```.*?^```|(?<!`)\{glue\}`([\w.-]+)`", re.MULTILINE | re.DOTALL)
-_MARKDOWN_SIGNS = re.compile(r"([\\`*_{}\[\]<>&|#$!~])")
+_HEADING = re.compile(r"^```.*?^```|^(#{2,6} [^\n]*)", re.MULTILINE | re.DOTALL)
+_ARTISTS = re.compile(r"[(\[]*(<(Figure|Axes|matplotlib)\b|Text\()")
+_PARAMETER_TAGS = {"parameters", "injected-parameters"}
 
 
-def glued(prose: str, values: Mapping[str, str], where: str) -> str:
-    """Replace each ``{glue}`name``` with its value, which stays plain text.
+@dataclass(frozen=True)
+class Block:
+    """Some Markdown. ``place`` is a page, a slot at its top, or ``end`` for the stamp."""
 
-    >>> print(glued("e0 is {glue}`e0` in {glue}`place`", {"e0": "80.1", "place": "<b>"}, "g7"))
-    e0 is 80.1 in \\<b\\>
-    """
-
-    def value(match: re.Match) -> str:
-        if match[1] is None:
-            return match[0]
-        if match[1] not in values:
-            raise BuildError(
-                f"The prose of {where} uses the value {match[1]!r}, which is not glued."
-            )
-        return _MARKDOWN_SIGNS.sub(r"\\\1", " ".join(values[match[1]].split()))
-
-    return _GLUE.sub(value, prose)
+    kind: Literal["prose", "code", "output"]
+    place: str
+    text: str
 
 
 def shown_cells(run: Run) -> list[dict[str, Any]]:
-    """The cells of a run, less the prose written for the other setting, with values glued in."""
+    """The cells of a run, less any prose tagged for the other setting, with values glued in."""
     values, other = run.values(), "rerun" if run.replicating else "replication"
     cells = []
     for cell in run.cells:
@@ -51,27 +43,134 @@ def readable_notebook(run: Run) -> str:
     return json.dumps({**json.loads(run.text), "cells": shown_cells(run)}, indent=1) + "\n"
 
 
-def markdown(run: Run, banner: str, image: Callable[[Chart], str], suffix: str = "") -> str:
-    """The page. ``banner`` follows its title and ``suffix``; ``image`` gives a chart's address."""
-    charts = iter(run.charts())
-    blocks, code = [], []
-    for cell in shown_cells(run):
-        source = "".join(cell["source"])
+class Pages:
+    """The pages of a run. ``addresses`` gives a chart's files by suffix."""
+
+    def __init__(self, run: Run, addresses: Callable[[Chart], Mapping[str, str]]) -> None:
+        self._run, self._addresses, self._charts = run, addresses, iter(run.charts())
+        self._lead = run.lead()
+        self._blocks = [block for cell in shown_cells(run) for block in self._cell(cell)]
+        self.title = self._take_title()
+        self.has_evidence = bool(self._at("evidence"))
+
+    def chapter(self, evidence: str, about: str = "") -> str:
+        """The story. ``evidence`` is that page's address, and ``about`` follows the verdicts."""
+        run, box = self._run, ""
+        if scores := run.scores():
+            box = verdicts.box(scores, load_findings(run.paper.id), run.values(), evidence)
+        reference = run.paper.reference and _div(
+            "reference", f"**The paper.** {run.paper.reference}"
+        )
+        story = _story(self._at("chapter", *["end"] * (not self.has_evidence)))
+        return _joined(f"# {self.title}", *self._opening(), reference, box, about, story)
+
+    def evidence(self, about: str = "") -> str:
+        """The findings with their claims, all that the checks showed, and the stamp."""
+        run = self._run
+        found = verdicts.findings_with_claims(
+            run.scores(), load_findings(run.paper.id), run.values()
+        )
+        return _joined(
+            f"# {self.title}: evidence",
+            about,
+            found and f"## The findings\n\n{found}",
+            "## The tests" * bool(found and not self._at("evidence")[0].text.startswith("## ")),
+            _story(self._at("evidence")),
+            "## Parameters and stamp",
+            _story(self._at("end")),
+        )
+
+    def rerun(self, changes: str) -> str:
+        """The outputs under their headings. A notebook that gives no answer keeps its prose."""
+        blocks = [block for block in self._at("chapter", "evidence") if block.kind != "code"]
+        story = _outputs(blocks) if self._at("answer") else _story(blocks)
+        stamp = self._at("end")[-1].text
+        return _joined(f"# {self.title}: on other data", *self._opening(), changes, story, stamp)
+
+    def whole(self) -> str:
+        """The chapter and then its evidence."""
+        evidence = f'<hr id="evidence">\n\n{self.evidence()}' if self.has_evidence else ""
+        return _joined(self.chapter(""), evidence)
+
+    def _opening(self) -> list[str]:
+        answer = [_div("answer", block.text) for block in self._at("answer")[-1:]]
+        notices = [markup.vintage(self._run.own_inputs), *(b.text for b in self._at("top"))]
+        return [*notices, *answer, *(block.text for block in self._at("lead"))]
+
+    def _at(self, *places: str) -> list[Block]:
+        return [block for block in self._blocks if block.place in places]
+
+    def _take_title(self) -> str:
+        for at, block in enumerate(self._blocks):
+            if block.kind == "prose" and block.text.startswith("# "):
+                title, _, rest = block.text.partition("\n")
+                self._blocks[at] = Block("prose", block.place, rest.strip())
+                return title.removeprefix("# ")
+        return markup.literal(self._run.paper.title)
+
+    def _cell(self, cell: dict[str, Any]) -> list[Block]:
+        source, tags = "".join(cell["source"]), set(cell["metadata"].get("tags", []))
         if cell["cell_type"] == "markdown":
-            shown = [source]
+            return [Block("prose", "evidence" if "evidence" in tags else "chapter", source)]
+        code = [] if tags & _PARAMETER_TAGS else [Block("code", "chapter", source)]
+        return [*code, *(block for output in outputs(cell) if (block := self._output(output)).text)]
+
+    def _output(self, output: dict[str, Any]) -> Block:
+        known = facts(output)
+        place = known.get("page", "evidence" if "score" in known else "chapter")
+        place = next((slot for slot in ("answer", "top") if slot in known), place)
+        if "figure" in known:
+            chart = next(self._charts)
+            lead = self._lead is not None and chart.name == self._lead.name
+            html = markup.figure(chart, self._addresses(chart), lead=lead)
+            return Block("output", "lead" if lead else place, html)
+        place = "end" if known.keys() & {"settings", "stamp"} else place
+        return Block("output", place, _shown(output))
+
+
+def _shown(output: dict[str, Any]) -> str:
+    data, known = {kind: "".join(v) for kind, v in output.get("data", {}).items()}, facts(output)
+    if "mortlib" in output.get("metadata", {}):
+        hidden = known.keys() & {"caption", "values", "result"}
+        return "" if hidden else known.get("markdown", data.get("text/html", ""))
+    if "text/html" in data:  # a blank line would end the HTML, for Markdown
+        html = re.sub(r"\n(?=\s*\n)", "", data["text/html"].strip())
+        return markup.scrolling(html)
+    if "text/markdown" in data:
+        return data["text/markdown"]
+    plain = "".join(output.get("text", "")) or data.get("text/plain", "")
+    if "image/png" in data:
+        source = f"data:image/png;base64,{''.join(data['image/png'].split())}"
+        return f'<figure class="chart"><img src="{source}" alt="{markup.text(plain)}"></figure>'
+    if not plain.strip() or _ARTISTS.match(plain):
+        return ""
+    return f"<pre>{escape(plain).replace(chr(10), '&#10;')}</pre>"
+
+
+def _story(blocks: Iterable[Block]) -> str:
+    """Code is folded above what it shows; code that shows nothing shares the next fold."""
+    parts, code = [], []
+    for block in blocks:
+        if block.kind == "code":
+            code.append(block.text)
         else:
-            if not {"parameters", "injected-parameters"} & set(cell["metadata"].get("tags", [])):
-                code.append(source)
-            shown = []
-            for output in cell.get("outputs", []):
-                shown.append(
-                    _chart(next(charts), image) if "figure" in facts(output) else _html(output)
-                )
-        if any(shown):  # code that shows nothing shares the next fold
-            blocks += [_folded(code), *shown]
+            parts += [_folded(code), block.text]
             code = []
-    title, _, rest = "\n\n".join(filter(None, blocks)).partition("\n")
-    return f"{title}{suffix}\n\n{banner}\n{rest}\n"
+    return _joined(*parts, _folded(code))
+
+
+def _outputs(blocks: Iterable[Block]) -> str:
+    """The outputs, under those headings of the prose that have any."""
+    parts: list[str] = []
+    waiting: list[str] = []
+    for block in blocks:
+        if block.kind == "output":
+            parts += [*waiting, block.text]
+            waiting = []
+            continue
+        for heading in filter(None, _HEADING.findall(block.text)):
+            waiting = [*(h for h in waiting if h.index(" ") < heading.index(" ")), heading]
+    return _joined(*parts)
 
 
 def _folded(code: list[str]) -> str:
@@ -82,15 +181,9 @@ def _folded(code: list[str]) -> str:
     return f'<details class="code"><summary>Code</summary>\n\n{fenced}\n\n</details>'
 
 
-def _chart(chart: Chart, image: Callable[[Chart], str]) -> str:
-    return markup.figure(
-        image(chart), chart.alt, chart.label, chart.caption, chart.size, chart.name
-    )
+def _div(kind: str, prose: str) -> str:
+    return f'<div class="{kind}">\n\n{prose.strip()}\n\n</div>'
 
 
-def _html(output: dict[str, Any]) -> str:
-    data = output.get("data", {})
-    if "mortlib" in output.get("metadata", {}):
-        return "" if "caption" in facts(output) else "".join(data.get("text/html", ""))
-    plain = "".join(output.get("text") or data.get("text/plain", ""))
-    return f"<pre>{escape(plain).replace(chr(10), '&#10;')}</pre>"
+def _joined(*parts: str) -> str:
+    return "\n\n".join(part.strip("\n") for part in parts if part) + "\n" * any(parts)

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mortlib.compendium.parameters import Parameter, check_all
+from mortlib.compendium.parameters import Parameter, check_all, resolved
 from mortlib.core.checks import check_choice
+from mortlib.errors import DataError
 from mortlib.io import hmdfolder, sources, store
 
 _PARAMETERS_CELL = re.compile(r'^# %% tags=\["parameters"\]\n(.*?)^# %%', re.MULTILINE | re.DOTALL)
@@ -26,8 +27,12 @@ class Paper:
         The stem of its files, its id in commands, its short title and its place in the book.
     inputs
         Globs of the pinned files that a run with the default parameters reads.
-    rerun
-        The parameters of the re-run on bundled data, if the notebook has one.
+    reference
+        The paper's full reference, in Markdown.
+    rerun, rerun_note
+        The parameters of the re-run on bundled data, if it has one, and Markdown that says why.
+    listed
+        Whether it has pages and joins the gallery. Its results and figures are published anyway.
     seconds
         Roughly how long a run takes. The longest are started first.
     """
@@ -40,6 +45,9 @@ class Paper:
     parameters: Mapping[str, Parameter] = field(default_factory=dict)
     rerun: Mapping[str, Any] | None = None
     seconds: float = 10
+    reference: str = ""
+    rerun_note: str = ""
+    listed: bool = True
 
     @property
     def source(self) -> Path:
@@ -51,8 +59,18 @@ class Paper:
         """The committed run with the default parameters."""
         return self.source.with_suffix(".ipynb")
 
+    @property
+    def checks(self) -> list[Path]:
+        """The scripts that test its claims, in the order in which they run."""
+        folder = self.source.parent / "checks"
+        return [*folder.glob(f"{self.name}.py"), *sorted(folder.glob(f"{self.name}_*.py"))]
+
+    def setting(self) -> dict[str, Any]:
+        """The paper's own setting: the defaults, with its source by name."""
+        return resolved(self.parameters, self.defaults())
+
     def defaults(self) -> dict[str, Any]:
-        """The literal values in the cell tagged ``parameters``: the paper's own setting."""
+        """The literal values in the cell tagged ``parameters``."""
         cell = _PARAMETERS_CELL.search(self.source.read_text(encoding="utf-8"))
         lines = [
             line for line in ast.parse(cell[1] if cell else "").body if isinstance(line, ast.Assign)
@@ -118,6 +136,9 @@ def input_contents(patterns: Sequence[str]) -> dict[store.Entry, bytes | None]:
 
 
 def _load(path: Path) -> Paper:
-    fields = tomllib.loads(path.read_text(encoding="utf-8"))
-    rules = {name: Parameter(name, **rule) for name, rule in fields.pop("parameters", {}).items()}
-    return Paper(name=path.stem, parameters=rules, **fields)
+    try:
+        fields = tomllib.loads(path.read_text(encoding="utf-8"))
+        rules = {n: Parameter(n, **rule) for n, rule in fields.pop("parameters", {}).items()}
+        return Paper(name=path.stem, parameters=rules, **fields)
+    except (tomllib.TOMLDecodeError, TypeError) as error:
+        raise DataError(f"notebooks/{path.name} cannot be read: {error}.") from None

@@ -10,6 +10,7 @@ from typing import Any, Literal
 from mortlib.errors import DataError
 from mortlib.io import datasets, store
 
+AUTO = "auto"
 _WORDS = {"integer": "a whole number", "number": "a number", "boolean": "true or false"}
 
 
@@ -68,6 +69,13 @@ class Parameter:
             raise self.refusal("free of repeats", value)
         return values
 
+    def shown(self, value: Any) -> str:
+        """A value in words, with no local path."""
+        values = value if isinstance(value, list) else [value]
+        if self.type == "source" and value is not None:
+            values = [Path(item).name for item in values]
+        return ", ".join("none" if item is None else str(item) for item in values)
+
     def refusal(self, expected: str, value: Any) -> DataError:
         """The error for a bad value."""
         return DataError(f"The parameter {self.name} must be {expected}, not {value!r}.")
@@ -109,7 +117,7 @@ def check_all(
         hint = f" Did you mean {near[0]}?" if near else ""
         raise DataError(f"{paper} has no parameter {name!r}.{hint} It takes {', '.join(rules)}.")
     parsed = {name: rules[name].parse(value) for name, value in given.items()}
-    values = {**defaults, **parsed}
+    values = resolved(rules, {**defaults, **parsed})
     for name, rule in rules.items():
         mine = _listed(values[name])
         others = _listed(values[rule.below]) if rule.below else []
@@ -121,6 +129,13 @@ def check_all(
             for code in set(mine) - set(known):
                 raise rule.refusal(f"in the {values['source']} data ({', '.join(known)})", code)
     return parsed
+
+
+def resolved(rules: Mapping[str, Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The values with the paper's source, the first other choice, in place of ``auto``."""
+    if values.get("source") != AUTO:
+        return dict(values)
+    return {**values, "source": next(c for c in rules["source"].choices if c != AUTO)}
 
 
 def _listed(value: Any) -> list:

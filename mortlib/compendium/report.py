@@ -12,6 +12,7 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 from mortlib.compendium import markup, page
 from mortlib.compendium.execute import Job, execute
 from mortlib.compendium.papers import Paper, missing_inputs
+from mortlib.compendium.parameters import AUTO
 from mortlib.compendium.run import Chart, Run
 from mortlib.errors import DataUnavailableError
 from mortlib.io import sources, store
@@ -22,14 +23,17 @@ _TEMPLATE = """<!doctype html>
 <link rel="icon" href="data:,"><title>{title}</title><style>{style}</style></head>
 <body class="report"><main>{body}</main></body></html>
 """
-_BOOK_LINK = re.compile(r'<a href="(?!https?:|#)[^"]*">(.*?)</a>', re.DOTALL)
+_TYPES = {"png": "image/png", "pdf": "application/pdf", "csv": "text/csv"}
+_BOOK_LINK = re.compile(r'<a href="(?!https?:|data:|#)[^"]*">(.*?)</a>', re.DOTALL)
 
 
 def run_paper(paper: Paper, given: Mapping[str, Any]) -> Run:
     """Check the parameters, then execute the notebook with them."""
     parameters = paper.check(given)
-    defaults = paper.defaults()
-    if {**defaults, **parameters} == defaults and (missing := missing_inputs(paper.inputs)):
+    setting, missing = paper.setting(), missing_inputs(paper.inputs)
+    if missing and paper.defaults().get("source") == AUTO:  # only Jupyter falls back unasked
+        parameters.setdefault("source", setting["source"])
+    if missing and {**setting, **parameters} == setting:
         raise DataUnavailableError(
             f"{len(missing)} inputs of {paper.id} are not on this machine, {missing[0].path} among "
             f"them. Run `mortlib data fetch {paper.id}`, or use bundled data: "
@@ -42,8 +46,7 @@ def html(run: Run) -> str:
     """The run as one page that needs no other file and no network."""
     parser = MarkdownIt("commonmark").enable("table")
     parser.use(dollarmath_plugin, allow_digits=True, double_inline=True, renderer=_mathml)
-    banner = markup.vintage(run.own_inputs)
-    body = _BOOK_LINK.sub(r"\1", parser.render(page.markdown(run, banner, _data_uri)))
+    body = _BOOK_LINK.sub(r"\1", parser.render(page.Pages(run, _data_uris).whole()))
     style = (sources.root() / "book" / "_static" / "mortlib.css").read_text(encoding="utf-8")
     return _TEMPLATE.format(title=markup.text(run.paper.title), style=style, body=body)
 
@@ -59,5 +62,8 @@ def _mathml(latex: str, options: Mapping[str, Any]) -> str:
     return convert(latex, display="block" if options["display_mode"] else "inline")
 
 
-def _data_uri(chart: Chart) -> str:
-    return "data:image/png;base64," + base64.b64encode(chart.png).decode()
+def _data_uris(chart: Chart) -> dict[str, str]:
+    return {
+        suffix: f"data:{_TYPES[suffix]};base64,{base64.b64encode(chart.content(suffix)).decode()}"
+        for suffix in chart.suffixes
+    }

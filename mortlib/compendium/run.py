@@ -2,11 +2,14 @@
 
 import base64
 import json
+import lzma
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from mortlib.compendium import figure_numbers
 from mortlib.compendium.claims import Score
 from mortlib.compendium.markup import slug
 from mortlib.compendium.papers import Paper
@@ -15,7 +18,19 @@ from mortlib.errors import BuildError
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure of a run. ``name`` is its anchor and the stem of its file."""
+    """A figure of a run.
+
+    Attributes
+    ----------
+    name
+        Its anchor, and the stem of its files.
+    counterpart
+        Its label in the replication, which a re-run does not show.
+    panels
+        The left, top, right and bottom of each numbered panel, as shares of the whole.
+    png, pdf, csv
+        The picture, and the other two as they are packed in the notebook.
+    """
 
     name: str
     label: str
@@ -23,6 +38,28 @@ class Chart:
     alt: str
     size: tuple[int, int]
     png: bytes
+    page: str = "chapter"
+    lead: bool = False
+    counterpart: str = ""
+    panels: dict[str, list[float]] = field(default_factory=dict)
+    pdf: str = ""
+    csv: str = ""
+
+    @property
+    def numbers(self) -> list[str]:
+        """The paper's figures that it shows, such as "Figure 5.9"."""
+        return list(self.panels) or figure_numbers.named(self.label)
+
+    @property
+    def suffixes(self) -> list[str]:
+        """The kinds of file that it comes as. A run recorded with 0.1 has only PNG."""
+        return [suffix for suffix in ("png", "pdf", "csv") if getattr(self, suffix)]
+
+    def content(self, suffix: str) -> bytes:
+        """One of its files."""
+        if suffix == "png":
+            return self.png
+        return lzma.decompress(base64.b64decode(getattr(self, suffix)))
 
 
 @dataclass(frozen=True)
@@ -83,8 +120,17 @@ class Run:
                 name = slug(figure["label"]) or "chart"
                 name += f"-{len(charts) + 1}" if name in charts or name == "chart" else ""
                 png = base64.b64decode("".join(output["data"]["image/png"]))
-                charts[name] = Chart(name=name, png=png, **figure)
+                page = "chapter" if figure.get("lead") else facts(output).get("page", "chapter")
+                charts[name] = Chart(name=name, png=png, page=page, **figure)
         return list(charts.values())
+
+    def lead(self) -> Chart | None:
+        """The picture for the top of its page: the last that asked for it."""
+        return next((chart for chart in self.charts()[::-1] if chart.lead), None)
+
+    def settings(self) -> dict[str, str]:
+        """Its parameters, in words."""
+        return {name: text for shown in self._facts("settings") for name, text in shown.items()}
 
     def write_results(self, folder: Path) -> None:
         """Write the CSV files into a folder."""
@@ -93,7 +139,7 @@ class Run:
             (folder / name).write_bytes(text.encode())
 
     def _outputs(self) -> Iterator[dict[str, Any]]:
-        return (output for cell in self.cells for output in cell.get("outputs", []))
+        return (output for cell in self.cells for output in outputs(cell))
 
     def _facts(self, kind: str) -> list[Any]:
         return [facts(output)[kind] for output in self._outputs() if kind in facts(output)]
@@ -102,3 +148,16 @@ class Run:
 def facts(output: dict[str, Any]) -> dict[str, Any]:
     """What ``Chapter`` attached to an output."""
     return output.get("metadata", {}).get("mortlib", {})
+
+
+def outputs(cell: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """A cell's outputs, with the fold of evidence taken apart into its own."""
+    for output in cell.get("outputs", []):
+        if "fold" not in facts(output):
+            yield output
+            continue
+        lines = "".join(output["data"]["text/html"]).split("\n")[1:-1]
+        for line, known in zip(lines, facts(output)["fold"], strict=True):
+            image = re.match(r'<img src="data:image/png;base64,([^"]*)', line)
+            data = {"image/png": image[1]} if image and "figure" in known else {"text/html": line}
+            yield {"data": data, "metadata": {"mortlib": known}}

@@ -10,12 +10,13 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from mortlib.compendium.addresses import RERUN
 from mortlib.compendium.execute import Job, execute, hash_files, progress
 from mortlib.compendium.outputs import check_folder
 from mortlib.compendium.papers import Paper, missing_inputs, paper, papers
 from mortlib.compendium.pdf import chromium, print_book
 from mortlib.compendium.run import Run
-from mortlib.compendium.stage import RERUN, stage
+from mortlib.compendium.stage import stage
 from mortlib.errors import BuildError, DataError, DataUnavailableError
 from mortlib.io import sources, store
 
@@ -36,8 +37,9 @@ def build(
 ) -> None:
     """Execute the notebooks and write the site to ``out``.
 
-    With ``only``, the other papers appear as their recorded runs, without re-runs. ``record``
-    saves the executed replications as the recorded runs. ``pdf`` adds ``mortlib.pdf``.
+    With ``only``, the other papers appear as their recorded runs, without re-runs, and a fault
+    in a page is only a warning. ``record`` saves the executed replications as the recorded runs.
+    ``pdf`` adds ``mortlib.pdf``.
     """
     out = out.resolve()
     _check_replaceable(out)
@@ -63,7 +65,7 @@ def build(
             runs[one.name + RERUN] = executed[one.name + RERUN]
     out.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".mortlib-", dir=out.parent) as scratch:
-        _publish(runs, Path(scratch), out, pdf=pdf)
+        _publish(runs, Path(scratch), out, pdf=pdf, strict=not only)
     progress(f"The site is in {out / 'index.html'}")
 
 
@@ -106,28 +108,30 @@ def _check_replaceable(out: Path) -> None:
         )
 
 
-def _publish(runs: dict[str, Run], scratch: Path, out: Path, *, pdf: bool) -> None:
+def _publish(runs: dict[str, Run], scratch: Path, out: Path, *, pdf: bool, strict: bool) -> None:
     book, extras = scratch / "book", scratch / "extras"
-    stage(runs, book, extras)
+    stage(runs, book, extras, strict=strict)
     library = hash_files(sources.PACKAGE, "**/*.py")  # for the API reference
-    digest = " ".join([hash_files(scratch, "**/*"), library, version("jupyter-book"), str(pdf)])
+    digest = " ".join(
+        [hash_files(scratch, "**/*"), library, version("jupyter-book"), f"{pdf} {strict}"]
+    )
     if _marker(out)[:1] == [digest] and set(_marker(out)[1:]) <= set(_files(out)):
         progress("The pages are unchanged")
         return
     progress("Compiling the pages")
-    site = _compile(book, extras, "html")
+    site = _compile(book, extras, "html", strict=strict)
     if pdf:
         progress("Printing the PDF")
-        print_book(_compile(book, extras, "singlehtml"), site / "mortlib.pdf")
+        print_book(_compile(book, extras, "singlehtml", strict=strict), site / "mortlib.pdf")
     (site / _MARKER).write_text("\n".join([digest, *_files(site)]), encoding="utf-8")
     _check_replaceable(out)
     _swap(site, out, scratch / "previous")
 
 
-def _compile(book: Path, extras: Path, builder: str) -> Path:
+def _compile(book: Path, extras: Path, builder: str, *, strict: bool) -> Path:
     scratch = book.parent
     command = ["build", str(book), "--path-output", str(scratch), "--builder", builder]
-    command += ["-W", "--keep-going", "-q"]
+    command += ["-W", "--keep-going", "-q"] if strict else ["-q"]
     done = subprocess.run(
         [sys.executable, "-c", _JUPYTER_BOOK, *command],
         capture_output=True,
@@ -137,10 +141,12 @@ def _compile(book: Path, extras: Path, builder: str) -> Path:
         env={**os.environ, "PYTHONUTF8": "1"},
         check=False,
     )
+    problems = done.stderr.partition("Traceback")[0].strip() or done.stderr
+    problems = re.sub(r"\x1b\[[\d;]*m", "", problems).replace(str(book) + os.sep, "")  # colours
     if done.returncode:
-        problems = done.stderr.partition("Traceback")[0].strip() or done.stderr or done.stdout
-        problems = re.sub(r"\x1b\[[\d;]*m", "", problems)  # terminal colours
-        raise BuildError(f"Jupyter Book failed:\n{problems.replace(str(book) + os.sep, '')}")
+        raise BuildError(f"Jupyter Book failed:\n{problems or done.stdout}")
+    if problems and not strict:
+        progress(problems)
     site = scratch / "_build" / builder
     shutil.copytree(extras, site, dirs_exist_ok=True)
     for path in [*(site / "_static" / "mathjax").glob("*"), site / "_sources"]:

@@ -1,62 +1,127 @@
 """Lay out the sources that Jupyter Book compiles, and the site's other files."""
 
+import re
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
+import pandas as pd
 import yaml
 
-from mortlib.compendium import markup, overview, page
+from mortlib.compendium import gallery, markup, overview, page, scorecard
+from mortlib.compendium.addresses import EVIDENCE, RERUN, chart_files
+from mortlib.compendium.execute import progress
 from mortlib.compendium.run import Run
 from mortlib.io import sources
 
-RERUN = "-rerun"
+_NOTEBOOK_LINK = re.compile(r"\]\((\w+)\.ipynb")
 
 
-def stage(runs: Mapping[str, Run], book: Path, extras: Path) -> None:
+class _Lenient(dict):
+    """Glued values, of which a missing one costs only a warning."""
+
+    def __missing__(self, name: str) -> str:
+        progress(f"warning: no notebook glues the value {name!r}")
+        return "?"
+
+
+def stage(runs: Mapping[str, Run], book: Path, extras: Path, *, strict: bool = True) -> None:
     """Write the book's sources and the site's other files. ``runs`` are by page name."""
     shutil.copytree(sources.root() / "book", book, copy_function=shutil.copyfile)
     shutil.copyfile(sources.root() / "_config.yml", book / "_config.yml")
     replications = [run for name, run in runs.items() if not name.endswith(RERUN)]
-    values, blocks = overview.values(replications), overview.blocks(replications)
-    for path in book.rglob("*.md"):
-        prose = page.glued(path.read_text(encoding="utf-8"), values, path.name)
-        for name, block in blocks.items():
-            prose = prose.replace(f"<!-- {name} -->", block)
-        _write(path, prose)
+    _fill_prose(book, replications, strict=strict)
     for name, run in runs.items():
-        _chapter(name, run, name + RERUN in runs, book, extras)
-    _write(extras / "scorecard.csv", overview.scorecard_csv(replications))
+        _publish_files(name, run, extras)
+        if run.paper.listed:
+            for title, prose in _pages(name, run, name + RERUN in runs).items():
+                prose = _NOTEBOOK_LINK.sub(r"](\1.md", prose.replace("](../book/", "](../"))
+                _write(book / "notebooks" / f"{title}.md", prose)
+    _write(extras / "scorecard.csv", scorecard.csv(replications))
+    _write(extras / "figures" / "index.csv", gallery.index(runs))
     _write(extras / ".nojekyll", "")
     contents = yaml.safe_load((sources.root() / "_toc.yml").read_text(encoding="utf-8"))
-    _write(book / "_toc.yml", yaml.safe_dump(_existing(contents, book)))
+    _write(book / "_toc.yml", yaml.safe_dump(_existing(_with_evidence(contents), book)))
 
 
-def _chapter(name: str, run: Run, has_rerun: bool, book: Path, extras: Path) -> None:
-    rerun = name.endswith(RERUN)
-    results = f"results/{run.paper.id}" + ("/rerun" if rerun else "")
-    run.write_results(extras / results)
+def _fill_prose(book: Path, runs: list[Run], *, strict: bool) -> None:
+    values, blocks = overview.values(runs), overview.blocks(runs)
+    for path in book.rglob("*.md"):
+        prose = path.read_text(encoding="utf-8")
+        prose = markup.glued(prose, values if strict else _Lenient(values), path.name)
+        for name, block in blocks.items() if path.parent == book else ():
+            prose = re.sub(f"(?<!`)<!-- {re.escape(name)} -->", block.replace("\\", r"\\"), prose)
+        _write(path, prose)
+
+
+def _results(name: str, run: Run) -> str:
+    return f"results/{run.paper.id}" + "/rerun" * name.endswith(RERUN)
+
+
+def _publish_files(name: str, run: Run, extras: Path) -> None:
+    run.write_results(extras / _results(name, run))
     _write(extras / "notebooks" / f"{name}.ipynb", page.readable_notebook(run))
     for chart in run.charts():
-        _write(extras / "figures" / name / f"{chart.name}.png", chart.png)
-    files = {"the notebook": f"{name}.ipynb", **{f: f"../{results}/{f}" for f in run.results()}}
+        for suffix, path in chart_files(name, chart).items():
+            _write(extras / path, chart.content(suffix))
+
+
+def _pages(name: str, run: Run, has_rerun: bool) -> dict[str, str]:
+    """The Markdown of a run's pages, by name."""
+    pages = page.Pages(run, lambda chart: chart_files(name, chart, "../"))
+    downloads = _downloads(name, run)
+    if name.endswith(RERUN):
+        prose = pages.rerun(f"{_changes(run)}\n\n{_banner(_origin(run, True), downloads)}")
+        return {name: prose.replace("](#", f"]({run.paper.name}.md#")}
+    others = {EVIDENCE: "the evidence"} if pages.has_evidence else {}
+    others |= {RERUN: "the same notebook on other data"} if has_rerun else {}
+    links = " and ".join(f'<a href="{name}{end}.html">{words}</a>' for end, words in others.items())
+    see = links and f" See also {links}."
+    if not pages.has_evidence:
+        return {name: pages.chapter("", _banner(_origin(run) + see, downloads))}
+    address, back = (
+        f"{name}{EVIDENCE}.html",
+        f'The tests behind <a href="{name}.html">the chapter</a>.',
+    )
+    evidence = pages.evidence(_banner(f"{back} {_origin(run)}", downloads, anchor="evidence"))
+    chapter = pages.chapter(address, _banner(_origin(run) + see, downloads))
+    return {name: _forwarding(chapter, evidence, address), name + EVIDENCE: evidence}
+
+
+def _forwarding(chapter: str, evidence: str, address: str) -> str:
+    """The chapter, with an anchor that forwards to each claim, figure and table of the evidence."""
+    here, there = (re.findall(r' id="([^"]+)"', prose) for prose in (chapter, evidence))
+    moved = dict.fromkeys(anchor for anchor in there if anchor not in [*here, "evidence"])
+    anchors = "".join(f'<span id="{a}" data-moved="{address}"></span>' for a in moved)
+    return chapter.replace('<div class="banner">', f'<div class="banner">{anchors}', 1)
+
+
+def _banner(words: str, downloads: str, anchor: str = "") -> str:
+    named = anchor and f' id="{anchor}"'
+    return f'<div class="banner"{named}>{words}{downloads}</div>'
+
+
+def _downloads(name: str, run: Run) -> str:
+    tables = {file: f"../{_results(name, run)}/{file}" for file in run.results()}
     links = ", ".join(
-        f'<a href="{path}" download>{markup.text(t)}</a>' for t, path in files.items()
+        f'<a href="{path}" download>{markup.text(words)}</a>'
+        for words, path in {f"{name}.ipynb": f"{name}.ipynb", **tables}.items()
     )
-    other = f' See also the <a href="{name}{RERUN}.html">re-run on bundled data</a>.' * has_rerun
-    banner = (
-        f'<p class="banner">{_origin(run, rerun)}{other}<br><small>Download {links}.</small></p>'
-    )
-    prose = page.markdown(
-        run,
-        banner + markup.vintage(run.own_inputs),
-        lambda chart: f"../figures/{name}/{chart.name}.png",
-        ": re-run" * rerun,
-    )
-    _write(book / "notebooks" / f"{name}.md", prose.replace("](../book/", "](../"))
+    return f"<details><summary>Download the notebook and its results</summary>{links}</details>"
 
 
-def _origin(run: Run, rerun: bool) -> str:
+def _changes(run: Run) -> str:
+    paper, setting, rerun = run.paper, run.paper.setting(), run.paper.check(run.paper.rerun or {})
+    rows = [
+        (name, rule.shown(setting[name]), rule.shown(rerun[name]), rule.help)
+        for name, rule in paper.parameters.items()
+        if rerun.get(name, setting[name]) != setting[name]
+    ]
+    table = pd.DataFrame(rows, columns=["Parameter", "The chapter", "Here", "Meaning"])
+    return f"## What was changed\n\n{paper.rerun_note}\n\n{markup.table(table)}"
+
+
+def _origin(run: Run, rerun: bool = False) -> str:
     paper = run.paper
     if rerun:
         return (
@@ -65,12 +130,26 @@ def _origin(run: Run, rerun: bool) -> str:
             f"<code>{markup.text(paper.rerun_command())}</code>."
         )
     if run.fresh:
-        return "<strong>Fresh run.</strong> This page was computed for this build."
+        return "<strong>Fresh run,</strong> computed for this build."
     return (
-        "<strong>Recorded run.</strong> This page was not executed for this build: it is the run "
-        "committed with the sources. To fetch its inputs and execute it, run "
-        f"<code>mortlib build --download --only {paper.id}</code>."
+        "<strong>Recorded run,</strong> not executed for this build. To fetch its inputs and "
+        f"execute it, run <code>mortlib build --download --only {paper.id}</code>."
     )
+
+
+def _with_evidence(node: dict) -> dict:
+    """The table of contents with an evidence page first under each notebook."""
+    grown = {
+        key: [_with_evidence(entry) for entry in value] if isinstance(value, list) else value
+        for key, value in node.items()
+    }
+    file = node.get("file", "")
+    if file.startswith("notebooks/") and not file.endswith((RERUN, EVIDENCE)):
+        others = [
+            entry for entry in grown.get("sections", []) if entry.get("file") != file + EVIDENCE
+        ]
+        grown["sections"] = [{"file": file + EVIDENCE, "title": "Evidence"}, *others]
+    return grown
 
 
 def _existing(node: dict, book: Path) -> dict:

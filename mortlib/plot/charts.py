@@ -11,7 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
+from mortlib.plot.line_labels import LineName
 from mortlib.plot.style import COLOURS, WIDTH
+
+CELLS_START_AT_LABELS = "surface"
 
 
 def panels(
@@ -52,11 +55,13 @@ def panels(
 
 
 def legend(figure: Figure, *, columns: int = 4) -> None:
-    """One legend above all panels, with each label once."""
+    """One legend above all panels, with each label once, less those written at lines' ends."""
+    written = {t.get_text() for ax in figure.axes for t in ax.texts if isinstance(t, LineName)}
     entries: dict[str, Any] = {}
     for ax in figure.axes:
         for handle, text in zip(*ax.get_legend_handles_labels(), strict=True):
-            entries.setdefault(text, handle)
+            if text not in written:
+                entries.setdefault(text, handle)
     if not entries:
         return
     box = figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
@@ -87,4 +92,5 @@ def surface(
     starts = (values[x].values, values[y].values)
     edges = [np.append(s, s[-1] + (s[-1] - s[-2] if len(s) > 1 else 1)) for s in starts]
     ax.grid(False)
-    return ax.pcolormesh(*edges, values.transpose(y, x).values, rasterized=True, **options)
+    cells = values.transpose(y, x).values
+    return ax.pcolormesh(*edges, cells, rasterized=True, gid=CELLS_START_AT_LABELS, **options)

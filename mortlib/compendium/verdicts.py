@@ -1,0 +1,89 @@
+"""A paper's main claims and distinct findings, as HTML."""
+
+from collections.abc import Mapping, Sequence
+
+from mortlib.compendium import markup
+from mortlib.compendium.claims import VERDICTS, Finding, Score, tally
+from mortlib.compendium.markup import badge, slug, text
+
+
+def box(
+    scores: Sequence[Score],
+    findings: Sequence[Finding],
+    values: Mapping[str, str],
+    evidence: str | None = None,
+) -> str:
+    """The main claims' verdicts, then the findings. ``evidence`` is that page's address."""
+    parts = {
+        "The main claims": main_claims(scores, evidence),
+        "What we found": finding_list(scores, findings, values, evidence),
+    }
+    lists = "".join(
+        f"<p><strong>{title}</strong></p>{html}" for title, html in parts.items() if html
+    )
+    every = _link(
+        f"All {len(scores)} claims" if len(scores) > 1 else "The claim", evidence, "evidence"
+    )
+    count = f"<p><small>{every}: {tally(score.verdict for score in scores)}.</small></p>"
+    return f'<div class="verdicts">{lists}{count}</div>'
+
+
+def main_claims(scores: Sequence[Score], evidence: str | None) -> str:
+    """A line for each claim on which the paper's conclusion rests."""
+    items = "".join(
+        f"<li>{badge(s.verdict)} {_link(s.statement, evidence, f'claim-{slug(s.claim)}')}</li>"
+        for s in scores
+        if s.weight == "main"
+    )
+    return items and f'<ul class="main-claims">{items}</ul>'
+
+
+def finding_list(
+    scores: Sequence[Score],
+    findings: Sequence[Finding],
+    values: Mapping[str, str] | None,
+    evidence: str | None,
+) -> str:
+    """Each finding's title, linked to its evidence; with ``values``, its summary too."""
+    items = ""
+    for finding in _borne_out(findings, scores):
+        title = _link(finding.title, evidence, f"finding-{slug(finding.id)}")
+        words = title if values is None else f"<b>{title}</b> {_summary(finding, values)}"
+        items += f"<li>{words}</li>"
+    return items and f'<ul class="findings">{items}</ul>'
+
+
+def findings_with_claims(
+    scores: Sequence[Score], findings: Sequence[Finding], values: Mapping[str, str]
+) -> str:
+    """For the evidence page: each finding, with links to the claims that share its cause."""
+    html = ""
+    for finding in _borne_out(findings, scores):
+        claims = "".join(
+            f"<li>{badge(s.verdict)} {_link(s.statement, '', f'claim-{slug(s.claim)}')}</li>"
+            for s in scores
+            if s.finding == finding.id
+        )
+        words = f"<p><b>{text(finding.title)}</b> {_summary(finding, values)}</p>"
+        listed = f'<ul class="main-claims">{claims}</ul>'
+        html += f'<div class="finding" id="finding-{slug(finding.id)}">{words}{listed}</div>'
+    return html
+
+
+def main_tally(scores: Sequence[Score]) -> str:
+    """The verdicts of the main claims, counted."""
+    found = [score.verdict for score in scores if score.weight == "main"]
+    return " ".join(badge(v, tally([v] * found.count(v))) for v in VERDICTS if v in found)
+
+
+def _borne_out(findings: Sequence[Finding], scores: Sequence[Score]) -> list[Finding]:
+    return [f for f in findings if any(score.finding == f.id for score in scores)]
+
+
+def _summary(finding: Finding, values: Mapping[str, str]) -> str:
+    prose = markup.glued(finding.summary, values, f"the finding {finding.id}")
+    return markup.rendered(prose, inline=True)
+
+
+def _link(words: str, page: str | None, anchor: str) -> str:
+    return text(words) if page is None else f'<a href="{page}#{anchor}">{text(words)}</a>'
