@@ -1,0 +1,86 @@
+"""The explore page: its controls, and the results that its script draws."""
+
+import io
+import json
+from importlib.resources import files
+
+import pandas as pd
+
+from mortlib.compendium.markup import slug, text
+from mortlib.compendium.run import Run
+from mortlib.io import sources
+
+PAPER = "explore"
+_CHECKED = ("Lee-Carter", "mortlib's default")
+
+
+def assets(run: Run) -> dict[str, bytes]:
+    """The page's data and charting library, as scripts: a page on disk cannot fetch a file."""
+    own = sources.root() / "book" / "explore"  # not in _static, which every page would load
+    tables = {name: frame.to_dict("list") for name, frame in _tables(run).items()}
+    data = json.dumps(tables, separators=(",", ":"))
+    return {
+        **{f"explore/{path.name}": path.read_bytes() for path in own.iterdir()},
+        "explore/data.js": f"window.explored = {data};".encode(),
+        "explore/plotly.min.js": (files("plotly") / "package_data" / "plotly.min.js").read_bytes(),
+    }
+
+
+def blocks(run: Run) -> dict[str, str]:
+    """The HTML for each ``<!-- explore NAME -->``."""
+    tables = _tables(run)
+    forecasts = tables["forecasts"]
+    boxes = "".join(
+        f'<label><input type="checkbox" name="model" value="{text(name)}"'
+        f"{' checked' * (name in _CHECKED)}> {text(name)}</label>"
+        for name in forecasts["model"].unique()
+    )
+    controls = {
+        "forecasts": _menu("Population", forecasts["population"], "Italy")
+        + _menu("Sex", forecasts["sex"], "male")
+        + _menu("Origin", forecasts["origin"], 1990)
+        + f"<fieldset><legend>Methods</legend>{boxes}</fieldset>",
+        "rotation": _slider("Life expectancy", "e0", tables["rotation"]["e0"], 88),
+        "shift": _slider("Year", "year", tables["shift"]["year"], 2060),
+    }
+    style = '<link rel="stylesheet" href="explore/explore.css">'
+    scripts = "".join(
+        f'<script defer src="explore/{name}.js"></script>'
+        for name in ("plotly.min", "data", "explore")
+    )
+    return {
+        **{f"explore {name}": _widget(run, name, html) for name, html in controls.items()},
+        "explore scripts": f"<div>{style}{scripts}</div>",
+    }
+
+
+def _tables(run: Run) -> dict[str, pd.DataFrame]:
+    results = run.results().items()
+    return {name.removesuffix(".csv"): pd.read_csv(io.StringIO(csv)) for name, csv in results}
+
+
+def _menu(title: str, values: pd.Series, chosen: object) -> str:
+    options = "".join(
+        f"<option{' selected' * bool(value == chosen)}>{text(value)}</option>"
+        for value in sorted(values.unique())
+    )
+    return f'<label>{title} <select name="{slug(title)}">{options}</select></label>'
+
+
+def _slider(title: str, name: str, values: pd.Series, start: int) -> str:
+    low, second, *_, high = sorted(values.unique())
+    bounds = f'min="{low}" max="{high}" step="{second - low}" value="{start}"'
+    return f'<label>{title} <input type="range" name="{name}" {bounds}> <output></output></label>'
+
+
+def _widget(run: Run, name: str, controls: str) -> str:
+    """The still stands in for the chart in print, and until the script has drawn it."""
+    still = next(chart for chart in run.charts() if chart.name == name)
+    image = f'<img src="figures/{PAPER}/{name}.png" alt="{text(still.alt)}">'
+    download = f'<a href="results/{PAPER}/{name}.csv" download>The numbers, as CSV</a>'
+    return (
+        f'<div class="explore" id="explore-{name}"><div class="live" hidden><form>{controls}</form>'
+        f'<div class="plot" role="img"></div><p class="reading" aria-live="polite"></p></div>'
+        f'<figure class="still">{image}<figcaption>{text(still.caption)}</figcaption></figure>'
+        f"<p><small>{download}</small></p></div>"
+    )
