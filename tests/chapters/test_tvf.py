@@ -38,6 +38,14 @@ def test_the_parts_of_the_modal_age_add_up(results):
     assert (parts.pop("change") - parts.sum(axis=1)).abs().max() < 1e-6
 
 
+def test_the_later_years_have_every_measure(results):
+    assert list(results["since.csv"])[2:] == [
+        *(f"Ages {band} (%)" for band in ("0–39", "40–69", "70–84", "85–99")),
+        *("e0, mean size", "e0, mean"),
+    ]
+    assert results["since.csv"].notna().all(axis=None)
+
+
 def test_the_projection_reaches_2060_and_both_sexes_are_scored(results):
     assert results["projection.csv"].year.max() == 2060
     scored = results["since.csv"].groupby("Sex").Model.agg(set)
