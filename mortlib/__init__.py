@@ -4,6 +4,7 @@ The public names are listed in ``__init__.pyi``, and each loads on first use.
 """
 
 import sys
+from importlib import import_module
 from types import ModuleType
 
 import lazy_loader
@@ -15,6 +16,8 @@ _public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
+    if name == "laws":
+        return import_module("mortlib.core.laws")
     return _public(name) if name in __all__ else _compat.old_submodule(__name__, name)
 
 

@@ -48,7 +48,8 @@ MODELS = {
     "mortlib's default": ml.Ensemble(),
 }
 abridged = [ml.group_ages(data, "abridged", open_age=95) for data in series.values()]
-panel = xr.concat(abridged, pd.Index(list(series), name="population"), join="outer")
+names = pd.Index(list(series), name="population")
+panel = xr.concat(abridged, names, join="outer", coords="minimal", compat="no_conflicts")
 origins = [year for year in (1980, 1990, 2000, 2010) if panel.year[10] <= year < panel.year[-1]]
 with warnings.catch_warnings(action="ignore", category=ml.errors.FitWarning):
     test = ml.backtest(MODELS, panel, origins=origins, horizon=30)

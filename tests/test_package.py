@@ -75,6 +75,10 @@ def test_no_imports_run_in_a_circle():
     assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
 
 
+def test_the_laws_need_no_import_of_their_own():
+    loaded_by("import warnings, mortlib as ml; warnings.simplefilter('error'); ml.laws.gompertz")
+
+
 def test_prepare_is_the_function_whatever_was_imported_first():
     loaded_by("import mortlib.prepare.zeros, mortlib as ml; assert callable(ml.prepare)")
 
