@@ -11,6 +11,7 @@ from mortlib.core.lifetable import life_expectancy
 from mortlib.core.summary import Summary, as_table, described
 from mortlib.errors import MortlibError, MortlibWarning
 from mortlib.models.forecast import Forecast, Uncertainty, select
+from mortlib.models.sexes import report_crossing, with_mixed_total
 
 if TYPE_CHECKING:
     from mortlib.plot.results import Drawn
@@ -24,6 +25,7 @@ class Fitted:
         past, parts = self._rates(), self._estimates()
         single = {n: v for n, v in parts.items() if not {"age", "level", "year"} & set(v.dims)}
         facts = {"Fitted to": "published parameters" if past is None else described(past)}
+        facts |= self._findings()
         if curves := [name for name in parts if name not in single]:
             facts["plot() shows"] = "; ".join(curves)
         return Summary.of(repr(self._model), facts, as_table({**self._ends(), **single}))
@@ -48,6 +50,10 @@ class Fitted:
         """Those by age or year are drawn, and the others are listed."""
         raise NotImplementedError
 
+    def _findings(self) -> dict[str, str]:
+        """What the summary should say in words."""
+        return {}
+
     def _rates(self) -> xr.DataArray | None:
         return getattr(self, "mx", None)
 
@@ -62,7 +68,16 @@ class Fitted:
     def _forecast(
         self, mx: xr.DataArray, kt: xr.DataArray | None = None, errors: Uncertainty | None = None
     ) -> Forecast:
-        return Forecast(mx, self._model, self._a0, kt, errors, past=self._rates())
+        """Without ``errors`` it is a projection, whose life expectancies were given."""
+        if errors is not None:
+            report_crossing(mx, self._rates(), self._a0)
+        return Forecast(
+            mx, self._model, self._a0, kt, errors, past=self._rates(), notes=self._findings()
+        )
+
+    def _simulation(self, mx: xr.DataArray, kt: xr.DataArray | None = None) -> Forecast:
+        """Simulated rates, with any total made from the two sexes of the same draw."""
+        return self._forecast(with_mixed_total(mx, self._rates(), self._a0), kt)
 
     def _ends(self) -> dict[str, xr.DataArray]:
         """Life expectancy in the first and last years, if the rates make a life table."""

@@ -1,5 +1,6 @@
 """A forecast of death rates, and its uncertainty."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
@@ -11,19 +12,21 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
-from mortlib.core.checks import check_choice
+from mortlib.core.checks import check_choice, name_cells
 from mortlib.core.cohorts import cohort_rates
 from mortlib.core.inverse import interpolate
 from mortlib.core.labels import Data
 from mortlib.core.lifetable import life_expectancy, life_table
 from mortlib.core.summary import Summary, as_table, described
-from mortlib.errors import DataError
+from mortlib.errors import DataError, FitWarning
 
 if TYPE_CHECKING:
     from mortlib.plot.results import Drawn
 
 # A larger forecast is displayed in Jupyter without computing its limits.
 _MOST_DISPLAYED = 12
+# Limits have collapsed if under this share of their width is left once the ages have cancelled.
+_LEAST_LEFT = 0.5
 Measure = Callable[[xr.DataArray], xr.DataArray]
 
 
@@ -131,6 +134,10 @@ class Forecast:
         The path of the mortality index, if the model has one.
     past
         The rates that the model was fitted to.
+    swing
+        The change in log rates from two standard errors of the index, if it has both signs.
+    notes
+        What the fit found, such as shocks, for the summary.
     """
 
     mx: xr.DataArray = field(repr=False)
@@ -139,6 +146,8 @@ class Forecast:
     kt: xr.DataArray | None = field(default=None, repr=False)
     uncertainty: Uncertainty | None = field(default=None, repr=False)
     past: xr.DataArray | None = field(default=None, repr=False, kw_only=True)
+    swing: xr.DataArray | None = field(default=None, repr=False, kw_only=True)
+    notes: Mapping[str, str] = field(default_factory=dict, repr=False, kw_only=True)
 
     def life_expectancy(self, age: float | None = None) -> xr.DataArray:
         """Life expectancy at ``age``, by default the youngest."""
@@ -178,6 +187,8 @@ class Forecast:
             raise DataError(
                 "This projection has no uncertainty. Give its targets a 'draw' dimension."
             )
+        if of == "ex" and (collapse := self._collapse(age)):
+            warnings.warn(collapse, FitWarning, stacklevel=2)
         return uncertainty.quantiles(
             self._measure(of, age), xr.DataArray(values, {"quantile": values})
         )
@@ -237,6 +248,7 @@ class Forecast:
             name, band = self._band(level, age)
             columns = {name if n == "central" else str(n): part for n, part in band.items()}
             facts["Limits"] = f"{100 * level:g}%" if "lower" in band else "none: e0 was given"
+            facts |= {"Caution": collapse} if (collapse := self._collapse(age)) else {}
         if "year" in self.mx.dims:
             years = self.mx["year"].values
             step = 10 if np.ptp(years) < 50 else 25
@@ -269,7 +281,10 @@ class Forecast:
         name, band = self._band(level, age)
         seen = self.past if observed is None else observed
         dots = None if seen is None else observed_expectancy(seen, band, float(name[1:]), self.a0)
-        return plot_forecast(band, dots, by=by, measure=name)
+        figure, axes = plot_forecast(band, dots, by=by, measure=name)
+        if self._collapse(age):
+            figure.supxlabel("Some limits mean nothing: b has both signs.", fontsize="medium")
+        return figure, axes
 
     def to_dataframe(self) -> pd.DataFrame:
         """The rates as a long table."""
@@ -283,7 +298,25 @@ class Forecast:
 
     def _facts(self) -> dict[str, str]:
         fitted = {} if self.past is None else {"Fitted to": described(self.past)}
-        return {**fitted, "Forecast of": described(self.mx)}
+        return {**fitted, "Forecast of": described(self.mx), **self.notes}
+
+    def _collapse(self, age: float | None) -> str:
+        """What to say if rates that rise and rates that fall with the index cancel each other."""
+        if self.swing is None or "age" not in self.mx.dims:
+            return ""
+        centre = self.mx.isel(draw=slice(50)).median("draw") if "draw" in self.mx.dims else self.mx
+        measure = self._measure("ex", age)
+        left, whole = (
+            abs(measure(centre / np.exp(swing)) - measure(centre * np.exp(swing)))
+            for swing in (self.swing, abs(self.swing))
+        )
+        if not (collapsed := left < _LEAST_LEFT * whole).any():
+            return ""
+        return (
+            f"The limits of life expectancy mean nothing at {name_cells(collapsed)}. With b of "
+            "both signs, a change in k lowers some rates and raises others, and the two cancel. "
+            "Use another model, such as the ensemble."
+        )
 
     def _band(self, level: float, age: float | None) -> tuple[str, xr.Dataset]:
         """The name of the life expectancy, and its centre with any limits."""

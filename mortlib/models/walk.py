@@ -1,6 +1,6 @@
 """The random walk with drift, over calendar time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import xarray as xr
@@ -8,6 +8,7 @@ import xarray as xr
 from mortlib.core.checks import check_count, refuse
 from mortlib.core.labels import Data, as_array, label_years, mid_years
 from mortlib.errors import DataError
+from mortlib.models.sexes import correlated
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,8 @@ class RandomWalk:
         Per year, and per square root of a year.
     span
         The years between the first value and the last; the drift's variance is ``sigma² / span``.
+    surprises
+        The past values of ``sigma e``, by the year in which each step ended.
 
     Examples
     --------
@@ -37,6 +40,7 @@ class RandomWalk:
     drift: xr.DataArray
     sigma: xr.DataArray
     span: float
+    surprises: xr.DataArray | None = field(default=None, repr=False)
 
     @classmethod
     def fit(cls, kt: Data) -> "RandomWalk":
@@ -53,10 +57,11 @@ class RandomWalk:
             refuse(k.isnull(), "The index is missing", "Drop those years.")
             refuse(mid_years(k).diff("year") <= 0, "The middle of the period does not move forward")
         drift = (k.values[..., -1] - k.values[..., 0]) / span
-        surprises = (np.diff(k.values) - drift[..., None] * gaps) ** 2 / gaps
-        sigma = np.sqrt(surprises.sum(axis=-1) / (gaps.size - 1))
+        surprises = (np.diff(k.values) - drift[..., None] * gaps) / gaps**0.5
+        sigma = np.sqrt((surprises**2).sum(axis=-1) / (gaps.size - 1))
         last = k.isel(year=-1, drop=True)
-        return cls(last, float(time[-1]), last.copy(data=drift), last.copy(data=sigma), span)
+        steps = k.isel(year=slice(1, None)).copy(deep=False, data=surprises)
+        return cls(last, float(time[-1]), last.copy(data=drift), last.copy(data=sigma), span, steps)
 
     def mean(self, years: xr.DataArray) -> xr.DataArray:
         """The expected path at the given periods."""
@@ -77,12 +82,17 @@ class RandomWalk:
         *,
         drift_uncertainty: bool = True,
     ) -> xr.DataArray:
-        """Paths along a new ``draw`` dimension, independent between series."""
+        """Paths along a new ``draw`` dimension.
+
+        The sexes' steps correlate as they did in the past. Other series are independent.
+        """
         h = self._horizon(years)
         steps = h.copy(data=np.diff(h.values, prepend=0))
         noise = (standard_normal(rng, draws, self.sigma * h) * steps**0.5).cumsum("year")
         if drift_uncertainty:
             noise = noise + standard_normal(rng, draws, self.sigma) * h / self.span**0.5
+        if self.surprises is not None:
+            noise = correlated(noise, self.surprises)
         return self.mean(years) + self.sigma * noise
 
     def _horizon(self, years: xr.DataArray) -> xr.DataArray:

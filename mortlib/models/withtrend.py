@@ -15,6 +15,7 @@ from mortlib.errors import DataError
 from mortlib.models.base import as_series, future_years
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast, IndexBand
+from mortlib.models.sexes import report_crossing
 from mortlib.models.walk import RandomWalk
 
 
@@ -84,6 +85,7 @@ class TrendFit(Fitted):
         years = future_years(self.e0, to)
         centre, error = self.walk.mean(years), self.walk.standard_error(years)
         found = self.project(centre)
+        report_crossing(found.mx, self.mx, found.a0)
         latest: dict[bytes, xr.DataArray] = {}  # several measures share one set of projections
 
         def rates(z: xr.DataArray) -> xr.DataArray:

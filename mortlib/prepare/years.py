@@ -32,7 +32,7 @@ def choose_years(
     starts, ends = data["year"].values, _ends(data)
     usable = _usable(data)
     bounded = (ends <= (np.inf if last is None else last)) & (starts >= (first or -np.inf))
-    left_out = _touching(data, exclude)
+    left_out = touching(data, exclude)
     kept = usable & bounded & ~left_out
     if kept.sum() < _LEAST_PERIODS:
         raise _too_few(data, usable, kept)
@@ -84,11 +84,12 @@ def _between(kept: np.ndarray) -> np.ndarray:
     return np.logical_or.accumulate(kept) & np.logical_or.accumulate(kept[::-1])[::-1]
 
 
-def _ends(data: xr.Dataset) -> np.ndarray:
+def _ends(data: xr.Dataset | xr.DataArray) -> np.ndarray:
     return data["year"].values + data["period_length"].values - 1
 
 
-def _touching(data: xr.Dataset, years: Collection[int]) -> np.ndarray:
+def touching(data: xr.Dataset | xr.DataArray, years: Collection[int]) -> np.ndarray:
+    """Which periods hold any of these years."""
     listed = np.sort(np.array(list(years), dtype=int))
     return listed.searchsorted(_ends(data), "right") > listed.searchsorted(data["year"].values)
 
@@ -146,7 +147,7 @@ def _report_gaps(
 
 
 def _report_cautions(chosen: xr.Dataset) -> None:
-    if (pandemic := _touching(chosen, PANDEMIC)).any():
+    if (pandemic := touching(chosen, PANDEMIC)).any():
         notify(
             f"The fit includes {years_in(chosen, pandemic)}, in the COVID-19 pandemic. Such years "
             "can lower the forecast a long way, and widen its interval. If the shock has "

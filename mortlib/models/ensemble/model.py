@@ -1,7 +1,11 @@
-"""The ensemble: recent trends that fade into a long-run pace, with calibrated intervals."""
+"""The ensemble: a recent trend that fades into a long-run pace, with calibrated limits."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
+from functools import partial
+from numbers import Integral
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,30 +15,35 @@ from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, refuse
 from mortlib.core.labels import Data, mid_years
 from mortlib.core.lifetable import life_expectancy
-from mortlib.models.base import as_series, as_targets, future_years
+from mortlib.core.wording import notify, runs
+from mortlib.errors import DataError, FitWarning
+from mortlib.models.base import DRAWS, as_series, as_targets, future_years
 from mortlib.models.ensemble import combination
-from mortlib.models.ensemble.recent_trends import LEAST_PERIODS, read_members, volatility
+from mortlib.models.ensemble.calendars import LEAST_PERIODS
+from mortlib.models.ensemble.limits import Errors
+from mortlib.models.ensemble.recent_trends import read_members
+from mortlib.models.ensemble.shocks import RULE, Rule, shocks_in_words
 from mortlib.models.fitted import Fitted
-from mortlib.models.forecast import Forecast, Measure
+from mortlib.models.forecast import Forecast
+from mortlib.models.sexes import with_total_between
 from mortlib.prepare.steps import complete_schedules
+from mortlib.prepare.years import touching
 
 CONSTANTS = combination.Constants()
-_NUDGE = 0.01
-# The largest scale of error for a life expectancy: 95% limits at 7 times and 1/7 of every rate.
-_WIDEST = 0.7
+Shocks = Literal["auto", "none"] | Collection[int]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ensemble:
-    """A weighted mean of three forecasts of life expectancy, turned into rates.
+    """One damped trend of life expectancy, shrunk towards a long-run pace and turned into rates.
 
-    The members are the series' own age-specific improvements over its last ten years, the other
-    sex's where the data have it, and a long-run fall in all rates, into which the first two fade.
-    Rates start from the last ones, filtered of noise, and fall along a standard age pattern. Only
-    the last 40 years are used, and populations do not affect each other.
+    The trend is that of the series' own rates over its last ten years, with a little of the other
+    sex's where the data have it. It fades into a long-run fall in all rates. Rates start from the
+    last ones, filtered of noise, and fall along a standard age pattern. Only the last 40 years are
+    used, and populations do not affect each other.
 
-    Weights and intervals were fitted to back-tests of HMD populations, with horizons up to 20
-    years and outcomes up to 1995. Beyond 20 years both are extrapolations.
+    Weights and limits were fitted to back-tests with horizons up to 20 years. Beyond that, both
+    are extrapolations.
 
     It takes rates or counts from any first age, by single years or groups of age and time, with
     zeros and missing years. The oldest ages are closed as in :func:`prepare`, and a year with a
@@ -44,6 +53,10 @@ class Ensemble:
     ----------
     a0
         The life table's rule, as in :func:`life_table`.
+    shocks
+        ``"auto"`` finds abrupt falls in life expectancy, and warns of them. ``"none"`` takes every
+        year as ordinary, and a list of years takes just those as shocks. The trend passes over a
+        shock. If the data end in one, the forecast makes good most of it, with wider limits.
 
     Examples
     --------
@@ -51,18 +64,44 @@ class Ensemble:
     >>> usa = ml.datasets.usa().sel(sex="female", year=slice(1950, 1989))
     >>> band = ml.Ensemble().fit(usa).forecast(to=2009).interval(0.95).sel(year=2009)
     >>> [round(float(band[name])) for name in ("lower", "central", "upper")]
-    [78, 81, 85]
+    [79, 81, 84]
     """
 
     a0: A0Rule = DEFAULT_A0
+    shocks: Shocks = "auto"
 
     def __post_init__(self) -> None:
         check_choice("a0", self.a0, A0_RULES)
+        object.__setattr__(self, "shocks", _checked(self.shocks))
 
     def fit(self, data: Data) -> "EnsembleFit":
-        """Measure the members on ten or more years, in three or more periods."""
+        """Measure the trends on ten or more years, in three or more periods."""
         mx = complete_schedules(as_series(data, "The ensemble", least=LEAST_PERIODS))
-        return EnsembleFit(self, mx, read_members(mx, self.a0, CONSTANTS.wander))
+        fit = EnsembleFit(self, mx, read_members(mx, self.a0, CONSTANTS.wander, self._shocks(mx)))
+        if self.shocks == "auto" and (found := fit._findings()):
+            warnings.warn(
+                f"Life expectancy fell abruptly in {found['Shocks']} To overrule this, give shocks "
+                "(--shocks) as none, or as years.",
+                FitWarning,
+                stacklevel=2,
+            )
+        return fit
+
+    def _shocks(self, mx: xr.DataArray) -> Rule | xr.DataArray:
+        if isinstance(self.shocks, str):
+            return RULE if self.shocks == "auto" else xr.DataArray(False)
+        if absent := [year for year in self.shocks if not touching(mx, [year]).any()]:
+            notify(f"The shocks name years that are not fitted: {runs(absent, [1] * len(absent))}.")
+        return mx["year"].copy(data=touching(mx, self.shocks))
+
+
+def _checked(shocks: Shocks) -> Shocks:
+    if isinstance(shocks, str) and shocks in ("auto", "none"):
+        return shocks
+    years: list[Any] = list(shocks) if isinstance(shocks, Iterable) else [shocks]
+    if not all(isinstance(year, Integral) and not isinstance(year, bool) for year in years):
+        raise DataError(f"shocks must be 'auto', 'none' or years, as [2020, 2021], not {shocks!r}.")
+    return tuple(sorted(set(map(int, years))))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,21 +114,30 @@ class EnsembleFit(Fitted):
 
     @property
     def paces(self) -> xr.Dataset:
-        """Each member's gain in life expectancy per year: ``own``, ``other_sex``, ``long_run``."""
+        """Each trend's gain in life expectancy per year: ``own``, ``other_sex``, ``long_run``."""
         names = ("own", "other_sex", "long_run")
         return xr.Dataset(
             dict(zip(names, combination.paces(self._members, CONSTANTS), strict=True))
         )
 
+    @property
+    def shocks(self) -> xr.DataArray:
+        """Whether each year of each series was taken as a shock."""
+        return self._members["shock"]
+
     def forecast(self, to: int) -> Forecast:
         """Forecast to the year ``to``. A series that stops early runs on from its own last year."""
-        horizon = self._horizon(future_years(self.mx, to))
-        e0 = combination.expectancy(self._members, horizon, CONSTANTS, self.model.a0)
-        remedy = "The last ten years fall too steeply to extend: leave out the years of the crisis."
-        refuse(e0 <= 0, "The forecast of life expectancy reaches zero", remedy)
-        mx = combination.ensemble_rates(self._members, horizon, e0, CONSTANTS, self.model.a0)
-        gap = combination.disagreement(self._members, CONSTANTS)
-        return self._forecast(mx, None, _Errors(self.mx, mx, gap, horizon))
+        errors = self._errors(to)
+        return self._forecast(errors.future, None, errors)
+
+    def simulate(self, to: int, *, draws: int = DRAWS, seed: int = 0) -> Forecast:
+        """Simulate paths to the year ``to``; the rates gain a ``draw`` dimension.
+
+        Life expectancy at the first age has the limits of :meth:`forecast`. Only the level of
+        mortality varies, so the draws of a single rate are too close together.
+        """
+        measure, rng = partial(life_expectancy, a0=self.model.a0), np.random.default_rng(seed)
+        return self._simulation(self._errors(to).paths(measure, draws, rng))
 
     def project(self, e0: Data) -> Forecast:
         """The ensemble's age pattern at target life expectancies, given by year."""
@@ -99,48 +147,37 @@ class EnsembleFit(Fitted):
         return self._forecast(mx)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """The rates from which the forecast starts, and the members' paces, as a long table."""
+        """The rates from which the forecast starts, and the trends' paces, as a long table."""
         start = self._members["jump_off"]
         return self.paces.assign(jump_off=start.copy(data=np.exp(start.values))).to_dataframe()
 
+    def _errors(self, to: int) -> Errors:
+        members, a0 = self._members, self.model.a0
+        horizon = self._horizon(future_years(self.mx, to))
+        e0 = combination.expectancy(members, horizon, CONSTANTS, a0)
+        remedy = "The last ten years fall too steeply to extend: leave out the years of the crisis."
+        refuse(e0 <= 0, "The forecast of life expectancy reaches zero", remedy)
+        e0 = with_total_between(e0, members["ex"])
+        mx = combination.ensemble_rates(members, horizon, e0, CONSTANTS, a0)
+        return Errors(self.mx.where(~self.shocks), mx, members, horizon, CONSTANTS)
+
     def _estimates(self) -> dict[str, xr.DataArray]:
-        gains = {f"yearly gain: {name}".replace("_", " "): v for name, v in self.paces.items()}
-        e0 = life_expectancy(self.mx, a0=self.model.a0)
-        return {"Life expectancy": e0, "Starting log rate": self._members["jump_off"], **gains}
+        members = self._members
+        parts = {"Life expectancy": members["ex"], "Starting log rate": members["jump_off"]}
+        parts |= {f"yearly gain: {name}".replace("_", " "): v for name, v in self.paces.items()}
+        if members["lag"].any():
+            parts["shortfall from shock"] = combination.shortfall(members, CONSTANTS)
+        return parts
+
+    def _findings(self) -> dict[str, str]:
+        if not (years := shocks_in_words(self.shocks)):
+            return {}
+        ending = (
+            " Where the data end in one, the forecast makes good "
+            f"{1 - CONSTANTS.lasting:.0%} of the shortfall, and its limits are wider."
+        )
+        passed = f"{years}. The trend passes over such shocks."
+        return {"Shocks": passed + ending * bool(self._members["lag"].any())}
 
     def _horizon(self, years: xr.DataArray) -> xr.DataArray:
         return mid_years(years) - self._members["time"]
-
-
-def elasticity(measure: Measure, mx: xr.DataArray) -> xr.DataArray:
-    """The relative change in a measure per unit change in all log rates."""
-    return xr.ufuncs.log(measure(mx * np.exp(_NUDGE)) / measure(mx)) / _NUDGE
-
-
-@dataclass(frozen=True, eq=False)
-class _Errors:
-    """Student errors in the level of the log rates, at the scale calibrated for each measure."""
-
-    past: xr.DataArray
-    future: xr.DataArray
-    gap: xr.DataArray
-    horizon: xr.DataArray
-
-    def quantiles(self, measure: Measure, probabilities: xr.DataArray) -> xr.DataArray:
-        from scipy.special import stdtrit
-
-        history, t = measure(self.past), stdtrit(CONSTANTS.freedom, probabilities)
-        noise = volatility(history)
-        if "age" in history.coords:
-            found = measure(self.future) * np.exp(t * self._scale(CONSTANTS.rates, noise))
-            return found.transpose("quantile", ...).rename("mx")
-        # A life expectancy is named for its age, as e65.
-        share = min(float(str(history.name)[1:]) / combination.OLDER_AGE, 1)
-        terms = (1 - share) * np.array(CONSTANTS.birth) + share * np.array(CONSTANTS.older)
-        noise = noise / abs(elasticity(measure, self.future.isel(year=0, drop=True)))
-        scale = self._scale(terms.tolist(), noise).clip(max=_WIDEST)
-        found = measure(self.future * np.exp(-t * scale))
-        return found.transpose("quantile", ...)
-
-    def _scale(self, terms: Sequence[float], noise: xr.DataArray) -> xr.DataArray:
-        return combination.scale(terms, noise, self.gap, self.horizon, CONSTANTS.damping)

@@ -1,9 +1,8 @@
 """What the ensemble reads from a series: where it stands, and how fast it has been moving.
 
-Slopes are medians over all pairs of years (Theil-Sen), which a war or an epidemic hardly moves.
+Slopes are medians over all pairs of years (Theil-Sen), which one odd year hardly moves.
 """
 
-from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
@@ -12,11 +11,12 @@ import xarray as xr
 from mortlib.core.ax_rules import A0Rule
 from mortlib.core.checks import refuse
 from mortlib.core.labels import mid_years
-from mortlib.core.lifetable import sex_codes, table_for
+from mortlib.core.lifetable import life_expectancy, sex_codes
 from mortlib.core.survival import Table
+from mortlib.models.ensemble.calendars import LEAST_PERIODS, LEAST_YEARS, WINDOWS, calendars, recent
+from mortlib.models.ensemble.old_ages import graduated
+from mortlib.models.ensemble.shocks import RULE, Rule, find_shocks
 
-WINDOWS = (10, 20, 40)
-LEAST_YEARS, LEAST_PERIODS = 10, 3
 # The years over which an age pattern of decline is turned into a pace of life expectancy.
 _LOOK_AHEAD = 10
 # The standard deviation, in years of age, of the kernel that smooths a rate's history.
@@ -25,13 +25,10 @@ _BANDWIDTH = 2.5
 _LEAST_RATIO = 0.02
 # No age's rate is extended at more than this change in its logarithm a year.
 _STEEPEST = 0.1
-# A shortfall from the trend of more than so many mean absolute yearly changes is a shock.
-_SHOCK = 3.0
 _OUTPUTS = {
     "time": [],
-    "last": [],
+    "calm": [],
     "filtered": [],
-    "shock": [],
     "response": [],
     "by_rates": ["window"],
     "by_e0": ["window"],
@@ -40,18 +37,23 @@ _OUTPUTS = {
 }
 
 
-def read_members(mx: xr.DataArray, a0: A0Rule, wander: float) -> xr.Dataset:
-    """Measure every series of complete or wholly missing schedules.
+def read_members(
+    mx: xr.DataArray, a0: A0Rule, wander: float, shocks: Rule | xr.DataArray = RULE
+) -> xr.Dataset:
+    """Measure every series of complete or wholly missing schedules, passing over its shocks.
+
+    ``shocks`` is the rule that finds them, or a mask of their years.
 
     Returns
     -------
     xarray.Dataset
-        ``time`` and ``last``: the date and life expectancy of the last schedule. ``jump_off``:
-        log rates filtered of noise, given that true ones ``wander`` so much a year, and
-        ``filtered``, their life expectancy. ``shock``: how far ``last`` is below its trend, beyond
-        ordinary noise. ``response``: the years gained per unit fall in all log rates. By
-        ``window``: the yearly ``decline`` of log rates, the yearly gain in life expectancy that
-        it implies (``by_rates``), and the trend of life expectancy itself (``by_e0``).
+        ``time`` and ``last``: the date and life expectancy of the last schedule. ``calm``: that
+        of the last one outside a shock, ``lag`` years earlier.
+        ``jump_off``: its log rates filtered of noise, given that true ones ``wander`` so
+        much a year, and ``filtered``, their life expectancy. ``response``: the years gained per
+        unit fall in all log rates. By ``window``: the yearly ``decline`` of log rates, the yearly
+        gain in life expectancy that it implies (``by_rates``), and the trend of life expectancy
+        itself (``by_e0``). By ``year``: the life expectancy ``ex``, and whether it is a ``shock``.
     """
     held = mx.notnull().all("age")
     starts = mx["year"].where(held)
@@ -62,15 +64,30 @@ def read_members(mx: xr.DataArray, a0: A0Rule, wander: float) -> xr.Dataset:
         "years, and has too few",
         "Supply more years, leave that series out, or use LeeCarter().",
     )
-    kernel = partial(_by_calendar, time=mid_years(mx).values, table=table_for(mx, a0))
+    ex = life_expectancy(mx, a0=a0)
+    shock = find_shocks(ex, shocks) if isinstance(shocks, Rule) else held & shocks
+    refuse(
+        (held & ~shock).sum("year") < LEAST_PERIODS,
+        f"The shocks leave fewer than {LEAST_PERIODS} years or periods",
+        "Name fewer years as shocks.",
+    )
+    time = mid_years(mx)
     parts = xr.apply_ufunc(
-        partial(kernel, wander=wander),
-        mx,
+        partial(_by_calendar, time=time.values, table=Table(mx["age"].values, a0), wander=wander),
+        mx.where(~shock),
         sex_codes(mx),
         input_core_dims=[["year", "age"], []],
         output_core_dims=list(_OUTPUTS.values()),
     )
-    return xr.Dataset(dict(zip(_OUTPUTS, parts, strict=True)), {"window": list(WINDOWS)})
+    members = xr.Dataset(dict(zip(_OUTPUTS, parts, strict=True)), {"window": list(WINDOWS)})
+    end = time.where(held).max("year")
+    return members.assign(
+        time=end,
+        lag=end - members["time"],
+        last=ex.where(time == end).max("year"),
+        ex=ex,
+        shock=shock,
+    )
 
 
 def _by_calendar(
@@ -81,20 +98,10 @@ def _by_calendar(
     mx, sex = mx.reshape(-1, *mx.shape[-2:]), np.broadcast_to(sex, shape).ravel()
     sizes = {"window": len(WINDOWS), "age": mx.shape[-1]}
     results = {n: np.empty((len(mx), *(sizes[d] for d in dims))) for n, dims in _OUTPUTS.items()}
-    for rows, years in _calendars(mx[..., 0], time, max(WINDOWS)):
+    for rows, years in calendars(mx[..., 0], time, max(WINDOWS)):
         for name, values in _measure(mx[rows][:, years], sex[rows], time[years], table, wander):
             results[name][rows] = values
     return tuple(values.reshape(shape + values.shape[1:]) for values in results.values())
-
-
-def _calendars(
-    values: np.ndarray, time: np.ndarray, window: float
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each set of rows with the same years missing, and its last ``window`` years that are not."""
-    calendars, which = np.unique(~np.isnan(values), axis=0, return_inverse=True)
-    for at, held in enumerate(calendars):
-        years = np.flatnonzero(held)
-        yield which.ravel() == at, years[_recent(time[years], window)]
 
 
 def _measure(
@@ -108,29 +115,23 @@ def _measure(
         return table.expectancy(columns, codes).reshape(rates.shape[:-1])
 
     e0, logs = expectancy(mx), _smoothed_logs(mx, table.starts)
-    windows = [_recent(time, years) for years in WINDOWS]
+    windows = [recent(time, years) for years in WINDOWS]
     decline = -np.stack([_slope(logs[:, w], time[w]) for w in windows], 1)
     decline = decline.clip(-_STEEPEST, _STEEPEST)
     by_e0 = np.stack([_slope(e0[:, w], time[w]) for w in windows], 1)
-    start = _filtered(mx, time, decline.mean(1), table.starts, wander)
+    start = graduated(_filtered(mx, time, decline.mean(1), table.starts, wander), table.starts)
     level = expectancy(np.exp(start))
     ahead = expectancy(np.exp(start[:, None] - _LOOK_AHEAD * decline))
     return [
         ("time", time[-1:]),
-        ("last", e0[:, -1]),
+        ("calm", e0[:, -1]),
         ("filtered", level),
-        ("shock", _shock(e0[:, windows[0]], time[windows[0]], by_e0[:, 0])),
         ("response", (expectancy(np.exp(start - 0.01)) - level) / 0.01),
         ("by_rates", (ahead - level[:, None]) / _LOOK_AHEAD),
         ("by_e0", by_e0),
         ("decline", decline),
         ("jump_off", start),
     ]
-
-
-def _recent(time: np.ndarray, years: float) -> slice:
-    """The periods within so many years of the last, and never too few for a trend."""
-    return slice(-max(int((time > time[-1] - years).sum()), LEAST_PERIODS), None)
 
 
 def _slope(values: np.ndarray, time: np.ndarray) -> np.ndarray:
@@ -153,8 +154,8 @@ def _filtered(
     mx: np.ndarray, time: np.ndarray, decline: np.ndarray, ages: np.ndarray, wander: float
 ) -> np.ndarray:
     """Log rates now: a mean of past rates moved along their trend, longer where they are noisy."""
-    recent = _recent(time, WINDOWS[1])
-    memory = _volatility(np.moveaxis(mx[:, recent], 1, -1), time[recent]) / wander
+    last = recent(time, WINDOWS[1])
+    memory = _volatility(np.moveaxis(mx[:, last], 1, -1), time[last]) / wander
     lag = (time[-1] - time)[:, None]
     weights = np.exp(-lag / np.maximum(memory[:, None], 1e-3))
     level = (weights * mx).sum(1) / (weights * np.exp(decline[:, None] * lag)).sum(1)
@@ -165,12 +166,6 @@ def _filtered(
     return logs
 
 
-def _shock(e0: np.ndarray, time: np.ndarray, slope: np.ndarray) -> np.ndarray:
-    level = e0 + slope[:, None] * (time[-1] - time)
-    usual = np.median(abs(np.diff(level)), 1) / 0.845  # of a normal, median over mean distance
-    return np.maximum(np.median(level, 1) - e0[:, -1] - _SHOCK * usual, 0)
-
-
 def volatility(history: xr.DataArray) -> xr.DataArray:
     """How much a rate or a life expectancy has jumped about in its last twenty years."""
     time = mid_years(history).values
@@ -178,7 +173,7 @@ def volatility(history: xr.DataArray) -> xr.DataArray:
     def kernel(values: np.ndarray) -> np.ndarray:
         flat = values.reshape(-1, time.size)
         found = np.empty(len(flat))
-        for rows, years in _calendars(flat, time, WINDOWS[1]):
+        for rows, years in calendars(flat, time, WINDOWS[1]):
             found[rows] = _volatility(flat[rows][:, years], time[years])
         return found.reshape(values.shape[:-1])
 

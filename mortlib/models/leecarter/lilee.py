@@ -24,6 +24,7 @@ from mortlib.models.factors import svd_factors
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Draws, Forecast
 from mortlib.models.leecarter.model import LeeCarter, LeeCarterFit
+from mortlib.models.sexes import correlated
 from mortlib.models.walk import standard_normal
 from mortlib.prepare.oldages import CLOSURES, Closure, close_within_ages
 
@@ -96,6 +97,7 @@ class Reversion:
     phi: xr.DataArray
     sigma: xr.DataArray
     step: float
+    surprises: xr.DataArray = field(repr=False)
 
     @classmethod
     def fit(cls, k: xr.DataArray) -> "Reversion":
@@ -119,8 +121,9 @@ class Reversion:
             )
         phi = phi.where(reverts, 1.0)
         constant = (after - phi * before).mean("year").where(reverts, 0.0)
-        variance = ((after - constant - phi * before) ** 2).sum("year") / (at.size - 2 * reverts)
-        return cls(constant, phi, variance**0.5, float(values[counts.argmax()]))
+        surprises = after - constant - phi * before
+        variance = (surprises**2).sum("year") / (at.size - 2 * reverts)
+        return cls(constant, phi, variance**0.5, float(values[counts.argmax()]), surprises)
 
     def path(
         self,
@@ -137,7 +140,9 @@ class Reversion:
         path = self.phi**ahead * k.isel(year=-1, drop=True) + self.constant * carry.sum("shock")
         if rng is None:
             return path
-        shocks = standard_normal(rng, draws, carry.isel(year=0, drop=True))
+        shocks = correlated(
+            standard_normal(rng, draws, carry.isel(year=0, drop=True)), self.surprises
+        )
         return path + self.sigma * xr.dot(carry, shocks, dim="shock")
 
 
@@ -187,7 +192,7 @@ class LiLeeFit(Fitted):
             years, draws, rng, drift_uncertainty=self.model.drift_uncertainty
         )
         mx = self._future_rates(common, self.reversion.path(self.kt, years, draws, rng))
-        return self._forecast(mx, common)
+        return self._simulation(mx, common)
 
     def to_dataframe(self) -> pd.DataFrame:
         """The observed and fitted rates with every estimate, as a long table."""

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal
 
@@ -223,13 +223,17 @@ class LeeCarterFit(Fitted):
         uncertainty: Uncertainty = IndexBand(rates, may_turn=bool(self.bx.values.min() < 0))
         if "component" in k.dims:
             uncertainty = Draws(lambda: self.simulate(to).mx)
-        return self._forecast(self._future_rates(k), k, uncertainty)
+        return self._with_swing(self._forecast(self._future_rates(k), k, uncertainty), years)
 
     def simulate(self, to: int, *, draws: int = DRAWS, seed: int = 0) -> Forecast:
-        """Simulate paths of k to the year ``to``; the rates gain a ``draw`` dimension."""
+        """Simulate paths of k to the year ``to``; the rates gain a ``draw`` dimension.
+
+        The sexes' k move together as they did in the past. Beside females and males, the total's
+        rates are those of the two together, and do not come from its own k.
+        """
         years, rng = future_years(self.kt, to), np.random.default_rng(seed)
         k = self.walk.simulate(years, draws, rng, drift_uncertainty=self.model.drift_uncertainty)
-        return self._forecast(self._future_rates(k), k)
+        return self._with_swing(self._simulation(self._future_rates(k), k), years)
 
     def project(self, e0: Data) -> Forecast:
         """Find the rates along the first b that meet target life expectancies, given by year."""
@@ -252,6 +256,13 @@ class LeeCarterFit(Fitted):
             "sigma": self.walk.sigma,
             "variance share": self.variance_share,
         }
+
+    def _with_swing(self, forecast: Forecast, years: xr.DataArray) -> Forecast:
+        """With b of both signs and one k, the limits can collapse. The swing lets it say so."""
+        if "component" in self.bx.dims or self.bx.values.min() >= 0:
+            return forecast
+        error = self.walk.standard_error(years, drift_uncertainty=self.model.drift_uncertainty)
+        return replace(forecast, swing=2 * error * self.bx)
 
     def _jump_off(self) -> xr.DataArray:
         if self.model.jump_off == "fitted":
