@@ -235,10 +235,10 @@ class RobustRotationFit(Fitted):
         if self.model.sexes == "common":
             start, e0 = per_birth(start), per_birth(e0)
         turn = (rotated * self.adult_bx).isel(age=0, drop=True)
-        found = xr.broadcast(turn, start, prior, e0)[:3]
+        found = list(xr.broadcast(turn, start, prior, e0)[:3])
         if "draw" in e0.dims:
             middle = abs(e0 - e0.median("draw")).argmin("draw")
-            found = tuple(part.isel(draw=middle, drop=True) for part in found)
+            found = [part.isel(draw=middle, drop=True) for part in found]
         turn, start, prior = found
         if (against := turn < 0).any():
             first, last = (1000 * rate.values[against.values][0] for rate in (start, prior))
