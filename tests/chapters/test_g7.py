@@ -1,6 +1,7 @@
 import io
 
 import pandas as pd
+import pytest
 
 import mortlib as ml
 from mortlib.compendium.papers import paper
@@ -11,6 +12,17 @@ def result(name):
     return pd.read_csv(io.StringIO(Run.recorded(paper("g7")).results()[name]))
 
 
+def forecast(jump_off, stage="first"):
+    chosen = f"base == 1950 and stage == '{stage}' and jump_off == '{jump_off}'"
+    return result("forecasts.csv").query(chosen).set_index(["population", "sex", "year"]).dropna()
+
+
+def years_outside(rows):
+    rows = rows.query("sex == 'total' and year <= 2010")
+    outside = rows[(rows.observed > rows.upper) | (rows.observed < rows.lower)]
+    return outside.groupby("population").size().to_dict()
+
+
 def test_table_1_is_within_0_04_on_average():
     ours, printed = result("table1.csv"), ml.datasets.published("g7/table1")
     assert list(ours) == ["population", "sex", "p_value"]
@@ -19,11 +31,17 @@ def test_table_1_is_within_0_04_on_average():
     assert (both.p_value_x - both.p_value_y).abs().mean() < 0.04
 
 
-def test_the_errors_by_age_add_up_to_the_errors_in_e0():
-    keys = ["population", "sex", "year"]
-    main = result("forecasts.csv").query(
-        "base == 1950 and stage == 'first' and jump_off == 'fitted'"
-    )
-    main = main.set_index(keys).dropna()
-    parts = result("error_by_age.csv").groupby(keys).years.sum()
-    assert (main.observed - main.central - parts).abs().max(skipna=False) < 2e-4
+@pytest.mark.parametrize(
+    ("jump_off", "name"),
+    [("fitted", "error_by_age.csv"), ("observed", "error_by_age_observed_jump_off.csv")],
+)
+def test_the_errors_by_age_add_up_to_the_errors_in_e0(jump_off, name):
+    rows = forecast(jump_off)
+    parts = result(name).groupby(["population", "sex", "year"]).years.sum()
+    assert (rows.observed - rows.central - parts).abs().max(skipna=False) < 2e-4
+
+
+def test_both_sexes_leave_their_limits_as_the_chapter_says():
+    assert years_outside(forecast("observed")) == {"GBR_NP": 1, "ITA": 7, "JPN": 1}
+    assert years_outside(forecast("fitted")) == {"GBR_NP": 11, "ITA": 20, "JPN": 2}
+    assert years_outside(forecast("observed", "second")) == {}
