@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: book test test-release lint bench lock setup
+.PHONY: book lab test test-release lint bench lock setup
 
 book: $(READY)
 	$(BIN)/mortlib build
+
+lab: $(READY)
+	$(BIN)/mortlib lab
 
 test: $(READY)
 	$(BIN)/pytest

@@ -1,4 +1,5 @@
 # Paths are those of the staged book: book/ at the top, and a page per run under notebooks/.
+# The build adds each notebook's evidence page, and skips a page that does not exist.
 format: jb-book
 root: index
 parts:
@@ -6,35 +7,41 @@ parts:
     chapters:
       - file: scorecard
       - file: gallery
+      - file: explore
   - caption: Replications
     chapters:
       - file: notebooks/rotation
         sections:
           - file: notebooks/rotation-rerun
-            title: Re-run on bundled data
+            title: On other data
       - file: notebooks/g7
         sections:
           - file: notebooks/g7-rerun
-            title: Re-run on bundled data
+            title: On other data
       - file: notebooks/pmd_vs_mlc
         sections:
           - file: notebooks/pmd_vs_mlc-rerun
-            title: Re-run on bundled data
+            title: On other data
       - file: notebooks/tvf
         sections:
           - file: notebooks/tvf-rerun
-            title: Re-run on bundled data
+            title: On other data
       - file: notebooks/assam
         sections:
           - file: notebooks/assam-rerun
-            title: Re-run on bundled data
+            title: On other data
   - caption: Your own forecast
     chapters:
       - file: notebooks/tournament
         sections:
           - file: notebooks/tournament-rerun
-            title: Re-run on bundled data
+            title: On other data
+      - file: notebooks/default_forecast
+        sections:
+          - file: notebooks/default_forecast-rerun
+            title: On other data
       - file: guide
+      - file: uses
       - file: formats
       - file: notebooks/your_data
       - file: library
@@ -47,6 +54,7 @@ parts:
       - file: methods/pmd
       - file: methods/shift-models
       - file: methods/back-tests
+      - file: methods/ensemble
   - caption: Reference
     chapters:
       - file: commands

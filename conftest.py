@@ -15,7 +15,7 @@ matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")
 
-collect_ignore_glob = ["notebooks/*.py"]
+collect_ignore_glob = ["notebooks/*.py", "notebooks/checks"]
 NOT_COMPARED = pytest.StashKey[set]()
 
 

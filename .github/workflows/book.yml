@@ -1,3 +1,4 @@
+# Before the first push, set the repository's Settings > Pages > Source to GitHub Actions.
 name: Test and publish
 
 on:

@@ -1,4 +1,4 @@
-// Filter the scorecard by paper and verdict. ?paper=g7&verdict=differs sets the menus.
+// Filter the scorecard by paper, verdict and weight. ?paper=g7&verdict=differs sets the menus.
 document.addEventListener("DOMContentLoaded", () => {
   const form = document.querySelector("#claims form");
   if (!form) return;

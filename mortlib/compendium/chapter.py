@@ -172,9 +172,9 @@ class Chapter:
         self._values |= texts
         self._screen.html("\n".join(f"{n} = {text}" for n, text in texts.items()), "", values=texts)
 
-    def check(self) -> None:
-        """When replicating, run ``notebooks/checks/NAME.py`` and then each ``NAME_*.py``."""
-        if not (self.replicating and self._paper.checks):
+    def check(self, *, always: bool = False) -> None:
+        """If replicating, or ``always``, run ``notebooks/checks/NAME.py`` and ``NAME_*.py``."""
+        if not ((self.replicating or always) and self._paper.checks):
             return
         run = SimpleNamespace(**self._namespace)
         _CHECKING.append((self, run))
@@ -218,7 +218,7 @@ class Chapter:
 
     def finish(self) -> None:
         """Show the parameters and the stamp: the last cell. A replication owes every claim."""
-        if self.replicating and _SUPERSEDED not in self._notices:
+        if _SUPERSEDED not in self._notices:
             self._report_untested()
         self.glue(verdicts=tally(score.verdict for score in self._scores.values()))
         settings = {name: self._shown(name) for name in self._parameters}
@@ -266,7 +266,7 @@ class Chapter:
         return self._claims[id]
 
     def _report_untested(self) -> None:
-        for id in [id for id in self._claims if id not in self._scores]:
+        for id in [id for id in self._claims if self.replicating and id not in self._scores]:
             self._report(self._claims[id].untested())
 
     def _report(self, score: Score) -> None:

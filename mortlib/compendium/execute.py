@@ -14,6 +14,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from mortlib.compendium import startup
 from mortlib.compendium.papers import Paper, input_contents
 from mortlib.compendium.run import Run
 from mortlib.io import sources, store
@@ -56,7 +57,8 @@ def _expected_seconds(job: Job) -> float:
 
 
 def _side_by_side(jobs: Sequence[Job], paths: Mapping[str, Path]) -> dict[str, Run]:
-    from mortlib.compendium.kernel import Kernel  # slow to import, and not needed for a cached run
+    with startup.quick_validator():  # slow to import, and not needed for a cached run
+        from mortlib.compendium.kernel import Kernel
 
     kernels = {job.name: Kernel() for job in jobs}
 

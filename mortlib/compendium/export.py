@@ -3,14 +3,17 @@
 import base64
 import io
 import lzma
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import pandas as pd
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 from matplotlib.transforms import Bbox
 from PIL import Image
 
@@ -30,14 +33,15 @@ def export(
     """The PNG in base 64, and the other facts of a figure. ``labels`` go before panels' titles."""
     plt.close(figure)  # or Jupyter would show it again
     _number_panels(figure, labels)
-    canvas = _laid_out(figure)
-    canvas.draw()
-    facts = {"size": canvas.get_width_height(), "panels": _panels(figure, labels)}
-    png = _png(canvas)
+    with _ticks_once(figure):
+        canvas = _laid_out(figure)
+        canvas.draw()
+        facts = {"size": canvas.get_width_height(), "panels": _panels(figure, labels)}
+        png, pdf = _png(canvas), _pdf(figure)
     if data is not None and any(data.index.names):
         data = data.reset_index()
     csv = to_csv(plotted(figure) if data is None else data, digits=6)
-    return _text(png), {**facts, "pdf": _packed(_pdf(figure)), "csv": _packed(csv.encode())}
+    return _text(png), {**facts, "pdf": _packed(pdf), "csv": _packed(csv.encode())}
 
 
 def _number_panels(figure: Figure, labels: Sequence[str]) -> None:
@@ -49,6 +53,38 @@ def _number_panels(figure: Figure, labels: Sequence[str]) -> None:
         if label:
             title = ": ".join(filter(None, [label, ax.get_title(side)]))
             ax.set_title(title, loc=side)
+
+
+@contextmanager
+def _ticks_once(figure: Figure) -> Iterator[None]:
+    """Spare matplotlib from working out each axis's ticks twenty times, which is half its work."""
+    axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
+    for axis in axes:
+        low, high = sorted(axis.get_view_interval())
+        if isinstance(axis.get_minor_locator(), LogLocator) and high > 100 * low:
+            axis.set_minor_locator(NullLocator())
+        if not axis.get_label_text():
+            axis.set_label_coords(0.5, 0.5)
+        if update := getattr(axis, "_update_ticks", None):
+            vars(axis)["_update_ticks"] = _remembered(axis, update)
+    try:
+        yield
+    finally:
+        for axis in axes:
+            vars(axis).pop("_update_ticks", None)
+
+
+def _remembered(axis: Axis, update: Callable[[], list]) -> Callable[[], list]:
+    last: dict[tuple, list] = {}
+
+    def ticks() -> list:
+        state = (*axis.get_view_interval(), axis.get_tick_space())
+        if state not in last:
+            last.clear()
+            last[state] = update()
+        return last[state]
+
+    return ticks
 
 
 def _laid_out(figure: Figure) -> FigureCanvasAgg:

@@ -5,16 +5,17 @@ import os
 import re
 import subprocess
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import jupytext
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import KernelManager
 
+from mortlib.compendium import startup
 from mortlib.compendium.papers import Paper
 from mortlib.errors import BuildError, DataError
 from mortlib.io import store
@@ -25,10 +26,23 @@ _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
 }
+# ipykernel and xarray import these if they can, at half a second each.
+_SELDOM_USED = ("debugpy", "dask")
 _INPUT_ERRORS = ("DataError", "DataUnavailableError", "SolverError")
 _METADATA = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
 
 logging.getLogger("papermill").setLevel(logging.ERROR)
+
+
+class _ThisPython(KernelSpecManager):
+    """Gives this environment's kernel, whatever other ``python3`` Jupyter knows of."""
+
+    without: Sequence[str] = ()
+
+    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
+        start = "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
+        command = [*startup.command(start, self.without), "-f", "{connection_file}"]
+        return KernelSpec(argv=command, language="python")
 
 
 class _Manager(KernelManager):
@@ -45,10 +59,10 @@ class Kernel:
     """The kernel for one execution."""
 
     def __init__(self) -> None:
+        self._specs = _ThisPython()
         self._manager = _Manager(
             kernel_name="python3",
-            # With no folders to search, python3 is this environment's own kernel.
-            kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
+            kernel_spec_manager=self._specs,
             client_class="jupyter_client.asynchronous.AsyncKernelClient",
         )
         self._stopped = False
@@ -57,6 +71,8 @@ class Kernel:
         """The text of the executed notebook, without anything that differs from run to run."""
         notebook = jupytext.read(paper.source)
         notebook.metadata.update(_METADATA)
+        scripts = "".join(path.read_text("utf-8") for path in (paper.source, *paper.checks))
+        self._specs.without = [name for name in _SELDOM_USED if name not in scripts]
         environment = {**os.environ, **_ENVIRONMENT, **store.environment()}
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             self._manager.start_kernel(

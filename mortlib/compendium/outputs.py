@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import os
+import tempfile
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -11,10 +13,17 @@ _LEDGER = ".mortlib-files.json"
 
 
 def check_folder(folder: Path) -> None:
-    """Refuse an output folder that a file stands in the way of."""
-    for path in (folder, *folder.parents):
-        if path.exists() and not path.is_dir():
-            raise DataError(f"The output folder cannot be made: {path} is a file.")
+    """Refuse an output folder that a file stands in the way of, or that cannot be written."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise DataError(f"The output folder cannot be made: {nearest} is a file.")
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise DataError(
+            f"Nothing can be written in {nearest}: it is read-only, or not yours. "
+            "Choose another folder."
+        ) from error
 
 
 def write_files(folder: Path, files: Mapping[str, str], *, force: bool = False) -> None:

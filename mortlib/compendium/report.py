@@ -42,11 +42,16 @@ def run_paper(paper: Paper, given: Mapping[str, Any]) -> Run:
     return execute([Job(paper.id, paper, parameters)], cache=False)[paper.id]
 
 
-def html(run: Run) -> str:
-    """The run as one page that needs no other file and no network."""
+def as_html(prose: str) -> str:
+    """Markdown as HTML, with its formulas in MathML."""
     parser = MarkdownIt("commonmark").enable("table")
     parser.use(dollarmath_plugin, allow_digits=True, double_inline=True, renderer=_mathml)
-    body = _BOOK_LINK.sub(r"\1", parser.render(page.Pages(run, _data_uris).whole()))
+    return parser.render(prose)
+
+
+def html(run: Run) -> str:
+    """The run as one page that needs no other file and no network."""
+    body = _BOOK_LINK.sub(r"\1", as_html(page.Pages(run, _data_uris).whole()))
     style = (sources.root() / "book" / "_static" / "mortlib.css").read_text(encoding="utf-8")
     return _TEMPLATE.format(title=markup.text(run.paper.title), style=style, body=body)
 

@@ -52,14 +52,16 @@ class Screen:
     @contextmanager
     def folding(self, title: str) -> Iterator[None]:
         """Show all the evidence as one output, whose HTML has a line for each of its facts."""
-        self._fold = fold = []
+        fold: list[tuple[str, str, dict[str, Any]]] = []
+        self._fold = fold
         try:
             yield
         finally:
             self._fold = None
-            plain, lines, facts = ([part[at] for part in fold] for at in range(3))
-            html = "\n".join([f"<details><summary>{title}</summary>", *lines, "</details>"])  # type: ignore[list-item]
-            _display({"text/plain": "\n".join(plain), "text/html": html}, {"fold": facts})  # type: ignore[arg-type]
+            if fold:
+                plain, lines, facts = zip(*fold, strict=True)
+                html = "\n".join([f"<details><summary>{title}</summary>", *lines, "</details>"])
+                _display({"text/plain": "\n".join(plain), "text/html": html}, {"fold": facts})
 
     def _folds(self, facts: dict[str, Any]) -> bool:
         return self._fold is not None and facts.get("page") != "chapter"

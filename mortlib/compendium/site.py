@@ -4,12 +4,12 @@ import os
 import re
 import shutil
 import subprocess
-import sys
 import tempfile
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from mortlib.compendium import startup
 from mortlib.compendium.addresses import RERUN
 from mortlib.compendium.execute import Job, execute, hash_files, progress
 from mortlib.compendium.outputs import check_folder
@@ -70,7 +70,8 @@ def build(
 
 
 def _jobs(one: Paper) -> list[Job]:
-    jobs = [] if one.rerun is None else [Job(one.name + RERUN, one, one.check(one.rerun))]
+    reruns = one.listed and one.rerun is not None
+    jobs = [Job(one.name + RERUN, one, one.check(one.rerun or {}))] if reruns else []
     if missing := missing_inputs(one.inputs):
         progress(f"{one.name}: using the recorded run, as {len(missing)} inputs are not at hand")
         return jobs
@@ -99,6 +100,7 @@ def _marker(site: Path) -> list[str]:
 
 def _check_replaceable(out: Path) -> None:
     check_folder(out)
+    check_folder(out.parent)  # the new site is built beside the old
     ours = {_MARKER, *_marker(out)}
     foreign = [name for name in _files(out) if name not in ours and not name.endswith(".DS_Store")]
     if foreign:
@@ -133,7 +135,7 @@ def _compile(book: Path, extras: Path, builder: str, *, strict: bool) -> Path:
     command = ["build", str(book), "--path-output", str(scratch), "--builder", builder]
     command += ["-W", "--keep-going", "-q"] if strict else ["-q"]
     done = subprocess.run(
-        [sys.executable, "-c", _JUPYTER_BOOK, *command],
+        [*startup.command(_JUPYTER_BOOK, ["dask"]), *command],
         capture_output=True,
         encoding="utf-8",
         errors="replace",

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from mortlib.compendium import gallery, markup, overview, page, scorecard
+from mortlib.compendium import explore, gallery, markup, overview, page, scorecard
 from mortlib.compendium.addresses import EVIDENCE, RERUN, chart_files
 from mortlib.compendium.execute import progress
 from mortlib.compendium.run import Run
@@ -30,11 +30,12 @@ def stage(runs: Mapping[str, Run], book: Path, extras: Path, *, strict: bool = T
     shutil.copytree(sources.root() / "book", book, copy_function=shutil.copyfile)
     shutil.copyfile(sources.root() / "_config.yml", book / "_config.yml")
     replications = [run for name, run in runs.items() if not name.endswith(RERUN)]
-    _fill_prose(book, replications, strict=strict)
+    blocks = overview.blocks(replications) | _explore(runs.get(explore.PAPER), book, extras)
+    _fill_prose(book, overview.values(replications), blocks, strict=strict)
     for name, run in runs.items():
         _publish_files(name, run, extras)
         if run.paper.listed:
-            for title, prose in _pages(name, run, name + RERUN in runs).items():
+            for title, prose in pages_of(name, run, name + RERUN in runs).items():
                 prose = _NOTEBOOK_LINK.sub(r"](\1.md", prose.replace("](../book/", "](../"))
                 _write(book / "notebooks" / f"{title}.md", prose)
     _write(extras / "scorecard.csv", scorecard.csv(replications))
@@ -44,8 +45,19 @@ def stage(runs: Mapping[str, Run], book: Path, extras: Path, *, strict: bool = T
     _write(book / "_toc.yml", yaml.safe_dump(_existing(_with_evidence(contents), book)))
 
 
-def _fill_prose(book: Path, runs: list[Run], *, strict: bool) -> None:
-    values, blocks = overview.values(runs), overview.blocks(runs)
+def _explore(run: Run | None, book: Path, extras: Path) -> dict[str, str]:
+    """Write the explore page's scripts, and give its blocks. Without its run it is left out."""
+    if run is None:
+        (book / "explore.md").unlink(missing_ok=True)
+        return {}
+    for path, content in explore.assets(run).items():
+        _write(extras / path, content)
+    return explore.blocks(run)
+
+
+def _fill_prose(
+    book: Path, values: dict[str, str], blocks: dict[str, str], *, strict: bool
+) -> None:
     for path in book.rglob("*.md"):
         prose = path.read_text(encoding="utf-8")
         prose = markup.glued(prose, values if strict else _Lenient(values), path.name)
@@ -66,7 +78,7 @@ def _publish_files(name: str, run: Run, extras: Path) -> None:
             _write(extras / path, chart.content(suffix))
 
 
-def _pages(name: str, run: Run, has_rerun: bool) -> dict[str, str]:
+def pages_of(name: str, run: Run, has_rerun: bool) -> dict[str, str]:
     """The Markdown of a run's pages, by name."""
     pages = page.Pages(run, lambda chart: chart_files(name, chart, "../"))
     downloads = _downloads(name, run)

@@ -22,7 +22,7 @@ def box(
         f"<p><strong>{title}</strong></p>{html}" for title, html in parts.items() if html
     )
     every = _link(
-        f"All {len(scores)} claims" if len(scores) > 1 else "The claim", evidence, "evidence"
+        f"The evidence on {len(scores)} claim" + "s" * (len(scores) > 1), evidence, "evidence"
     )
     count = f"<p><small>{every}: {tally(score.verdict for score in scores)}.</small></p>"
     return f'<div class="verdicts">{lists}{count}</div>'

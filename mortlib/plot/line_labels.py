@@ -74,7 +74,8 @@ def _named(line: Line2D, ax: Axes) -> bool:
 
 def _legible(colour: Any) -> tuple[float, ...]:
     rgb = np.array(to_rgb(colour))
-    return tuple(rgb * _LIGHTEST / max(_LIGHTEST, rgb @ [0.2126, 0.7152, 0.0722]))
+    luminance = float(rgb @ [0.2126, 0.7152, 0.0722])
+    return tuple(rgb * _LIGHTEST / max(_LIGHTEST, luminance))
 
 
 def _end(line: Line2D, ax: Axes) -> np.ndarray:

@@ -24,24 +24,32 @@ def plotted(figure: Figure) -> pd.DataFrame:
     """
     panels = {ax: list(marks(ax)) for ax in figure.axes if ax.get_label() != "<colorbar>"}
     named = [mark for found in panels.values() for mark in found if mark.name]
-    frames = [
-        _rows(ax, mark).assign(panel=_title(ax, at, len(panels)), series=name, mark=mark.kind)
-        for at, (ax, found) in enumerate(panels.items(), 1)
-        for mark, name in zip(found, _names(found, named), strict=True)
-    ]
+    frames = []
+    for at, (ax, found) in enumerate(panels.items(), 1):
+        shared = {f"{name}_axis": _axis_name(ax, name) for name in "xy"}
+        shared["panel"] = _title(ax, at, len(panels))
+        for mark, name in zip(found, _names(found, named), strict=True):
+            frames.append(
+                pd.DataFrame(_rows(ax, mark) | shared | {"series": name, "mark": mark.kind})
+            )
     if not (frames := [frame for frame in frames if len(frame)]):
         return pd.DataFrame(columns=["panel", "series", "mark", "x", "y"])
     table = pd.concat(frames, ignore_index=True)
     table = table[[*(c for c in _ORDER if c in table), *(c for c in table if c not in _ORDER)]]
+    for name in table.columns.intersection(["x", "y"]):
+        if table[name].dtype == object:  # categories in one panel, and numbers in another
+            table[name] = table[name].map(
+                lambda v: v if isinstance(v, str) else f"{v:.6g}", "ignore"
+            )
     return _with_axis_names(table if table["panel"].any() else table.drop(columns="panel"))
 
 
-def _rows(ax: Axes, mark: Mark) -> pd.DataFrame:
-    rows = pd.DataFrame(mark.columns).dropna()
+def _rows(ax: Axes, mark: Mark) -> dict[str, np.ndarray]:
+    values = np.array(np.broadcast_arrays(*mark.columns.values()), dtype=float)
+    rows = dict(zip(mark.columns, values[:, np.isfinite(values).all(axis=0)], strict=True))
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
         if name in rows:
-            rows[name] = _categories(axis, rows[name].to_numpy(float))
-        rows[f"{name}_axis"] = _axis_name(ax, name)
+            rows[name] = _categories(axis, rows[name])
     return rows
 
 
@@ -61,7 +69,7 @@ def _names(found: list[Mark], named: list[Mark]) -> Iterator[str]:
 
 def _title(ax: Axes, at: int, count: int) -> str:
     twins = [other for other in ax.figure.axes if other.bbox.bounds == ax.bbox.bounds]
-    titles = (twin.get_title(side) for twin in twins for side in ("left", "center", "right"))  # type: ignore[arg-type]
+    titles = (twin.get_title(side) for twin in twins for side in ("left", "center", "right"))
     return _one_line(next(filter(None, titles), f"panel {at}" if count > 1 else ""))
 
 

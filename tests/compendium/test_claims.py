@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import mortlib as ml
-from mortlib.compendium.claims import Claim
+from mortlib.compendium.claims import Claim, load_claims
 from mortlib.errors import DataError
+from mortlib.io import sources
 
 
 def claim(**fields):
@@ -62,3 +63,48 @@ def test_a_tolerance_needs_its_reason_and_a_mismatch_its_cause():
         Claim(id="c", where="p. 1", statement="So.", printed=1)
     with pytest.raises(DataError, match="The cause of c"):
         claim(expected="differs")
+
+
+def test_another_reading_that_holds_makes_a_difference_close_and_no_better():
+    number = claim(printed=10, rounding=0.5, allowance=1)
+    assert number.score(14, readings={"a": 13, "b": 10}).verdict == "close"
+    assert number.score(14, readings={"a": 13}).verdict == "differs"
+    assert number.score(10, readings={"a": 13}).verdict == "reproduced"
+    words = claim().score(False, "It fell.", {"from 1960": True})
+    assert (words.verdict, words.computed, words.readings) == (
+        "close",
+        "It fell.",
+        "from 1960: holds",
+    )
+
+
+def test_a_target_is_judged_and_not_shown_as_printed():
+    score = claim(target=0, rounding=0.1).score(0.25, "They are apart.")
+    assert (score.printed, score.computed) == ("in words", "0.25. They are apart.")
+    assert score.verdict == "differs"
+
+
+@pytest.mark.parametrize(
+    ("field", "verdict"), [("unscored", "unscored"), ("undecided", "untestable")]
+)
+@pytest.mark.parametrize("computed", [None, True, False])
+def test_no_result_scores_a_claim_that_is_set_aside(field, verdict, computed):
+    score = claim(**{field: "Why."}).score(computed, "It rose.")
+    assert (score.verdict, score.cause, score.computed) == (verdict, "Why.", "It rose.")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ('finding = "lost"', "finding of c"),
+        ('weight = "big"', "weight of c"),
+        ("wieght = 1", "wieght"),
+    ],
+)
+def test_a_fault_in_the_file_of_claims_is_named(line, message, tmp_path, monkeypatch):
+    monkeypatch.setattr(sources, "root", lambda: tmp_path)
+    (tmp_path / "data/claims").mkdir(parents=True)
+    text = f'[[claim]]\nid = "c"\nwhere = "p. 1"\nstatement = "So."\nreason = "A test."\n{line}'
+    (tmp_path / "data/claims/x.toml").write_text(text)
+    with pytest.raises(DataError, match=message):
+        load_claims("x")

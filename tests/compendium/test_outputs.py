@@ -1,5 +1,9 @@
+import tempfile
+
 import pytest
 
+from mortlib.cli import main
+from mortlib.compendium.kernel import Kernel
 from mortlib.compendium.outputs import write_files
 from mortlib.errors import DataError
 
@@ -19,3 +23,14 @@ def test_a_file_in_the_way_of_the_folder_is_named(tmp_path):
     (tmp_path / "data.csv").write_text("mine")
     with pytest.raises(DataError, match=r"data\.csv is a file"):
         write_files(tmp_path / "data.csv" / "out", {"a.csv": "1"})
+
+
+@pytest.mark.parametrize("words", ["run g7 -p source bundled --out", "build --out", "lab"])
+def test_a_read_only_folder_is_refused_at_once(words, tmp_path, monkeypatch, capsys):
+    def refuse(**_):  # permissions do not bind root, as whom the tests may run
+        raise OSError(30, "Read-only file system")
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    monkeypatch.setattr(Kernel, "__init__", lambda _: pytest.fail("a kernel was started"))
+    assert main([*words.split(), str(tmp_path / "out")]) == 2
+    assert f"Nothing can be written in {tmp_path}: it is read-only" in capsys.readouterr().err

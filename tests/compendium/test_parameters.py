@@ -30,8 +30,12 @@ def test_text_becomes_typed_values(tmp_path):
             "g7 -p source bundled -p populations ITA",
             "populations must be in the bundled data (USA)",
         ),
-        ("g7 -p source nowhere.csv", "source must be 'hmd' or 'bundled' or an existing path"),
+        (
+            "g7 -p source nowhere.csv",
+            "source must be 'auto' or 'hmd' or 'bundled' or an existing path",
+        ),
         ("g7 -p horizon 5 -p horizon 6", "horizon is given twice"),
+        ("g7 -p source hmd", "mortlib data fetch g7"),
         ("g7", "mortlib run g7 -p source bundled"),
     ],
 )

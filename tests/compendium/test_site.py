@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import json
 import os
 import re
 import shutil
@@ -18,23 +19,53 @@ PINNED = HMD.format("3.00")
 FILES = {
     "_toc.yml": "format: jb-book\nroot: index\nchapters:\n"
     "- file: notebooks/tiny\n- file: notebooks/tiny-rerun\n",
-    "book/index.md": "# Book\n\nDeaths: {glue}`tiny.deaths`.\n\n<!-- scorecard -->\n",
+    "book/index.md": "# Book\n\nDeaths: {glue}`tiny.deaths`.\n\n<!-- scorecard -->\n\n"
+    "<!-- lead tiny -->\n\n<!-- findings -->\n",
     "book/references.bib": "",
     "data/manifest.csv": "path,sha256,bytes,url\n"
     f"hmd/LND/Deaths_1x1.txt,{hashlib.sha256(PINNED.encode()).hexdigest()},1,http://127.0.0.1:9/\n",
-    "data/claims/tiny.toml": '[[claim]]\nid = "n"\nwhere = "p. 1"\n'
-    'statement = "Three died."\nprinted = 3\nreason = "A count."\n',
-    "notebooks/tiny.toml": 'id = "tiny"\ntitle = "Tiny"\norder = 1\ninputs = ["hmd/LND"]\n'
-    '[rerun]\nplace = "elsewhere"\n[parameters.place]\ntype = "text"\nhelp = "Where."\n',
+    "data/claims/tiny.toml": """
+[[finding]]
+id = "count"
+title = "They were counted."
+summary = "There were {glue}`deaths`."
+
+[[claim]]
+id = "n"
+where = "p. 1"
+statement = "Three died."
+weight = "main"
+finding = "count"
+printed = 3
+reason = "A count."
+""",
+    "notebooks/tiny.toml": """
+id = "tiny"
+title = "Tiny"
+order = 1
+inputs = ["hmd/LND"]
+reference = "A *small* paper."
+rerun = { source = "bundled", place = "elsewhere" }
+parameters.source = { type = "source", choices = ["auto", "hmd", "bundled"], help = "Whence." }
+parameters.place = { type = "text", help = "Where." }
+""",
+    "notebooks/checks/tiny.py": """from mortlib import plot
+from mortlib.compendium import checking
+
+chapter, run = checking()
+chapter.say("## Counting\\n\\nFor referees.")
+chapter.figure(plot.panels(["a", "b"])[0], ["Figure 2", "Figure 3"], caption="Two.", alt="Two.")
+chapter.claim("n", run.deaths, "We counted them.")
+""",
     "notebooks/tiny.py": """# %% [markdown]
 # # Tiny
 #
-# In {glue}`place`, $e_0$ and {glue}`deaths` deaths.
-
-# %% [markdown] tags=["replication"]
-# Only for the paper.
+# ## Deaths
+#
+# A story about $e_0$.
 
 # %% tags=["parameters"]
+source = "auto"
 place = "home"
 
 # %%
@@ -42,19 +73,35 @@ import pandas as pd
 
 import mortlib as ml
 from mortlib import plot
-from mortlib.compendium.chapter import Chapter
+from mortlib.compendium import Chapter
 
 chapter = Chapter("tiny", globals())
 deaths = 0
-if chapter.replicating:
+if source == "hmd":
     deaths = int(ml.datasets.hmd("LND", "deaths").deaths.sel(sex="total").sum())
-    chapter.claim("n", deaths)
-chapter.glue(place=place, deaths=deaths)
-chapter.figure(plot.panels([place])[0], "Figure 1", caption=place, alt=place)
-chapter.table(pd.DataFrame({"place": [place]}), caption=place)
+chapter.glue(deaths=deaths)
+chapter.table(pd.DataFrame({"place": [place]}), "Table 1", caption=place)
+chapter.figure(plot.panels([place])[0], "Figure 1", caption=place, alt=place, lead=True)
 chapter.save("places", pd.DataFrame({"place": [place]}))
+chapter.answer("A draft.")
+chapter.answer(f"In {chapter.text(place)}, {deaths} died.")
+pd.DataFrame({"ordinary": [1]})
+
+# %%
+plot.panels(["Bare"])
+
+# %%
+chapter.check()
+
+# %% [markdown]
+# ## Things to try
+
+# %%
 chapter.finish()
 """,
+    "other/kernels/python3/kernel.json": json.dumps(
+        {"argv": ["no-such-python"], "display_name": "Another", "language": "python"}
+    ),
 }
 
 
@@ -68,6 +115,7 @@ class Project:
 
     def start(self, *words, data="inputs"):
         folders = {"PYTHONPATH": "", "MORTLIB_DATA": data, "MORTLIB_CACHE": "cache"}
+        folders["JUPYTER_PATH"] = "other"  # its python3 must not be the one that runs
         env = {**os.environ, **{name: str(self.root / path) for name, path in folders.items()}}
         command = [sys.executable, "-m", "mortlib", *words]
         return subprocess.Popen(
@@ -89,8 +137,13 @@ class Project:
     def page(self, name="notebooks/tiny.html"):
         return (self.site / name).read_text(encoding="utf-8")
 
-    def scorecard(self):
-        return list(csv.DictReader(self.page("scorecard.csv").splitlines()))
+    def article(self, name):
+        return (
+            self.page(f"notebooks/{name}.html").partition("<article")[2].partition("</article")[0]
+        )
+
+    def scorecard(self, name="scorecard.csv"):
+        return list(csv.DictReader(self.page(name).splitlines()))
 
     def snapshot(self):
         return {path: path.read_bytes() for path in self.site.parent.rglob("*") if path.is_file()}
@@ -115,14 +168,44 @@ def project(built, tmp_path):
 
 def test_a_fresh_build(built):
     (row,) = built.scorecard()
-    assert (
-        ",".join(row) == "paper,claim,where,statement,printed,computed,tolerance,verdict,cause,run"
+    columns = (
+        "paper,claim,where,statement,printed,computed,tolerance,verdict,cause,run,weight,finding"
     )
-    assert (row["computed"], row["verdict"], row["run"]) == ("3", "reproduced", "fresh")
-    assert "Deaths: 3." in built.page("index.html")
-    assert "Only for the paper" in built.page()
-    assert "Only for the paper" not in built.page("notebooks/tiny-rerun.html")
+    assert ",".join(row) == columns
+    assert (row["computed"], row["verdict"]) == ("3. We counted them.", "reproduced")
+    assert (row["run"], row["weight"], row["finding"]) == ("fresh", "main", "count")
+    front = built.page("index.html")
+    assert "Deaths: 3." in front
+    assert '<a href="notebooks/tiny.html"><img src="figures/tiny/figure-1.png"' in front
+    assert 'tiny-evidence.html#finding-count">They were counted.' in front
     assert built.page("results/tiny/rerun/places.csv") == "place\nelsewhere\n"
+
+
+def test_the_chapter_opens_with_its_answer_and_leaves_the_tests_to_the_evidence(built):
+    chapter, evidence = built.article("tiny"), built.article("tiny-evidence")
+    order = ["In home, 3 died.", 'id="figure-1"', "<em>small</em>", "Three died.", "There were 3."]
+    order += ["A story about", "Table 1.", "<th>ordinary</th>", 'alt="A chart; Bare"']
+    places = [chapter.index(words) for words in order]
+    assert places == sorted(places)
+    assert not re.search(r"<p>A draft|For referees|We counted|Figure size|mean magnitudes", chapter)
+    assert 'id="claim-n" data-moved="tiny-evidence.html"' in chapter
+    assert evidence.index("For referees") < evidence.index("We counted") < evidence.index("Stamp")
+
+
+def test_the_rerun_has_outputs_and_changes_but_no_prose_or_numbers_of_the_paper(built):
+    page = built.article("tiny-rerun")
+    assert "In elsewhere, 0 died." in page
+    assert "<td>place</td><td>home</td><td>elsewhere</td>" in page
+    assert "<h2>Deaths" in page
+    assert not re.search("A story|Things to try|Figure 1|Table 1|Three died", page)
+
+
+def test_the_index_has_a_row_for_each_figure_number_and_its_files_exist(built):
+    rows = built.scorecard("figures/index.csv")
+    assert ",".join(rows[0]) == "paper,figure,caption,page,png,pdf,csv"
+    assert [row["figure"] for row in rows] == ["Figure 1", "Figure 2", "Figure 3", "", "", ""]
+    assert rows[2]["page"] == "notebooks/tiny-evidence.html"
+    assert all((built.site / r[k]).is_file() for r in rows for k in ("page", "png", "pdf", "csv"))
 
 
 def test_an_unchanged_book_is_neither_executed_nor_compiled(built):
@@ -136,8 +219,10 @@ def test_without_inputs_the_recorded_run_stands_in(project):
     assert project.scorecard()[0]["run"] == "recorded"
     assert "mortlib build --download --only tiny" in project.page()
     assert project.page("results/tiny/places.csv") == "place\nhome\n"
+    assert (project.site / "figures/tiny/figures-2-and-3.pdf").read_bytes().startswith(b"%PDF")
 
 
+@pytest.mark.release
 def test_a_newer_download_is_used_and_said_but_not_recorded(project):
     project.write("own/LND/STATS/Deaths_1x1.txt", HMD.format("4.00"))
     project.run("build", data="own")
@@ -149,8 +234,8 @@ def test_a_newer_download_is_used_and_said_but_not_recorded(project):
 @pytest.mark.parametrize(
     ("name", "addition", "message"),
     [
-        ("notebooks/tiny.py", "\n# %%\n1 / 0\n", "tiny failed in code cell"),
-        ("book/index.md", "\n[gone](gone.md)\n", "gone.md"),
+        ("notebooks/checks/tiny.py", "1 / 0\n", "(checks/tiny.py, line 8): ZeroDivisionError"),
+        pytest.param("book/index.md", "\n[gone](gone.md)\n", "gone.md", marks=pytest.mark.release),
     ],
 )
 def test_a_failure_is_reported_and_leaves_the_site_whole(project, name, addition, message):
@@ -185,19 +270,41 @@ def test_a_run_is_self_contained_and_keeps_labels_as_text(project):
     page = (project.root / "out/tiny.html").read_text(encoding="utf-8")
     assert "<script" not in page
     assert "In =&lt;script&gt;x&lt;/script&gt; $\\no$ *y*, " in page
+    assert "A story about" in page
+    assert 'href="data:application/pdf' in page
     assert "<math" in page
     assert 'src="data:image/png' in page
     assert (project.root / "out/results/tiny/places.csv").read_text() == f"place\n'{label}\n"
-    assert "{glue}" not in (project.root / "out/tiny.ipynb").read_text()
 
 
-@pytest.mark.parametrize("release", ["this", "0.1"])
+def test_auto_falls_back_and_says_so_and_a_named_source_does_not(project):
+    project.run("run", "tiny", "-p", "source", "auto", "-p", "place", "mine", data="empty")
+    page = (project.root / "_build/runs/tiny.html").read_text(encoding="utf-8")
+    assert page.index("<code>mortlib data fetch tiny</code>") < page.index("In mine, 0 died.")
+    assert "Three died" not in page
+    assert "LND" in project.run("run", "tiny", "-p", "place", "mine", data="empty", status=2)
+
+
+@pytest.mark.release
+def test_a_notebook_that_tests_claims_itself_is_superseded_by_the_checks(project):
+    own = 'chapter.claim("gone", 1)\nchapter.untestable("n")'
+    notebook = FILES["notebooks/tiny.py"].replace("chapter.check()", own)
+    project.write("notebooks/tiny.py", notebook.replace('"auto"', '"hmd"'))
+    project.run("run", "tiny")
+    page = (project.root / "_build/runs/tiny.html").read_text(encoding="utf-8")
+    assert page.count("are superseded") == 1
+    assert "Three died" not in page
+
+
+@pytest.mark.parametrize("release", ["this", pytest.param("0.1", marks=pytest.mark.release)])
 def test_the_contributing_page_adds_a_working_paper(project, release):
     page = (sources.root() / "book/contributing.md").read_text(encoding="utf-8")
     names = ["data/claims/smith.toml", "notebooks/smith.toml", "notebooks/smith.py"]
+    names += ["notebooks/checks/smith.py"]
     for name, text in zip(names, re.findall(r"^```\w+\n(.*?)^```", page, re.M | re.S), strict=True):
         project.write(name, text)
     if release == "0.1":
+        (project.root / names[-1]).unlink()
         shutil.unpack_archive(sources.root() / "tests/released/0.1/sixth-paper.zip", project.root)
     project.write(
         "_toc.yml", FILES["_toc.yml"] + "- file: notebooks/smith\n- file: notebooks/smith-rerun\n"
@@ -206,3 +313,5 @@ def test_the_contributing_page_adds_a_working_paper(project, release):
     project.run("build", "--only", "smith", "--record")
     found = [(row["paper"], row["verdict"], row["run"]) for row in project.scorecard()]
     assert found == [("tiny", "reproduced", "recorded"), ("smith", "reproduced", "fresh")]
+    assert 'id="claim-e0-2010"' in project.article("smith-evidence")
+    assert "Lee-Carter gives" in project.article("smith-rerun")

@@ -99,7 +99,7 @@ def test_the_menu_opens_on_a_phone(address, tab):
 
 def test_dark_mode_follows_the_system_and_keeps_text_light(address, tab):
     tab.emulate_media(color_scheme="dark")
-    tab.goto(address + "notebooks/g7.html")
+    tab.goto(address + "notebooks/g7-evidence.html")
     expect(tab.locator("html")).to_have_attribute("data-theme", "dark")
     red = "(e, name) => +getComputedStyle(e)[name].match(/\\d+/)[0]"
     assert tab.locator("body").evaluate(red, "backgroundColor") < 50
@@ -109,7 +109,7 @@ def test_dark_mode_follows_the_system_and_keeps_text_light(address, tab):
 
 def test_search_finds_a_chapter(address, tab):
     tab.goto(address + "search.html?q=Arriaga")
-    expect(tab.locator("#search-results a[href*='notebooks/g7.html']").first).to_be_visible()
+    expect(tab.locator("#search-results a[href*='notebooks/g7']").first).to_be_visible()
 
 
 def test_the_scorecard_filters_and_leads_to_the_evidence(site, address, tab):
@@ -119,11 +119,51 @@ def test_the_scorecard_filters_and_leads_to_the_evidence(site, address, tab):
     tab.goto(address + "scorecard.html")
     shown = tab.locator("#claims tbody tr:visible")
     expect(shown).to_have_count(len(rows))
-    tab.select_option("[name=paper]", "g7")
+    tab.select_option("[name=weight]", "main")
+    expect(shown).to_have_count(sum(row["weight"] == "main" for row in rows))
+    tab.select_option("[name=weight]", "")
+    tab.select_option("[name=paper]", "assam")
     tab.select_option("[name=verdict]", "differs")
-    expect(shown).to_have_count(sum((r["paper"], r["verdict"]) == ("g7", "differs") for r in rows))
+    expect(shown).to_have_count(
+        sum((r["paper"], r["verdict"]) == ("assam", "differs") for r in rows)
+    )
     shown.first.locator("a").click()
     expect(tab.locator(".claim.differs:target")).to_be_in_viewport()
+
+
+def test_an_old_address_of_a_claim_leads_to_the_evidence(address, tab):
+    tab.goto(address + "notebooks/g7.html#claim-base-years")
+    expect(tab.locator(".claim:target")).to_be_in_viewport()
+    assert tab.url.endswith("g7-evidence.html#claim-base-years")
+
+
+def test_the_first_screen_has_the_answer_the_picture_and_the_reference(address, tab):
+    tab.set_viewport_size({"width": 1280, "height": 800})
+    for paper in (paper for paper in papers().values() if paper.checks and paper.reference):
+        tab.goto(f"{address}notebooks/{paper.name}.html")
+        for part in (".answer", ".lead-chart", ".reference p"):
+            expect(tab.locator(part), paper.name).to_be_in_viewport(ratio=0.99)
+
+
+def test_a_figure_enlarges_by_click_and_by_keyboard(address, tab):
+    tab.goto(address + "notebooks/g7.html")
+    link, large = tab.locator("a.enlarge").first, tab.locator("dialog.enlarged img")
+    link.click()
+    expect(large).to_have_js_property("complete", True)
+    assert large.bounding_box()["width"] > 1.4 * link.bounding_box()["width"]
+    large.click()
+    expect(large).to_have_count(0)
+    link.press("Enter")
+    expect(large).to_be_visible()
+    tab.keyboard.press("Escape")
+    expect(large).to_have_count(0)
+    expect(link).to_be_focused()
+
+
+def test_the_gallery_leads_to_one_panel_of_the_thesis(address, tab):
+    tab.goto(address + "gallery.html")
+    tab.locator("#tvf-figure-5-9").get_by_role("link", name="Figure 5.9", exact=True).click()
+    expect(tab.locator("figure:has(#figure-5-9), figure#figure-5-9")).to_be_in_viewport()
 
 
 class Links(HTMLParser):
@@ -148,19 +188,34 @@ def test_no_link_or_anchor_is_broken(site):
     assert broken == []
 
 
-def test_each_chapter_offers_its_files_and_the_gallery_its_figures(site):
-    gallery = Links(site / "gallery.html").targets
-    for paper in papers().values():
+def test_each_chapter_offers_its_files(site):
+    for paper in (paper for paper in papers().values() if paper.listed):
         run, links = Run.recorded(paper), Links(site / "notebooks" / f"{paper.name}.html").targets
         assert f"{paper.name}.ipynb" in links
         assert all(f"../results/{paper.id}/{name}" in links for name in run.results())
-        assert all(
-            f"notebooks/{paper.name}.html#{c.name}" in gallery for c in run.charts() if c.label
-        )
+
+
+def figures(site):
+    with (site / "figures/index.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_each_figure_of_the_index_is_offered_on_its_page_and_in_the_gallery(site):
+    offered = {page: Links(site / page).targets for page in {row["page"] for row in figures(site)}}
+    gallery = Links(site / "gallery.html").targets
+    for row in figures(site):
+        for path in (row["png"], row["pdf"], row["csv"]):
+            assert (site / path).stat().st_size
+            assert f"../{path}" in offered[row["page"]]
+            assert path in gallery or "-rerun" in path
+
+
+def test_the_site_is_under_60_megabytes(site):
+    assert sum(path.stat().st_size for path in site.rglob("*") if path.name != "mortlib.pdf") < 60e6
 
 
 def test_the_pdf_holds_every_figure(site):
     content = (site / "mortlib.pdf").read_bytes()
-    figures = {path.read_bytes() for path in site.glob("figures/*/*.png")}
+    pictures = {(site / row["png"]).read_bytes() for row in figures(site)}
     assert content.startswith(b"%PDF")
-    assert content.count(b"/Subtype /Image") >= len(figures)
+    assert content.count(b"/Subtype /Image") >= len(pictures)

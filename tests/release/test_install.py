@@ -56,5 +56,13 @@ def test_the_commands_work_and_write_nothing_into_the_package(installed, tmp_pat
     assert list((folder / "my report").glob("*.html"))
     assert (folder / "a run/g7.html").is_file()
     assert ",recorded\n" in (folder / "_build/html/scorecard.csv").read_text(encoding="utf-8")
+    assert (package / "_sources/notebooks/checks/g7.py").is_file()
+    without_lab = subprocess.run(
+        [installed / SCRIPTS / "mortlib", "lab"], cwd=folder, capture_output=True
+    )
+    assert (without_lab.returncode, b"JupyterLab is not installed" in without_lab.stderr) == (
+        2,
+        True,
+    )
     assert (package / "py.typed").is_file()
     assert hash_files(package, "**/*") == before

@@ -1,0 +1,83 @@
+"""JupyterLab, on a reader's own copies of the notebooks."""
+
+import os
+import re
+import subprocess
+import sys
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+from mortlib.compendium import markup, overview
+from mortlib.compendium.execute import progress
+from mortlib.compendium.outputs import check_folder
+from mortlib.compendium.page import readable_notebook
+from mortlib.compendium.papers import papers
+from mortlib.compendium.run import Run
+from mortlib.errors import DataError
+from mortlib.io import sources, store
+
+_OFFLINE = (
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+    "--LabApp.news_url=None",
+)
+_CHAPTER_LINK = re.compile(r"\]\(((?:\.\./)*)notebooks/(\w+)(?:-\w+)?\.md")
+
+
+def open_lab(folder: Path, *, browser: bool = True, port: int | None = None) -> int:
+    """Copy the notebooks that ``folder`` lacks, and become JupyterLab there."""
+    if find_spec("jupyterlab") is None:
+        raise DataError(
+            "JupyterLab is not installed. It is mortlib's extra `lab`: in a clone run `make lab`, "
+            f"or add it to this environment with `{sys.executable} -m pip install jupyterlab`."
+        )
+    new = copy_notebooks(folder)
+    progress(f"Copied {len(new)} notebooks to {folder}; any that were there are as you left them.")
+    command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder.resolve()}"]
+    command += [
+        *_OFFLINE,
+        *["--no-browser"] * (not browser),
+        *[f"--port={port}"] * (port is not None),
+    ]
+    if os.name != "posix":
+        return subprocess.call(command, env=_environment())
+    command += ["--allow-root"] * (os.geteuid() == 0)  # as in a container
+    os.execve(sys.executable, command, _environment())
+
+
+def copy_notebooks(folder: Path) -> list[str]:
+    """Write each notebook, and the pages that they link to, unless it is there. Name the new."""
+    check_folder(folder)
+    runs = [Run.recorded(paper) for paper in papers().values() if paper.recorded.exists()]
+    book, values = sources.root() / "book", overview.values(runs)
+    for page in book.rglob("*.md"):
+        prose = markup.glued(page.read_text(encoding="utf-8"), values, page.name)
+        _create(
+            folder / "book" / page.relative_to(book), _CHAPTER_LINK.sub(r"](\1../\2.ipynb", prose)
+        )
+    texts = {
+        r.paper.recorded.name: readable_notebook(r).replace("](../book/", "](book/") for r in runs
+    }
+    return [name for name, text in texts.items() if _create(folder / name, text)]
+
+
+def _create(path: Path, text: str) -> bool:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with suppress(FileExistsError), path.open("xb") as file:
+        file.write(text.encode())
+        return True
+    return False
+
+
+def _environment() -> dict[str, str]:
+    """This environment's kernel and commands come first, and the data are found from any folder."""
+    first = {
+        "JUPYTER_PATH": Path(sys.prefix, "share", "jupyter"),
+        "PATH": Path(sys.executable).parent,
+    }
+    paths = {
+        name: os.pathsep.join(filter(None, [str(path), os.environ.get(name)]))
+        for name, path in first.items()
+    }
+    return {**os.environ, **store.environment(), **paths}

@@ -1,0 +1,63 @@
+import base64
+import io
+import lzma
+
+import pandas as pd
+import pytest
+from PIL import Image
+
+from mortlib import plot
+from mortlib.compendium import figure_numbers
+from mortlib.compendium.export import export
+from mortlib.errors import DataError
+
+
+def exported(labels=(), data=None):
+    figure, axes = plot.panels(["=a", "b"], x="Year", y="Rate")
+    for ax in axes:
+        ax.plot([2000, 2001], [1, 2], label="Seen")
+    png, facts = export(figure, labels, data)
+    files = {kind: lzma.decompress(base64.b64decode(facts[kind])) for kind in ("pdf", "csv")}
+    return {**facts, **files, "png": base64.b64decode(png)}
+
+
+def test_the_files_are_the_same_each_time_and_the_pdf_is_vector():
+    first = exported()
+    assert first == exported()
+    assert Image.open(io.BytesIO(first["png"])).size == first["size"] == (1500, 660)
+    assert first["pdf"].startswith(b"%PDF")
+    assert b"/Subtype /Image" not in first["pdf"]
+    assert b"CreationDate" not in first["pdf"]
+    assert first["csv"].startswith(b"panel,series,mark,Year,Rate\n'=a,Seen,line,2000,1\n")
+
+
+def test_numbered_panels_are_titled_and_located():
+    found = exported(["Figure 1", "Figure 2"])
+    assert b"Figure 2: b,Seen" in found["csv"]
+    assert found["panels"]["Figure 1"][2] <= found["panels"]["Figure 2"][0] + 0.01 < 0.6
+    with pytest.raises(DataError, match="2 panels, and 3 labels"):
+        exported(["a", "b", "c"])
+
+
+def test_a_given_table_keeps_its_named_index():
+    assert (
+        exported(data=pd.DataFrame({"k": ["x"], "v": [1.5]}).set_index("k"))["csv"]
+        == b"k,v\nx,1.5\n"
+    )
+
+
+@pytest.mark.parametrize(
+    ("label", "count"),
+    [
+        ("Figure 3", 1),
+        ("Figures 1 and 7", 2),
+        ("Figures 10 and 11", 2),
+        ("Figures 1.3, 4.1 and 4.2", 3),
+        ("Figures 5.7–5.10 and 6.1–6.3", 7),
+        ("Figures 9–12", 4),
+        ("Annex: 3 surfaces", 1),
+    ],
+)
+def test_a_label_names_each_of_its_figures_and_they_name_it(label, count):
+    names = figure_numbers.named(label)
+    assert (len(names), figure_numbers.joined(names[::-1])) == (count, label)
