@@ -221,7 +221,7 @@ class TVFFit(Fitted):
         walk, drift = self._walk, self.model.drift_uncertainty
         noise = walk.simulate(years, draws, rng, drift_uncertainty=drift) - walk.mean(years)
         k = self.trend.mean(years) + noise
-        return self._forecast(self._future_rates(k, extended), k)
+        return self._simulation(self._future_rates(k, extended), k)
 
     def path(self, to: int | None = None) -> xr.Dataset:
         """The projected ``kt``, ``gt``, ``St``, ``ft`` and upper blend age ``x1``, by year.

@@ -160,3 +160,11 @@ def test_bad_parameters_are_refused():
         from_printed(ml.TVF(trend="random-walk"))
     with pytest.raises(DataError, match="folds the curve"):
         from_printed(ml.TVF(blend_ages=(40, 41)), base_s=110).forecast(2020)
+
+
+@pytest.mark.parametrize("extended", [False, True])
+def test_a_simulated_total_lies_between_the_sexes(usa, extended):
+    fit = ml.TVF(trend="random-walk").fit(usa.sel(year=slice(1970, 2010)))
+    e0 = fit.simulate(2030, draws=20, extended=extended).life_expectancy()
+    female, male, total = (e0.sel(sex=sex, drop=True) for sex in ("female", "male", "total"))
+    assert ((male < total) & (total < female)).all()
