@@ -17,6 +17,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 
 import mortlib as ml
 from mortlib import plot
@@ -32,10 +33,9 @@ INK |= {"Baseline": GREY, "TVF, random walk": plot.COLOURS["orange"]}
 ARROWS = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004}
 
 
-def draw(ax: object, lines: xr.Dataset) -> None:
+def draw(ax: Axes, lines: xr.Dataset | dict[str, xr.DataArray]) -> None:
     """A line for each variable, named at its end."""
     for name, line in lines.items():
-        line = line.dropna(line.dims[0])
         dashes = "--" if name == "Rotation" else "-"
         ax.plot(line[line.dims[0]], line, dashes, color=INK[name], label=name)
     plot.label_lines(ax)
@@ -148,8 +148,9 @@ chapter.figure(
 # | Linear difference (LD) | $\nu_{y,t} = a_y + f_t + g_t \nu_{y,t}$ | right, by a line in age |
 #
 # A logistic curve always moves as LD says. A falling $g_t$ steepens it, which compresses deaths
-# into fewer ages. Its place is $S_t$, the age at which the death rate is 0.5. The thesis compares
-# the fits by eye; to rank them, we turn each one back into death rates.
+# into fewer ages. Its place is $S_t$, the age at which the death rate is 0.5; so few live that
+# long that even an "observed" $S_t$ is read from the logistic curve. The thesis compares the fits
+# by eye. To rank them, we turn each one back into death rates.
 
 # %%
 fitted = xr.Dataset({form: fit.rates() for form, fit in fits.items()})
@@ -192,8 +193,8 @@ chapter.say(f"For {who} the peak was at age {peaks[0]} in {titles[0]}, and {peak
 #
 # Suppose that a model's rates were the true ones. Deaths would then be binomial, and the observed
 # rate would almost never leave its 99.99% limits. The thesis counts how often it does, at each age,
-# for LC and for LD: the left panel of the opening picture. Without exposures there are no limits,
-# and the errors themselves are compared.
+# for LC and for LD: see the panel "The fit", which opens the page and closes the notebook. Without
+# exposures there are no limits, and the errors themselves are compared.
 
 # %%
 if "exposure" in data:
@@ -232,7 +233,7 @@ chapter.save("modal_age", parts.drop(columns="d_term").reset_index())
 
 # %%
 figure, (left, right) = plot.panels(["Modal age at death", "Its change"], y="Age", height=2.4)
-draw(left, xr.Dataset({"Observed": mode, "LD": split.modal_age}))
+draw(left, {"Observed": mode, "LD": split.modal_age})
 bars = parts.iloc[:, 1:].set_axis(["Shift", "Compression", "Left over", "Term in D"], axis=1)
 bars.plot.bar(ax=right, color=[RED, GREEN, GREY, "#C8C8C8"], width=0.8, rot=45 * (len(bars) > 4))
 left.set(xlabel="Year")
@@ -318,12 +319,14 @@ chapter.figure(
 # %%
 final = np.log(rates.isel(year=-1)).assign(Baseline=fit.ax)
 slopes = final.differentiate("age").sel(age=slice(45, 105))
-titles = ["Life expectancy", f"Log rate, {int(final.year)}", "Its slope by age"]
+titles = ["Life expectancy", f"Rates in {int(final.year)}", "Their slope"]
 figure, axes = plot.panels(titles, x="Age", height=2.3)
-draw(axes[0], e0.merge(ml.life_expectancy(mx).rename("Observed"), join="outer", compat="override"))
+draw(axes[0], {**e0, "Observed": ml.life_expectancy(mx)})
 draw(axes[1], final[["TVF", "LC"]].sel(age=slopes.age))
 draw(axes[2], slopes)
 axes[0].set(xlabel="Year", ylabel="Years")
+axes[1].set(ylabel="Log death rate")
+axes[2].set(ylabel="Rise per year of age")
 chapter.figure(
     figure,
     ["Figure 6.7", "Figure 6.11", ""],
@@ -344,14 +347,15 @@ chapter.say(
 # run, takes Lee-Carter's life expectancy and changes its age pattern. The other is TVF with a
 # random walk in place of the slowing trend. All four leave infants unsmoothed.
 #
-# If the shift went on as projected, the two lines on the right of the opening picture stay
-# together. If it slowed, forecast death rates in old age come out too low: under zero on the right
-# below. A decade cannot test the thesis's main concern, the shape of the curve after fifty years.
+# If the shift went on as projected, the two lines in the panel "The shift" stay together. If it
+# slowed, forecast death rates in old age come out too low: under zero on the right below. A decade
+# cannot test the thesis's main concern, the shape of the curve after fifty years.
 
 # %%
 later = recent.year.values[recent.year > last]
 if later.size:
     past, to = recent.sel(year=slice(last)), int(later[-1])
+    scored = f"{later[0]}–{to + int(recent.period_length[-1]) - 1}"
     seen = graduate(recent.sel(year=later), smooth_from=None)
     found = projections(replace(tvf, smooth_from=1).fit(past), to).sel(year=later)
     if seen.age[0] == 0:
@@ -374,7 +378,7 @@ if later.size:
     draw(axes[1], miss.drop_vars("TVF, random walk").sel(sex=sex, age=slice(40, 99)).mean("year"))
     axes[0].set(xlabel="Year", ylabel="Forecast less observed")
     axes[0].locator_params("x", integer=True, nbins=4)
-    axes[1].set(xlabel="Age")
+    axes[1].set(xlabel="Age", ylabel="Mean excess of the forecast")
     chapter.figure(
         figure,
         caption=f"Errors of the forecasts from our fit to {name} up to {last}.",
@@ -390,7 +394,7 @@ if later.size:
     since = xr.Dataset(sizes).mean("year").rename(sex="Sex").to_dataframe(["Sex", "Model"])
     chapter.table(
         since,
-        caption=f"Mean errors in {country}, {later[0]}–{to}: their size in death rates by age, and "
+        caption=f"Mean errors in {country}, {scored}: their size in death rates by age, and "
         "forecast less observed life expectancy (e0) in years.",
         decimals={column: 1 if "%" in column else 2 for column in since},
     )
@@ -404,7 +408,7 @@ for form, label in {"LC": "Lee-Carter", "LD": "Shift (LD)"}.items():
     left.plot(misfit.age, misfit.sel(Model=form), color=INK[form], label=label)
 left.legend(loc="upper left", handlelength=1, borderaxespad=0)
 left.set_ylim(top=1.15 * float(misfit.max()) + 1)
-draw(right, xr.Dataset({"Observed": s_seen, "TVF": path.St.sel(year=slice(stop))}))
+draw(right, {"Observed": s_seen, "TVF": path.St.sel(year=slice(s_seen.year[-1]))})
 right.axvline(last, color=GREY, lw=0.8, ls=":")
 right.set(xlabel="Year", ylabel="Age at a death rate of 0.5")
 right.locator_params("x", nbins=4)
@@ -430,7 +434,7 @@ answer = (
 if later.size:
     oldest = since.loc[sex, "Ages 85–99 (%)"]
     answer += (
-        f" In {later[0]}–{to}, TVF's forecast missed death rates at ages 85–99 by "
+        f" In {scored}, TVF's forecast missed death rates at ages 85–99 by "
         f"{oldest.TVF:.1f}% on average, and Lee-Carter's by {oldest.LC:.1f}%."
     )
 chapter.answer(answer)

@@ -123,7 +123,15 @@ figure, axes = plot.panels(titles, columns=2, height=2, x="Age", y="Log death ra
 x, marks = np.arange(50, 116), np.arange(55, 106, 10)
 axes[0].plot(x, logistic(x), color=run.BLACK, label="Before")
 axes[0].plot(x + 16 - 0.12 * x, logistic(x), color=run.RED, label="After")
-axes[0].quiver(marks, logistic(marks), 16 - 0.12 * marks, 0 * marks, color=run.RED, **run.ARROWS)
+axes[0].quiver(
+    marks,
+    logistic(marks),
+    16 - 0.12 * marks,
+    0 * marks,
+    color=run.RED,
+    label="_Shift",
+    **run.ARROWS,
+)
 axes[1].plot(x, logistic(x), color=run.BLACK, label="Before")
 axes[1].plot(x, logistic(x, s=105), color=run.RED, label="S rises by 5")
 axes[1].plot(x, logistic(x, g=-0.2), color=run.BLUE, label="g falls by 0.2")
