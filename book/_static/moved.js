@@ -1,8 +1,8 @@
-// An address in a chapter leads on to the evidence page, if the claim, table or figure is there.
+// An address in a chapter leads on to wherever its claim, table or figure is.
 {
   const forward = () => {
-    const page = document.getElementById(location.hash.slice(1))?.dataset.moved;
-    if (page) location.replace(page + location.hash);
+    const address = document.getElementById(location.hash.slice(1))?.dataset.moved;
+    if (address) location.replace(address);
   };
   document.addEventListener("DOMContentLoaded", forward);
   window.addEventListener("hashchange", forward);

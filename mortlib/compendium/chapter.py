@@ -20,6 +20,7 @@ from matplotlib.figure import Figure
 from mortlib.compendium import figure_numbers, markup, verdicts
 from mortlib.compendium.claims import Claim, Score, load_claims, load_findings, tally
 from mortlib.compendium.export import export
+from mortlib.compendium.packing import packed
 from mortlib.compendium.papers import missing_inputs, paper
 from mortlib.compendium.parameters import AUTO
 from mortlib.compendium.screen import Screen, catch_figures
@@ -160,7 +161,7 @@ class Chapter:
         sizes = frame.select_dtypes("number").abs().mean()
         summary = ", ".join(f"{column} {size:.4g}" for column, size in sizes.round(7).items())
         plain = f"{name}.csv has {len(frame)} rows; mean magnitudes: {summary}"
-        result = {"name": f"{name}.csv", "csv": to_csv(frame, digits=8)}
+        result = {"name": f"{name}.csv", "packed": packed(to_csv(frame, digits=8).encode())}
         self._screen.html(plain, "", result=result)
 
     def glue(self, **values: str | int) -> None:

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import lzma
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -18,6 +17,7 @@ from matplotlib.transforms import Bbox
 from PIL import Image
 
 from mortlib.compendium import figure_numbers
+from mortlib.compendium.packing import packed
 from mortlib.errors import DataError
 from mortlib.io.csvout import to_csv
 from mortlib.plot.tidy import plotted
@@ -41,7 +41,11 @@ def export(
     if data is not None and any(data.index.names):
         data = data.reset_index()
     csv = to_csv(plotted(figure) if data is None else data, digits=6)
-    return _text(png), {**facts, "pdf": _packed(pdf), "csv": _packed(csv.encode())}
+    return base64.b64encode(png).decode(), {
+        **facts,
+        "pdf": packed(pdf),
+        "csv": packed(csv.encode()),
+    }
 
 
 def _number_panels(figure: Figure, labels: Sequence[str]) -> None:
@@ -123,11 +127,3 @@ def _png(canvas: FigureCanvasAgg) -> bytes:
 def _pdf(figure: Figure) -> bytes:
     figure.savefig(file := io.BytesIO(), format="pdf", dpi=_DPI, metadata=_UNDATED)
     return file.getvalue()
-
-
-def _packed(content: bytes) -> str:
-    return _text(lzma.compress(content, preset=1))
-
-
-def _text(content: bytes) -> str:
-    return base64.b64encode(content).decode()

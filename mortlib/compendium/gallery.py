@@ -62,17 +62,15 @@ def _card(run: Run, number: str, chart: Chart) -> str:
     )
     address = f"{page_of(run.paper.name, chart.page)}#{slug(number) or chart.name}"
     title = f'<a href="{address}"><strong>{text(number or "Our own figure")}</strong></a>'
-    among = f" <small>(one of {text(chart.label)})</small>" * (len(chart.numbers) > 1)
-    words = f'{title}{among} <span class="words">{text(chart.caption or chart.alt)}</span>'
+    among = f" (in {text(chart.label)})" * (len(chart.numbers) > 1 and not chart.panels)
+    words = f"{title}{among} {text(chart.caption or chart.alt)}"
     foot = f"<figcaption>{words} {markup.files(chart, files)}</figcaption>"
     return f'<figure id="{run.paper.id}-{slug(number) or chart.name}">{picture}{foot}</figure>'
 
 
 def _panel(run: Run, number: str, chart: Chart) -> str:
     """The picture, cut down to the panels that have this number."""
-    left, top, right, bottom = (
-        chart.panels.get(number, (0, 0, 1, 1)) if len(chart.panels) > 1 else (0, 0, 1, 1)
-    )
+    left, top, right, bottom = chart.panels[number] if len(chart.panels) > 1 else (0, 0, 1, 1)
     across, down = right - left, bottom - top
     shape = across * chart.size[0] / (down * chart.size[1])
     place = f"width:{1 / across:.1%};left:{-left / across:.1%};top:{-top / down:.1%}"

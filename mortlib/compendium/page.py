@@ -153,6 +153,8 @@ def _story(blocks: Iterable[Block]) -> str:
     for block in blocks:
         if block.kind == "code":
             code.append(block.text)
+        elif block.kind == "prose" and not any(parts):  # a page does not open with its imports
+            parts.append(block.text)
         else:
             parts += [_folded(code), block.text]
             code = []

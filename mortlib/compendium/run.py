@@ -2,7 +2,6 @@
 
 import base64
 import json
-import lzma
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ from typing import Any
 from mortlib.compendium import figure_numbers
 from mortlib.compendium.claims import Score
 from mortlib.compendium.markup import slug
+from mortlib.compendium.packing import unpacked
 from mortlib.compendium.papers import Paper
 from mortlib.errors import BuildError
 
@@ -57,9 +57,7 @@ class Chart:
 
     def content(self, suffix: str) -> bytes:
         """One of its files."""
-        if suffix == "png":
-            return self.png
-        return lzma.decompress(base64.b64decode(getattr(self, suffix)))
+        return self.png if suffix == "png" else unpacked(getattr(self, suffix))
 
 
 @dataclass(frozen=True)
@@ -109,8 +107,9 @@ class Run:
         return [Score(**score) for score in self._facts("score")]
 
     def results(self) -> dict[str, str]:
-        """The text of each CSV file, by name."""
-        return {result["name"]: result["csv"] for result in self._facts("result")}
+        """The text of each CSV file, by name. 0.1 recorded them unpacked."""
+        results = self._facts("result")
+        return {r["name"]: r.get("csv") or unpacked(r["packed"]).decode() for r in results}
 
     def charts(self) -> list[Chart]:
         """The figures, in order."""

@@ -151,7 +151,8 @@ def _compile(book: Path, extras: Path, builder: str, *, strict: bool) -> Path:
         progress(problems)
     site = scratch / "_build" / builder
     shutil.copytree(extras, site, dirs_exist_ok=True)
-    for path in [*(site / "_static" / "mathjax").glob("*"), site / "_sources"]:
+    unused = [*site.glob("_static/**/*.map"), *site.glob("_static/mathjax/*"), site / "_sources"]
+    for path in unused:
         if path.name not in _MATHJAX_KEPT and path.exists():
             shutil.rmtree(path) if path.is_dir() else path.unlink()
     return site

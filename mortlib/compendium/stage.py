@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from mortlib.compendium import explore, gallery, markup, overview, page, scorecard
+from mortlib.compendium import explore, gallery, markup, old_figures, overview, page, scorecard
 from mortlib.compendium.addresses import EVIDENCE, RERUN, chart_files
 from mortlib.compendium.execute import progress
 from mortlib.compendium.run import Run
@@ -76,6 +76,8 @@ def _publish_files(name: str, run: Run, extras: Path) -> None:
     for chart in run.charts():
         for suffix, path in chart_files(name, chart).items():
             _write(extras / path, chart.content(suffix))
+    for old, chart in old_figures.successors(name, run).items():
+        _write(extras / "figures" / name / f"{old}.png", chart.png)
 
 
 def pages_of(name: str, run: Run, has_rerun: bool) -> dict[str, str]:
@@ -97,15 +99,20 @@ def pages_of(name: str, run: Run, has_rerun: bool) -> dict[str, str]:
     )
     evidence = pages.evidence(_banner(f"{back} {_origin(run)}", downloads, anchor="evidence"))
     chapter = pages.chapter(address, _banner(_origin(run) + see, downloads))
-    return {name: _forwarding(chapter, evidence, address), name + EVIDENCE: evidence}
+    return {name: _forwarding(run, chapter, evidence), name + EVIDENCE: evidence}
 
 
-def _forwarding(chapter: str, evidence: str, address: str) -> str:
-    """The chapter, with an anchor that forwards to each claim, figure and table of the evidence."""
+def _forwarding(run: Run, chapter: str, evidence: str) -> str:
+    """The chapter, with anchors that forward to the evidence, and from figures' old names."""
+    name = run.paper.name
     here, there = (re.findall(r' id="([^"]+)"', prose) for prose in (chapter, evidence))
-    moved = dict.fromkeys(anchor for anchor in there if anchor not in [*here, "evidence"])
-    anchors = "".join(f'<span id="{a}" data-moved="{address}"></span>' for a in moved)
-    return chapter.replace('<div class="banner">', f'<div class="banner">{anchors}', 1)
+    moved = {anchor: f"{name}{EVIDENCE}.html#{anchor}" for anchor in there}
+    for old, chart in old_figures.successors(name, run).items():
+        moved.setdefault(old, moved.get(chart.name, f"#{chart.name}"))
+    spans = (
+        f'<span id="{a}" data-moved="{to}"></span>' for a, to in moved.items() if a not in here
+    )
+    return chapter.replace('<div class="banner">', f'<div class="banner">{"".join(spans)}', 1)
 
 
 def _banner(words: str, downloads: str, anchor: str = "") -> str:

@@ -74,17 +74,19 @@ def _title(ax: Axes, at: int, count: int) -> str:
 
 
 def _axis_name(ax: Axes, name: str) -> str:
-    """Its own label; else the nearest in its column or row; else the figure's."""
+    """Its own label; else the figure's; else the only one, or the nearest in its column or row."""
 
     def label(other: Axes) -> str:
         return other.get_xlabel() if name == "x" else other.get_ylabel()
 
     def distance(other: Axes) -> tuple[int, int]:
-        across, up = np.abs(other.bbox.p0 - ax.bbox.p0).round(-1).astype(int)
+        across, up = np.abs(other.bbox.p0 - ax.bbox.p0).astype(int) // 10
         return (across, up) if name == "x" else (up, across)
 
     others = [a for a in ax.figure.axes if label(a) and a.get_label() != "<colorbar>"]
     overall = ax.figure.get_supxlabel() if name == "x" else ax.figure.get_supylabel()
+    if len(set(map(label, others))) > 1:
+        others = [other for other in others if not distance(other)[0]]
     nearest = label(min(others, key=distance)) if others else ""
     return _one_line(label(ax) or overall or nearest)
 

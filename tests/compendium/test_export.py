@@ -1,6 +1,5 @@
 import base64
 import io
-import lzma
 
 import pandas as pd
 import pytest
@@ -9,6 +8,7 @@ from PIL import Image
 from mortlib import plot
 from mortlib.compendium import figure_numbers
 from mortlib.compendium.export import export
+from mortlib.compendium.packing import unpacked
 from mortlib.errors import DataError
 
 
@@ -17,7 +17,7 @@ def exported(labels=(), data=None):
     for ax in axes:
         ax.plot([2000, 2001], [1, 2], label="Seen")
     png, facts = export(figure, labels, data)
-    files = {kind: lzma.decompress(base64.b64decode(facts[kind])) for kind in ("pdf", "csv")}
+    files = {kind: unpacked(facts[kind]) for kind in ("pdf", "csv")}
     return {**facts, **files, "png": base64.b64decode(png)}
 
 

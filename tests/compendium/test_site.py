@@ -188,7 +188,7 @@ def test_the_chapter_opens_with_its_answer_and_leaves_the_tests_to_the_evidence(
     places = [chapter.index(words) for words in order]
     assert places == sorted(places)
     assert not re.search(r"<p>A draft|For referees|We counted|Figure size|mean magnitudes", chapter)
-    assert 'id="claim-n" data-moved="tiny-evidence.html"' in chapter
+    assert 'id="claim-n" data-moved="tiny-evidence.html#claim-n"' in chapter
     assert evidence.index("For referees") < evidence.index("We counted") < evidence.index("Stamp")
 
 

@@ -210,6 +210,13 @@ def test_each_figure_of_the_index_is_offered_on_its_page_and_in_the_gallery(site
             assert path in gallery or "-rerun" in path
 
 
+def test_the_figures_of_the_first_release_keep_their_addresses(site):
+    figure = next(r for r in figures(site) if (r["paper"], r["figure"]) == ("tvf", "Figure 5.5"))
+    old = site / "figures/tvf/figures-5-5-5-6-and-5-14-5-15.png"
+    assert old.read_bytes() == (site / figure["png"]).read_bytes()
+    assert (site / "figures/g7-rerun/figure-1.png").is_file()
+
+
 def test_the_site_is_under_60_megabytes(site):
     assert sum(path.stat().st_size for path in site.rglob("*") if path.name != "mortlib.pdf") < 60e6
 

@@ -1,4 +1,4 @@
-"""The notebooks on a machine with no inputs: in JupyterLab in Chromium, and under plain papermill."""
+"""The notebooks on a machine with no inputs: in JupyterLab in Chromium, and under papermill."""
 
 import os
 import re
