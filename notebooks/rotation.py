@@ -47,10 +47,10 @@ NAMES |= {code: NAMES[iso] for code, iso in ISO.items()}
 # ## The data
 #
 # The paper uses the Human Mortality Database (HMD) for 1950–2008, in age groups 0, 1–4, 5–9, … and
-# five-year periods. Its examples are Italy and Japan. To average out noise it also pools eleven
-# countries: Belgium, Czechia, Finland, Ireland, Italy, New Zealand, Norway, Slovakia, Spain, Sweden
-# and Switzerland. It had HMD's release of May 2010, and [ours](../book/data.md) is later. Our copy
-# of the paper lacks its figures, so we draw them from its descriptions.
+# five-year periods. The last age group is *open*, as in 100+. The examples are Italy and Japan. To
+# average out noise it also pools eleven countries: Belgium, Czechia, Finland, Ireland, Italy, New
+# Zealand, Norway, Slovakia, Spain, Sweden and Switzerland. It had HMD's release of May 2010, and
+# [ours](../book/data.md) is later. Our copy lacks the figures, so we draw them from the text.
 
 # %%
 ELEVEN = ["BEL", "CZE", "FIN", "IRL", "ITA", "NZL_NP", "NOR", "SVK", "ESP", "SWE", "CHE"]
@@ -164,7 +164,7 @@ shares = "; ".join(f"{n}, {f.variance_share.sel(sex=both):.0%}" for n, f in fits
 chapter.figure(
     figure,
     ["Figure 3", "Figure 3", "Figure 8", "Figure 8", "Figure 4", "Figure 4"],
-    caption=f"Of the variance that b leaves, the term in c and h explains: {shares}.",
+    caption=f"The share of the decline's variance about b that c and h explain: {shares}.",
     alt=f"For {places}: b and c by age on the left, and h by period on the right.",
 )
 
@@ -187,7 +187,8 @@ for dim, parts in (("age", ["bx", "cx"]), ("year", ["ht", "d", "variance_share"]
 # 3. Under age 5 it is whatever brings the infant rate to a **prior** value in 2100. From there it
 #    runs straight to its value at 15.
 #
-# Rates then move from those of the last period $s$, as far as the target life expectancy requires:
+# Rates then move from those of the last period $s$. The index $k_t$ says how far, and is set so
+# that they give the target life expectancy:
 #
 # $$m_{x,t} = m_{x,s} \exp\{B_x (k_t - k_s)\} .$$
 #

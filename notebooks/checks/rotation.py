@@ -87,11 +87,12 @@ chapter.save("readings", grid[list(PRINTED)].to_dataframe().reset_index())
 chapter.say(
     "## How near do we come?\n\n"
     "The paper prints four numbers that depend on its data: the shares of variance for Italy and "
-    "the group, a bound on $h$, and Italian girls' infant rate in 2098. It does not say where its "
-    "periods start, where its oldest age group opens, or whose $b_x$ it projects with. Each dot "
-    "below is one reading of those choices. **We chose this chapter's periods, 1953–2007, because "
-    "they come nearest.** An open age of 95 would be nearer still, but we keep the UN's usual 100, "
-    "the only one at which Japan can show all three features.",
+    "the group, the bound on $h$ past which adult mortality would rise, and Italian girls' infant "
+    "rate in 2098. It does not say where its periods start, where its oldest age group opens, or "
+    "whose $b_x$ it projects with. Each dot below is one reading of those choices. **We chose this "
+    "chapter's periods, 1953–2007, because they come nearest.** An open age of 95 would be nearer "
+    "still, but we keep the UN's usual 100, the only one at which Japan can show all three "
+    "features.",
     page="chapter",
 )
 titles = ["Variance explained (%)", "Infant rate of Italian girls, 2098"]
@@ -319,7 +320,6 @@ chapter.glue(
     italy_m0=f"{m0:.2f}",
     italy_m0_rotated=f"{1000 * turned.sel(population='ITA', age=0):.1f}",
     italy_m0_range=spread(italian.m0, ".2f"),
-    italy_share_range=spread(stated.italy, ".0f"),
     readings_met=counted(met.sel(sex="total")),
     japan_readings=counted(japanese["all"]),
     west_prior=f"{1000 * west:.1f}",

@@ -149,7 +149,8 @@ chapter.claim(
     "table3",
     beside("Table 3", annex.rotated_bx, table3, "B(x), from the printed Table 2 and B(0)"),
     "Our line leaves the adult level after the group 60–64, as the table's does; the text says 55. "
-    f"Allowing for the slip, the gap is {abs(table3 + slip - annex.rotated_bx).max():.6f}. {INPUT}",
+    "If the weight of b(130) starts one group sooner, the gap falls to "
+    f"{abs(table3 + slip - annex.rotated_bx).max():.6f}. {INPUT}",
 )
 
 
@@ -163,7 +164,7 @@ def families(ax: Axes, values: xr.DataArray) -> None:
 
 chapter.say(
     "### The annex's figures\n\n"
-    "The nine families differ most in childhood (top row). Their $b_x$ all peak at ages 1–4 and "
+    "The nine families differ most in childhood (top row). Their $b_x$ all peak in childhood and "
     "fade with age. The rotation cuts that peak to 0.04 and raises old ages (bottom row), after "
     "which the families differ only under age 15."
 )
@@ -189,36 +190,46 @@ chapter.figure(
 tables = np.log(ours.mx)
 women = tables.sel(family="CD-West", sex="female")
 chapter.say(
-    "Step 8 looks for a seam where the new levels join the old, at 75. By age and by level (top "
-    "row) the rates fall smoothly through the join. In the maps, the step "
-    "from one level to the next changes gradually, as do the ratios between sexes and families."
+    "Step 8 looks for a seam where the new levels join the old, at 75. By age and by level, the "
+    "rates fall smoothly through the join."
 )
-surfaces = {
-    "rates": women,
-    "steps": women.diff("e0"),
-    "sexes": tables.sel(family="CD-West").diff("sex").squeeze(),
-    "families": tables.sel(family="UN-General", sex="female") - women,
-}
-units = ["Log rate", "Log change per level", "Log male / female", "Log General / West"]
-figure, axes = plot.panels(["by age", "by level", *surfaces], columns=2, height=2)
+figure, (left, right) = plot.panels(["By age", "By level"], y="Log death rate", height=2.3)
 for level, colour in zip(range(20, 101, 20), plot.shades(5), strict=True):
-    axes[0].plot(women.age, women.sel(e0=level), color=colour, label=f"e0 = {level}")
+    left.plot(women.age, women.sel(e0=level), color=colour, label=f"e0 = {level}")
 for age, words in {0: "Age 0", 10: "10–14", 40: "40–44", 60: "60–64", 80: "80–84"}.items():
-    axes[1].plot(women.e0, women.sel(age=age), label=words)
-axes[0].set(xlabel="Age", ylabel="Log death rate")
-axes[1].set(xlabel="Life expectancy at birth", ylabel="Log death rate")
-axes[0].legend(loc="lower right", fontsize=8)
-plot.label_lines(axes[1])
-for at, (ax, values) in enumerate(zip(axes[2:], surfaces.values(), strict=True)):
-    most = float(abs(values).max())
-    scale = {"cmap": "RdBu_r", "vmin": -most, "vmax": most} if at > 1 else {}
-    figure.colorbar(plot.surface(ax, values, x="e0", **scale), ax=ax, label=units[at])
-    ax.set(xlabel="Life expectancy at birth", ylabel="Age")
+    right.plot(women.e0, women.sel(age=age), label=words)
+left.set(xlabel="Age")
+right.set(xlabel="Life expectancy at birth")
+left.legend(loc="lower right", fontsize=8)
+plot.label_lines(right)
 chapter.figure(
     figure,
-    ["Annex, age profiles"] * 2 + ["Annex, Lexis surfaces"] * 4,
-    caption="Our extension of the West family, for females unless a panel says otherwise. "
-    "The last panel compares the UN's General family with it.",
-    alt="Log death rates fall smoothly at every age as life expectancy rises. Four heat maps by "
-    "life expectancy and age show no seam at 75.",
+    "Annex, age profiles",
+    caption="Our extension of the West family, for females.",
+    alt="Log death rates fall smoothly at every age as life expectancy rises.",
+)
+
+chapter.say(
+    "In these maps a seam would be a vertical edge. The step from one level to the next grows "
+    "quickly for adults around the join, but not at a stroke. At equal life expectancy, the sexes "
+    "and the families differ most in infancy."
+)
+surfaces = {
+    "West, females": women,
+    "Over the level before": women.diff("e0"),
+    "Males over females": tables.sel(family="CD-West").diff("sex").squeeze(),
+    "UN-General over West": tables.sel(family="UN-General", sex="female") - women,
+}
+figure, axes = plot.panels(list(surfaces), columns=2, height=2, x="Life expectancy at birth")
+for at, (ax, values) in enumerate(zip(axes, surfaces.values(), strict=True)):
+    most = float(abs(values).max())
+    scale = {"cmap": "RdBu_r", "vmin": -most, "vmax": most} if at > 1 else {}
+    mesh = plot.surface(ax, values, x="e0", **scale)
+    figure.colorbar(mesh, ax=ax, label="Log ratio" if at else "Log rate")
+    ax.set_ylabel("Age")
+chapter.figure(
+    figure,
+    "Annex, Lexis surfaces",
+    caption="The annex's four maps, of our extension. All but the third are for females.",
+    alt="Four heat maps by life expectancy and age, with no sharp edge at 75.",
 )

@@ -143,8 +143,8 @@ inside = ((gap.min("family") <= 0) & (gap.max("family") >= 0)).where(typical.not
 west_gap, old, new = gap.sel(family="CD-West"), {"e0": slice(75)}, {"e0": slice(77.5, None)}
 chapter.say(
     "Next, the whole profile. We take the median of the real tables within 1.25 years of each "
-    "level, where there are five or more. At low levels West lies close to it at every age. At "
-    "high levels West is about twice too high for children, and so is the prior that comes from it."
+    "level, where there are five or more. At low levels West stays fairly near it. At the highest, "
+    "West's infant rate is about twice the real one, and its rates for young men about half."
 )
 titles = [SEX_NAMES[sex] for sex in run.sexes]
 figure, axes = plot.panels(titles, x="Age", y="West's rate over HMD's", sharey=True, height=2.3)
@@ -156,7 +156,7 @@ chapter.figure(
     figure,
     "Annex, profiles against HMD",
     caption="West's death rates, as a multiple of the median real ones at the same level.",
-    alt="Ratios by age for four levels. They stay near 1, but rise to 2 in childhood at the top.",
+    alt="Ratios by age for four levels. They stay near 1, but reach 2 for infants at the top.",
 )
 chapter.claim(
     "hmd-profiles",

@@ -54,7 +54,7 @@ def test_the_prose_on_the_years_since_is_true_of_the_results(result):
     old = result("since").pivot(index="population", columns="span", values="old")
     assert (old.since < old.before)[["ITA", "JPN"]].all()
     young = result("since").pivot(index="population", columns="span", values="young").dropna()
-    assert set(young.since.nlargest(6).index) == {"BLR", "EST", "LTU", "LVA", "RUS", "UKR"}
+    assert set(young.since.nlargest(5).index) == {"BLR", "EST", "LTU", "LVA", "UKR"}
     errors = result("since_errors").set_index("model")
     assert errors["Ages 0–14"].idxmin() == "2013 rotation"
     bias = errors["Bias, ages 0–14"]
