@@ -252,6 +252,9 @@ for ax, sex in zip(axes, sexes, strict=True):
 plot.legend(figure)
 caption = f"{place}: the stated method, from a, b and k {how}."
 chapter.figure(figure, caption=caption, alt="Fitted and forecast years lived.", lead=not AUDIT)
+if not AUDIT and (tested := lines["Data"][0] - ahead).size:
+    year, miss = int(tested.year[-1]), by_sex(tested.isel(year=-1), "+.1f")
+    chapter.say(f"For {year}, the data less the forecast come to these years: {miss}.")
 
 # %%
 frame = projected.reset_coords(drop=True).assign_coords(year=periods(future)).rename(year="period")

@@ -13,12 +13,14 @@ level = 0.95
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from scipy.special import chdtrc
 
 import mortlib as ml
 from mortlib import plot
 from mortlib.compendium import Chapter, listed
 from mortlib.errors import DataError
+from mortlib.models.leecarter import LeeCarterFit
 from mortlib.plot import COLOURS, SEX_COLOURS
 
 chapter = Chapter("g7", globals())
@@ -117,7 +119,7 @@ young, old = pace.isel(age=0), pace.sel(age=65, method="nearest")
 chapter.say(
     f"The one index explains {fit.variance_share:.0%} of the variation in these log rates. "
     f"It moves by {fit.walk.drift:+.2f} a year, which changes the death rate by {young:+.1f}% a "
-    f"year at age {young.age:g} and by {old:+.1f}% at age {old.age:g}."
+    f"year at age {young.age:g} and by {old:+.1f}% at age {old.age:g}.".replace(" -", " −")
 )
 
 # %% [markdown]
@@ -200,7 +202,7 @@ def save(name: str, values: xr.Dataset, order: list[str]) -> None:
 
 
 def named(values: xr.DataArray, form: str = "+.1f") -> str:
-    return listed(values, form, {name: chapter.text(name) for name in names})
+    return listed(values, form, {name: chapter.text(name) for name in names}).replace(" -", " −")
 
 
 everything = forecasts.assign(observed=observed.reindex_like(forecasts)).round(4)
@@ -218,7 +220,7 @@ observed_k = {name: fits[name].observed_k(series[name].sel(year=slice(end))) for
 from_k = stack({name: e0(fits[name].rates(observed_k[name])) for name in names}).sel(TEST)
 
 
-def draw(ax: object, here: dict) -> None:
+def draw(ax: Axes, here: dict) -> None:
     paths = forecasts.sel(**here, **TEST, base=base_years[0])
     first, wide = paths.sel(stage="first"), paths.sel(stage="second", jump_off="observed")
     seen = observed.sel(**here, year=slice(base_end - 4, end))
@@ -322,10 +324,11 @@ caption = f"{SEXES[focus]}: three indices, fitted up to {base_end} (the line), t
 chapter.figure(figure, "Figure 4", caption=caption, alt="k, k2 and k3 by year.")
 
 # %% [markdown]
-# The table gives the model more and more hindsight. An error that is left with all three indices is
-# a change in the age pattern that the base period gave no sign of. The last column tries another
-# repair, the paper's "Lee-Li" forecast: it *stacks* the rates of men and women, so that both follow
-# one $k_t$. (Li and Lee's own model of 2005 is another, `ml.LiLee`.)
+# The table gives the model more and more hindsight, starting from the fitted rates as the paper
+# does. An error that is left with all three indices is a change in the age pattern that the base
+# period gave no sign of. The last column tries another repair, the paper's "Lee-Li" forecast: it
+# *stacks* the rates of men and women, so that both follow one $k_t$. (Li and Lee's own model of
+# 2005 is another, `ml.LiLee`.)
 
 # %%
 tried = {"Forecast": main.central}
@@ -340,10 +343,11 @@ left = xr.Dataset({title: (observed - e).sel(sex=focus, drop=True) for title, e 
 frame = left.sel(TEST).isel(year=-1, drop=True).to_pandas().rename_axis("Population")
 caption = f"{SEXES[focus]}: observed life expectancy in {end} less each model's, in years."
 chapter.table(frame, caption=caption, decimals=1)
-size = frame.abs().mean()
+plain, with_k, _, with_three, *_ = frame.abs().mean()
 chapter.say(
-    f"The forecast for {end} misses by {size['Forecast']:.1f} years on average. With observed k "
-    f"the miss is {size['Observed k']:.1f}, and with all three indices {size['With k3 too']:.1f}."
+    f"The forecast for {end} misses by {plain:.1f} years on average. With observed k the miss is "
+    f"{with_k:.1f}, and with all three indices {with_three:.1f}. So hindsight about the one trend "
+    + ("mends most of it." if with_k < plain / 2 else "is not enough: the age pattern has changed.")
 )
 
 # %% [markdown]
@@ -378,7 +382,7 @@ chapter.figure(figure, caption=caption, alt="Errors by year.", lead=not chapter.
 BANDS = {0: "0–14", 15: "15–44", 45: "45–64", 65: "65–79", 80: "80+"}
 
 
-def by_age(name: str, fit: object) -> pd.DataFrame:
+def by_age(name: str, fit: LeeCarterFit) -> pd.DataFrame:
     parts = ml.arriaga(fit.forecast(max(last_years)).mx, series[name].mx, a0=A0)
     parts = parts.to_series().reset_index().assign(population=codes[name])
     parts["ages"] = pd.cut(parts.age, [*BANDS, np.inf], right=False, labels=list(BANDS.values()))

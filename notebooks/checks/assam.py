@@ -157,8 +157,8 @@ def readings(nearest: xr.DataArray, luckiest: xr.DataArray, kept: xr.DataArray) 
         rule_matches=counts["The rule"],
     )
     chapter.answer(
-        "**The printed projections follow another trend than the one that the paper describes.** "
-        f"From its own estimates, the stated method gives {counts['Stated method']} of its "
+        "**The printed projections follow a different trend from the one described.** "
+        f"From the paper's estimates, the stated method gives {counts['Stated method']} of its "
         f"{counts['Printed']} projected values, and the best-fitting straight trend "
         f"{counts['The straight line that fits best']}. A trend that restarts from zero and speeds "
         f"up each year gives {counts['The rule']}. The paper's conclusions that females live "

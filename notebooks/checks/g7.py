@@ -25,7 +25,7 @@ both, men, women = (error.sel(MAIN).sel(sex=sex) for sex in ("total", "male", "f
 
 
 def named(values: xr.DataArray, form: str = "+.2f") -> str:
-    return listed(values, form)
+    return listed(values, form).replace(" -", " −")
 
 
 def the(name: str) -> str:
@@ -219,6 +219,7 @@ def within_limits() -> None:
     )
     chapter.glue(
         total_outside=found,
+        total_years_fitted=int((fitted > 0).sum()),
         total_years=f"{int((main > 0).sum())} of {main.size}",
         total_excess=f"{main.max():.2f}",
     )
@@ -226,12 +227,13 @@ def within_limits() -> None:
     strays = int((outside.sel(MAIN).sel(sex="female") > 0).any("year").sum())
     chapter.glue(male_range=span(ahead), male_crossed=int(crossed.sum()))
     chapter.answer(
-        "**The main finding holds: men outlived Lee-Carter's forecasts.** Made in 1989, the "
-        f"forecasts fell short of men's life expectancy in 2010 by {span(ahead)} years in every G7 "
-        f"country but Japan. Men rose above the 95% limits in {int(crossed.sum())} countries, "
-        f"and women left them in {strays or 'none'}. The paper's statement that both sexes "
-        "together stayed within the limits is nearly true: they were outside in "
-        f"{int((main > 0).sum())} of {main.size} country-years, by at most {main.max():.2f} years."
+        "**The main finding holds: men outlived Lee-Carter's forecasts.** Started from the rates "
+        f"observed in 1989, they fell short of men's life expectancy in 2010 by {span(ahead)} "
+        "years in every G7 country but Japan. Men rose above the 95% limits in "
+        f"{int(crossed.sum())} countries, and women left them in {strays or 'none'}. The paper's "
+        "statement that both sexes together stayed within the limits is nearly true: they were "
+        f"outside in {int((main > 0).sum())} of {main.size} country-years, by at most "
+        f"{main.max():.2f} years."
     )
 
 
