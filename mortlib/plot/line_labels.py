@@ -34,7 +34,7 @@ class LineName(Annotation):
         self._placed_for: tuple = ()
         super().__init__(
             str(line.get_label()),
-            (0, 0),
+            np.nanmax(line.get_xydata(), axis=0),  # until it is placed; 0 is not on a log scale
             xytext=(_GAP, 0),
             textcoords="offset points",
             annotation_clip=False,

@@ -30,7 +30,7 @@ def test_names_at_the_ends_of_lines_keep_their_order_apart_and_in_the_figure():
     ax.plot([0, 1], [0, 0], label="_unnamed")
     plot.label_lines(ax)
     plot.legend(figure)
-    ax.set_ylim(0, 1.01)
+    ax.set(ylim=(0.1, 1.01), yscale="log")
     figure.draw_without_rendering()
     boxes = [text.get_window_extent() for text in ax.texts]
     assert len(boxes) == 5
