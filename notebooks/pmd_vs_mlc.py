@@ -20,7 +20,7 @@ import xarray as xr
 
 import mortlib as ml
 from mortlib import plot
-from mortlib.compendium import Chapter
+from mortlib.compendium import Chapter, listed
 from mortlib.errors import DataError
 from mortlib.evaluate import crossovers, jumps
 from mortlib.models.un import Rotation, decline_pattern
@@ -63,6 +63,9 @@ COLOURS = {method: plot.COLOURS[colour] for method, colour in COLOURS.items()}
 def own() -> xr.Dataset:
     """Your data in abridged ages and five-year periods, over the years that all of them have."""
     data = chapter.read(source)
+    chapter.notice(
+        "A population counts as HMDa or HMDb only if its label starts with its ISO code."
+    )
     shared = crossovers(data).notnull().any("age").all("population")
     data = data.sel(sex=SEXES).isel(year=shared)
     counts = "exposure" in data  # counts can be summed as they are, and rates need a life table
@@ -119,16 +122,16 @@ if extreme.any():
 # %% [markdown]
 # ## Two methods
 #
-# Both move log rates along an age pattern, by the amount $k_t$ that meets the target $e_0$.
+# Both move log rates along an age pattern, by the amount $k_t$ that meets the target.
 # [The methods page](../book/methods/pmd.md) gives them in full.
 #
 # **Modified Lee-Carter (MLC)** estimates the pattern from the country's own past:
 #
 # $$\log m_{x,t} = a_x + B_{x,t}\, k_t .$$
 #
-# The sexes share $B_{x,t}$, which turns towards the old ages as $e_0$ rises. The baseline $a_x$ is
-# the last period (**MLC1**), that period smoothed over age (**MLC2**), or the mean of all periods
-# (**MLC3**).
+# The sexes share $B_{x,t}$, which *rotates* towards the old ages as $e_0$ rises. The baseline $a_x$
+# is the last period (**MLC1**), that period smoothed over age (**MLC2**), or the mean of all
+# periods (**MLC3**).
 #
 # **The pattern of mortality decline (PMD)** needs only the last rates. It lowers them by $\rho_x$,
 # the typical decline of each sex in HMD countries at the same level of $e_0$:
@@ -228,7 +231,6 @@ left.set(ylabel="Ratio of death rates")
 right.set(ylabel="Deaths per 1,000 (log scale)", yscale="log")
 right.yaxis.set_major_formatter("{x:g}")
 plot.label_lines(left)
-plot.label_lines(right)
 chapter.figure(
     figure,
     caption=f"Infant mortality in {listing.name[shown]}, projected from {origin} by each method.",
@@ -274,7 +276,7 @@ def side_by_side(found: pd.Series) -> pd.DataFrame:
 
 ours = percent(marked)
 summary = side_by_side(ours)
-caption = f"Implausible cells per 100 in {origin}, with jumps averaged over the sexes."
+caption = f"Implausible cells per 100 projected from {origin}; jumps are averaged over the sexes."
 chapter.table(summary, caption=caption, decimals=1)
 crossing, jumping = summary["Crossovers", "All"], summary["Jumps", "All"]
 chapter.say(
@@ -366,9 +368,9 @@ chapter.say(
 #
 # The panels by period tell three sources of jumps apart. A smoothed or averaged baseline is not
 # where the data ended, so it jumps in the first period; so can MLC's rate at 100+, which comes from
-# a fitted curve. MLC's turning pattern takes back some of the decline that it first gave to
-# children, so it jumps late, once $e_0$ is high. It does so most where adult mortality stagnated
-# and children had nearly all the past decline, as in eastern Europe. PMD alone cannot jump while
+# a fitted curve. MLC's rotation takes back some of the decline that it first gave to
+# children, so it jumps late, once $e_0$ is high. It does so most where adult mortality stagnated,
+# leaving much of the past decline to the young, as in eastern Europe. PMD alone cannot jump while
 # $e_0$ rises, but its blend pulls up rates that lie below the model life table's.
 
 # %%
@@ -404,11 +406,15 @@ chapter.figure(
     alt="A scatter plot per method, with a dot per country, marked by its group.",
     data=share.join(listing[["name", "group"]]).reset_index(),
 )
+
+# %%
+far = (share[["crossovers", "jumps_male"]] > 5).all(axis=1).unstack("method")[methods]
 faults = counts.sum(axis=1).unstack("method").groupby(listing.group).mean()
 chapter.say(
-    "Counting both faults in both sexes, the fewest per country are "
+    f"Countries past 5% on both axes, by method: {listed(far.sum(), 'd')}. Counting both "
+    "faults in both sexes, and before any adjustment, the fewest per country are "
     + ", ".join(f"{row.min():.0f} with {row.idxmin()} in {g}" for g, row in faults.iterrows())
-    + " countries, before any adjustment of the sex ratio."
+    + " countries."
 )
 
 # %% [markdown]
@@ -420,7 +426,8 @@ chapter.say(
 # 2. **A flexible baseline** for MLC averages the last few periods.
 # 3. **A regional baseline** moves MLC1's log rates part of the way to the mean of the subregion.
 # 4. **A wider gap in $e_0$.** The paper gives no rule. Ours lowers the male target so that the gap
-#    never narrows below four years, or below its last observed width if that is less.
+#    never narrows below four years, or below its last observed width if that is less. Unlike the
+#    others, this changes the forecast of life expectancy itself.
 
 # %%
 last = ml.life_expectancy(past.isel(year=-1, drop=True), a0=A0)
@@ -430,7 +437,7 @@ wider = targets.where(targets.sex == "female", np.minimum(targets, ceiling))
 wider = wider if un else wider.where(~served, wider.clip(min=75))  # stay within the model tables
 
 proposals = {"PMD, coherent": project(replace(pmd, coherent=True))}
-for n in (n for n in (2, 3) if n < past.year.size):
+for n in (n for n in (2, 3) if n <= past.year.size):
     proposals[f"MLC, last {n}"] = project(replace(mlc, periods=n))
 proposals["MLC, last 2, smoothed"] = project(replace(mlc, periods=2, smooth=True))
 for weight, words in {0.25: "a quarter", 0.5: "half"}.items() if un else ():
@@ -447,13 +454,14 @@ outcome = side_by_side(tested).xs("All", axis=1, level=1)
 outcome = outcome.loc[sorted(outcome.index, key=lambda name: name.startswith("PMD"))]
 chapter.table(outcome, caption=f"The proposals on {origin}, per 100 cells.", decimals=1)
 if {"MLC1", PMD} <= set(methods):
-    x = outcome.Crossovers
+    x, y = outcome.Crossovers, outcome.Jumps
     chapter.say(
         f"Coherence takes PMD's crossovers from {x[PMD]:.1f}% to {x['PMD, coherent']:.1f}%. The "
         f"wider gap takes them to {x[f'{PMD}, wider gap']:.1f}%, and MLC1's from {x['MLC1']:.1f}% "
-        f"to {x['MLC1, wider gap']:.1f}%, but it changes the forecast itself: men lose "
-        f"{float((targets - wider).sel(sex='male')[..., -1].mean()):.1f} years of life expectancy "
-        "in the last period, on average."
+        f"to {x['MLC1, wider gap']:.1f}%; it lowers men's life expectancy in the last period by "
+        f"{float((targets - wider).sel(sex='male')[..., -1].mean()):.1f} years on average. "
+        f"A baseline of two periods takes MLC1's crossovers to {x['MLC, last 2']:.1f}%, and its "
+        f"jumps from {y['MLC1']:.1f}% to {y['MLC, last 2']:.1f}%."
     )
 
 # %%
@@ -503,11 +511,15 @@ chapter.figure(
 said = f"This run projects {origin} from {int(past.year[-1])} to {int(later.year[-1])}, with one "
 said += "pattern for both sexes (coherent PMD) in place of the UN's adjustments."
 for name, found in means.items():
-    ranked, wanted = found.sum(axis=1).sort_values(), "MLC" if name == "Best data" else "PMD"
-    held = "holds" if ranked.index[0].startswith(wanted) else "does not hold"
-    said += f" **With {name.lower()}, the paper's choice of {wanted} {held}:** the fewest "
-    said += f"implausible cells per country are {ranked.iloc[0]:.1f} ({ranked.index[0]}), and the "
-    said += f"next {ranked.iloc[1]:.1f} ({ranked.index[1]})."
+    least = found.sum(axis=1).groupby(lambda method: method[:3]).min()
+    wanted, other = ("MLC", "PMD") if name == "Best data" else ("PMD", "MLC")
+    if "MLC" in least:
+        held = "holds" if least[wanted] < least[other] else "is not borne out"
+        said += (
+            f" **With {name.lower()}, the paper's choice of {wanted} {held}:** its best variant "
+            f"has {least[wanted]:.1f} implausible cells per country, and {other}'s "
+            f"{least[other]:.1f}."
+        )
 if not chapter.replicating:
     chapter.answer(said)
 

@@ -41,13 +41,13 @@ def having(measure: str) -> pd.DataFrame:
 
 
 def bars(measures: dict[str, str], label: str, what: str) -> None:
-    figure, axes = plot.panels(list(measures.values()), y="Countries (%)", height=2.2, sharey=True)
+    figure, axes = plot.panels(list(measures.values()), columns=1, y="Countries (%)", height=2.1)
     shares = {measure: having(measure) for measure in measures}
     for ax, found in zip(axes, shares.values(), strict=True):
         for at, method in enumerate(run.methods):
             places = np.arange(len(found)) + 0.2 * (at - 1.5)
             drawn = ax.bar(places, found[method], 0.19, color=run.COLOURS[method], label=method)
-            ax.bar_label(drawn, fmt="%.0f", fontsize=9 - 1.5 * len(measures))
+            ax.bar_label(drawn, fmt="%.0f", fontsize=8)
         ax.set_xticks(range(len(found)), [f"{name} ({len(SETS[name])})" for name in found.index])
         ax.set_ylim(0, 108)
         ax.grid(axis="x", visible=False)
@@ -132,12 +132,12 @@ errors = (run.ours - run.printed).drop(MISPRINTS).abs().loc[run.methods]
 chapter.glue(table_error=f"{errors.mean():.2f}")
 chapter.answer(
     f"**The recommendation {'holds' if rest.idxmin() == WPP else 'does not hold'}.** In the 130 "
-    "countries with weaker data, the UN's pattern of mortality decline (PMD), with its sex ratios "
-    f"adjusted, gives {rest[WPP]:.1f} implausible death rates per country, against "
+    "countries with weaker data, the UN's pattern of mortality decline (PMD), as published with "
+    f"adjusted sex ratios, gives {rest[WPP]:.1f} implausible death rates per country, against "
     f"{rest[MLCS].min():.1f} for the best modified Lee-Carter (MLC). Its lead comes from the "
     f"adjustment, without which it gives {rest[PMD]:.1f}, and from 13 mostly eastern European "
-    "countries. Where data are best, MLC wins, as the paper says. We match its two main tables "
-    f"within {errors.mean():.2f} percentage points on average."
+    "countries. Where data are best, MLC wins, as the paper says. Two misprints aside, we match "
+    f"its main tables within {errors.mean():.2f} percentage points on average."
 )
 
 # Crossovers
@@ -266,7 +266,7 @@ table(["jump_male", "jump_female"], "Table 2", "Jumps per 100 projected cells.")
 chapter.say(
     "Female jumps, below, follow the male ones of the chapter: they are frequent in childhood, in "
     "the first period, and late in HMDb. Two things differ. HMDb's peak comes one band of life "
-    "expectancy higher, and PMD's line stays near zero, even at 90 and over."
+    "expectancy higher, and PMD has far fewer jumps, above all at 90 and over."
 )
 run.profiles("jump_female", "Female jumps", {"female e0": "Female e0 (years)"}, "Figure 5")
 

@@ -64,14 +64,11 @@ blended = (run.blends != "none").to_xarray()
 weight = (1 - (1 - run.blend_weight) * (later.year - 2015) / 80).where(blended, 1)
 tables = model_log_rates(targets)
 by_patterns = averaged_patterns(tables - model_log_rates(targets + 1), weight)
-variants = {"no extension to age 130": {"extend_to": None}, "no rotation": {"rotation": None}}
+unextended = {m: run.project(replace(run.MODELS[m], extend_to=None)) for m in MLCS}
 readings = {
     "MLC, printed": overall(run.printed.loc[MLCS]),
     "MLC, ours": scored({m: run.rates[m] for m in MLCS}),
-    **{
-        f"MLC, {name}": scored({m: run.project(replace(run.MODELS[m], **change)) for m in MLCS})
-        for name, change in variants.items()
-    },
+    "MLC, no extension to age 130": scored(unextended),
     "PMD, printed": overall(run.printed.loc[[PMD]]),
     "PMD, ours: blend by country": scored({PMD: run.rates[PMD]}),
     "PMD, West for all": scored({PMD: everywhere["West"]}),
@@ -81,11 +78,12 @@ readings = {
 }
 chapter.say(
     "## What the paper leaves open\n\nThe paper does not say that MLC first extends the rates to "
-    "age 130, which we take from the UN's practice. It describes PMD's blend as an average of "
-    "*patterns of improvement*, where we average the *levels* of log rates and scale them to the "
-    "target; the last row tries its words as they stand. The chapter uses the readings that come "
-    "nearest to the UN's published rates and the printed tables. That shows that the tables can be "
-    "reproduced, not what the authors did.",
+    "age 130, or that it repairs any negative pace of decline; we take both from the UN's "
+    "practice. It describes PMD's blend as an average of *patterns of improvement*, where we "
+    "average the *levels* of log rates and scale them to the target. The last row tries its words "
+    "as they stand. The chapter uses the readings that come nearest to the UN's published rates "
+    "and the printed tables. That shows that the tables can be reproduced, not what the authors "
+    "did.",
     page="chapter",
 )
 chapter.table(

@@ -39,7 +39,8 @@ for ax, band in zip(axes, BANDS, strict=True):
 plot.legend(figure)
 chapter.figure(
     figure,
-    caption="Each age group's share of the fall in log rates. The last two bands are extrapolated.",
+    caption="Each age group's share of the fall in log rates. Bands above 80 for males, and 85 "
+    "for females, are extrapolated.",
     alt="Six panels of curves by age. As e0 rises, the decline moves from childhood to old age.",
 )
 

@@ -37,12 +37,30 @@ def test_the_counts_cover_all_countries_and_add_up_to_the_tables():
     assert rates.values == pytest.approx(table[["crossover", "jump_male", "jump_female"]].values)
 
 
-def test_what_the_page_says_of_the_proposals():
+def test_the_blend_by_country_gives_the_printed_rates_over_all_countries():
+    ours, printed = result("tables1_and_2.csv"), ml.datasets.published("pmd-vs-mlc/tables1_and_2")
+    rows = printed.eval("method == 'PMD-unadj' and group == 'All'")
+    assert ours.percent[rows].round(1).tolist() == printed.percent[rows].tolist()
+
+
+def test_the_lead_of_adjusted_pmd_in_its_130_countries_does_not_need_equal_weights():
+    rates = result("tables1_and_2.csv").query("group == 'PMD-130'")
+    rates = rates.pivot(index="method", columns="measure", values="percent")
+    kinds = pd.concat([rates.crossover, rates.jump_male + rates.jump_female], axis=1)
+    assert (kinds.loc[["MLC1", "MLC2"]] > kinds.loc["PMD-WPP"]).all(axis=None)
+    assert kinds.sum(axis=1).idxmin() == "PMD-WPP"
+
+
+def test_what_the_pages_say_of_the_proposals():
     rates = result("proposals.csv").query("group == 'All'")
     rates = rates.pivot(index="variant", columns="measure", values="percent")
     rates = pd.DataFrame(
         {"crossovers": rates.crossover, "jumps": rates.filter(like="jump").sum(axis=1)}
     )
+    for method in ("MLC1", "PMD-unadj"):
+        assert rates.crossovers[f"{method}, wider gap"] < rates.crossovers[method]
+    assert rates.crossovers["PMD, coherent, female floor"] == 0
+    assert rates.jumps["PMD, coherent, no blend"] == 0
     assert (rates.loc["PMD, coherent"] <= rates.loc["PMD-unadj"] * [0.5, 1]).all()
     assert (rates.loc["MLC, last 2"] > rates.loc["MLC1"]).all()
     assert (rates.loc["MLC1, a quarter regional"] < rates.loc["MLC2"]).all()
