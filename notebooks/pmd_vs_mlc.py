@@ -231,6 +231,7 @@ left.set(ylabel="Ratio of death rates")
 right.set(ylabel="Deaths per 1,000 (log scale)", yscale="log")
 right.yaxis.set_major_formatter("{x:g}")
 plot.label_lines(left)
+plot.label_lines(right)
 chapter.figure(
     figure,
     caption=f"Infant mortality in {listing.name[shown]}, projected from {origin} by each method.",
