@@ -309,8 +309,8 @@ chapter.check(always=True)
 # %% [markdown]
 # ## Things to try
 #
-# - In the rule, write `t` for `t.cumsum()`, so that every step is one drift long. How many values
-#   still match?
+# - In the rule, write `(t - 15)` for `t.cumsum()`, so that every step is one drift long. How many
+#   values still match?
 # - Set `source = "bundled"`, `population = "BGD"` and `last_year = 1990`, to test the stated method
 #   on the UN's estimates for Bangladesh.
 # - If you hold SRS life tables, run `mortlib run assam -p source srs.csv -p population Assam`. The
