@@ -2,13 +2,15 @@
 
 import argparse
 import json
-import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from mortlib.commands.reading import add_reading_options, reading_options
+from mortlib.errors import DataError
 from mortlib.report.named_models import DEFAULT_MODEL, MODELS
+from mortlib.report.year_lists import parse_year, parse_years
 
 
 def add_to(commands: argparse._SubParsersAction) -> None:
@@ -53,6 +55,13 @@ def add_to(commands: argparse._SubParsersAction) -> None:
         metavar="YEARS",
         help="leave these years out of the fit, as in 2020-2022 or 1918,1940-1945",
     )
+    add(
+        "--shocks",
+        default="auto",
+        metavar="YEARS",
+        help="the years that the ensemble takes as shocks: auto (the default) finds them, and none "
+        "takes every year as ordinary",
+    )
     add("--level", type=float, default=0.95, metavar="P", help="of the interval; default: 0.95")
     add("--out", type=Path, metavar="DIR", help="also write an HTML report and its CSV files")
     add("--force", action="store_true", help="replace files in DIR that you made or edited")
@@ -60,20 +69,19 @@ def add_to(commands: argparse._SubParsersAction) -> None:
     parser.set_defaults(handler=_forecast)
 
 
-def _year(text: str) -> int:
-    if not re.fullmatch(r"[1-9][0-9]{3}", text.strip()):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a year, such as 2050")
-    return int(text)
+def _argument(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """As a type for argparse, which shows the message of its own error only."""
+
+    def parsed(text: str) -> Any:
+        try:
+            return parse(text)
+        except DataError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return parsed
 
 
-def _years(text: str) -> list[int]:
-    years: list[int] = []
-    for part in text.split(","):
-        first, *last = map(_year, re.split("[-–:]", part, maxsplit=1))
-        if last and last[0] < first:
-            raise argparse.ArgumentTypeError(f"{part!r} ends before it starts")
-        years += range(first, max([first, *last]) + 1)
-    return years
+_year, _years = _argument(parse_year), _argument(parse_years)
 
 
 def _forecast(options: argparse.Namespace) -> None:
@@ -84,7 +92,8 @@ def _forecast(options: argparse.Namespace) -> None:
     from mortlib.report.workflow import Request, forecast_table, joined, outlooks
 
     reading = reading_options(options)
-    chosen = {n: getattr(options, n) for n in ("to", "model", "sex", "first", "last", "level")}
+    names = ("to", "model", "sex", "first", "last", "level", "shocks")
+    chosen = {name: getattr(options, name) for name in names}
     request = Request(**chosen, exclude=options.exclude, a0=reading.get("a0", DEFAULT_A0))
     if options.out:
         check_folder(options.out)

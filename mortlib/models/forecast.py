@@ -30,6 +30,10 @@ _LEAST_LEFT = 0.5
 Measure = Callable[[xr.DataArray], xr.DataArray]
 
 
+class CollapseWarning(FitWarning):
+    """The limits of a life expectancy are far too narrow, because ages cancel each other."""
+
+
 class Uncertainty(Protocol):
     """Anything that gives quantiles of a function of the forecast rates."""
 
@@ -188,7 +192,7 @@ class Forecast:
                 "This projection has no uncertainty. Give its targets a 'draw' dimension."
             )
         if of == "ex" and (collapse := self._collapse(age)):
-            warnings.warn(collapse, FitWarning, stacklevel=2)
+            warnings.warn(collapse, CollapseWarning, stacklevel=2)
         return uncertainty.quantiles(
             self._measure(of, age), xr.DataArray(values, {"quantile": values})
         )

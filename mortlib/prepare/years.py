@@ -10,7 +10,7 @@ from mortlib.errors import DataError
 from mortlib.prepare.oldages import OLD
 
 WINDOW = 50
-PANDEMIC = (2020, 2021, 2022)
+PANDEMIC = (2020, 2021, 2022)  # for the reports that release 0.1 wrote
 # The default window is widened to hold this many periods, where the data have them.
 _WINDOW_PERIODS = 6
 _LEAST_PERIODS = 3
@@ -147,12 +147,6 @@ def _report_gaps(
 
 
 def _report_cautions(chosen: xr.Dataset) -> None:
-    if (pandemic := touching(chosen, PANDEMIC)).any():
-        notify(
-            f"The fit includes {years_in(chosen, pandemic)}, in the COVID-19 pandemic. Such years "
-            "can lower the forecast a long way, and widen its interval. If the shock has "
-            "passed, leave them out with --exclude 2020-2022."
-        )
     if chosen.sizes["year"] < _ADVISED_PERIODS:
         notify(
             f"The fit has only {chosen.sizes['year']} years or periods, too few for a reliable "

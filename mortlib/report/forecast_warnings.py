@@ -4,26 +4,45 @@ import warnings
 
 import xarray as xr
 
-from mortlib.core.wording import ages_in, counted
+from mortlib.core.wording import ages_in, anywhere, counted
 from mortlib.errors import FitWarning
+from mortlib.models.base import Fit
+from mortlib.models.ensemble.model import EnsembleFit
+from mortlib.models.ensemble.shocks import find_shocks, shocks_in_words
 from mortlib.models.leecarter.model import LeeCarterFit
+from mortlib.report.year_lists import written
 
 _POOR_FIT = 0.5
 _LOPSIDED = 0.1
 
 
-def report_features(fit: LeeCarterFit, interval: xr.Dataset, *, in_use: bool) -> None:
-    """Warn of negative b, of a poor fit that is ``in_use``, and of an odd forecast."""
-    sexes = interval["sex"].values
-    messages = [
-        _negative_b(fit.bx.sel(sex=sexes)),
-        _poor_fit(float(fit.variance_share.sel(sex=sexes).min())) if in_use else "",
-        _falling(interval["central"]),
-        _peak(interval),
-        _periods(int(interval["period_length"][0])),
-    ]
+def report_features(fit: Fit, interval: xr.Dataset, observed: xr.DataArray) -> None:
+    """Warn of shocks that the model takes for trend, of a poor fit, and of an odd forecast."""
+    sexes, messages = interval["sex"].values, []
+    if not isinstance(fit, EnsembleFit):  # which speaks of its own
+        messages.append(_shocks(observed.sel(sex=sexes)))
+    if isinstance(fit, LeeCarterFit):
+        share = fit.variance_share.sel(sex=sexes) if "sex" in fit.kt.dims else fit.variance_share
+        messages += [_negative_b(fit.bx.sel(sex=sexes)), _poor_fit(float(share.min()))]
+    messages += [_falling(interval["central"]), _periods(int(interval["period_length"][0]))]
+    if not isinstance(fit, EnsembleFit):
+        messages.append(_peak(interval))
     for message in filter(None, messages):
         warnings.warn(message, FitWarning, stacklevel=2)
+
+
+def shock_years(observed: xr.DataArray) -> list[int]:
+    """The first year of each period in which any of the life expectancies was in a shock."""
+    return observed["year"].values[anywhere(find_shocks(observed), "year")].tolist()
+
+
+def _shocks(observed: xr.DataArray) -> str:
+    years = shocks_in_words(find_shocks(observed))
+    return years and (
+        f"Life expectancy fell abruptly in {years}. This model takes such years as ordinary, which "
+        "can lower its forecast a long way and widen its limits. If the shock has passed, leave "
+        f"them out with --exclude {written(shock_years(observed))}, or use --model ensemble."
+    )
 
 
 def _negative_b(bx: xr.DataArray) -> str:
@@ -58,8 +77,8 @@ def _peak(interval: xr.Dataset) -> str:
     if not (above < _LOPSIDED * below).any():
         return ""
     return (
-        "With b of both signs, no k gives a life expectancy much above this forecast, so its upper "
-        "limit is too low. Fit more years, or use another model."
+        "As some of this model's rates fall, others rise, so it can give no life expectancy much "
+        "above its forecast: the upper limit is too low. Fit more years, or use another model."
     )
 
 

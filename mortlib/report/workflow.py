@@ -3,17 +3,21 @@
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
+from mortlib.core.labels import mid_years
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.wording import anywhere, counted, notify, years_in
-from mortlib.errors import DataError, MortlibError
+from mortlib.errors import DataError, MortlibError, MortlibWarning
 from mortlib.models.base import Fit
+from mortlib.models.ensemble.model import Ensemble, Shocks
 from mortlib.models.forecast import Forecast
 from mortlib.models.leecarter.model import LeeCarter, LeeCarterFit
 from mortlib.prepare.oldages import close_old_ages
@@ -22,6 +26,7 @@ from mortlib.prepare.years import choose_years, empty_years
 from mortlib.prepare.zeros import smooth_zeros
 from mortlib.report.forecast_warnings import report_features
 from mortlib.report.named_models import DEFAULT_MODEL, MODELS, SHORT_MODEL
+from mortlib.report.year_lists import parse_years
 
 LONGEST_HORIZON = 200
 _DEFAULT_HORIZON = 30
@@ -33,6 +38,7 @@ class Request:
     """What to forecast: the options of ``mortlib forecast``.
 
     ``first`` and ``last`` bound the fitted years. Without ``to``, the forecast runs 30 years.
+    ``shocks`` is as in :class:`~mortlib.Ensemble`, or years as text: ``"2020-2022"``.
     """
 
     to: int | None = None
@@ -43,6 +49,7 @@ class Request:
     exclude: Collection[int] = ()
     level: float = 0.95
     a0: A0Rule = DEFAULT_A0
+    shocks: Any = "auto"
 
     def __post_init__(self) -> None:
         check_choice("The model", self.model or DEFAULT_MODEL, MODELS)
@@ -50,6 +57,18 @@ class Request:
             raise DataError(f"--level must be from 0.5 to 0.999, such as 0.8, not {self.level:g}.")
         if self.first is not None and self.last is not None and self.first > self.last:
             raise DataError(f"--from {self.first} is after --until {self.last}.")
+        object.__setattr__(self, "shocks", _shocks(self.shocks))
+
+
+def _shocks(given: Any) -> Shocks:
+    if not isinstance(given, str):
+        return Ensemble(shocks=given).shocks
+    if given.lower() in ("auto", "none"):
+        return "auto" if given.lower() == "auto" else "none"
+    try:
+        return tuple(parse_years(given.strip("[]() ")))
+    except DataError as error:
+        raise DataError(f"--shocks must be auto, none or years, as 2020-2022: {error}.") from None
 
 
 @dataclass(frozen=True)
@@ -58,13 +77,22 @@ class NamedModel:
 
     name: str
     a0: A0Rule = DEFAULT_A0
+    shocks: Shocks = "auto"
 
     def fit(self, data: xr.Dataset) -> Fit:
         """Fit to data that may hold zeros."""
         entry = MODELS[self.name]
         if entry.needs_counts and (zeros := int((data["mx"] == 0).sum())):
             notify(f"{counted(zeros, 'cell')} had zero deaths, which this model fits as they are.")
-        return entry.build(self.a0).fit(data if entry.needs_counts else smooth_zeros(data))
+        model = entry.build(self.a0)
+        if isinstance(model, Ensemble):
+            model = replace(model, shocks=self.shocks)
+        elif self.shocks != "auto":
+            raise DataError(
+                f"--shocks is for the model {DEFAULT_MODEL}, and the model here is {self.name}. "
+                "--exclude leaves years out of any model."
+            )
+        return model.fit(data if entry.needs_counts else smooth_zeros(data))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +104,8 @@ class Outlook:
     data
         The fitted years after every remedy but the smoothing of zeros. It may hold more ``sexes``
         than were asked for, if the model fits them together.
-    lee_carter
-        The fit itself if the model is a Lee-Carter one, and else a plain fit that describes the
-        data.
+    fit
+        The fitted model that made the ``forecast``.
     interval
         ``central``, ``lower`` and ``upper`` life expectancy at the first age, by sex and year.
     observed
@@ -89,7 +116,7 @@ class Outlook:
     sexes: list[str]
     model_name: str
     data: xr.Dataset = field(repr=False)
-    lee_carter: LeeCarterFit = field(repr=False)
+    fit: Any = field(repr=False)
     forecast: Forecast = field(repr=False)
     interval: xr.Dataset = field(repr=False)
     observed: xr.DataArray = field(repr=False)
@@ -99,13 +126,28 @@ class Outlook:
         """The name of the life expectancy: ``e0``, or ``e60`` for data that start at 60."""
         return f"e{self.data['age'].values[0]:g}"
 
+    @cached_property
+    def lee_carter(self) -> LeeCarterFit:
+        """The fit itself if it is a Lee-Carter one, and else a plain one of the same data."""
+        if isinstance(self.fit, LeeCarterFit):
+            return self.fit
+        with warnings.catch_warnings(action="ignore", category=MortlibWarning):
+            return LeeCarter(a0=self.forecast.a0).fit(smooth_zeros(self.data))
+
     def summary(self) -> str:
-        """The model, the fitted years and ages, and the drift, in a line."""
-        drift, ages = self.lee_carter.walk.drift, self.data["age"].values
-        drifts = ", ".join(f"{sex} {drift.sel(sex=sex).item():.3f}" for sex in self.sexes)
+        """The model, the fitted years and ages, and the pace of the forecast, in a line."""
+        ages, central = self.data["age"].values, self.interval["central"]
+        if isinstance(self.fit, LeeCarterFit):
+            words, pace = "Drift of Lee-Carter's k", self.fit.walk.drift
+        else:
+            start = life_expectancy(self.data.isel(year=-1), a0=self.forecast.a0)
+            end = central.isel(year=-1)
+            words = f"Forecast gain in {self.measure}"
+            pace = (end - start) / (mid_years(end) - mid_years(start))
+        paces = ", ".join(f"{sex} {pace.sel(sex=sex).item():.3f}" for sex in self.sexes)
         return (
             f"{self.model_name}, years {years_in(self.data)}, ages {ages[0]:g} to {ages[-1]:g}+. "
-            f"Drift of Lee-Carter's k per year: {drifts}."
+            f"{words} per year: {paces}."
         )
 
 
@@ -143,17 +185,11 @@ def _outlook(name: str, raw: xr.Dataset, request: Request) -> Outlook:
     model_name = _model_for(data, request.model)
     data = data if MODELS[model_name].sexes == "all" else data.sel(sex=fitted)
     to = _last_year(data, request.to)
-    fit = NamedModel(model_name, request.a0).fit(data)
-    lee_carter = fit if isinstance(fit, LeeCarterFit) else _describe(data, request.a0)
+    fit = NamedModel(model_name, request.a0, request.shocks).fit(data)
     forecast = fit.forecast(to)
-    interval = forecast.interval(request.level).sel(sex=sexes)
-    interval["upper"] = interval["upper"].clip(min=interval["central"])  # where e0 peaks in k
-    report_features(lee_carter, interval, in_use=lee_carter is fit)
-    return Outlook(name, sexes, model_name, data, lee_carter, forecast, interval, observed)
-
-
-def _describe(data: xr.Dataset, a0: A0Rule) -> LeeCarterFit:
-    return LeeCarter(a0=a0).fit(smooth_zeros(data))
+    interval = forecast.sel(sex=sexes).interval(request.level)
+    report_features(fit, interval, observed)
+    return Outlook(name, sexes, model_name, data, fit, forecast, interval, observed)
 
 
 def _sexes(known: list[str], request: Request) -> tuple[list[str], list[str]]:

@@ -13,6 +13,7 @@ import xarray as xr
 import mortlib as ml
 from mortlib.cli import main
 from mortlib.core.wording import runs
+from mortlib.io import store
 from mortlib.report.named_models import DEFAULT_MODEL, MODELS
 
 pytestmark = pytest.mark.filterwarnings("always::mortlib.errors.MortlibWarning")
@@ -165,12 +166,15 @@ def test_a_table_that_stops_at_a_closed_age(forecast, abridged, model):
 
 
 @either_model
-def test_five_year_periods_have_their_drift_per_year(forecast, usa, model):
+def test_five_year_periods_have_their_pace_per_year(forecast, usa, model):
     yearly = ml.group_ages(usa.sel(sex=["female"], year=slice(1970, 2019)), "abridged")
     found = forecast(ml.group_years(yearly, 5, weights="equal"), model=model)
     assert found.table.year.tolist() == [2020, 2025, 2030, 2035, 2040]
-    drift = float(found.said.partition("per year: female ")[2].split(".\n")[0])
-    assert drift == pytest.approx(ml.LeeCarter().fit(yearly).walk.drift.item(), rel=0.15)
+    paces = [
+        float(outcome.said.partition("per year: female ")[2].split(".\n")[0])
+        for outcome in (found, forecast(yearly, model=model))
+    ]
+    assert paces[0] == pytest.approx(paces[1], rel=0.15, abs=0.05)
 
 
 @either_model
@@ -197,17 +201,42 @@ def test_a_missing_year(forecast, abridged, model):
     assert forecast(abridged.where(abridged.year != 2005), model=model).last() == found.last()
 
 
+@pytest.fixture(scope="module")
+def recent():
+    rates = ml.datasets.usa()[["mx"]].sel(sex=["female"], year=slice(1990, None))
+    return ml.group_ages(rates, "abridged", open_age=100)
+
+
 @either_model
-def test_leaving_out_the_pandemic(forecast, abridged, model):
-    recent = ml.datasets.usa()[["mx"]].sel(sex=["female"], year=slice(1990, None))
-    recent = ml.group_ages(recent, "abridged", open_age=100)
+def test_leaving_out_the_pandemic(forecast, abridged, recent, model):
     kept, left = (
         forecast(recent, model=model),
         forecast(recent, "--exclude", "2020-2022", model=model),
     )
-    assert "--exclude 2020-2022" in kept.said
-    assert "pandemic" not in left.said
+    assert "fell abruptly in 2020–2022" in kept.said
+    assert ("--shocks" if model == "ensemble" else "--exclude 2020-2022") in kept.said
+    assert "abruptly" not in left.said
     assert left.last() == forecast(abridged, model=model).last() != kept.last()
+
+
+def test_the_shocks_can_be_overruled(forecast, recent):
+    found, named, none = (forecast(recent, "--shocks", s) for s in ("auto", "2020-2022", "none"))
+    assert found.last() == named.last() > none.last() + 1
+    assert "abruptly" not in named.said + none.said
+
+
+def test_only_a_lee_carter_forecast_speaks_of_lee_carter(forecast, abridged):
+    rising = abridged * xr.where(abridged.age == 30, np.exp(0.03 * (abridged.year - 1990)), 1)
+    assert "Lee-Carter" not in forecast(rising).said
+
+
+@pytest.mark.inputs("hmd/BLR")
+def test_collapsed_limits_are_called_meaningless(forecast):
+    files = [entry.locate() for entry in store.select(["hmd/BLR"])]
+    men, women = (forecast(files, "--sex", s, model="lee-carter") for s in ("male", "female"))
+    assert men.table.upper[0] - men.table.lower[0] < 0.2
+    assert "mean nothing at year 2019, sex male" in men.said
+    assert "mean nothing" not in women.said
 
 
 def test_negative_b_is_reported_and_not_edited(forecast, abridged):
@@ -256,6 +285,8 @@ def test_a_short_series_is_forecast_with_a_caution(forecast, abridged):
         (["--from", 2010, "--until", 2000], "--from 2010 is after --until 2000"),
         (["--from", 2030], "The data cover 1990–2019"),
         (["--exclude", "2022-2020"], "ends before it starts"),
+        (["--shocks", "covid"], "auto, none or years"),
+        (["--shocks", "none", "--model", "pmd"], "--shocks is for the model ensemble"),
         (["--level", 95], "such as 0.8"),
         (["--sex", "male"], "no sex 'male'; they have female"),
         (["--model", "li-lee"], "it needs both"),

@@ -12,6 +12,7 @@ import pytest
 import mortlib as ml
 from mortlib.cli import main
 from mortlib.compendium import report as pages
+from mortlib.report.named_models import MODELS
 
 LABEL = '=1+1 <script>alert(1)</script> *a* $x_$ {glue}`level` "q"'
 RESULTS = "report/results/your-data"
@@ -53,10 +54,13 @@ def test_the_report_has_the_numbers_that_the_command_prints(report):
 
 def test_the_page_is_whole_and_needs_no_other_file(report):
     page = (report[0] / "report/your_data.html").read_text(encoding="utf-8")
-    for heading in ("Data checks", "Forecast", "Fit", "Residuals", "Back-test", "Life tables"):
+    for heading in ("Forecast", "Period and cohort", "Fit", "Back-test", "Life tables"):
         assert f"<h2>{heading}</h2>" in page
     assert "Left out as asked: 2000–2001" in page
-    assert page.count('<img src="data:image/png') == 5
+    assert page.count('<img src="data:image/png') == 1 + 2 * 3
+    assert page.index("<img") < page.index("<h2>")
+    for part in ("e0 in years", "years of life left at age 65", "the fit in brief", "the data."):
+        assert f"Other: {part}" in page
     assert all(
         link.startswith(("data:", "#")) for link in re.findall('(?:src|href)="([^"]*)', page)
     )
@@ -70,11 +74,36 @@ def test_a_label_stays_text_everywhere(report):
     for cell in json.loads((folder / "report/your_data.ipynb").read_text("utf-8"))["cells"]:
         html = [output["data"].get("text/html", "") for output in cell.get("outputs", [])]
         assert "<script>" not in "".join([*cell["source"], *map("".join, html)])
-    for name in ("forecast", "life_tables", "fit_by_age", "fit_by_year"):
+    for name in ("forecast", "life_tables", "fit_by_age", "fit_by_year", "cohort", "backtest"):
         assert set(pd.read_csv(folder / RESULTS / f"{name}.csv").population) == {
             f"'{LABEL}",
             "Other",
         }
+
+
+def test_the_cohort_outlives_the_period(report, rates):
+    found = pd.read_csv(report[0] / RESULTS / "cohort.csv").query("population == 'Other'")
+    period, cohort = (found[found.basis == basis] for basis in ("period", "cohort"))
+    fit = ml.Ensemble().fit(rates.sel(year=slice(1985, None)).drop_sel(year=[2000, 2001]))
+    expected = ml.life_expectancy(fit.forecast(2060).cohort(65, 2020))
+    assert cohort.ex.tolist() == pytest.approx(expected.values, abs=6e-4)
+    assert (cohort.ex.values > period.ex.values).all()
+    assert ((found.lower < found.ex) & (found.ex < found.upper)).all()
+
+
+@pytest.mark.release
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_has_a_report(model, tmp_path):
+    rates = ml.group_ages(ml.datasets.usa().sel(year=slice(1985, None)), "abridged", open_age=100)
+    exposure = ml.life_table(rates, radix=1e6).Lx.to_series()
+    frame = exposure.to_frame("exposure").assign(deaths=exposure * rates.mx.to_series())
+    frame.to_csv(tmp_path / "rates.csv")
+    done = command(tmp_path, "--to", "2035", "--model", model)
+    assert done.returncode == 0, done.stderr
+    assert "fell abruptly in 2020" in (tmp_path / "report/your_data.html").read_text("utf-8")
+    cohort = pd.read_csv(tmp_path / RESULTS / "cohort.csv").query("basis == 'cohort'")
+    assert len(cohort) >= 2
+    assert (cohort.upper - cohort.lower).between(0.3, 15).all()
 
 
 def test_the_back_test_is_of_the_past_alone(report, rates):
@@ -82,7 +111,7 @@ def test_the_back_test_is_of_the_past_alone(report, rates):
     origin = test.origin.min()
     past = rates.sel(sex="male", year=slice(1985, origin)).drop_sel(year=[2000, 2001])
     expected = ml.LeeCarter().fit(past).forecast(2019).life_expectancy()
-    found = test[(test.origin == origin) & (test.sex == "male")]
+    found = test[(test.origin == origin) & (test.sex == "male") & (test.population == "Other")]
     assert found.central.tolist() == pytest.approx(expected.values, abs=6e-4)
 
 

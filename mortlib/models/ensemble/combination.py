@@ -59,15 +59,15 @@ class Constants:
     other: float = 0.0928
     long_run: float = 0.0181
     damping: float = 0.97
-    lasting: float = 0.309
-    fading: float = 0.59
+    lasting: float = 0.299
+    fading: float = 0.58
     wander: float = 0.06
     young: float = 0.0342
     birth: Spread = (0.399, 0.523, 0.011, 0.0034, 0.273)
-    older: Spread = (0.588, 0.308, 0.0122, 0.00436, 0.0)
+    older: Spread = (0.588, 0.309, 0.0122, 0.00436, 0.0)
     rates: Spread = (0.853, 0.185, 0.0166, 0.00721, 0.242)
-    doubt: float = 0.362
-    unsettled: float = 0.00727
+    doubt: float = 0.378
+    unsettled: float = 0.00723
     freedom: float = 4
 
 

@@ -22,9 +22,10 @@ _MOST_NAMED = 6
 class Rule:
     """A shock starts with a fall, to ``least`` years and ``times`` the noise below the trend.
 
-    The fall may take up to ``steps`` years, and must then be deeper by the root of their number.
-    A shock lasts until the earlier level is regained. If that takes more than ``longest`` years,
-    the level then reached is the new one, and only the years well below it were a shock.
+    The fall may take up to ``steps`` years, if the first goes half that far and the whole is deeper
+    by the root of their number. A shock lasts until the earlier level is regained. If that takes
+    more than ``longest`` years, the level then reached is the new one, and only the years well
+    below it were a shock.
     """
 
     least: float = 0.5
@@ -54,19 +55,20 @@ def find_shocks(ex: xr.DataArray, rule: Rule = RULE) -> xr.DataArray:
 def _shocks(ex: np.ndarray, time: np.ndarray, rule: Rule) -> np.ndarray:
     """``ex`` is shaped (series, years)."""
     found = np.zeros(ex.shape, dtype=bool)
-    for row, start, level, threshold in _onsets(ex, time, rule):
+    for row, start, level, gain, threshold in _onsets(ex, time, rule):
         if found[row, start - 1]:
             continue
         below = np.logical_and.accumulate(ex[row, start:] < level)
         late = time[start:] - time[start - 1] > max(rule.longest, time[start] - time[start - 1])
         if (below & late).any():
-            below &= ~late & (ex[row, start:] < ex[row, start:][late][0] - threshold)
+            flat = ex[row, start:] - gain * time[start:]
+            below &= ~late & (flat < flat[late][0] - threshold)
         found[row, start:] |= below
     return found
 
 
 def _onsets(ex: np.ndarray, time: np.ndarray, rule: Rule) -> Iterator[tuple]:
-    """Each abrupt fall in order of time: its series, its year, the level before, the threshold."""
+    """Each abrupt fall in order of time: its row and year, the level and gain before, its bar."""
     changes, gaps = np.diff(ex), np.diff(time)
     for at in range(_LEAST_CHANGES, gaps.size):
         rows = np.flatnonzero(changes[:, at] < 0)
@@ -88,8 +90,8 @@ def _onsets(ex: np.ndarray, time: np.ndarray, rule: Rule) -> Iterator[tuple]:
         falling = np.logical_and.accumulate(changes[rows, at : at + rule.steps] < 0, axis=1)
         falling &= years <= max(rule.steps, gaps[at])
         abrupt = (falling & (falls > threshold[:, None] * (years / gaps[at]) ** 0.5)).any(1)
-        for row, *rest in zip(rows[abrupt], level[abrupt], threshold[abrupt], strict=True):
-            yield row, at + 1, *rest
+        for i in np.flatnonzero(abrupt & (falls[:, 0] > threshold / 2)):
+            yield rows[i], at + 1, level[i], gain[i, 0], threshold[i]
 
 
 def shocks_in_words(shocks: xr.DataArray) -> str:

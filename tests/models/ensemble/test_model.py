@@ -6,8 +6,9 @@ import xarray as xr
 
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning
-from mortlib.models.ensemble import calibration
+from mortlib.models.ensemble import calibration, outside_hmd
 from mortlib.models.ensemble.combination import Constants
+from mortlib.models.ensemble.shocks import RULE
 from mortlib.prepare.steps import complete_schedules
 
 LONG_SERIES = (
@@ -35,12 +36,13 @@ def test_life_expectancy_follows_the_documented_equation(usa):
     departure = c.own * (g.own - g.long_run) + c.other * (g.other_sex - g.long_run)
     expected = 10 * g.long_run + departure * sum(c.damping**i for i in range(1, 11))
     gain = fit.forecast(2029).life_expectancy()[:, -1] - ml.life_expectancy(usa)[:, -1]
-    np.testing.assert_allclose(gain, expected, atol=0.03)  # G(h) bends a little
+    np.testing.assert_allclose(gain[:2], expected[:2], atol=0.03)  # G(h) bends a little
 
 
 def test_a_steady_fall_at_the_long_run_pace_goes_on(usa):
     years = xr.DataArray(np.arange(1980, 2031), {"year": np.arange(1980, 2031)})
-    mx = usa.mx.sel(year=1980, drop=True) * np.exp(-Constants().long_run * (years - 1980))
+    mx = usa.mx.sel(sex=["female", "male"], year=1980, drop=True)
+    mx = mx * np.exp(-Constants().long_run * (years - 1980))
     truth = ml.life_expectancy(mx.sel(year=slice(2011, None)))
     np.testing.assert_allclose(e0(mx.sel(year=slice(2010)), 2030), truth, atol=0.1)
 
@@ -101,10 +103,13 @@ def test_populations_and_early_years_have_no_effect(usa):
     np.testing.assert_allclose(found[1], e0(other.dropna("year")).sel(year=slice(2020, None)))
 
 
-def test_an_epidemic_in_the_last_year_is_mostly_made_good(usa):
-    shocked = usa.where(usa.year < 2019, usa * 1.3)
-    drop = (ml.life_expectancy(usa) - ml.life_expectancy(shocked))[:, -1]
-    assert ((e0(usa) - e0(shocked))[:, 0] < drop / 3).all()
+def test_simulated_paths_have_the_forecasts_limits(usa):
+    fit = ml.Ensemble(shocks=[2019]).fit(ml.group_ages(usa, "abridged", open_age=100))
+    paths, band = fit.simulate(2040, draws=3000), fit.forecast(2040).interval(0.8)
+    assert paths.mx.dims == ("sex", "draw", "year", "age")
+    misses = abs(paths.interval(0.8) - band) / (band.upper - band.lower)
+    assert misses.to_dataarray().max() < 0.08
+    xr.testing.assert_equal(*(fit.simulate(2025, draws=5, seed=3).mx for _ in range(2)))
 
 
 def test_it_projects_to_given_targets(usa):
@@ -134,20 +139,61 @@ def test_unusable_data_are_refused(usa):
         e0(usa.where(usa.age != 7, -1))
 
 
-@pytest.mark.inputs("hmd/*/Deaths*", "hmd/*/Exposures*")
-@pytest.mark.filterwarnings("ignore::mortlib.errors.DataWarning")
-def test_the_constants_are_those_that_outcomes_up_to_1995_give():
-    counts = ml.datasets.hmd(LONG_SERIES.split()).sel(
-        sex=["female", "male"], year=slice(1860, 1995)
+@pytest.fixture(scope="module")
+def history():
+    counts = ml.datasets.hmd(ml.datasets.hmd_populations())
+    counts = counts.sel(sex=["female", "male"], year=slice(1860, None))
+    return ml.group_ages(counts, "abridged", open_age=95)
+
+
+def on_hmd(test):
+    test = pytest.mark.inputs("hmd/*/Deaths*", "hmd/*/Exposures*", "wpp2017/*")(test)
+    return pytest.mark.release(
+        pytest.mark.filterwarnings("ignore::mortlib.errors.MortlibWarning")(test)
     )
-    mx = complete_schedules(ml.group_ages(counts, "abridged", open_age=95))
-    held = Constants()
+
+
+@on_hmd
+def test_the_error_in_the_tournament(history):
+    data = history.sel(population=LONG_SERIES.split(), year=slice(1960, 2019))
+    models = {shocks: ml.Ensemble(shocks=shocks) for shocks in ("auto", "none")}
+    test = ml.backtest(models, data, origins=[1995, 1999, 2004, 2009, 2014], horizon=20)
+    assert (test.scores().e0_mae <= 0.97).all()
+
+
+@on_hmd
+def test_no_nearby_rule_for_shocks_does_much_better_in_history(history):
+    held, a0 = Constants(), "andreev-kingkade"
+    cases = calibration.windows(complete_schedules(history), calibration.SHOCK_ORIGINS, 10)
+
+    def errors(shocks):
+        members = calibration.read_members(cases.past, a0, held.wander, shocks)
+        e0 = calibration.combination.expectancy(members, cases.horizon, held, a0)
+        return abs(e0 - cases.e0).groupby(cases.origin < calibration.PEACE).mean(...)
+
+    own = errors(RULE)
+    assert (errors(xr.DataArray(False)) > 1.01 * own).all()
+    for name, values in {
+        "least": (1,),
+        "times": (2, 4),
+        "steps": (1, 3),
+        "longest": (4, 8),
+    }.items():
+        for value in values:
+            assert (errors(replace(RULE, **{name: value})) / own).mean() > 0.99, (name, value)
+
+
+@on_hmd
+def test_the_constants_are_those_that_the_calibration_gives(history):
+    held, everywhere = Constants(), complete_schedules(history)
+    mx = everywhere.sel(population=LONG_SERIES.split())
     early = calibration.cases(mx.sel(year=slice(1950, None)), calibration.ORIGINS, held.wander)
-    shocks = calibration.cases(mx, calibration.SHOCK_ORIGINS, held.wander)
-    found = asdict(calibration.calibrate(early, shocks, held))
-    found["older"], expected = found["older"][:4], {**asdict(held), "older": held.older[:4]}
-    for name, value in expected.items():  # the last term at 65 is all but 0, and so ill determined
-        assert found[name] == pytest.approx(value, rel=0.01), name
+    shocks = calibration.shock_cases(everywhere, held.wander)
+    world = outside_hmd(ml.datasets.wpp2017()).mx.sel(year=slice(2010))
+    others = calibration.period_cases(world[~world.held_out], range(1960, 2010, 5), held.wander)
+    found = asdict(calibration.calibrate(early, shocks, others, held))
+    for name, value in asdict(held).items():
+        assert found[name] == pytest.approx(value, rel=0.01, abs=1e-5), name
 
     def e0_error(damping):
         design = calibration.ensemble_design(early, replace(held, damping=damping))

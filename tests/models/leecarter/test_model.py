@@ -6,6 +6,7 @@ import xarray as xr
 
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning
+from mortlib.models.forecast import CollapseWarning
 
 
 @pytest.fixture(scope="module")
@@ -175,6 +176,30 @@ def test_bad_input_names_its_cause(rates, call, message):
         call(rates)
 
 
+def opposed(usa):
+    """Rates whose rise in adults cancels, in life expectancy, their fall in children."""
+    last = ml.group_ages(usa, "abridged", open_age=100).mx.sel(sex="male", year=1960, drop=True)
+    years = np.arange(1990, 2020)
+    k = xr.DataArray(np.random.default_rng(0).normal(-0.01, 0.02, 30).cumsum(), {"year": years})
+    return last * np.exp((k - k[-1].item()) * xr.where(last.age < 30, 1, -0.35))
+
+
+@pytest.mark.parametrize("verb", ["forecast", "simulate"])
+def test_collapsed_limits_never_come_without_a_word(usa, verb):
+    forecast = getattr(ml.LeeCarter().fit(opposed(usa)), verb)(2025)
+    for show in (forecast.interval, forecast.sel(year=2020).interval, forecast.summary):
+        with pytest.warns(CollapseWarning, match="mean nothing at year 2020"):
+            shown = show()
+    assert "mean nothing" in shown
+    with pytest.warns(CollapseWarning):
+        forecast.quantiles([0.1, 0.9])
+    with pytest.warns(CollapseWarning):
+        assert "mean nothing" in forecast.plot()[0].get_supxlabel()
+    for band in (forecast.interval(age=65), forecast.interval(of="mx")):  # these are sound
+        assert (band.upper > 1.001 * band.lower).all()
+
+
+@pytest.mark.filterwarnings("ignore::mortlib.models.forecast.CollapseWarning")
 def test_limits_follow_life_expectancy_where_it_peaks_in_k(usa):
     short = ml.group_ages(usa.sel(sex="female", year=slice(2014, 2019)), "abridged", open_age=100)
     fit = ml.LeeCarter(jump_off="observed").fit(short)

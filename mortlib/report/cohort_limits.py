@@ -1,0 +1,50 @@
+"""Period and cohort life expectancy at the age of retirement, each with its limits."""
+
+from typing import Any
+
+import xarray as xr
+
+from mortlib.core.lifetable import life_expectancy
+from mortlib.core.wording import notify
+from mortlib.errors import DataError
+from mortlib.models.forecast import Forecast
+
+_RETIREMENT = 65
+
+
+def period_and_cohort(fit: Any, forecast: Forecast, level: float) -> xr.Dataset:
+    """``central``, ``lower`` and ``upper`` by ``basis``, for the forecast's first year.
+
+    The age is 65, or the start of the nearest group. The fit forecasts as far as the cohort needs.
+    """
+    ages, year = forecast.mx["age"].values, int(forecast.mx["year"][0])
+    age = ages[abs(ages - _RETIREMENT).argmin()].item()
+    if age == ages[-1]:
+        raise DataError(f"The ages end at {age:g}+, so there is no cohort to follow.")
+    to = year + int(ages[-1] - age) + 1
+    far = fit.forecast(to)
+    lower, upper = _cohort_limits(fit, far, to, age, level)
+    central = life_expectancy(far.cohort(age, year), a0=far.a0)
+    cohort = xr.Dataset(
+        {"central": central, "lower": lower.clip(max=central), "upper": upper.clip(min=central)}
+    )
+    period = forecast.sel(year=[year]).interval(level, age=age).isel(year=0)
+    both = xr.concat([part.reset_coords(drop=True) for part in (period, cohort)], "basis")
+    return both.assign_coords(basis=["period", "cohort"], age=age, year=year)
+
+
+def _cohort_limits(
+    fit: Any, far: Forecast, to: int, age: float, level: float
+) -> tuple[xr.DataArray, xr.DataArray]:
+    year, tails = int(far.mx["year"][0]), [(1 - level) / 2, (1 + level) / 2]
+    if hasattr(fit, "simulate"):
+        draws = life_expectancy(fit.simulate(to).cohort(age, year), a0=far.a0)
+        found = draws.quantile(tails, "draw")
+    else:
+        notify(
+            "This model simulates no paths, so the cohort's limits put every rate at its own limit "
+            "in every year. They are rough."
+        )
+        rates = Forecast(far.quantiles(tails, of="mx"), far.model).cohort(age, year)
+        found = life_expectancy(rates, a0=far.a0)
+    return found.min("quantile"), found.max("quantile")
