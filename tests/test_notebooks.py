@@ -76,6 +76,9 @@ def test_the_recorded_run_holds_no_raw_output_or_local_path(paper):
 def test_no_verdict_has_changed(paper):
     claims, scores = load_claims(paper.id), Run.recorded(paper).scores()
     assert len(scores) == len(claims)
+    run, findings = Run.recorded(paper), load_findings(paper.id)
+    written = [(f.id, f.title, glued(f.summary, run.values(), f.id)) for f in findings]
+    assert [(f.id, f.title, f.summary) for f in run.findings()] == written
     assert {s.claim: s.verdict for s in scores} == {id: c.expected for id, c in claims.items()}
     for score in scores:
         claim = claims[score.claim]

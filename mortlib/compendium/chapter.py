@@ -8,7 +8,7 @@ import platform
 import runpy
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from types import SimpleNamespace
 from typing import Any, Literal, TypeAlias
@@ -18,7 +18,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from mortlib.compendium import figure_numbers, markup, verdicts
-from mortlib.compendium.claims import Claim, Score, load_claims, load_findings, tally
+from mortlib.compendium.claims import Claim, Finding, Score, load_claims, load_findings, tally
 from mortlib.compendium.export import export
 from mortlib.compendium.packing import packed
 from mortlib.compendium.papers import missing_inputs, paper
@@ -187,7 +187,7 @@ class Chapter:
         finally:
             _CHECKING.pop()
         if scores := list(self._scores.values()):
-            box = verdicts.box(scores, load_findings(self._paper.id), self._values)
+            box = verdicts.box(scores, self._findings())
             self._screen.html(tally(score.verdict for score in scores), box, caption=True)
 
     def claim(
@@ -231,7 +231,9 @@ class Chapter:
         inputs = provenance.inputs()
         own = [item.name for item in inputs if item.origin == "own"]
         facts = {"replicating": self.replicating, "own": own}
-        self._screen.html("Stamp", markup.stamp(inputs, settings, versions), stamp=facts)
+        findings = [asdict(finding) for finding in self._findings()]
+        html = markup.stamp(inputs, settings, versions)
+        self._screen.html("Stamp", html, stamp=facts, findings=findings)
 
     def _automatic(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """What ``source = "auto"`` comes to on this machine."""
@@ -265,6 +267,14 @@ class Chapter:
         if id not in self._claims:
             raise DataError(f"data/claims/{self._paper.id}.toml has no claim {id!r}.")
         return self._claims[id]
+
+    def _findings(self) -> list[Finding]:
+        named = {score.finding for score in self._scores.values() if self.replicating}
+        return [
+            replace(one, summary=markup.glued(one.summary, self._values, f"the finding {one.id}"))
+            for one in load_findings(self._paper.id)
+            if one.id in named
+        ]
 
     def _report_untested(self) -> None:
         for id in [id for id in self._claims if self.replicating and id not in self._scores]:

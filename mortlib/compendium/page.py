@@ -8,7 +8,6 @@ from html import escape
 from typing import Any, Literal
 
 from mortlib.compendium import markup, verdicts
-from mortlib.compendium.claims import load_findings
 from mortlib.compendium.markup import glued
 from mortlib.compendium.run import Chart, Run, facts, outputs
 
@@ -57,7 +56,7 @@ class Pages:
         """The story. ``evidence`` is that page's address, and ``about`` follows the verdicts."""
         run, box = self._run, ""
         if scores := run.scores():
-            box = verdicts.box(scores, load_findings(run.paper.id), run.values(), evidence)
+            box = verdicts.box(scores, run.findings(), evidence)
         reference = run.paper.reference and _div(
             "reference", f"**The paper.** {run.paper.reference}"
         )
@@ -67,9 +66,7 @@ class Pages:
     def evidence(self, about: str = "") -> str:
         """The findings with their claims, all that the checks showed, and the stamp."""
         run = self._run
-        found = verdicts.findings_with_claims(
-            run.scores(), load_findings(run.paper.id), run.values()
-        )
+        found = verdicts.findings_with_claims(run.scores(), run.findings())
         return _joined(
             f"# {self.title}: evidence",
             about,
@@ -149,7 +146,8 @@ def _shown(output: dict[str, Any]) -> str:
 
 def _story(blocks: Iterable[Block]) -> str:
     """Code is folded above what it shows; code that shows nothing shares the next fold."""
-    parts, code = [], []
+    parts: list[str] = []
+    code: list[str] = []
     for block in blocks:
         if block.kind == "code":
             code.append(block.text)

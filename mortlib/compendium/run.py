@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mortlib.compendium import figure_numbers
-from mortlib.compendium.claims import Score
+from mortlib.compendium.claims import Finding, Score
 from mortlib.compendium.markup import slug
 from mortlib.compendium.packing import unpacked
 from mortlib.compendium.papers import Paper
@@ -105,6 +105,10 @@ class Run:
     def scores(self) -> list[Score]:
         """The claims that it scored, in order."""
         return [Score(**score) for score in self._facts("score")]
+
+    def findings(self) -> list[Finding]:
+        """The findings of a replication, with their values glued in."""
+        return [Finding(**finding) for found in self._facts("findings") for finding in found]
 
     def results(self) -> dict[str, str]:
         """The text of each CSV file, by name. 0.1 recorded them unpacked."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mortlib.compendium import markup, verdicts
 from mortlib.compendium.addresses import evidence_of, page_of
-from mortlib.compendium.claims import VERDICTS, WEIGHTS, Score, load_findings
+from mortlib.compendium.claims import VERDICTS, WEIGHTS, Score
 from mortlib.compendium.markup import badge, slug, text
 from mortlib.compendium.run import Run
 from mortlib.io.csvout import to_csv
@@ -46,9 +46,7 @@ def findings(runs: Sequence[Run]) -> str:
         head = f"<strong>{_chapter(run)}</strong>" + (
             main and f"<small>Main claims: {main}</small>"
         )
-        found = verdicts.finding_list(
-            run.scores(), load_findings(run.paper.id), None, evidence_of(run)
-        )
+        found = verdicts.finding_list(run.findings(), evidence_of(run), brief=True)
         parts += f"<div><p>{head}</p>{found}</div>"
     return f'<div class="papers">{parts}</div>'
 
@@ -57,7 +55,7 @@ def main_claims(runs: Sequence[Run]) -> str:
     """Markdown with a section for each paper: its main claims, and its findings in full."""
     return "\n\n".join(
         f"### {markup.literal(run.paper.title)}\n\n"
-        + verdicts.box(run.scores(), load_findings(run.paper.id), run.values(), evidence_of(run))
+        + verdicts.box(run.scores(), run.findings(), evidence_of(run))
         for run in runs
     )
 
@@ -85,7 +83,7 @@ def _chapter(run: Run) -> str:
 
 
 def _rows(run: Run) -> str:
-    titles = {finding.id: finding.title for finding in load_findings(run.paper.id)}
+    titles = {finding.id: finding.title for finding in run.findings()}
     scores = sorted(run.scores(), key=lambda score: WEIGHTS.index(score.weight))
     return "".join(_row(run, score, titles.get(score.finding, "")) for score in scores)
 

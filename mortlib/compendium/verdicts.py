@@ -1,22 +1,17 @@
 """A paper's main claims and distinct findings, as HTML."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from mortlib.compendium import markup
 from mortlib.compendium.claims import VERDICTS, Finding, Score, tally
 from mortlib.compendium.markup import badge, slug, text
 
 
-def box(
-    scores: Sequence[Score],
-    findings: Sequence[Finding],
-    values: Mapping[str, str],
-    evidence: str | None = None,
-) -> str:
+def box(scores: Sequence[Score], findings: Sequence[Finding], evidence: str | None = None) -> str:
     """The main claims' verdicts, then the findings. ``evidence`` is that page's address."""
     parts = {
         "The main claims": main_claims(scores, evidence),
-        "What we found": finding_list(scores, findings, values, evidence),
+        "What we found": finding_list(findings, evidence),
     }
     lists = "".join(
         f"<p><strong>{title}</strong></p>{html}" for title, html in parts.items() if html
@@ -38,33 +33,25 @@ def main_claims(scores: Sequence[Score], evidence: str | None) -> str:
     return items and f'<ul class="main-claims">{items}</ul>'
 
 
-def finding_list(
-    scores: Sequence[Score],
-    findings: Sequence[Finding],
-    values: Mapping[str, str] | None,
-    evidence: str | None,
-) -> str:
-    """Each finding's title, linked to its evidence; with ``values``, its summary too."""
+def finding_list(findings: Sequence[Finding], evidence: str | None, *, brief: bool = False) -> str:
+    """Each finding's title, linked to its evidence, and unless ``brief`` its summary."""
     items = ""
-    for finding in _borne_out(findings, scores):
+    for finding in findings:
         title = _link(finding.title, evidence, f"finding-{slug(finding.id)}")
-        words = title if values is None else f"<b>{title}</b> {_summary(finding, values)}"
-        items += f"<li>{words}</li>"
+        items += f"<li>{title}</li>" if brief else f"<li><b>{title}</b> {_summary(finding)}</li>"
     return items and f'<ul class="findings">{items}</ul>'
 
 
-def findings_with_claims(
-    scores: Sequence[Score], findings: Sequence[Finding], values: Mapping[str, str]
-) -> str:
+def findings_with_claims(scores: Sequence[Score], findings: Sequence[Finding]) -> str:
     """For the evidence page: each finding, with links to the claims that share its cause."""
     html = ""
-    for finding in _borne_out(findings, scores):
+    for finding in findings:
         claims = "".join(
             f"<li>{badge(s.verdict)} {_link(s.statement, '', f'claim-{slug(s.claim)}')}</li>"
             for s in scores
             if s.finding == finding.id
         )
-        words = f"<p><b>{text(finding.title)}</b> {_summary(finding, values)}</p>"
+        words = f"<p><b>{text(finding.title)}</b> {_summary(finding)}</p>"
         listed = f'<ul class="main-claims">{claims}</ul>'
         html += f'<div class="finding" id="finding-{slug(finding.id)}">{words}{listed}</div>'
     return html
@@ -76,13 +63,8 @@ def main_tally(scores: Sequence[Score]) -> str:
     return " ".join(badge(v, tally([v] * found.count(v))) for v in VERDICTS if v in found)
 
 
-def _borne_out(findings: Sequence[Finding], scores: Sequence[Score]) -> list[Finding]:
-    return [f for f in findings if any(score.finding == f.id for score in scores)]
-
-
-def _summary(finding: Finding, values: Mapping[str, str]) -> str:
-    prose = markup.glued(finding.summary, values, f"the finding {finding.id}")
-    return markup.rendered(prose, inline=True)
+def _summary(finding: Finding) -> str:
+    return markup.rendered(finding.summary, inline=True)
 
 
 def _link(words: str, page: str | None, anchor: str) -> str:

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
+from matplotlib.transforms import IdentityTransform
 
 _SIZE, _LEADING, _GAP = 8.5, 1.15, 4  # the type and the gap after a line are in points
 _LETTER = 0.6  # the usual width of a letter, in type sizes
@@ -23,7 +24,7 @@ def label_lines(ax: Axes) -> None:
     names: list[LineName] = []
     for line in lines.values():
         names.append(LineName(ax, line, names))
-        ax.add_artist(names[-1]).set_clip_on(False)
+        ax.add_artist(names[-1])
 
 
 class LineName(Annotation):
@@ -34,10 +35,12 @@ class LineName(Annotation):
         self._placed_for: tuple = ()
         super().__init__(
             str(line.get_label()),
-            np.nanmax(line.get_xydata(), axis=0),  # until it is placed; 0 is not on a log scale
+            (0, 0),
             xytext=(_GAP, 0),
             textcoords="offset points",
             annotation_clip=False,
+            clip_on=False,
+            transform=IdentityTransform(),
             color=_legible(line.get_color()),
             fontsize=_SIZE,
             va="center",
