@@ -1,6 +1,6 @@
 """The named data sets, as ``mortlib.datasets``."""
 
-from mortlib.io.datasets import hmd, hmd_populations, published, usa, wpp2024
+from mortlib.io.datasets import hmd, hmd_populations, published, usa, usa_recent, wpp2024
 from mortlib.io.un import un_decline_pattern, un_model_life_tables
 from mortlib.io.wpp import wpp2017
 from mortlib.io.wpp_e0 import wpp_e0
@@ -12,6 +12,7 @@ __all__ = [
     "un_decline_pattern",
     "un_model_life_tables",
     "usa",
+    "usa_recent",
     "wpp2017",
     "wpp2024",
     "wpp_e0",

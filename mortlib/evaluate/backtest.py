@@ -3,6 +3,8 @@
 import dataclasses
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import groupby, product
 from numbers import Integral
 from typing import Any
 
@@ -15,10 +17,11 @@ from mortlib.core.checks import check_choice, check_count
 from mortlib.core.labels import Data, as_data, label_years
 from mortlib.errors import DataError, FitWarning
 from mortlib.evaluate.scores import Backtest
-from mortlib.evaluate.trial import Trial, on_grid
+from mortlib.evaluate.trial import Result, Trial, on_grid
 from mortlib.prepare.steps import complete_schedules
 
 _NOTE = ["model", "origin", "population", "sex", "message"]
+Results = Sequence[tuple[str, int, Trial, Result]]  # by model and origin
 
 
 def backtest(
@@ -29,6 +32,7 @@ def backtest(
     horizon: int,
     start: int | None = None,
     true_e0: bool = False,
+    limits: bool = True,
     a0: A0Rule = DEFAULT_A0,
 ) -> Backtest:
     """Fit every model to the years up to each origin, and score its forecast of the years after.
@@ -54,6 +58,9 @@ def backtest(
     true_e0
         Give every model the life expectancy that came true, to score its age pattern alone. A
         model without ``project(e0)`` has its forecast rates scaled by one factor to meet it.
+    limits
+        Whether to score the limits too, which takes about half of the time. With ``true_e0`` there
+        are none.
     a0
         The life table's rule for scoring, for forecasts and outcomes alike.
 
@@ -70,20 +77,25 @@ def backtest(
     check_choice("a0", a0, A0_RULES)
     named, series = _by_name(models), _series(data, start)
     rates = on_grid(complete_schedules(series))
-    parts: list[tuple[xr.Dataset, xr.Dataset]] = []
-    failed: list[tuple] = []
-    warned: list[tuple] = []
-    for origin in _origins(origins):
-        trials = list(_trials(series, rates, origin, horizon, true_e0, a0))
-        by_model = []
-        for name, model in named.items():
-            results = [trial.run(model) for trial in trials]
-            failed += [(name, origin, *note) for found in results for note in found.failures]
-            warned += [(name, origin, *note) for found in results for note in found.warnings]
-            by_model.append(_joined([(found.ex, found.log_mx) for found in results], "population"))
-        parts.append(_joined(by_model, "model", list(named)))
-    ex, log_mx = (_dated(part, rates) for part in _joined(parts, "origin", _origins(origins)))
-    failures, notes = (pd.DataFrame(rows, columns=_NOTE) for rows in (failed, warned))
+    years = _origins(origins)
+    make = partial(Trial, true_e0=true_e0, limits=limits and not true_e0, a0=a0)
+    trials = [(o, make(*batch)) for o in years for batch in _batches(series, rates, o, horizon)]
+    results = [
+        (name, origin, trial, trial.run(named[name]))
+        for origin, same in groupby(trials, key=lambda pair: pair[0])
+        for name, (_, trial) in product(named, same)
+    ]
+    failures, notes = (_notes(results, kind) for kind in ("failures", "warnings"))
+    seen = {code for _, trial in trials for code in trial.last["population"].values}
+    coords = {
+        "model": list(named),
+        "origin": years,
+        "population": [code for code in rates["population"].values if code in seen],
+        "sex": rates["sex"].values,
+        "horizon": np.unique(np.concatenate([trial.horizons for _, trial in trials])),
+    }
+    ex = _gathered(results, "ex", {**coords, "age": trials[0][1].ages})
+    log_mx = _gathered(results, "log_mx", {**coords, "age": rates["age"].values})
     _report(failures, notes)
     return Backtest(ex, log_mx, failures, notes)
 
@@ -135,10 +147,10 @@ def _origins(origins: int | Sequence[int]) -> list[int]:
     return sorted({int(year) for year in years})
 
 
-def _trials(
-    series: xr.Dataset, rates: xr.DataArray, origin: int, horizon: int, true_e0: bool, a0: A0Rule
-) -> Iterator[Trial]:
-    """One batch for each set of populations that have the same years up to the origin."""
+def _batches(
+    series: xr.Dataset, rates: xr.DataArray, origin: int, horizon: int
+) -> Iterator[tuple[xr.Dataset, xr.DataArray, xr.DataArray, np.ndarray]]:
+    """What a trial needs, for each set of populations with the same years up to the origin."""
     starts = series["year"].values
     ends = starts + series["period_length"].values - 1
     held = rates.notnull().any(["sex", "age"]).values
@@ -156,27 +168,28 @@ def _trials(
         own = rates.isel(population=members)
         outcomes = own.isel(year=ahead)
         last = own.isel(year=int(np.flatnonzero(years)[-1]), drop=True)
-        yield Trial(past, last, outcomes, ends[ahead] - origin, true_e0, a0)
+        yield past, last, outcomes, ends[ahead] - origin
 
 
-def _joined(
-    parts: Sequence[tuple[xr.Dataset, xr.Dataset]], dim: str, labels: list | None = None
-) -> tuple[xr.Dataset, xr.Dataset]:
-    if len(parts) == 1 and labels is None:
-        return parts[0]
-    ex, log_mx = (
-        xr.concat(group, dim, data_vars="all", coords="minimal", compat="override", join="outer")
-        for group in zip(*parts, strict=True)
-    )
-    coords = {} if labels is None else {dim: labels}
-    return ex.assign_coords(coords), log_mx.assign_coords(coords)
+def _notes(results: Results, kind: str) -> pd.DataFrame:
+    rows = [(name, origin, *n) for name, origin, _, found in results for n in getattr(found, kind)]
+    return pd.DataFrame(rows, columns=_NOTE)
 
 
-def _dated(part: xr.Dataset, rates: xr.DataArray) -> xr.Dataset:
-    """Put populations in the data's order, and label each outcome with its last calendar year."""
-    order = [code for code in rates["population"].values if code in part["population"].values]
-    part = part.sel(population=order).transpose("model", "origin", ...)
-    return part.assign_coords(year=part["origin"] + part["horizon"])
+def _gathered(results: Results, part: str, coords: dict[str, Any]) -> xr.Dataset:
+    """One part of all results, with the last calendar year of each outcome."""
+    index = {dim: pd.Index(labels) for dim, labels in coords.items()}
+    sizes, columns = [len(labels) for labels in coords.values()], {}
+    for name, origin, trial, found in results:
+        round_ = index["model"].get_loc(name), index["origin"].get_loc(origin)
+        rows = index["population"].get_indexer(trial.last["population"].values)
+        cells = np.ix_(rows, range(sizes[3]), index["horizon"].get_indexer(trial.horizons))
+        for column, values in getattr(found, part).items():
+            if column not in columns:
+                columns[column] = np.full(sizes[: values.ndim + 2], np.nan)
+            columns[column][round_][cells if values.ndim > 2 else rows] = values
+    table = xr.Dataset({n: (list(coords)[: v.ndim], v) for n, v in columns.items()}, coords)
+    return table.assign_coords(year=table["origin"] + table["horizon"])
 
 
 def _report(failures: pd.DataFrame, notes: pd.DataFrame) -> None:

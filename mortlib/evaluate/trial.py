@@ -1,7 +1,7 @@
 """One model at one origin: its forecast beside the outcome, with failures isolated."""
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -10,14 +10,13 @@ import xarray as xr
 
 from mortlib.core.ax_rules import A0Rule
 from mortlib.core.checks import log_rates
-from mortlib.core.lifetable import life_expectancy
+from mortlib.core.lifetable import sex_codes, table_for
 from mortlib.core.regroup import group_ages
 from mortlib.core.solve import solve_k
 from mortlib.errors import DataError, MortlibWarning
-from mortlib.evaluate.anomalies import crossovers, jumps
 from mortlib.evaluate.isolate import Cells, Isolation
 from mortlib.evaluate.scores import BOUNDS, PROBABILITIES, crps
-from mortlib.models.forecast import Forecast
+from mortlib.models.forecast import Forecast, IndexBand
 from mortlib.models.withtrend import WithTrend, add_trend
 
 _GRID = ("population", "sex", "year", "age")
@@ -34,10 +33,10 @@ def on_grid(array: xr.DataArray) -> xr.DataArray:
 
 @dataclass
 class Result:
-    """Forecasts beside outcomes, and notes as (population, sex, message)."""
+    """Columns by population, sex, horizon and age, and notes as (population, sex, message)."""
 
-    ex: xr.Dataset
-    log_mx: xr.Dataset
+    ex: dict[str, np.ndarray]
+    log_mx: dict[str, np.ndarray]
     failures: list[tuple]
     warnings: list[tuple]
 
@@ -62,38 +61,51 @@ class Trial:
     outcomes: xr.DataArray
     horizons: np.ndarray
     true_e0: bool
+    limits: bool
     a0: A0Rule
 
     @cached_property
-    def _ages(self) -> list[float]:
+    def ages(self) -> list[float]:
+        """Those at which life expectancy is scored."""
         ages = self.outcomes["age"].values
         return [ages[0], *ages[1:][ages[1:] == _RETIREMENT]]
 
     @cached_property
     def _observed(self) -> np.ndarray:
-        return self._expectancies(self.outcomes)
+        return self._expectancies(self.outcomes.values)
+
+    @cached_property
+    def _scored(self) -> np.ndarray:
+        return ~np.isnan(self._observed[..., 0]) & ~np.isnan(self.last.values).any(-1)[..., None]
+
+    @cached_property
+    def _no_change(self) -> np.ndarray:
+        """What a failed fit is taken to have forecast."""
+        stay = self.last.broadcast_like(self.outcomes).transpose(*self.outcomes.dims)
+        return (self._scaled(stay, {}) if self.true_e0 else stay).values
 
     @cached_property
     def _targets(self) -> xr.DataArray:
         """The true life expectancies; where a year has none, the one before it."""
         e0 = self._observed[..., 0].copy()
-        before = life_expectancy(self.last, a0=self.a0).values
+        before = self._expectancies(self.last.values[:, :, None])[..., 0, 0]
         for year in np.moveaxis(e0, -1, 0):
             before = year[...] = np.where(np.isnan(year), before, year)
         return self.outcomes.isel(age=0, drop=True).copy(data=e0)
 
     def run(self, model: Any) -> Result:
         """Fit, forecast and compare."""
-        shape, count = self.outcomes.shape, 0 if self.true_e0 else len(PROBABILITIES)
+        shape, count = self.outcomes.shape, len(PROBABILITIES) if self.limits else 0
         sheet = _Sheet(
             np.full(shape, np.nan),
-            np.full((count, *shape[:-1], len(self._ages)), np.nan),
+            np.full((count, *shape[:-1], len(self.ages)), np.nan),
             np.full((count, *shape), np.nan),
         )
         labels = {dim: self.last[dim].values for dim in ("population", "sex")}
         attempt = partial(self._watched, model, sheet)
         batches = Isolation(attempt, labels, getattr(model, "across", None), sheet.failures)
-        batches.run({dim: np.arange(values.size) for dim, values in labels.items()})
+        if self._scored.any():
+            batches.run({dim: np.arange(values.size) for dim, values in labels.items()})
         return self._compare(sheet)
 
     def _watched(self, model: Any, sheet: _Sheet, cells: Cells) -> None:
@@ -106,26 +118,31 @@ class Trial:
         sheet.warnings += [(*who, message) for message in messages]
 
     def _attempt(self, model: Any, cells: Cells, sheet: _Sheet) -> None:
-        past = self.past.isel(cells, missing_dims="ignore")
-        forecast = self._forecast(model, past, cells)
+        past = self.past.isel(self._narrowing(cells), missing_dims="ignore").copy(deep=True)
+        forecast = _sharing(self._forecast(model, past, cells))
         mx = self._aligned(forecast.mx, cells)
         mx = mx.median("draw") if "draw" in mx.dims else mx
-        log_rates(mx.fillna(1), "The forecast is not usable.")
+        if ((mx.values <= 0) | (mx.values == np.inf)).any():
+            log_rates(mx.fillna(1), "The forecast is not usable.")
         if self.true_e0:
             mx = self._scaled(mx, cells)
         rows, columns = np.ix_(cells["population"], cells["sex"])
-        if not self.true_e0 and (forecast.uncertainty is not None or "draw" in forecast.mx.dims):
-            for at, age in enumerate(self._ages):
+        if self.limits and (forecast.uncertainty is not None or "draw" in forecast.mx.dims):
+            for at, age in enumerate(self.ages):
                 found = self._aligned(forecast.quantiles(PROBABILITIES, age=age), cells)
                 sheet.ex_quantiles[..., at][:, rows, columns] = found.values
+                forecast = replace(forecast, swing=None)  # one warning of collapsed limits will do
             found = self._aligned(forecast.quantiles(PROBABILITIES, of="mx"), cells)
             sheet.mx_quantiles[:, rows, columns] = found.values
         sheet.mx[rows, columns] = mx.values
 
+    def _narrowing(self, cells: Cells) -> Cells:
+        return {dim: at for dim, at in cells.items() if at.size < self.last.sizes[dim]}
+
     def _forecast(self, model: Any, past: xr.Dataset, cells: Cells) -> Forecast:
         fit = model.fit(past)
         if self.true_e0 and hasattr(fit, "project"):
-            targets = self._targets.isel(cells)
+            targets = self._targets.isel(self._narrowing(cells))
             return fit.project(targets.squeeze([d for d in cells if d not in past.dims], drop=True))
         if not hasattr(fit, "forecast"):
             fit = add_trend(WithTrend(model=model), fit, past)
@@ -142,67 +159,54 @@ class Trial:
         ages = self.outcomes["age"].values
         if "age" in array.dims and not np.array_equal(array["age"], ages):
             array = group_ages(array, ages.tolist(), a0=self.a0)["mx"]
-        return on_grid(array.reindex({**wanted, "year": self.outcomes["year"].values}, copy=False))
+        wanted["year"] = self.outcomes["year"].values
+        other = {d: v for d, v in wanted.items() if not np.array_equal(array.coords.get(d, []), v)}
+        return on_grid(array.reindex(other, copy=False) if other else array)
 
     def _scaled(self, mx: xr.DataArray, cells: Cells) -> xr.DataArray:
         """All rates times the one factor that gives the true life expectancy."""
-        a, targets = log_rates(mx.fillna(0.01).clip(min=1e-12)), self._targets.isel(cells)
-        b = xr.ones_like(a["age"], dtype=float)
-        k = solve_k(a, b, e0=targets.fillna(50), a0=self.a0)
-        return mx * k.copy(data=np.exp(k.values))
+        a = mx.copy(deep=False, data=np.log(np.nan_to_num(mx.values, nan=0.01).clip(1e-12)))
+        targets = self._targets.isel(self._narrowing(cells))
+        targets = targets.copy(deep=False, data=np.nan_to_num(targets.values, nan=50))
+        k = solve_k(a, xr.ones_like(a["age"], dtype=float), e0=targets, a0=self.a0)
+        return mx.copy(deep=False, data=mx.values * np.exp(k.values[..., None]))
 
-    def _expectancies(self, mx: xr.DataArray) -> np.ndarray:
-        with warnings.catch_warnings():  # a closed last group was reported by the fits
-            warnings.simplefilter("ignore", MortlibWarning)
-            parts = [life_expectancy(mx, age=age, a0=self.a0).values for age in self._ages]
-        return np.stack(parts, -1)
+    def _expectancies(self, mx: np.ndarray) -> np.ndarray:
+        """By population, sex, year and each of the ages that are scored."""
+        table = table_for(self.outcomes, self.a0, to_death=False)
+        sexes = np.broadcast_to(sex_codes(self.last).values[:, None], mx.shape[:-1]).ravel()
+        columns = np.ascontiguousarray(mx.reshape(-1, mx.shape[-1]).T)
+        firsts = np.searchsorted(table.starts, self.ages)
+        parts = [table.expectancy(columns, sexes, first) for first in firsts]
+        return np.stack(parts, -1).reshape(*mx.shape[:-1], -1)
 
     def _compare(self, sheet: _Sheet) -> Result:
-        scored = (
-            ~np.isnan(self._observed[..., 0]) & self.last.notnull().all("age").values[..., None]
-        )
-        failed = (np.isnan(sheet.mx).any(-1) & scored).any(-1)
-        mx = self.outcomes.copy(data=sheet.mx)
+        scored, mx = self._scored, sheet.mx
+        failed = (np.isnan(mx).any(-1) & scored).any(-1)
         if failed.any():
-            stay = self.last.broadcast_like(mx).transpose(*mx.dims)
-            stay = self._scaled(stay, {}) if self.true_e0 else stay
-            sheet.mx[failed] = stay.values[failed]
-        sheet.mx[~scored] = np.nan
+            mx[failed] = self._no_change[failed]
+        mx[~scored] = np.nan
         central = self._expectancies(mx)
         sheet.ex_quantiles[:, failed] = central[failed]
-        sheet.mx_quantiles[:, failed] = sheet.mx[failed]
-        ex = self._table(self._observed, central, sheet.ex_quantiles, self._ages)
+        sheet.mx_quantiles[:, failed] = mx[failed]
+        ex = _columns(self._observed, central, sheet.ex_quantiles)
         with np.errstate(divide="ignore"):
-            logs = [np.log(v) for v in (self.outcomes.values, sheet.mx, sheet.mx_quantiles)]
+            logs = [np.log(v) for v in (self.outcomes.values, mx, sheet.mx_quantiles)]
         for values in logs:
             values[np.isinf(values)] = np.nan
-        log_mx = self._table(logs[0], logs[1], logs[2], self.outcomes["age"].values)
-        for name, flags in self._anomalies(mx).items():
-            marks = flags.broadcast_like(mx).transpose(*mx.dims).values
-            log_mx[name] = (log_mx["central"].dims, np.where(scored[..., None], marks, np.nan))
-        ex["failed"] = (("population", "sex"), failed.astype(float))
-        return Result(ex, log_mx, self._notes(sheet, failed), sheet.warnings)
+        log_mx = _columns(*logs) | self._anomalies(mx)
+        return Result(ex | {"failed": failed}, log_mx, self._notes(sheet, failed), sheet.warnings)
 
-    def _anomalies(self, mx: xr.DataArray) -> dict[str, xr.DataArray]:
-        both = {"female", "male"} <= set(mx["sex"].values)
-        crossed = crossovers(mx) if both else xr.DataArray(np.nan)
+    def _anomalies(self, mx: np.ndarray) -> dict[str, np.ndarray]:
+        """As ``crossovers`` and ``jumps`` mark them, and missing where nothing is scored."""
+        sexes, excess = self.last["sex"].values.tolist(), np.array(np.nan)
+        if {"female", "male"} <= set(sexes):
+            excess = mx[:, [sexes.index("female")]] - mx[:, [sexes.index("male")]]
+        rise = np.diff(mx, axis=2, prepend=self.last.values[:, :, None])
         return {
-            "crossover": crossed,
-            "jump": jumps(mx, observed=self.last.expand_dims(year=self.past["year"].values[-1:])),
+            name: np.where(self._scored[..., None], np.sign(values).clip(0, None), np.nan)
+            for name, values in (("crossover", excess), ("jump", rise))
         }
-
-    def _table(
-        self, observed: np.ndarray, central: np.ndarray, quantiles: np.ndarray, ages: Any
-    ) -> xr.Dataset:
-        columns = {"observed": observed, "central": central}
-        if len(quantiles):
-            columns |= {
-                name: quantiles[PROBABILITIES.index(p)].copy() for name, p in BOUNDS.items()
-            }
-            columns["crps"] = crps(quantiles, observed)
-        coords = {dim: self.last[dim].values for dim in ("population", "sex")}
-        coords |= {"horizon": self.horizons, "age": np.asarray(ages)}
-        return xr.Dataset({name: (list(coords), v) for name, v in columns.items()}, coords)
 
     def _notes(self, sheet: _Sheet, failed: np.ndarray) -> list[tuple]:
         populations, sexes = self.last["population"].values, self.last["sex"].values
@@ -211,3 +215,25 @@ class Trial:
             (populations[p], sexes[s], sheet.failures.get((p, s), absent))
             for p, s in zip(*np.nonzero(failed), strict=True)
         ]
+
+
+def _columns(observed: np.ndarray, central: np.ndarray, quantiles: np.ndarray) -> dict:
+    columns = {"observed": observed, "central": central}
+    if len(quantiles):
+        columns |= {name: quantiles[PROBABILITIES.index(p)].copy() for name, p in BOUNDS.items()}
+        columns["crps"] = crps(quantiles, observed)
+    return columns
+
+
+def _sharing(forecast: Forecast) -> Forecast:
+    """The forecast, with one set of off-centre rates for the quantiles of all its measures."""
+    if not isinstance(band := forecast.uncertainty, IndexBand):
+        return forecast
+    known: dict[bytes, xr.DataArray] = {}
+
+    def rates(z: xr.DataArray) -> xr.DataArray:
+        if (key := z.values.tobytes()) not in known:
+            known[key] = band.rates(z)
+        return known[key]
+
+    return replace(forecast, uncertainty=replace(band, rates=rates))

@@ -14,6 +14,7 @@ from mortlib.core.checks import check_choice
 from mortlib.core.labels import as_data, label
 from mortlib.errors import DataError, DataUnavailableError
 from mortlib.io import hmdfolder, provenance, sources, store
+from mortlib.io.hmd import parse_hmd
 
 HmdTable = Literal["counts", "life-tables", "deaths", "january"]
 
@@ -41,6 +42,15 @@ def usa() -> xr.Dataset:
     {'sex': 3, 'year': 90, 'age': 111}
     """
     return _bundled("usa").copy(deep=True)
+
+
+def usa_recent() -> xr.Dataset:
+    """HMD's raw death rates of the USA, 1933-2024: ``mx`` by sex, year and single age.
+
+    Needs ``mortlib data fetch recent``. Source: Human Mortality Database, release of June 2026.
+    """
+    path = "recent/usa-rates-to-2024.txt"
+    return as_data(parse_hmd(store.read_bytes(path).decode(), path))
 
 
 def wpp2024() -> xr.Dataset:

@@ -89,4 +89,17 @@ MODELS = {
         _with_trend("PMD"),
         sexes="paired",
     ),
+    "hyndman-ullah": Entry(
+        "Hyndman and Ullah's smooth components, weighted to the last years",
+        _model("HyndmanUllah"),
+        least_years=10,
+    ),
+    "product-ratio": Entry(
+        "the same for the sexes' mean, with a ratio that settles",
+        _model("ProductRatio"),
+        sexes="both",
+        least_years=10,
+    ),
+    "coda": Entry("Lee-Carter on the life table's deaths, as a composition", _model("CoDa")),
+    "fixed-gain": Entry("life expectancy at birth gains 0.17 years a year", _model("FixedGain")),
 }

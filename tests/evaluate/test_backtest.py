@@ -181,6 +181,7 @@ def test_crps_is_close_to_the_normal_formula(z):
     assert crps(quantiles, np.array(z)) == pytest.approx(exact, rel=0.02)
 
 
+@pytest.mark.filterwarnings("ignore::mortlib.errors.FitWarning")
 def test_resampling_draws_whole_populations():
     world = ml.datasets.wpp2024().isel(population=slice(30)).sel(year=slice(2010))
     found = ml.backtest({"a": AgeWalk(), "b": ml.LeeCarter()}, world, origins=2000, horizon=10)

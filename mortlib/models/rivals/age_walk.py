@@ -1,9 +1,7 @@
 """The baseline that a model has to beat: every age on its own trend."""
 
 from dataclasses import dataclass, field
-from statistics import NormalDist
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -13,6 +11,7 @@ from mortlib.core.labels import Data
 from mortlib.models.base import as_series, exp_rates, future_years
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast, Measure
+from mortlib.models.rivals.factor_errors import log_normal
 from mortlib.models.walk import RandomWalk
 
 
@@ -71,8 +70,4 @@ class _OwnWalk:
 
     def quantiles(self, measure: Measure, probabilities: xr.DataArray) -> xr.DataArray:
         error = RandomWalk.fit(log_rates(measure(self.past))).standard_error(self.years)
-        shift = (
-            probabilities.copy(data=list(map(NormalDist().inv_cdf, probabilities.values))) * error
-        )
-        centre = measure(self.future)
-        return (centre * shift.copy(data=np.exp(shift.data))).transpose("quantile", *centre.dims)
+        return log_normal(measure(self.future), error.variable, probabilities)

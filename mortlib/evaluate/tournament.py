@@ -1,0 +1,140 @@
+"""The tournament's field: the data that every method gets, and the methods by name."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
+from types import SimpleNamespace
+from typing import Any
+
+import xarray as xr
+
+from mortlib.core.labels import Data, as_data
+from mortlib.core.lifetable import life_expectancy
+from mortlib.core.regroup import group_ages
+from mortlib.errors import DataError
+from mortlib.models import rivals
+from mortlib.models.ensemble.model import Ensemble
+from mortlib.models.forecast import Draws, Forecast
+from mortlib.models.leecarter.lilee import LiLee
+from mortlib.models.leecarter.model import LeeCarter, StackedLeeCarter
+from mortlib.models.rivals.expectancy import LEAST_POPULATIONS
+from mortlib.models.rotation.robust import RobustRotation
+from mortlib.models.tvf.model import TVF
+from mortlib.models.un import decline_pattern
+from mortlib.models.un.mlc import ModifiedLeeCarter
+from mortlib.models.un.pmd import PMD
+from mortlib.prepare.oldages import close_old_ages
+from mortlib.prepare.steps import complete_schedules, rates_and_counts
+
+_BOTH = ["female", "male"]
+_OPEN_AGE, _LEAST_OPEN_AGE = 95, 80
+_LI_LEE_DRAWS = 200
+
+
+def tournament_data(data: Data) -> xr.Dataset:
+    """Data that any method can fit, made so that no year is changed by another.
+
+    Ages are grouped as 0, 1-4, 5-9 and so on to at most 95+, and closed as in
+    :func:`~mortlib.prepare`. A cell without deaths gets half a death. Where there are females and
+    males, their total is left out.
+    """
+    data = as_data(data).drop_vars("name", errors="ignore")
+    if set(_BOTH) <= set(data["sex"].values.ravel() if "sex" in data.coords else ()):
+        data = data.sel(sex=_BOTH)
+    if data["age_width"].values[-1] < float("inf") or not _has_counts(data):
+        data = close_old_ages(data)  # counts can be merged as they are
+    ages = data["age"].values
+    if not {0, 65} <= set(ages) or ages[-1] < _LEAST_OPEN_AGE:
+        raise DataError("The tournament needs ages from 0 to 80+. For others, call ml.backtest.")
+    open_age = ages[(ages <= _OPEN_AGE) & (ages % 5 == 0)][-1]
+    data = rates_and_counts(group_ages(data, "abridged", open_age=open_age))
+    if _has_counts(data):
+        data = as_data(data[["exposure"]].assign(deaths=data["deaths"].where(data["mx"] != 0, 0.5)))
+    return close_old_ages(data)
+
+
+def entrants(data: xr.Dataset) -> dict[str, Any]:
+    """The tournament's methods by name, for :func:`~mortlib.backtest` on these data.
+
+    Those that the data cannot serve are left out. Those that borrow from other populations read
+    ``data`` up to the last year that they are fitted to. Each keeps its fits for a second test.
+    """
+    counts = _has_counts(data)
+    paired = "sex" in data.dims and data["sex"].values.tolist() == _BOTH
+    many = data.sizes.get("population", 1) >= LEAST_POPULATIONS
+    yearly = bool((data["period_length"] == 1).all())
+    e0 = life_expectancy(complete_schedules(data)) if many else None
+    models = {
+        "lee-carter": LeeCarter(adjust="deaths") if counts else LeeCarter(),
+        "lee-carter-svd": counts and LeeCarter(),
+        "lee-miller": LeeCarter(adjust="e0", jump_off="observed"),
+        "poisson": counts and LeeCarter(method="poisson"),
+        "stacked": paired and StackedLeeCarter(),
+        "li-lee": paired and SimpleNamespace(fit=_li_lee),
+        "rotation": SimpleNamespace(fit=_rotation),
+        "mlc1": ModifiedLeeCarter(extend_to=None),
+        "mlc2": ModifiedLeeCarter(extend_to=None, smooth=True),
+        "mlc3": ModifiedLeeCarter(extend_to=None, periods=None),
+        "pmd": SimpleNamespace(fit=partial(_pmd, cache(partial(_pattern_until, data)))),
+        "tvf": TVF(),
+        "age-walk": rivals.AgeWalk(),
+        "hyndman-ullah": rivals.HyndmanUllah(),
+        "product-ratio": paired and rivals.ProductRatio(),
+        "coda": rivals.CoDa(),
+        "double-gap": many and paired and yearly and rivals.DoubleGap(reference=e0),
+        "double-logistic": many and paired and yearly and rivals.DoubleLogistic(reference=e0),
+        "frontier": many and rivals.Frontier(reference=e0),
+        "fixed-gain": rivals.FixedGain(),
+        "ensemble": Ensemble(),
+        "ensemble-no-shocks": Ensemble(shocks="none"),
+    }
+    return {name: _Remembering(model) for name, model in models.items() if model}
+
+
+@dataclass(frozen=True, eq=False)
+class _Remembering:
+    """A model that fits the same data only once."""
+
+    model: Any
+    _fits: list[tuple[xr.Dataset, Any]] = field(default_factory=list, repr=False)
+
+    def fit(self, data: xr.Dataset) -> Any:
+        for seen, fit in self._fits:
+            if seen.sizes == data.sizes and seen.equals(data):
+                return fit
+        self._fits.append((data.copy(deep=True), self.model.fit(data)))
+        return self._fits[-1][1]
+
+
+def _has_counts(data: xr.Dataset) -> bool:
+    return "deaths" in data and "exposure" in data
+
+
+def _pattern_until(data: xr.Dataset, year: int) -> xr.DataArray:
+    return decline_pattern(data.sel(year=slice(year)))
+
+
+def _pmd(pattern: Callable[[int], xr.DataArray], past: xr.Dataset) -> Any:
+    return PMD(pattern=pattern(int(past["year"][-1]))).fit(past)
+
+
+def _rotation(past: xr.Dataset) -> SimpleNamespace:
+    """The prior for infants binds at e0 = 100, as in the paper, and not at a short horizon."""
+    fit = RobustRotation().fit(past)
+
+    def project(e0: xr.DataArray) -> Forecast:
+        years = [*e0["year"].values, int(e0["year"][-1]) + 100]
+        far = e0.drop_vars("period_length").reindex(year=years, fill_value=100.0)
+        return Forecast(fit.project(far).mx.isel(year=slice(-1)), fit.model)
+
+    return SimpleNamespace(project=project)
+
+
+def _li_lee(past: xr.Dataset) -> SimpleNamespace:
+    fit = LiLee().fit(past)
+
+    def forecast(to: int) -> Forecast:
+        draws = Draws(lambda: fit.simulate(to, draws=_LI_LEE_DRAWS).mx)
+        return replace(fit.forecast(to), uncertainty=draws)
+
+    return SimpleNamespace(forecast=forecast)

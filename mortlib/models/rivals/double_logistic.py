@@ -1,0 +1,99 @@
+"""The UN's curve of gains in life expectancy, at its posterior mode."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice
+from mortlib.core.labels import Data
+from mortlib.models.rivals.expectancy import ExpectancyFit
+from mortlib.models.rivals.sex_gap import FemalePath, fit_females_first
+
+# The four widths, k and z: the world's curve, our doubt about each, and the range allowed.
+WORLD = np.array([15.77, 40.97, 0.21, 19.82, 2.93, 0.4])
+_DOUBT = np.array([4, 4, 4, 4, 1, 0.4])
+_LOWEST, _HIGHEST = np.array([0, 1, 0, 1, 0, 0]), np.array([100, 100, 100, 100, 10, 1.15])
+_PERIOD, _ITERATIONS, _NUDGE = 5, 30, 1e-5
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class DoubleLogistic:
+    """The five-year gain in female e0 is a double logistic function of its level.
+
+    The curve of all populations together is shrunk to a standard one, and each population's to
+    that. Males follow by the gap of :class:`DoubleGap`. This is the posterior mode with normal
+    limits, and not the UN's full Bayesian fit. The options are those of :class:`Frontier`. It
+    needs both sexes, in 15 or more single years.
+    """
+
+    reference: xr.DataArray | None = field(default=None, repr=False)
+    a0: A0Rule = DEFAULT_A0
+
+    def __post_init__(self) -> None:
+        check_choice("a0", self.a0, A0_RULES)
+
+    def fit(self, data: Data) -> ExpectancyFit:
+        """Estimate the curves, and the gap between the sexes."""
+        return fit_females_first(self, data, "The double logistic", _females)
+
+
+def gain(e0: np.ndarray, curve: np.ndarray) -> np.ndarray:
+    """The five-year gain from each level along the last axis, for parameters along theirs.
+
+    >>> gain(np.array([55.0, 100.0]), WORLD).round(1).tolist()
+    [2.3, 0.4]
+    """
+    d1, d2, d3, d4, k, z = np.moveaxis(curve, -1, 0)[..., None]
+    rise, fall = (e0 - d1 - d2 / 2) / d2, (e0 - d1 - d2 - d3 - d4 / 2) / d4
+    return k / (1 + np.exp(-4.4 * rise)) + (z - k) / (1 + np.exp(-4.4 * fall))
+
+
+def _females(own: xr.DataArray, others: xr.DataArray) -> tuple[FemalePath, dict[str, xr.DataArray]]:
+    levels, gains = (part.ravel() for part in _periods(others.values))
+    levels, gains = levels[np.isfinite(gains)], gains[np.isfinite(gains)]
+    world, _ = _mode(levels, gains, WORLD, np.std(gains - gain(levels, WORLD)))
+    noise = np.std(gains - gain(levels, world))
+    curve, covariance = _mode(*_periods(own.values), world, noise)
+    last = own.values[..., -1:]
+
+    def path(count: int) -> tuple[np.ndarray, np.ndarray]:
+        e0 = [last]
+        for _ in range(count):
+            e0.append(e0[-1] + gain(e0[-1], curve) / _PERIOD)
+        slopes = np.cumsum(_slopes(np.concatenate(e0[:-1], -1), curve), -2) / _PERIOD
+        walk = noise**2 * np.arange(1, count + 1) / _PERIOD
+        return np.concatenate(e0[1:], -1), walk + (slopes @ covariance * slopes).sum(-1)
+
+    now = own.isel(year=-1, drop=True).copy(data=gain(last, curve)[..., 0] / _PERIOD)
+    return path, {"yearly gain of females": now}
+
+
+def _periods(e0: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The means of five-year periods that end with the data, and the gain that followed each."""
+    whole = e0[..., e0.shape[-1] % _PERIOD :]
+    means = whole.reshape(*e0.shape[:-1], -1, _PERIOD).mean(-1)
+    return means[..., :-1], np.diff(means)
+
+
+def _slopes(levels: np.ndarray, curve: np.ndarray) -> np.ndarray:
+    """The derivative of each gain by each parameter."""
+    moved = gain(levels[..., None, :], curve[..., None, :] + _NUDGE * np.eye(WORLD.size))
+    return (moved - gain(levels, curve)[..., None, :]).swapaxes(-1, -2) / _NUDGE
+
+
+def _mode(
+    levels: np.ndarray, gains: np.ndarray, prior: np.ndarray, noise: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' likeliest curve and its covariance, by Gauss-Newton steps within the range."""
+    curve, noise = np.broadcast_to(prior, (*levels.shape[:-1], prior.size)), max(noise, 1e-3)
+    for _ in range(_ITERATIONS):
+        slopes, misses = _slopes(levels, curve) / noise, (gains - gain(levels, curve)) / noise
+        pull = (slopes * misses[..., None]).sum(-2) + (prior - curve) / _DOUBT**2
+        free = ~((curve <= _LOWEST) & (pull < 0) | (curve >= _HIGHEST) & (pull > 0))
+        slopes = slopes * free[..., None, :]
+        covariance = np.linalg.inv(slopes.swapaxes(-1, -2) @ slopes + np.diag(_DOUBT**-2.0))
+        step = (covariance @ (pull * free)[..., None])[..., 0]
+        curve = (curve + step / 2).clip(_LOWEST, _HIGHEST)  # a whole step can overshoot
+    return curve, covariance

@@ -1,0 +1,103 @@
+"""What the methods that forecast only life expectancy at birth share: their data, and their fit."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortlib.core.ax_rules import A0Rule
+from mortlib.core.checks import log_rates, refuse
+from mortlib.core.labels import Data, in_standard_order, mid_years
+from mortlib.core.lifetable import life_expectancy
+from mortlib.core.solve import solve_k
+from mortlib.errors import DataError
+from mortlib.models.base import as_series, as_targets, exp_rates, future_years
+from mortlib.models.fitted import Fitted
+from mortlib.models.forecast import Forecast, IndexBand
+from mortlib.prepare.oldages import close_within_ages
+
+# From the future periods to the central life expectancies and their standard errors.
+Path: TypeAlias = Callable[[xr.DataArray], tuple[xr.DataArray, xr.DataArray]]
+LEAST_POPULATIONS = 5
+_NUDGE = 0.01
+
+
+def rates_and_e0(data: Data, name: str, a0: A0Rule) -> tuple[xr.DataArray, xr.DataArray]:
+    """The rates with their oldest ages closed, and life expectancy at birth in every year."""
+    mx = in_standard_order(close_within_ages(as_series(data, name))["mx"])
+    if first := mx["age"].values[0]:
+        raise DataError(
+            f"{name} is a rule for life expectancy at birth, and the ages start at {first:g}. "
+            "Use the ensemble."
+        )
+    e0 = life_expectancy(mx, a0=a0)
+    refuse(e0.isnull(), "mx is missing", "Select years that have data.")
+    return mx, e0
+
+
+def peers(reference: xr.DataArray | None, e0: xr.DataArray, name: str) -> xr.DataArray:
+    """The life expectancies that a method borrows from, in the years of ``e0`` and no others."""
+    found = e0 if reference is None else reference
+    if found.sizes.get("population", 1) < LEAST_POPULATIONS:
+        raise DataError(
+            f"{name} borrows from other populations, and needs {LEAST_POPULATIONS} or more."
+        )
+    years = e0["year"].values
+    found = found.drop_vars("period_length", errors="ignore").reindex(year=years)
+    refuse(found.isnull().all("population"), "The reference has no life expectancy")
+    return in_standard_order(found.assign_coords(e0["year"].coords))
+
+
+def years_ahead(past: xr.DataArray, years: xr.DataArray) -> xr.DataArray:
+    """The time from the last period of ``past`` to each of ``years``."""
+    return mid_years(years) - mid_years(past).values[-1]
+
+
+@dataclass(frozen=True, eq=False)
+class ExpectancyFit(Fitted):
+    """A fitted rule for life expectancy at birth.
+
+    Its rates are the last observed ones, all scaled by one factor to meet that life expectancy.
+    They are no forecast of the age pattern, and their limits are those of that factor alone.
+
+    Attributes
+    ----------
+    model, mx, e0
+        The specification, the observed rates and their life expectancy.
+    estimates
+        What the rule found, by name.
+    """
+
+    model: Any
+    mx: xr.DataArray = field(repr=False)
+    e0: xr.DataArray = field(repr=False)
+    estimates: Mapping[str, xr.DataArray] = field(repr=False)
+    _path: Path = field(repr=False)
+
+    def forecast(self, to: int) -> Forecast:
+        """Forecast to the year ``to``."""
+        centre, error = self._path(future_years(self.mx, to))
+        mx = self.project(centre).mx
+
+        def rates(z: xr.DataArray) -> xr.DataArray:
+            response = (life_expectancy(mx * np.exp(-_NUDGE), a0=self._a0) - centre) / _NUDGE
+            return mx * np.exp(z * (error / response))
+
+        return self._forecast(mx, None, IndexBand(rates))
+
+    def project(self, e0: Data) -> Forecast:
+        """The last rates, scaled to target life expectancies that are given by year."""
+        last = log_rates(self.mx.isel(year=[-1])).isel(year=0, drop=True)
+        alike = xr.ones_like(last["age"], dtype=float)
+        k = solve_k(last, alike, e0=as_targets(e0, last), a0=self._a0)
+        return self._forecast(exp_rates(last + k))
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The observed life expectancies with the estimates, as a long table."""
+        return xr.Dataset({"e0": self.e0, **self.estimates}).to_dataframe()
+
+    def _estimates(self) -> dict[str, xr.DataArray]:
+        return {"Life expectancy": self.e0, **self.estimates}

@@ -1,0 +1,180 @@
+"""Hyndman and Ullah's functional model, and the product-ratio model that is built from it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice, check_count, log_rates
+from mortlib.core.labels import Data, in_standard_order, mid_years, select_sexes
+from mortlib.errors import DataError
+from mortlib.models.base import as_series, exp_rates, future_years
+from mortlib.models.fitted import Fitted
+from mortlib.models.forecast import Forecast
+from mortlib.models.rivals.age_smoothing import smooth_over_age
+from mortlib.models.rivals.factor_errors import FactorErrors
+from mortlib.models.rivals.score_series import DampedTrend, Reverting, ScoreSeries
+from mortlib.prepare.oldages import close_within_ages
+
+LEAST_PERIODS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Functional:
+    components: int = 6
+    decay: float = 0.1
+    a0: A0Rule = DEFAULT_A0
+
+    def __post_init__(self) -> None:
+        check_count("components", self.components)
+        check_choice("a0", self.a0, A0_RULES)
+        if not isinstance(self.decay, int | float) or not 0 <= self.decay < 1:
+            raise DataError(f"decay must be at least 0 and below 1, not {self.decay!r}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class HyndmanUllah(_Functional):
+    """``log m(x, t) = a(x) + Σ b_j(x) k_j(t)``, with a damped trend for each score ``k_j``.
+
+    Each year's log rates are smoothed over age. a is their mean and the b are their principal
+    components, both with the most weight on the last years. Limits cover the scores and the
+    distance of the observed rates from the fitted ones.
+
+    Parameters
+    ----------
+    components
+        How many b to keep, if the data have so many.
+    decay
+        The year j years before the last has the weight ``(1 - decay)^j``; 0 weighs all alike.
+    a0
+        The life table's rule, as in :func:`life_table`.
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> usa = ml.datasets.usa().sel(sex="total", year=slice(1950, 1989))
+    >>> round(float(HyndmanUllah().fit(usa).forecast(to=2010).life_expectancy()[-1]))
+    78
+    """
+
+    def fit(self, data: Data) -> "FunctionalFit":
+        """Estimate the components and the trends of their scores, from ten or more periods."""
+        mx, y = _smoothed(as_series(data, "Hyndman-Ullah", least=LEAST_PERIODS))
+        a, b, k = _components(y, self)
+        return FunctionalFit(self, mx, a, b, k, (DampedTrend.fit(k.values, mid_years(k).values),))
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProductRatio(_Functional):
+    """:class:`HyndmanUllah` for the mean of the sexes' log rates, and for half their difference.
+
+    The scores of the difference are stationary, so the ratio of male to female rates settles at
+    its recent mean. The options are those of :class:`HyndmanUllah`.
+
+    Examples
+    --------
+    >>> import mortlib as ml
+    >>> fit = ProductRatio().fit(ml.datasets.usa().sel(year=slice(1950, 1989)))
+    >>> fit.forecast(to=2010).life_expectancy().sel(year=2010).values.round().tolist()
+    [81.0, 74.0]
+    """
+
+    def fit(self, data: Data) -> "FunctionalFit":
+        """Estimate both parts, from ten or more periods of females and males."""
+        name = "The product-ratio model"
+        mx, y = _smoothed(select_sexes(as_series(data, name, least=LEAST_PERIODS), name))
+        sign = xr.DataArray([-1.0, 1.0], {"sex": y["sex"].values})
+        (a, b, k), (c, d, r) = (_components((y * s).mean("sex"), self) for s in (1, sign))
+        time = mid_years(y).values
+        series = DampedTrend.fit(k.values, time), Reverting.fit(r.values, time)
+        bx, kt = (xr.concat(parts, "component") for parts in ([b * abs(sign), d * sign], [k, r]))
+        numbers = {"component": np.arange(1, kt.sizes["component"] + 1)}
+        bx, kt = bx.assign_coords(numbers), kt.assign_coords(numbers)
+        return FunctionalFit(self, mx, a + c * sign, bx, kt, series)
+
+
+def _smoothed(series: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
+    """The rates, and their smooth logarithms."""
+    mx = in_standard_order(close_within_ages(series)["mx"])
+    y = log_rates(mx)
+    return mx, y.copy(data=smooth_over_age(y.values, y["age"].values))
+
+
+def _components(y: xr.DataArray, model: _Functional) -> tuple[xr.DataArray, ...]:
+    """The weighted mean, the components of length 1, and their scores."""
+    time, count = mid_years(y).values, min(model.components, y.shape[-1], y.shape[-2] - 1)
+    weights = (1 - model.decay) ** (time[-1] - time)[:, None]
+
+    def decompose(values: np.ndarray) -> tuple[np.ndarray, ...]:
+        a = (weights * values).sum(-2, keepdims=True) / weights.sum()
+        b = np.linalg.svd(weights * (values - a), full_matrices=False)[2][..., :count, :]
+        b = b * np.where(b.sum(-1, keepdims=True) < 0, -1, 1)
+        return a[..., 0, :], b, b @ (values - a).swapaxes(-1, -2)
+
+    outputs = [["age"], ["component", "age"], ["component", "year"]]
+    parts = xr.apply_ufunc(
+        decompose, y, input_core_dims=[["year", "age"]], output_core_dims=outputs
+    )
+    numbers = {"component": np.arange(1, count + 1)}
+    return parts[0], *(part.assign_coords(numbers) for part in parts[1:])
+
+
+@dataclass(frozen=True, eq=False)
+class FunctionalFit(Fitted):
+    """A fitted :class:`~mortlib.HyndmanUllah` or :class:`~mortlib.ProductRatio` model.
+
+    Attributes
+    ----------
+    model, mx
+        The specification, and the observed rates after any closure.
+    ax, bx, kt
+        The mean log rates, and by ``component`` the age patterns and their scores. The second
+        half of a product-ratio model's components are those of the ratio.
+    """
+
+    model: HyndmanUllah | ProductRatio
+    mx: xr.DataArray = field(repr=False)
+    ax: xr.DataArray = field(repr=False)
+    bx: xr.DataArray = field(repr=False)
+    kt: xr.DataArray = field(repr=False)
+    _series: tuple[ScoreSeries, ...] = field(repr=False)
+
+    def rates(self, kt: xr.DataArray | None = None) -> xr.DataArray:
+        """The fitted rates, or those of other scores."""
+        return exp_rates(self.ax + xr.dot(self.bx, self.kt if kt is None else kt, dim="component"))
+
+    def forecast(self, to: int) -> Forecast:
+        """Forecast to the year ``to``."""
+        k, error = self._scores(future_years(self.mx, to))
+        mx, recent = self.rates(k), {"year": slice(-LEAST_PERIODS, None)}
+        fitted = self.rates(self.kt[recent])
+        return self._forecast(
+            mx, k, FactorErrors(mx, self._mover(mx, error), self.mx[recent], fitted)
+        )
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """The observed and fitted rates with a, and each component's b and k, as a long table."""
+        parts = {"mx": self.mx, "fitted": self.rates(), "ax": self.ax, "bx": self.bx, "kt": self.kt}
+        return xr.Dataset(parts).to_dataframe()
+
+    def _scores(self, years: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+        """The future scores, and their standard errors."""
+        ahead = mid_years(years).values - mid_years(self.kt).values[-1]
+        coords = {**self.kt.isel(year=0, drop=True).coords, **years.coords}
+        means, errors = zip(*(series.predict(ahead) for series in self._series), strict=True)
+        k = xr.DataArray(np.concatenate(means, -2), coords, self.kt.dims)
+        return k, k.copy(data=np.concatenate(errors, -2))
+
+    def _mover(self, mx: xr.DataArray, error: xr.DataArray) -> Callable[[float], xr.DataArray]:
+        return lambda z: exp_rates(self.bx * (z * error)) * mx
+
+    def _estimates(self) -> dict[str, xr.DataArray]:
+        b, k = self.bx.isel(component=0, drop=True), self.kt.isel(component=0, drop=True)
+        found = {"a: mean log rate": self.ax, "b: first component": b, "k: its score": k}
+        if isinstance(self.model, ProductRatio):
+            first = self.kt.sizes["component"] // 2
+            found["First score of the ratio"] = self.kt.isel(component=first, drop=True)
+        return found

@@ -1,0 +1,102 @@
+"""Two models for the scores of components. Arrays have time last, and any axes before it."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import Protocol, Self
+
+import numpy as np
+
+_LEVEL_GAINS = (0.02, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
+_TREND_SHARES = (0.0, 0.05, 0.15, 0.4)  # of the level's gain
+_DAMPINGS = (0.8, 0.9, 0.95, 0.98, 1.0)
+_SLOWEST_REVERSION = 0.98
+
+
+class ScoreSeries(Protocol):
+    """A fitted model of each of many series."""
+
+    def predict(self, ahead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The means and standard errors so many years ``ahead``."""
+
+
+def _faded(phi: np.ndarray, years: np.ndarray | float) -> np.ndarray:
+    """``phi + phi² + ... + phi^years``."""
+    return np.where(phi < 1, phi * (1 - phi**years) / np.maximum(1 - phi, 1e-12), years)
+
+
+@dataclass(frozen=True, eq=False)
+class DampedTrend:
+    """Holt's smoothing: each error e adds ``alpha e`` to the level and ``beta e`` to the trend.
+
+    The trend is per year, and keeps the share ``phi`` of itself each year. Periods are ``step``
+    years apart. The parameters are the least-squares ones of a grid, each with its best start.
+    """
+
+    level: np.ndarray
+    trend: np.ndarray
+    alpha: np.ndarray
+    beta: np.ndarray
+    phi: np.ndarray
+    sigma: np.ndarray
+    step: float
+
+    @classmethod
+    def fit(cls, values: np.ndarray, time: np.ndarray) -> Self:
+        """Fit to the ``values`` at the dates ``time``, which may have gaps."""
+        step = float(np.median(np.diff(time)))
+        alpha, share, phi = np.array(list(product(_LEVEL_GAINS, _TREND_SHARES, _DAMPINGS))).T
+        grid = np.stack([alpha, alpha * share / step, phi])
+        errors, ends = _smoothers(grid, np.diff(time, prepend=time[0] - step))
+        squares = np.stack([((values @ matrix.T) ** 2).sum(-1) for matrix in errors], -1)
+        best = squares.argmin(-1)
+        level, trend = np.einsum("...st,...t->s...", ends[best], values)
+        sigma = np.sqrt(squares.min(-1) / max(time.size - 5, 1))
+        return cls(*(part[..., None] for part in (level, trend, *grid[:, best], sigma)), step)
+
+    def predict(self, ahead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The means and standard errors so many years ``ahead``."""
+        steps = np.maximum(np.rint(ahead / self.step).astype(int), 1)
+        lags = np.arange(steps.max()) * self.step
+        carried = np.where(lags > 0, self.alpha + self.beta * _faded(self.phi, lags), 1)
+        error = self.sigma * np.sqrt(np.cumsum(carried**2, -1))[..., steps - 1]
+        return self.level + self.trend * _faded(self.phi, ahead), error
+
+
+def _smoothers(grid: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each set of parameters, the matrices that turn values into errors, and into last states.
+
+    Both are linear in the values and the starting level and trend, which least squares removes.
+    """
+    (alpha, beta, phi), inputs = grid[..., None], np.eye(gaps.size + 2)
+    level, trend, errors = inputs[-2], inputs[-1], []
+    for value, gap in zip(inputs, gaps, strict=False):
+        expected = level + trend * _faded(phi, gap)
+        errors.append(value - expected)
+        level, trend = expected + alpha * errors[-1], trend * phi**gap + beta * errors[-1]
+    rows = np.stack([*errors, level, trend], 1)
+    start = -np.linalg.pinv(rows[:, :-2, -2:]) @ rows[:, :-2, :-2]
+    rows = rows[..., :-2] + rows[..., -2:] @ start
+    return rows[:, :-2], rows[:, -2:]
+
+
+@dataclass(frozen=True, eq=False)
+class Reverting:
+    """A stationary AR(1) about zero, which keeps the share ``phi`` of its ``last`` value a year."""
+
+    last: np.ndarray
+    phi: np.ndarray
+    spread: np.ndarray
+
+    @classmethod
+    def fit(cls, values: np.ndarray, time: np.ndarray) -> Self:
+        """Fit by least squares to the ``values`` at the dates ``time``."""
+        before, after, gaps = values[..., :-1], values[..., 1:], np.diff(time)
+        slope = (before * after).sum(-1) / np.maximum((before**2).sum(-1), 1e-300)
+        phi = (slope.clip(0) ** (1 / np.median(gaps))).clip(max=_SLOWEST_REVERSION)[..., None]
+        variance = (after - phi**gaps * before) ** 2 / (1 - phi ** (2 * gaps))
+        return cls(values[..., -1:], phi, np.sqrt(variance.mean(-1, keepdims=True)))
+
+    def predict(self, ahead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The means and standard errors so many years ``ahead``."""
+        left = self.phi**ahead
+        return left * self.last, self.spread * np.sqrt(1 - left**2)
