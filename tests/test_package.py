@@ -58,6 +58,7 @@ def imports():
         full = [f"{module}.{member}" for module, member in pairs if module.startswith("mortlib")]
         inner = [target.removeprefix("mortlib.") for target in full]
         found[name] = {t if t in names else t.rpartition(".")[0] for t in inner} & names.keys()
+    found["core.labels"].remove("io.frames")  # as_data's one call on the reader, made when needed
     return found
 
 

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mortlib.commands.reading import add_reading_options, reading_options
+from mortlib.commands.reading import FILES_HELP, add_reading_options, reading_options
 from mortlib.errors import DataError
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from mortlib.core.ax_rules import A0Rule
 
 _RADIX = 100_000
 _COLUMNS = ["sex", "year", "age", "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"]
@@ -21,9 +23,7 @@ _BATCH = 1000
 def add_to(commands: argparse._SubParsersAction) -> None:
     summary = "print the life tables of your files as CSV"
     parser = commands.add_parser("lifetable", help=summary, description=summary)
-    parser.add_argument(
-        "files", nargs="+", type=Path, metavar="FILE", help="CSV, TSV, xlsx or HMD; a folder or zip"
-    )
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=FILES_HELP)
     parser.add_argument(
         "--sex",
         type=str.lower,
@@ -39,24 +39,38 @@ def add_to(commands: argparse._SubParsersAction) -> None:
 
 def _run(options: argparse.Namespace) -> None:
     from mortlib.core.ax_rules import DEFAULT_A0
-    from mortlib.core.checks import refuse
     from mortlib.core.lifetable import life_table
     from mortlib.io.csvout import to_csv
     from mortlib.io.reader import read
-    from mortlib.prepare.oldages import close_old_ages
 
     data = _select(read(*options.files, **reading_options(options)), options.sex, options.year)
-    mx = close_old_ages(data)["mx"]
+    mx = checked_rates(data, options.a0 or DEFAULT_A0)
+    held = mx.notnull().any("age")
+    for at, batch in enumerate(_batches(mx, held)):
+        table = life_table(batch, a0=options.a0 or DEFAULT_A0, radix=_RADIX, check=False)
+        rows = table.to_dataframe(["table", "age"]).reset_index()
+        text = to_csv(rows.reindex(columns=["population"] * ("population" in rows) + _COLUMNS))
+        sys.stdout.write(text.partition("\n")[2] if at else text)
+
+
+def checked_rates(data: "xr.Dataset", a0: "A0Rule") -> "xr.DataArray":
+    """The rates with their oldest ages closed, once every table is known to be fit to print."""
+    from mortlib.core import plausible
+    from mortlib.core.checks import refuse
+    from mortlib.core.lifetable import life_expectancy
+    from mortlib.prepare.oldages import close_old_ages
+
+    closed = close_old_ages(data)
+    mx = closed["mx"]
     held = mx.notnull().any("age")
     if not held.any():
         raise DataError("The files have no rates for that sex and year.")
     refuse(mx.isnull() & held, "The rate is missing", "Fill it in, or use wider ages.")
     refuse(mx.isel(age=[-1]) == 0, "Nobody dies in the open group", "Pool more years.")
-    for at, batch in enumerate(_batches(mx, held)):
-        table = life_table(batch, a0=options.a0 or DEFAULT_A0, radix=_RADIX)
-        rows = table.to_dataframe(["table", "age"]).reset_index()
-        text = to_csv(rows.reindex(columns=["population"] * ("population" in rows) + _COLUMNS))
-        sys.stdout.write(text.partition("\n")[2] if at else text)
+    ex = life_expectancy(mx, a0=a0, check=False)
+    plausible.check_expectancy(ex, mx, mx["age"].values[0], strict=True)
+    plausible.doubt_open_group(closed)
+    return mx
 
 
 def _select(data: "xr.Dataset", sex: str | None, year: int | None) -> "xr.Dataset":

@@ -1,9 +1,21 @@
-"""The flags that say how to read a user's files, shared by ``lifetable`` and ``forecast``."""
+"""The flags that say how to read a user's files, shared by the commands that read them."""
 
 import argparse
+import re
 from typing import Any
 
-_PLAIN = ("sheet", "per", "decimal", "encoding", "duplicates", "date_ages", "a0")
+_PLAIN = (
+    "sheet",
+    "per",
+    "decimal",
+    "encoding",
+    "duplicates",
+    "date_ages",
+    "a0",
+    "delimiter",
+    "header_row",
+)
+FILES_HELP = "a text file, workbook, or file of R, Stata or Parquet; a folder or zip"
 
 
 def add_reading_options(parser: argparse.ArgumentParser) -> None:
@@ -18,10 +30,10 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--column",
-        type=_pair,
+        type=_last_pair,
         action="append",
         metavar="NAME=ROLE",
-        help="say what a column holds, as in Tote=deaths; can be repeated",
+        help="a role, by name or position, as in Tote=deaths or 3=male:mx; can be repeated",
     )
     add(
         "--where",
@@ -32,6 +44,20 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--sheet", action="append", metavar="NAME", help="read this sheet only; can be repeated")
     add("--sex-codes", type=_pairs, metavar="CODES", help="as in 1=male,2=female")
+    add(
+        "--age-codes",
+        type=_last_pair,
+        action="append",
+        metavar="LABEL=AGE",
+        help="what a label among the ages means, as in newborn=0 or Razem=ignore; can be repeated",
+    )
+    add("--delimiter", metavar="SIGN", help="between the cells of a text file; or tab or space")
+    add(
+        "--header-row",
+        type=_rows,
+        metavar="N",
+        help="the line of the header, or its lines, as in 3-4; 0 if there is none",
+    )
     add("--per", type=float, metavar="N", help="the rates are per N people, as in 1000")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="the encoding of text files, as in cp1250")
@@ -56,6 +82,7 @@ def reading_options(namespace: argparse.Namespace) -> dict[str, Any]:
         measures = [word.strip() for word in namespace.measure.split(",")]
         options["measure"] = measures if len(measures) > 1 else measures[0]
     options["columns"] = dict(namespace.column or []) or None
+    options["age_codes"] = dict(namespace.age_codes or []) or None
     options["sex_codes"] = namespace.sex_codes
     for name, value in namespace.where or []:
         options.setdefault("where", {}).setdefault(name, []).append(value)
@@ -67,6 +94,20 @@ def _pair(text: str) -> tuple[str, str]:
     if not equals:
         raise argparse.ArgumentTypeError(f"{text!r} needs the form NAME=VALUE")
     return name.strip(), value.strip()
+
+
+def _last_pair(text: str) -> tuple[str, str]:
+    """The name may itself hold an equals sign, as ``>=85`` does."""
+    _pair(text)
+    name, _, value = text.rpartition("=")
+    return name.strip(), value.strip()
+
+
+def _rows(text: str) -> list[int]:
+    match = re.fullmatch(r"(\d{1,3})(?:-(\d{1,3}))?", text.strip())
+    if match is None or int(match[2] or match[1]) < int(match[1]):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a line such as 3, or lines such as 3-4")
+    return list(range(int(match[1]), int(match[2] or match[1]) + 1))
 
 
 def _pairs(text: str) -> dict[str, str]:

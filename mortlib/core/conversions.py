@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from mortlib.core.advice import in_python
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.blocks import over_schedules
 from mortlib.core.checks import name_cells, refuse
@@ -88,7 +89,7 @@ def mx_from_table(table: xr.Dataset, basis: str, a0: A0Rule) -> xr.Dataset:
     The open group's rate comes from the table's own ``ex``, ``Tx``, ``Lx`` or ``mx``, if any.
     """
     table = _up_to_last_survivors(table, basis)
-    if basis == "qx" and (table["qx"].isel(age=-1) == 1).any():
+    if basis == "qx" and (table["qx"].isel(age=-1) >= 1).any():
         table = _opened(table)
     last = table.isel(age=-1, drop=True)
     rates = [1 / last["ex"].where(last["ex"] > 0)] if "ex" in last else []
@@ -111,6 +112,9 @@ def _up_to_last_survivors(table: xr.Dataset, basis: str) -> xr.Dataset:
         following = values.shift(age=-1)
         rounded_flat = (following == values) & (values < 1e-3 * values.max("age"))
         going_on = (following > 0) & ~rounded_flat
+    if "ex" in table:  # it ends the table exactly, at the last age that has it
+        followed = (values.notnull() | table["ex"].notnull()).shift(age=-1, fill_value=True)
+        going_on = going_on & (followed | table["ex"].isnull())
     ends = (~going_on & values.notnull().any("age")).transpose(..., "age").values
     ends = ends.reshape(-1, ends.shape[-1])[:, :-1].any(axis=0) & (table["age"].values[:-1] >= 60)
     if not ends.any():
@@ -162,16 +166,19 @@ def _solve_group(
     return np.exp(find_roots(residual, np.log(mx[group]), 0.3, tolerance=_TOLERANCE / 10))
 
 
+def _advice() -> str:
+    other = in_python(", or use mx_from_qx() or mx_from_lx() with open_mx")
+    return f"To set it, add that group's ex to the table{other}."
+
+
 def _gompertz_tail(mx: xr.DataArray) -> xr.DataArray:
     """One over life expectancy past the last closed group, if rates keep rising as they did."""
     if mx.sizes["age"] < 2:
-        raise DataError(
-            "The open group's rate cannot be inferred from one age group. Give open_mx."
-        )
+        raise DataError(f"The open group's rate cannot be inferred from one age group. {_advice()}")
     refuse(
         mx.isel(age=[-2, -1]) == 0,
         "The open group's rate cannot be inferred: qx is 0",
-        "Add the open group's ex to the file, or give open_mx.",
+        _advice(),
     )
     before, last = (mx.isel(age=at, drop=True) for at in (-2, -1))
     widths = mx["age_width"].values[-2:]
@@ -180,8 +187,7 @@ def _gompertz_tail(mx: xr.DataArray) -> xr.DataArray:
     hazard = last * np.exp(slope * widths[1] / 2) * np.expm1((slope * steps).clip(max=50)) / slope
     warnings.warn(
         f"qx and lx do not determine the open group's rate, so it is extrapolated from the last "
-        f"two closed groups in {last.size:,} schedule(s). To set it, add that group's ex to the "
-        "file, or give open_mx.",
+        f"two closed groups in {last.size:,} schedule(s). {_advice()}",
         DataWarning,
         stacklevel=3,
     )

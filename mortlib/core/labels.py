@@ -6,38 +6,53 @@ start of each group and period. The coordinates ``age_width`` (infinite for the 
 ``period_length`` give their extent, and follow the data through every selection.
 """
 
+import re
+import warnings
+from collections.abc import Sequence
 from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import refuse
-from mortlib.errors import DataError
+from mortlib.core.plausible import OLDEST_MEAN_AGE, check_counts, check_level
+from mortlib.errors import DataError, DataWarning
 
-Data: TypeAlias = xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series
+Data: TypeAlias = (
+    xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series | np.ndarray | Sequence[float]
+)
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 SEXES = ("female", "male", "total")
 DIMENSIONS = ("population", "sex", "draw", "year", "age")
 _EXTENTS = {"age_width": "age", "period_length": "year"}
+# An array with one of these names is another column of a life table.
+_NOT_RATES = re.compile(r"n?[qpldte][ _(]?x\)?|survivors", re.IGNORECASE)
+_FEWEST_UNLABELLED = 60
 
 
-def as_data(data: Data) -> xr.Dataset:
-    """Label death rates, or deaths and exposures, for use anywhere in mortlib.
+def as_data(data: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
+    """Label and check death rates, or deaths and exposures, for use anywhere in mortlib.
 
     Parameters
     ----------
     data
-        An xarray object, or a long DataFrame with ``age`` and any of ``year``, ``sex``,
-        ``population`` and ``draw`` as columns or index levels. It holds ``mx``, or ``deaths`` and
-        ``exposure``. Without ``age_width``, each group reaches to the next and the last is open.
-        Without ``period_length``, periods last one year.
+        An xarray object over ``age`` and any of ``year``, ``sex``, ``population`` and ``draw``; a
+        DataFrame, which means what the same table means in a file (see :func:`read`); or a Series,
+        array or list of rates, by single ages from 0 unless it has labels. An array or Series
+        named ``qx`` or ``lx`` is turned into rates. Without ``age_width``, each group reaches to
+        the next, and the last is open unless it is a single year such as 89 or 99. Without
+        ``period_length``, periods last one year.
+    a0
+        The life table's rule, by which ``qx`` or ``lx`` becomes ``mx``.
 
     Returns
     -------
     xarray.Dataset
-        Sorted by age and year. A rate with no exposure behind it is missing.
+        Sorted by age and year. A rate with no exposure behind it is missing. Rates too high for
+        any human population are refused, and so is ``mx`` that contradicts the counts beside it.
 
     Examples
     --------
@@ -46,20 +61,110 @@ def as_data(data: Data) -> xr.Dataset:
     >>> data.mx.values.tolist(), data.age_width.values.tolist()
     ([0.008, 0.002, 0.09], [1.0, 4.0, inf])
     """
-    dataset = label(to_dataset(data, "mx"))
+    dataset = unchecked_data(data, a0)
+    if "deaths" in dataset and "exposure" in dataset:
+        check_counts(dataset)
+    elif "ex" in dataset and not dataset["ex"].chunks:
+        longest = dataset.variables["ex"].isel(age=0, missing_dims="ignore").values
+        if longest.size and (longest > OLDEST_MEAN_AGE).all() and (dataset["mx"] > 0.3).any():
+            raise DataError(
+                f"ex is {longest.min():.4g} or more. Were life tables summed? Rates are merged "
+                "by group_years() and pool()."
+            )
+    check_level(dataset)
+    return dataset
+
+
+def unchecked_data(data: Data, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
+    """Labelled data with ``mx``, whatever their level."""
+    dataset = data.to_dataset(name="mx") if _is_rates(data) else data  # type: ignore[union-attr]
+    if not (isinstance(dataset, xr.Dataset) and _is_ready(dataset)):
+        # The one place where core calls on io: there is one reader, for files and tables alike.
+        from mortlib.io.frames import recognise
+
+        dataset = recognise(data, a0)
+    dataset = _label_rates(dataset)
     if "mx" in dataset:
         return dataset
-    if "deaths" not in dataset or "exposure" not in dataset:
-        found = ", ".join(map(str, dataset.data_vars)) or "no values"
-        raise DataError(f"Rates need 'mx', or both 'deaths' and 'exposure'; the data hold {found}.")
     for name in ("deaths", "exposure"):
         refuse(dataset[name] < 0, f"{name} is negative")
     return dataset.assign(mx=dataset["deaths"] / dataset["exposure"].where(dataset["exposure"] > 0))
 
 
-def as_rates(data: Data) -> xr.DataArray:
-    """The labelled ``mx`` of any accepted form of data."""
-    return label(data).rename("mx") if isinstance(data, xr.DataArray) else as_data(data)["mx"]
+def as_rates(data: Data, a0: A0Rule = DEFAULT_A0) -> xr.DataArray:
+    """The labelled ``mx`` of any accepted form of data. An array of rates is not checked."""
+    if isinstance(data, xr.DataArray) and _is_rates(data) and _has_ages(data):
+        return _label_rates(data).rename("mx")
+    return as_data(data, a0=a0)["mx"]
+
+
+def _is_rates(data: Data) -> bool:
+    return isinstance(data, xr.DataArray) and not _NOT_RATES.fullmatch(str(data.name))
+
+
+def _has_ages(data: xr.Dataset | xr.DataArray) -> bool:
+    return "age" in data.xindexes and data.coords.variables["age"].dtype.kind in "fiu"
+
+
+def _is_ready(data: xr.Dataset) -> bool:
+    return _has_ages(data) and ("mx" in data or ("deaths" in data and "exposure" in data))
+
+
+def _label_rates(data: Labelled) -> Labelled:
+    """As in a file, a last single year of old age is open only if it is round and looks it."""
+    if "age_width" in data.coords:
+        return label(data)
+    data = label(data)
+    ages = data["age"].values
+    if ages.size < 2 or not 60 < ages[-1] < 110 or ages[-1] - ages[-2] != 1:
+        return data
+    if isinstance(data, xr.DataArray):
+        mx = data
+    else:
+        mx = data["mx"] if "mx" in data else data["deaths"] / data["exposure"]
+    if ages[-1] % 5 or looks_closed(mx):
+        return data.assign_coords(age_width=("age", np.append(np.diff(ages), 1.0)))
+    return data
+
+
+def looks_closed(mx: xr.DataArray) -> bool:
+    """Whether single ages end, by 90, with a rate that only goes on from the ones before.
+
+    That of an open group is half as high again, or more.
+    """
+    ages = mx["age"].values
+    if mx.chunks or ages.size < 10 or not 60 < ages[-1] <= 90 or (np.diff(ages) != 1).any():
+        return False
+    last = np.moveaxis(mx.values, mx.get_axis_num("age"), -1)[..., -8:].reshape(-1, 8)
+    rates = last[np.isfinite(last).all(axis=1)].sum(axis=0)
+    return bool(1.2 * rates[0] < rates[-2] and rates[-1] < 1.25 * rates[-2])
+
+
+def by_single_ages(values: Sequence[float] | np.ndarray | pd.Series, name: str) -> xr.DataArray:
+    """Values that have no labels, as those of ages 0, 1, 2 and so on."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be numbers, not this {type(values).__name__}.") from None
+    labelled = f"pd.Series(values, index=ages, name={name!r})"
+    if array.ndim != 1:
+        raise DataError(
+            f"Values in {array.ndim} dimensions need labels: use a DataFrame with ages as its "
+            f"index and years as its columns, or {labelled}."
+        )
+    if array.size < _FEWEST_UNLABELLED:
+        raise DataError(
+            f"{array.size} values are too few for single ages from 0. Give the first age of "
+            f"each group, as in {labelled}."
+        )
+    if name != "lx" and 0 < array[0] < array[1]:
+        warnings.warn(
+            f"The values are taken to be of ages 0 to {array.size - 1}, though the first is too "
+            f"low for infants. If they start later, give {labelled}.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return xr.DataArray(array, {"age": np.arange(array.size)}, name=name)
 
 
 def as_array(values: Data | float, name: str) -> xr.DataArray:
@@ -80,6 +185,8 @@ def to_dataset(data: Data, name: str) -> xr.Dataset:
         return data
     if isinstance(data, xr.DataArray):
         return data.to_dataset(name=name)
+    if name in ("qx", "lx") and is_unlabelled(data):
+        return by_single_ages(data, name).to_dataset()
     if isinstance(data, pd.Series):
         return _from_frame(data.to_frame(name))
     if isinstance(data, pd.DataFrame):
@@ -87,6 +194,13 @@ def to_dataset(data: Data, name: str) -> xr.Dataset:
     raise DataError(
         f"{name} must come as an xarray object or a pandas DataFrame, not {type(data).__name__}."
     )
+
+
+def is_unlabelled(data: object) -> bool:
+    """Whether these are bare values: a list, an array, or a Series that only counts its rows."""
+    if isinstance(data, pd.Series):
+        return data.index.name is None and data.index.equals(pd.RangeIndex(len(data)))
+    return isinstance(data, list | tuple | np.ndarray)
 
 
 def _from_frame(frame: pd.DataFrame) -> xr.Dataset:
@@ -123,6 +237,7 @@ def label(data: Labelled) -> Labelled:
     data = _in_order(data, "age")
     if "age_width" not in data.coords:
         data = data.assign_coords(age_coords(data["age"].values))
+    data = _along(data, "age_width")
     if "sex" in data.coords:
         unknown = sorted(set(map(str, np.atleast_1d(data["sex"].values))) - set(SEXES))
         if unknown:
@@ -136,8 +251,23 @@ def label_years(data: Labelled) -> Labelled:
         raise DataError("The data need a 'year' dimension, labelled with the start of each period.")
     data = _in_order(data, "year")
     if "period_length" in data.coords:
-        return data
+        return _along(data, "period_length")
     return data.assign_coords(period_length=("year", np.ones(data.sizes["year"], dtype=int)))
+
+
+def _along(data: Labelled, name: str) -> Labelled:
+    """An extent along its own dimension alone, though ``concat`` gave it others."""
+    extent, dim = data.coords.variables[name], _EXTENTS[name]
+    if extent.ndim < 2:
+        return data
+    rows = extent.transpose(..., dim).values.reshape(-1, extent.sizes[dim])
+    least, most = np.fmin.reduce(rows), np.fmax.reduce(rows)
+    if (differs := least != most).any():
+        raise DataError(
+            f"The joined data do not agree on the {name} of {dim} {data[dim].values[differs][0]}. "
+            f"Give them the same groups first, with group_{dim}s()."
+        )
+    return data.assign_coords({name: (dim, most.astype(int if dim == "year" else float))})
 
 
 def _in_order(data: Labelled, dim: str) -> Labelled:

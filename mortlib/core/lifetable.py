@@ -9,14 +9,17 @@ import xarray as xr
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.blocks import over_schedules
 from mortlib.core.checks import check_choice, refuse
-from mortlib.core.labels import SEXES, Data, as_rates
+from mortlib.core.labels import SEXES, Data, as_data, as_rates, unchecked_data
+from mortlib.core.plausible import check_expectancy, check_level, doubt_open_group
 from mortlib.core.survival import COLUMNS, Table
 from mortlib.errors import DataError, DataWarning
 
 _OLD_AGE_REMEDY = "prepare() closes the oldest ages; group_ages() can merge them instead."
 
 
-def life_table(data: Data, *, a0: A0Rule = DEFAULT_A0, radix: float = 1.0) -> xr.Dataset:
+def life_table(
+    data: Data, *, a0: A0Rule = DEFAULT_A0, radix: float = 1.0, check: bool = True
+) -> xr.Dataset:
     """Compute the period life table of every schedule of death rates.
 
     Parameters
@@ -32,6 +35,9 @@ def life_table(data: Data, *, a0: A0Rule = DEFAULT_A0, radix: float = 1.0) -> xr
         group, infancy included.
     radix
         ``lx`` at the first age.
+    check
+        Refuse rates and life expectancies that no human population has had. Turn it off for rates
+        that are meant to be extreme, such as those of one cause of death.
 
     Returns
     -------
@@ -47,28 +53,38 @@ def life_table(data: Data, *, a0: A0Rule = DEFAULT_A0, radix: float = 1.0) -> xr
     """
     if not 0 < radix < np.inf:
         raise DataError(f"radix must be a positive number, not {radix!r}.")
-    mx = as_rates(data)
+    mx = _rates(data, a0, check=check)
     table = table_for(mx, a0)
     _check_rates(mx)
     kernel = partial(_columns, table=table, radix=radix)
     results = over_schedules(kernel, mx, sex_codes(mx), by_age=[True] * len(COLUMNS))
     columns = {"mx": mx.transpose(*results[0].dims), **dict(zip(COLUMNS, results, strict=True))}
+    # A table that stops in youth or middle age serves for its lx, and has had its warning.
+    if check and (mx["age"].values[-1] >= 80 or np.isinf(mx["age_width"].values[-1])):
+        ex = columns["ex"].isel(age=0)
+        check_expectancy(ex, mx, mx["age"].values[0], strict=not isinstance(data, xr.DataArray))
     return xr.Dataset(columns, attrs={"a0": a0})
 
 
 def life_expectancy(
-    data: Data, *, age: float | None = None, until: float | None = None, a0: A0Rule = DEFAULT_A0
+    data: Data,
+    *,
+    age: float | None = None,
+    until: float | None = None,
+    a0: A0Rule = DEFAULT_A0,
+    check: bool = True,
 ) -> xr.DataArray:
     """Compute remaining life expectancy, or with ``until`` the years lived before that age.
 
     ``age`` defaults to the youngest in the data, and the result is named for it: ``e0``, ``e60``.
+    The other options are those of :func:`life_table`.
 
     >>> import mortlib as ml
     >>> usa = ml.datasets.usa().sel(sex="total", year=2019)
     >>> round(float(ml.life_expectancy(usa)), 1), round(float(ml.life_expectancy(usa, until=65)), 1)
     (79.0, 62.4)
     """
-    mx = as_rates(data)
+    mx = _rates(data, a0, check=check, to_death=until is None)
     first = 0 if age is None else age_position(mx, age, "age")
     start, end = mx["age"].values[first], (mx["age"] + mx["age_width"]).values[-1]
     if until is not None and until <= start:
@@ -82,6 +98,8 @@ def life_expectancy(
     _check_rates(mx.isel(age=slice(first, stop)), to_death=stop is None)
     kernel = partial(_expectancy, table=table, first=first, stop=stop)
     (ex,) = over_schedules(kernel, mx, sex_codes(mx), by_age=[False])
+    if check and stop is None:
+        check_expectancy(ex, mx, start, strict=not isinstance(data, xr.DataArray))
     return ex.rename(f"e{start:g}" if until is None else f"e{start:g}_{until:g}")
 
 
@@ -146,6 +164,20 @@ def age_position(schedule: xr.DataArray, age: float, name: str) -> int:
             f"{name}={age:g} is not the start of an age group; the nearest is {nearest:g}."
         )
     return int(np.flatnonzero(starts == age)[0])
+
+
+def _rates(data: Data, a0: A0Rule, *, check: bool, to_death: bool = True) -> xr.DataArray:
+    """A bare array may be a model's, with a few extreme schedules, so it is judged as a whole."""
+    rates: xr.DataArray | xr.Dataset
+    if isinstance(data, xr.DataArray):
+        rates = as_rates(data, a0)
+        if check:
+            check_level(rates)
+    else:
+        rates = as_data(data, a0=a0) if check else unchecked_data(data, a0)
+    if check and to_death:
+        doubt_open_group(rates)
+    return rates if isinstance(rates, xr.DataArray) else rates["mx"]
 
 
 def _placeholder_group(mx: xr.DataArray, age: float) -> xr.DataArray:

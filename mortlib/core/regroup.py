@@ -41,7 +41,7 @@ def group_ages(
     >>> ml.group_ages(ml.datasets.usa(), "abridged", open_age=20).age.values.tolist()
     [0, 1, 5, 10, 15, 20]
     """
-    data = as_data(data)
+    data = as_data(data, a0=a0)
     table_for(data["mx"], a0, to_death=False)
     ages = data["age"].values
     if isinstance(starts, str):
@@ -58,7 +58,7 @@ def group_ages(
     if "exposure" in data:
         merged = _with_rates(_sums(_counts(data), "age", first))
     else:
-        table = life_table(data, a0=a0)
+        table = life_table(data, a0=a0, check=False)
         sums = _sums(table[["dx", "Lx"]], "age", first)
         merged = (sums["dx"] / sums["Lx"]).to_dataset(name="mx")
     return merged.assign_coords(age_width=("age", np.add.reduceat(data["age_width"].values, first)))

@@ -14,6 +14,8 @@ def arriaga(first: Data, second: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.DataArr
 
     With ``d(x) = l1(x) (e2(x) - e1(x))``, group x contributes ``d(x) - d(x + n)``. This is the sum
     of Arriaga's direct, indirect and interaction effects, and the parts add up to the whole.
+    Two single years, sexes or populations are compared whatever their labels; where there are
+    several, both sets must have the same.
 
     >>> import mortlib as ml
     >>> usa = ml.datasets.usa().sel(sex="total")
@@ -24,5 +26,22 @@ def arriaga(first: Data, second: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.DataArr
     one, two = life_table(first, a0=a0), life_table(second, a0=a0)
     if not np.array_equal(one["age"], two["age"]):
         raise DataError("The two sets of rates must have the same age groups. Use group_ages().")
+    for dim in (dim for dim in one.dims if dim in two.dims and dim != "age"):
+        one, two = _paired(one, two, str(dim))
     onward = one["lx"] * (two["ex"] - one["ex"])
     return (onward - onward.shift(age=-1, fill_value=0)).rename("years")
+
+
+def _paired(one: xr.Dataset, two: xr.Dataset, dim: str) -> tuple[xr.Dataset, xr.Dataset]:
+    """Arithmetic would keep only the labels that both have, in silence."""
+    first, second = one[dim].values.tolist(), two[dim].values.tolist()
+    if set(first) == set(second):
+        return one, two
+    if len(first) == 1 or len(second) == 1:
+        one, two = (t.squeeze(dim, drop=True) if t.sizes[dim] == 1 else t for t in (one, two))
+        return one, two
+    odd = next(label for label in first + second if (label in first) != (label in second))
+    raise DataError(
+        f"The two sets of rates must have the same {dim} labels, or one of them a single {dim}; "
+        f"only one has {odd}. Select the same, or pair them with assign_coords()."
+    )

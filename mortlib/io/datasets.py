@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.core.checks import check_choice
-from mortlib.core.labels import as_data, label
+from mortlib.core.labels import as_data, label, to_dataset
 from mortlib.errors import DataError, DataUnavailableError
 from mortlib.io import hmdfolder, provenance, sources, store
 from mortlib.io.hmd import parse_hmd
@@ -71,9 +71,9 @@ def _bundled(name: str) -> xr.Dataset:
     provenance.record(f"bundled/{name}.csv.gz", content, "bundled")
     frame = pd.read_csv(io.BytesIO(content), compression="gzip")
     if "name" not in frame:
-        return as_data(frame)
+        return label(to_dataset(frame, "mx"))
     names = frame.groupby("population")["name"].first()
-    data = as_data(frame.drop(columns="name"))
+    data = label(to_dataset(frame.drop(columns="name"), "mx"))
     return data.assign_coords(
         name=("population", np.array(names[data["population"].values].tolist()))
     )

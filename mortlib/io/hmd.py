@@ -35,8 +35,8 @@ def is_hmd(text: str) -> bool:
 def is_plain(text: str) -> bool:
     """Whether an HMD file is as HMD wrote it, with nothing but its numbers under the header."""
     header = _HEADER.search(text[:1000])
-    if header is None or "cohort" in text[: header.start()].lower():
-        return header is not None
+    if header is None:
+        return False
     body = text[header.end() :].encode(errors="replace")
     known = header.group().split()[2] in ("Female", "mx")
     return known and not body.translate(None, _BODY)
@@ -48,6 +48,13 @@ def population_of(text: str) -> str:
     title = " ".join(title.split())
     name = re.split(r"(?i),\s*(?:deaths?|exposure|life tables?|population size)\b", title)[0]
     return name.strip(' \t"')
+
+
+def cohort_error(name: str) -> DataError:
+    """The refusal of a file whose years are years of birth."""
+    return DataError(
+        f"{name} holds cohort data, as its title says, and mortlib works with period data."
+    )
 
 
 def parse_hmd(text: str, name: str) -> xr.Dataset:
@@ -67,7 +74,7 @@ def hmd_pieces(text: str, name: str, population: str | None = None) -> list[Piec
         raise DataError(f"{name} is not an HMD file: it has no 'Year Age ...' header.")
     title, names = fold(text[: header.start()]), header.group().split()[2:]
     if "cohort" in title:
-        raise DataError(f"{name} holds cohort data, and mortlib works with period data.")
+        raise cohort_error(name)
     table, lines = _table(text[header.end() :], names, name, text.count("\n", 0, header.end()) + 1)
     years, ages = _spans(table["year"], name, "Year"), _spans(table["age"], name, "Age")
     kept = years.codes >= 0

@@ -21,7 +21,12 @@ _READ: dict[str, Input] = {}
 
 def record(name: str, content: bytes, origin: Origin) -> None:
     """Note a file by a name that holds no local path."""
-    _READ[name] = Input(name, hashlib.sha256(content).hexdigest(), origin)
+    record_hash(name, hashlib.sha256(content).hexdigest(), origin)
+
+
+def record_hash(name: str, sha256: str, origin: Origin) -> None:
+    """The same for a file that was hashed as it was read."""
+    _READ[name] = Input(name, sha256, origin)
 
 
 def inputs() -> list[Input]:

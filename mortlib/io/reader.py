@@ -7,29 +7,36 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
 
+import pandas as pd
 import xarray as xr
 
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
-from mortlib.core.labels import as_data
+from mortlib.core.labels import label
 from mortlib.errors import DataError, DataWarning
-from mortlib.io import hmdfolder, provenance
+from mortlib.io import contents, hmdfolder, provenance
 from mortlib.io.hmdfolder import Member
-from mortlib.io.tabular.files import File, check_sizes, is_collection, tables_within
+from mortlib.io.tabular.files import Content, File, check_sizes, is_collection, tables_within
 from mortlib.io.tabular.options import Options, fold
 from mortlib.io.tabular.pieces import Piece
 from mortlib.io.tabular.rates import to_rates
-from mortlib.io.tabular.tables import NoTableError, Seen, read_file
+from mortlib.io.tabular.tables import NoTableError
+from mortlib.io.tabular.trace import Trace
+
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 def read(
-    *files: str | Path,
+    *files: str | Path | pd.DataFrame,
     measure: str | Sequence[str] | None = None,
-    columns: Mapping[str, str] | None = None,
+    columns: Mapping[Any, str] | None = None,
     where: Mapping[str, Any] | None = None,
     sheet: str | Sequence[str] | None = None,
     sex_codes: Mapping[Any, str] | None = None,
+    age_codes: Mapping[Any, str] | None = None,
     per: float | None = None,
+    delimiter: str | None = None,
+    header_row: int | Sequence[int] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
     duplicates: Literal["sum", "first", "last"] | None = None,
@@ -39,28 +46,38 @@ def read(
     """Read death rates, or deaths and exposures, from files as people save them.
 
     Most files need no option. Where one is ambiguous, the message names the option to give.
+    The columns of a life table are checked against each other, and rates that no human population
+    has had are refused.
 
     Parameters
     ----------
     *files
-        HMD text files, folders and zips; CSV, TSV and xlsx tables, long or wide. They are read
-        together, so deaths and exposures, or females and males, can be in separate files.
+        HMD text files, folders and zips; text files and workbooks, long or wide; the files of R,
+        Stata and Parquet; DataFrames. They are read together, so deaths and exposures, or females
+        and males, can be in separate files.
     measure
         What the rates come from: ``"counts"``, ``"mx"``, ``"qx"`` or ``"lx"``; by default the
         first of these that the files hold. It also names values that have no header. A list has
         one entry for each file, such as ``["deaths", "exposure"]``.
     columns
-        The roles of columns with unusual names, such as ``{"Tote": "deaths"}``.
+        The roles of columns, by name or by position from 1, such as ``{"Tote": "deaths"}`` or
+        ``{2: "age", 3: "female:mx"}``.
     where
         The rows to keep, by a column and one or more of its values, such as
         ``{"Variant": "Medium"}``. ``"population"`` also chooses among HMD's codes.
     sheet
-        The sheet or sheets to read; by default every visible one that has a table.
+        The sheets, or R's objects, to read; by default every visible one that has a table.
     sex_codes
         The meaning of codes, such as ``{1: "male", 2: "female"}``.
+    age_codes
+        The meaning of labels in the age column, such as ``{"newborn": "0", "Razem": "ignore"}``.
     per
         The number of people that rates refer to, such as 1000. With counts, the unit of the
         population.
+    delimiter
+        The sign between the cells of a text file, or ``"tab"`` or ``"space"``.
+    header_row
+        The line or lines of the header, from 1; or 0 if there is none.
     decimal
         The decimal mark, where the numbers do not show it.
     encoding
@@ -91,29 +108,48 @@ def read(
     >>> dict(data.sizes), data.sex.item()
     ({'sex': 1, 'year': 2, 'age': 111}, 'female')
     """
+    given = {name: value for name, value in locals().items() if name != "files"}
+    return traced_read(Trace(), files, **given)
+
+
+def traced_read(
+    trace: Trace,
+    files: Sequence[str | Path | pd.DataFrame],
+    *,
+    measure: str | Sequence[str] | None = None,
+    a0: A0Rule = DEFAULT_A0,
+    **given: Any,
+) -> xr.Dataset:
+    """:func:`read`, leaving in ``trace`` what it found, even if it then refuses the files."""
     check_choice("a0", a0, A0_RULES)
     paths = _paths(files)
-    measures = _each(measure) if measure is not None and not isinstance(measure, str) else None
-    if measures is not None and len(measures) != len(paths):
-        raise DataError(f"measure lists {len(measures)} measure(s) for {len(paths)} file(s).")
-    options = Options(
-        measure=measure if isinstance(measure, str) else None,
-        columns={fold(name): role for name, role in _items("columns", columns)},
-        where={fold(name): list(map(fold, _each(v))) for name, v in _items("where", where)},
-        sheets=[] if sheet is None else list(map(fold, _each(sheet))),
-        sex_codes={fold(code): fold(sex) for code, sex in _items("sex_codes", sex_codes)},
-        per=per,
-        decimal=decimal,
-        encoding=encoding,
-        duplicates=duplicates,
-        date_ages=date_ages,
+    measures = (
+        [measure] * len(paths) if measure is None or isinstance(measure, str) else _each(measure)
     )
-    own = [replace(options, measure=m) for m in measures] if measures else [options] * len(paths)
-    pieces = _pieces(paths, own)
-    chosen = {each.measure for each in own}
-    basis = chosen.pop() if len(chosen) == 1 else None
-    data = as_data(to_rates(pieces, replace(options, measure=basis), a0))
-    return data.squeeze("population") if data.sizes.get("population") == 1 else data
+    if len(measures) != len(paths):
+        raise DataError(f"measure lists {len(measures)} measure(s) for {len(paths)} file(s).")
+    options = _options(**given)
+    pieces = _pieces(paths, [replace(options, measure=m) for m in measures], trace)
+    basis = measures[0] if len(set(measures)) == 1 else None
+    data, trace.basis = to_rates(pieces, replace(options, measure=basis), a0)
+    return label(data.squeeze("population") if data.sizes.get("population") == 1 else data)
+
+
+def _options(**given: Any) -> Options:
+    def items(name: str) -> list[tuple[str, Any]]:
+        return [(fold(key), value) for key, value in _items(name, given.pop(name, None))]
+
+    sheet, header, mark = (given.pop(name, None) for name in ("sheet", "header_row", "delimiter"))
+    return Options(
+        columns=dict(items("columns")),
+        where={name: list(map(fold, _each(values))) for name, values in items("where")},
+        sex_codes={code: fold(sex) for code, sex in items("sex_codes")},
+        age_codes={code: fold(age) for code, age in items("age_codes")},
+        sheets=[] if sheet is None else list(map(fold, _each(sheet))),
+        header_rows=[] if header is None else _each(header),
+        delimiter=None if mark is None else _DELIMITERS.get(str(mark).lower(), str(mark)),
+        **given,
+    )
 
 
 def _each(values: Any) -> list[Any]:
@@ -126,71 +162,84 @@ def _items(name: str, mapping: Mapping[Any, Any] | None) -> list[tuple[Any, Any]
     return list((mapping or {}).items())
 
 
-def _paths(files: Sequence[str | Path]) -> list[Path]:
+def _paths(files: Sequence[str | Path | pd.DataFrame]) -> list[Path | pd.DataFrame]:
     if not files:
         raise DataError("Name at least one file, folder or zip to read.")
-    for file in files:
-        if not isinstance(file, str | os.PathLike):
-            raise DataError(
-                f"read takes paths, one by one, not a {type(file).__name__}. A DataFrame needs no "
-                "reading: see as_data."
-            )
-        if not str(file) or not Path(os.path.expanduser(file)).exists():  # noqa: PTH111
-            raise DataError(f"There is no file or folder {str(file)!r}.")
-    return [Path(os.path.expanduser(file)) for file in files]  # noqa: PTH111
+    return [file if isinstance(file, pd.DataFrame) else _path(file) for file in files]
 
 
-def _pieces(paths: list[Path], own: list[Options]) -> list[Piece]:
-    seen = Seen()
-    sources = list(_sources(paths, own, seen))
-    if sources:
-        check_sizes([s.file if isinstance(s, Member) else s for s, _ in sources])
+def _path(file: object) -> Path:
+    if not isinstance(file, str | os.PathLike):
+        raise DataError(
+            f"read takes paths or DataFrames, one by one, not a {type(file).__name__}. as_data "
+            "takes arrays and Series."
+        )
+    path = Path(os.path.expanduser(file))  # noqa: PTH111
+    if not str(file) or not path.exists():
+        raise DataError(f"There is no file or folder {str(file)!r}.")
+    return path
+
+
+def _pieces(paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace) -> list[Piece]:
+    sources = list(_sources(paths, own, trace))
+    files = [s.file if isinstance(s, Member) else s for s, _ in sources]
+    if files := [file for file in files if isinstance(file, File)]:
+        check_sizes(files)
+    named = [File(path) for path in paths if isinstance(path, Path)]
     pieces, skipped = [], []
-    for source, options in sources:
-        if isinstance(source, Member):
-            name = f"{source.code}/{source.name}"
-            pieces += read_file(source.recorded(), name, options, seen, source.code)
-            continue
-        content = source.content()
-        try:
-            pieces += read_file(content, source.name, options, seen)
-            provenance.record(source.name, content, "own")
-        except NoTableError as error:
-            if source.inside is None and source.path in paths:
-                raise
-            skipped.append((source.name, error))
+    for at, (source, options) in enumerate(sources, 1):
+        if isinstance(source, pd.DataFrame):
+            name = f"DataFrame {at}" if len(sources) > 1 else "The DataFrame"
+            pieces += contents.of_frame(source, name, options, trace)
+        elif isinstance(source, Member):
+            content = Content(f"{source.code}/{source.name}", source.recorded())
+            pieces += contents.of_file(content, options, trace, source.code)
+        else:
+            content = Content(source.name, source)
+            try:
+                pieces += contents.of_file(content, options, trace)
+                provenance.record_hash(source.name, content.sha256, "own")
+            except NoTableError as error:
+                if source in named:
+                    raise
+                skipped.append((source.name, error))
     if skipped and not pieces:
         raise skipped[0][1]
     if skipped:
-        message = (
-            f"{len(skipped)} file(s) with no table by age are left out, such as {skipped[0][0]}."
-        )
-        warnings.warn(message, DataWarning, stacklevel=3)
-    seen.check(own[0])
+        _warn(f"{len(skipped)} file(s) with no table by age are left out, such as {skipped[0][0]}.")
+    for releases in trace.releases.values():
+        hmdfolder.check_releases(releases)
+    trace.check(own[0])
     if not pieces:
-        raise DataError("No rows are left to read. Check --where (where=) and the labels.")
+        cause = "None has all the values asked for at once" if own[0].where else "Check the labels"
+        raise DataError(f"No rows are left to read. {cause}.")
     return pieces
 
 
 def _sources(
-    paths: list[Path], own: list[Options], seen: Seen
-) -> Iterator[tuple[File | Member, Options]]:
+    paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace
+) -> Iterator[tuple[File | Member | pd.DataFrame, Options]]:
     """Plain files, the tables in folders and zips, and the best files of HMD downloads."""
-    downloads: dict[tuple[str, str], Member] = {}
+    found: list[Member] = []
     for path, options in zip(paths, own, strict=True):
-        if not is_collection(path):
+        if isinstance(path, pd.DataFrame):
+            yield path, options
+        elif not is_collection(path):
             yield File(path), options
-        elif found := hmdfolder.index([path]):
-            downloads = found | downloads
+        elif members := hmdfolder.by_title(path, own[0].measure):
+            found += members
         else:
             yield from ((file, options) for file in tables_within(path))
-    if downloads:
-        seen.values["population"] = {code for code, _ in downloads}
+    if found:
+        trace.values["population"] = {member.code for member in found}
         wanted = own[0].where.get("population")
-        downloads = {k: m for k, m in downloads.items() if wanted is None or fold(k[0]) in wanted}
-    if downloads:
-        members = hmdfolder.best(downloads, own[0].measure)
-        if lacking := sorted({code for code, _ in downloads} - {m.code for m in members}):
-            message = f"{', '.join(lacking)}: left out, for want of the files that the others have."
-            warnings.warn(message, DataWarning, stacklevel=4)
+        found = [member for member in found if wanted is None or fold(member.code) in wanted]
+    if found:
+        members = hmdfolder.best(hmdfolder.latest(found), own[0].measure)
+        if lacking := sorted({m.code for m in found} - {m.code for m in members}):
+            _warn(f"{', '.join(lacking)}: left out, for want of the files that the others have.")
         yield from ((member, own[0]) for member in members)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=5)

@@ -64,14 +64,14 @@ def test_identities_hold_whatever_the_rates(data):
     rate = st.one_of(st.just(0.0), st.floats(1e-9, 1), st.floats(1, 1e4))
     rates = [*(data.draw(rate) for _ in widths), data.draw(st.floats(0.01, 10))]
     a0 = data.draw(st.sampled_from(["andreev-kingkade", "coale-demeny", "midpoint"]))
-    table = ml.life_table(schedule(rates, ages), a0=a0)
+    table = ml.life_table(schedule(rates, ages), a0=a0, check=False)
     assert ((table.qx >= 0) & (table.qx <= 1)).all()
     assert (table.lx.diff("age") <= 0).all()
     assert ((table.ax >= 0) & (table.ax <= table.age_width)).all()
     np.testing.assert_allclose(table.dx, table.mx * table.Lx, atol=1e-12)
     np.testing.assert_allclose(table.dx.sum(), 1)
     np.testing.assert_allclose(table.Tx, table.Lx[::-1].cumsum()[::-1], atol=1e-9)
-    np.testing.assert_allclose(table.ex[0], ml.life_expectancy(table.mx, a0=a0))
+    np.testing.assert_allclose(table.ex[0], ml.life_expectancy(table.mx, a0=a0, check=False))
 
 
 @pytest.mark.parametrize("a0", ["andreev-kingkade", "midpoint"])
@@ -103,7 +103,7 @@ def test_temporary_life_expectancy(usa):
 
 
 def test_a_constant_rate_has_exponential_variance():
-    mx = schedule([0.05] * 60, range(20, 80))
+    mx = schedule([0.05] * 61, range(20, 81))
     assert float(ml.variance_of_age_at_death(mx)) == pytest.approx(400, rel=1e-3)
 
 
@@ -130,11 +130,11 @@ def test_a_wholly_missing_schedule_stays_missing(usa):
         (schedule([0.1, -0.1, 0.2], [0, 1, 5]), "negative or infinite at age 1"),
         (schedule([0.1, 0.1, 0], [0, 1, 5]), "open group"),
         (schedule([0.1, 0.1], [0, 1], sex="M"), "sex must be"),
-        (schedule([0.1, 0.1], ["0", "1-4"]), "age must be a number"),
+        (schedule([0.1, 0.1], ["0", "old"]), "not an age"),
         (ml.as_data(schedule([0.1] * 3, [0, 1, 5])).drop_sel(age=1), "do not adjoin"),
         (pd.DataFrame({"age": [0, 0], "mx": 0.1}), "more than one row for age 0"),
-        (pd.DataFrame({"age": [0, 1], "deaths": 3}), "both 'deaths' and 'exposure'"),
-        ([0.1, 0.2], "not list"),
+        (pd.DataFrame({"age": [0, 1], "deaths": 3}), "deaths alone give no rates"),
+        ([0.1, 0.2], "too few for single ages"),
     ],
 )
 def test_bad_input_names_its_cause(data, message):

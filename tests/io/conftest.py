@@ -5,6 +5,14 @@ import openpyxl
 import pytest
 
 import mortlib as ml
+from mortlib.core.advice import addressed_to
+
+
+@pytest.fixture(autouse=True)
+def _flags_in_messages():
+    """Messages here name the options as flags, unless a test says otherwise."""
+    with addressed_to("command"):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -15,7 +15,7 @@ same = xr.testing.assert_allclose
 
 def test_sex_coded_in_numbers(save, clean, expected):
     path = save(clean.replace({"male": "1", "female": "2"}))
-    with pytest.raises(DataError, match=r"line 2.*--sex-codes 1=male,2=female \(sex_codes="):
+    with pytest.raises(DataError, match=r"line 2.*--sex-codes 1=male,2=female\."):
         ml.read(path)
     same(ml.read(path, sex_codes={1: "male", 2: "female"}), expected)
 
@@ -25,8 +25,9 @@ def test_sex_coded_in_numbers(save, clean, expected):
 def test_rates_per_thousand(save, expected, measure, per):
     table = ml.life_table(expected)[[measure, "ex"]].to_dataframe()
     table[measure] *= per
-    path = save(table, index=True)
-    with pytest.raises(DataError, match=r"per thousand.*--per 1000"):
+    same(ml.read(save(table, index=True)).mx, expected.mx)
+    path = save(table.assign(ex=table["ex"].where(table["age_width"] == np.inf)), index=True)
+    with pytest.raises(DataError, match=rf"--per {per}\."):
         ml.read(path)
     same(ml.read(path, per=per).mx, expected.mx)
     stated = save(table.rename(columns={measure: f"{measure} per {per:,}"}), index=True)
@@ -63,7 +64,7 @@ def test_population_in_thousands(save, clean, expected):
 def test_ages_turned_into_dates(save, clean, expected, dates, name):
     mangled = dict(zip(["1-4", "5-9", "10-14"], dates, strict=True))
     path = save(clean.assign(age=[mangled.get(age, age) for age in clean["age"]]), name)
-    with pytest.raises(DataError, match=r"line 3.*date, probably 1-4.*--date-ages \(date_ages=Tr"):
+    with pytest.raises(DataError, match=r"line 3.*date, probably 1-4.*--date-ages"):
         ml.read(path)
     same(ml.read(path, date_ages=True), expected)
 
@@ -99,10 +100,9 @@ def test_a_mark_before_three_digits(save):
 
 def test_unusual_column_names(save, clean, expected):
     path = save(clean, header=["sex", "year", "Ikä", "Kuolleet", "Väki"])
-    with pytest.raises(DataError, match=r"'Ikä'.*--column NAME=age"):
+    with pytest.raises(DataError, match=r"'Kuolleet', 'Väki'.*--column 4=deaths --column 5=expo"):
         ml.read(path)
-    with pytest.raises(DataError, match="--column Kuolleet=deaths"):
-        ml.read(path, columns={"Ikä": "age"})
+    same(ml.read(path, columns={4: "deaths", 5: "exposure"}), expected)
     same(ml.read(path, columns={"Ikä": "age", "kuolleet": "deaths", "Väki": "exposure"}), expected)
 
 
@@ -166,7 +166,11 @@ def test_a_wrong_option_is_refused(save, clean, options, cause):
 
 
 def test_only_paths_that_exist_are_read(clean):
-    for files, cause in (([], "at least one"), (["absent.csv"], "no file"), ([clean], "as_data")):
+    for files, cause in (
+        ([], "at least one"),
+        (["absent.csv"], "no file"),
+        ([clean.deaths], "as_data"),
+    ):
         with pytest.raises(DataError, match=cause):
             ml.read(*files)
 
@@ -175,13 +179,20 @@ def test_a_radix_in_the_title_is_not_the_unit_of_the_rates(save):
     table = "age,mx,lx\n0,0.01,100000\n1+,0.02,99000\n"
     assert ml.read(save("Life table per 100000 births\n" + table)).mx[0] == 0.01
     path = save("Death rates, and survivors per 100000\n" + table)
-    with pytest.warns(DataWarning, match=r"divided by 100,000.*--per 1"):
+    with pytest.warns(DataWarning, match=r"unit of 100,000.*--per 1"):
         ml.read(path)
     assert ml.read(path, per=1).mx[0] == 0.01
 
 
-def test_a_population_column_that_starts_with_text_is_explained(tmp_path):
-    path = tmp_path / "dirty.csv"
-    path.write_text("year,age,Deaths,Population\n2019,0,5,about 900\n2019,1+,40,4000\n")
-    with pytest.raises(DataError, match="read as names if its first value is not a number"):
-        ml.read(path)
+@pytest.mark.parametrize("word", ["about 900", "withheld"])
+def test_a_stray_word_among_the_population_is_named(save, clean, word):
+    table = clean.rename(columns={"exposure": "Population"}).astype(str)
+    table.iloc[0, -1] = word
+    with pytest.raises(DataError, match=f"line 2, column 'Population': '{word}' should be a num"):
+        ml.read(save(table))
+
+
+def test_full_width_digits(save, clean, expected):
+    wide = str.maketrans("0123456789.", "０１２３４５６７８９．")
+    people = clean["exposure"].map("{:.1f}".format).str.translate(wide)
+    same(ml.read(save(clean.drop(columns="exposure").assign(Population=people))), expected)

@@ -47,7 +47,7 @@ def test_wide_rates_named_by_the_file(save, rates, expected, across):
     wide = rates.set_index(["sex", "year", "age"])["mx"].unstack(across).reset_index()
     same(ml.read(save(wide, "death rates.csv")), expected[["mx"]])
     same(ml.read(save(wide), measure="mx"), expected[["mx"]])
-    with pytest.warns(DataWarning, match=r"taken to be mx.*--measure mx \(measure='mx'\)"):
+    with pytest.warns(DataWarning, match=r"taken to be mx.*--measure mx"):
         same(ml.read(save(wide)), expected[["mx"]])
 
 
@@ -140,11 +140,11 @@ def test_a_workbook_like_the_ons_life_tables(save):
         ml.read(path, sheet="2030")
 
 
-def test_tables_side_by_side_must_share_their_ages(save):
-    text = "Males,,,Females,\nage,mx,,age,mx\n0,0.02,,0,0.01\n1,0.2,,{},0.1\n"
-    assert ml.read(save(text.format(1))).mx.values.tolist() == [[0.01, 0.1], [0.02, 0.2]]
-    with pytest.raises(DataError, match="line 4: the two columns"):
-        ml.read(save(text.format(5)))
+def test_tables_side_by_side_may_have_their_own_ages(save):
+    text = "Males,,,Females,\nage,mx,,age,mx\n0,0.02,,0,0.01\n1,0.2,,1,0.1\n"
+    assert ml.read(save(text)).mx.values.tolist() == [[0.01, 0.1], [0.02, 0.2]]
+    longer = ml.read(save(text + ",,,2,0.3\n")).mx
+    np.testing.assert_equal(longer.values, [[0.01, 0.1, 0.3], [0.02, 0.2, np.nan]])
 
 
 def test_the_un_life_table_csv(save):
@@ -243,7 +243,7 @@ def test_a_column_that_is_no_age_is_not_lost_in_silence(save):
         "Death rates\nYear,Age group,\n,0,1+\n2000,1%,2%\n",
         "Death rates per 1,000\nAge,2000\n0,10\n1+,20\nProvisional for 1999, 2000\n",
         "mx,2000\n0,0.01\n1+,0.02\n",
-        "Notes,Age of deceased,Deaths,Population,Crude Rate\n,0,1,100,Unreliable\n,1+,2,100,9\n",
+        "Notes,Age of deceased,Deaths,Population,Crude Rate\n,0,1,100,Unreliable\n,1+,2,100,20\n",
         "Age,Sex,mx\n0,F,0.01\n,M,0.01\n1+,F,0.02\n,M,0.02\n",
     ],
 )

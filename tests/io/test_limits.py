@@ -50,7 +50,7 @@ def test_a_large_file(tmp_path):
 @pytest.mark.parametrize("name", ["a.csv", "JPN/STATS/Mx_1x1.txt"])
 def test_a_zip_that_unpacks_past_the_limit(tmp_path, name):
     path = declaring(zipped(tmp_path / "a.zip", {name: TABLE}), 2**31)
-    refused_cheaply(path, "2,147,483,648 bytes unpacked; the limit")
+    refused_cheaply(path, "2,147,483,648 bytes.*; the limit")
 
 
 def test_the_limit_is_on_all_files_together(tmp_path, monkeypatch):

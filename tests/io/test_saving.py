@@ -167,7 +167,7 @@ def test_zero_fractional_and_missing_deaths_stay_as_they_are(save):
         ("age,mx\n", "no table by age"),
         ("year,e0\n2000,80\n", "no table by age"),
         (bytes(range(256)), "not a text file"),
-        (b"\xd0\xcf\x11\xe0", "old Excel file"),
+        (b"\xd0\xcf\x11\xe0", "damaged workbook"),
         (b"PK\x03\x04 cut short", "cannot be unpacked"),
         ("age,mx\n0,0.1\n1,about 0.2\n", "line 3, column 'mx': 'about 0.2' should be a number"),
         ("age,mx\n0,0.1\n1,-0.2\n", "'-0.2' should be a number, zero or above"),

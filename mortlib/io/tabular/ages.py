@@ -10,21 +10,28 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from mortlib.core.advice import option
 from mortlib.errors import DataError
+from mortlib.io.tabular.vocabulary import either
 
 OLDEST = 150
-_UNITS = re.compile(r"(?<![a-z])(years?|yrs?|y|aged?|ages|old|of|x|jahre?n?|ans?|anos?)(?![a-z])")
-_ABOVE = (
-    r"(?:\+|-|plus|p|(?:and|or|&)(?:over|older|above|up|more)|\+?over|etplus|undmehr|undalter|ymas)"
-)
+
+
+def _word(kind: str) -> str:
+    return rf"(?<![a-z]){either('ages', kind)}(?![a-z])"
+
+
+_UNITS = re.compile(rf"{_word('units')}|^{_word('start')} ")
+_JOINING = rf"(?:{either('ages', 'joining')}|&)?"
+_ABOVE, _UNDER, _TO = (either("ages", kind) for kind in ("above", "under", "to"))
 _FORMS = (
     ("bare", r"(\d+)"),
-    ("range", r"(\d+)(?:-+|to|t|bis|a|_|\.\.)(\d+)"),
-    ("until", r"(\d+)(?:-<|to<|(?:to|and)under|bisunter)(\d+)"),
+    ("range", rf"(\d+)(?:-+|{_TO}|_|\.\.)(\d+)"),
+    ("until", rf"(\d+)(?:-|{_TO}|{_JOINING})(?:<|{_UNDER}{_JOINING})(\d+)"),
     ("until", r"\[(\d+)[,;-](\d+)[)\[]"),
-    ("under", r"(?:<|under|lt|lessthan|below|unter|moinsde|menosde)(\d+)"),
-    ("open", rf"(\d+){_ABOVE}"),
-    ("open", r"(?:>=?|≥|ge|over|above)(\d+)"),
+    ("under", rf"(?:<|{_UNDER}{_JOINING}['’]?)(\d+)"),
+    ("open", rf"(\d+)(?:-|{_JOINING}\.?(?:\+|\+?{_ABOVE}))"),
+    ("open", rf"(?:>=?|≥|(?!p\d){_ABOVE}{_JOINING})(\d+)"),
 )
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MONTH_NUMBERS = {"mai": 5, "okt": 10, "avr": 4, "abr": 4, "ene": 1} | {
@@ -61,7 +68,8 @@ def parse_age(label: str) -> Age | None:
     >>> parse_age("1 to 4 years")
     Age(form='range', start=1, end=4)
     """
-    text = "".join(_UNITS.sub("", plain(label)).split()).strip("_").replace("one", "1")
+    text = re.sub(rf"{_word('one')}|(?<=under)one", "1", plain(label))
+    text = "".join(_UNITS.sub("", text).split()).strip("_")
     if text == "open":
         return Age("rest", 0)
     if text in ("infant", "infants"):
@@ -73,6 +81,43 @@ def parse_age(label: str) -> Age | None:
                 return None
             return Age("until", 0, numbers[0]) if form == "under" else Age(form, *numbers)
     return None
+
+
+@lru_cache(maxsize=4096)
+def foreign_age(label: str) -> Age | None:
+    """The age in a label whose words are not known, going by its numbers and signs alone.
+
+    >>> foreign_age("5-9 lat"), foreign_age("6 months")
+    (Age(form='range', start=5, end=9), None)
+    """
+    text = plain(label)
+    if len(text.split()) > 5 or re.search(_word("shorter"), text):
+        return None
+    signs = re.sub(r"(?<=\d)[^\d+<-]+(?=\d)", "-", text)
+    return parse_age(re.sub(r"[^\d+<>≥-]", "", signs).strip("-"))
+
+
+def foreign_ages(labels: Sequence[str]) -> dict[str, Age]:
+    """Those of a column's labels that have unknown words, as their place among the rest suggests.
+
+    A lone number in words of its own is open if it is the highest, and "under" if the lowest.
+    """
+    known = {text: age for text in labels if (age := parse_age(text))}
+    found = {
+        text: age
+        for text in labels
+        if text not in known and not undo_date(text) and (age := foreign_age(text))
+    }
+    starts = sorted(age.start for age in (known | found).values())
+    wording = {text: re.sub(r"[\d\W]", "", plain(text)) for text in found}
+    for text, age in found.items():
+        rivals = [other for other in found if found[other].start == age.start]
+        own = list(wording.values()).count(wording[text]) == 1 and text == max(rivals, key=len)
+        if age.form == "bare" and own and age.start == starts[-1] >= 60:
+            found[text] = Age("open", age.start)
+        elif age.form == "bare" and own and starts[:2] == [age.start] * 2 and age.start:
+            found[text] = Age("until", 0, age.start)
+    return found
 
 
 def undo_date(label: str) -> Age | None:
@@ -145,7 +190,8 @@ def _check_no_gap(starts: list[int], bare: set[int], name: str) -> None:
             after or before == [1] == steps[at - 2 : at - 1]
         )
         if odd and starts[at] in bare and (before or after == [1]):
+            group = {str(starts[at]): f"{starts[at]}-{starts[at + 1] - 1}"}
             raise DataError(
                 f"{name}: the ages jump from {starts[at]} to {starts[at + 1]}. Add the missing "
-                f"rows or, if that is one group, write it as {starts[at]}-{starts[at + 1] - 1}."
+                f"rows or, if that is one group, give {option('age_codes', group)}."
             )

@@ -8,11 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mortlib.core.advice import option
 from mortlib.errors import DataError, DataWarning
 from mortlib.io.tabular import words
-from mortlib.io.tabular.ages import Age, parse_age, undo_date
-from mortlib.io.tabular.blocks import Block
-from mortlib.io.tabular.options import Options, fold, option, shown
+from mortlib.io.tabular.ages import Age, foreign_ages, parse_age, undo_date
+from mortlib.io.tabular.block import Block
+from mortlib.io.tabular.options import Options, fold, shown
 from mortlib.io.tabular.periods import Period, parse_period
 
 
@@ -38,41 +39,73 @@ def axis_of(labels: Sequence[Hashable | None], codes: np.ndarray | None = None) 
 
 def texts_of(block: Block, at: int, *, fill: bool = True) -> Axis:
     """A column's text, as first spelt. An empty cell repeats the one above, as if merged."""
-    codes, distinct = pd.factorize(block.column(at).astype(object))
+    codes, distinct = block.labels(at)
     spellings: dict[str, str] = {}
     texts = [spellings.setdefault(fold(text), " ".join(text.split())) for text in distinct]
     axis = axis_of([text or (None if fill else "") for text in texts], codes)
+    if not fill or all(texts):
+        return axis
     source = np.maximum.accumulate(np.where(axis.codes < 0, 0, np.arange(len(codes))))
     return Axis(axis.codes[source], axis.labels)
 
 
-def row_labels(block: Block, key: str, rows: np.ndarray, options: Options) -> Axis:
+def chosen_rows(block: Block) -> np.ndarray:
+    """The rows that ``where`` chooses."""
+    keep = np.ones(len(block.lines), dtype=bool)
+    for name, at in block.filtered().items():
+        codes, texts = texts_of(block, at, fill=at in block.layout.keys.values())
+        matches = [fold(text) in block.options.where[name] for text in texts]
+        keep &= np.array([*matches, False])[codes]
+    return np.flatnonzero(keep)
+
+
+def row_labels(block: Block, key: str, rows: np.ndarray) -> Axis:
     """The meaning of a key column in the chosen rows."""
     at = block.layout.keys[key]
-    codes, texts = texts_of(block, at)
+    codes, texts = texts_of(block, at, fill=key != "age_width")
     _check_copies(block, at)
-    lines = np.asarray(block.lines)[rows]
     codes, used = pd.factorize(codes[rows])
-    if not texts:  # a column that is wholly empty labels nothing
-        return Axis(codes, [])
-    meanings, unknown = [], 0
+    if not any(texts):  # a column that is wholly empty labels nothing
+        return Axis(codes * 0, [])
+    meanings, known = [], _by_company(block, key, texts)
     for position, code in enumerate(used):
         try:
             if code < 0:
                 raise _LabelError(f"the column {shown(block.layout.names[at])} is empty.")
-            meanings.append(_READERS[key](texts[code], options))
+            text = texts[code]
+            meanings.append(known[text] if text in known else _READERS[key](text, block.options))
         except _LabelError as error:
-            line = lines[int(np.argmax(codes == position))]
+            line = block.lines[rows[int(np.argmax(codes == position))]]
             raise DataError(f"{block.origin}, line {line}: {error}") from None
-        if key in ("sex", "year") and meanings[-1] is None and words.is_unknown(texts[code]):
-            unknown += int((codes == position).sum())
-    if unknown:
-        message = f"{block.origin}: {unknown:,} row(s) whose {key} is not stated are left out."
-        warnings.warn(message, DataWarning, stacklevel=2)
     return axis_of(meanings, codes)
 
 
-def header_age(text: str, origin: str, options: Options) -> Age:
+def _by_company(block: Block, key: str, texts: Sequence[str]) -> dict[str, Any]:
+    """The meanings that labels take from the others in their column, or from their values."""
+    options = block.options
+    if key == "sex" and words.m_is_female(texts):
+        return {t: "female" for t in texts if fold(t) == "m" and "m" not in options.sex_codes}
+    if key == "measure":
+        roles = block.layout.row_roles
+        return {text: None if role == "ignore" else role for text, (role, _) in roles.items()}
+    if key != "age":
+        return {}
+    ages = foreign_ages([options.age_label(text) for text in texts])
+    if ages:
+        text, age = max(ages.items(), key=lambda pair: (pair[1].form != "bare", pair[1].start))
+        meaning = {"open": f"{age.start}+", "bare": str(age.start), "until": f"<{age.end}"}
+        label = meaning.get(age.form, f"{age.start}-{age.end}")
+        warnings.warn(
+            f"{block.origin}: {len(ages)} age label(s) have unknown words, and are read by their "
+            f"numbers: {shown(text)} as {label}. To confirm or change one, give "
+            f"{option('age_codes', {text: label})}.",
+            DataWarning,
+            stacklevel=2,
+        )
+    return ages
+
+
+def header_age(text: str, origin: str, options: Options) -> Age | None:
     """The age that heads a column."""
     try:
         return _age(text, options)
@@ -92,7 +125,10 @@ def _check_copies(block: Block, at: int) -> None:
             )
 
 
-def _age(text: str, options: Options) -> Age:
+def _age(text: str, options: Options) -> Age | None:
+    text = options.age_label(text)
+    if text == "ignore" or words.is_unknown(text):
+        return None
     age = parse_age(text) or (undo_date(text) if options.date_ages else None)
     if age is None:
         _, start, end = undo_date(text) or Age("", 1, 4)
@@ -114,7 +150,7 @@ def _sex(text: str, options: Options) -> str | None:
     code = fold(text).removesuffix(".0")
     sex = options.sex_codes.get(code) or words.sex_of(text)
     if sex is None and not words.is_unknown(text):
-        example = {"1": "male", "2": "female"} if code in ("1", "2") else {text[:60]: "male"}
+        example = {"1": "male", "2": "female"} if code in ("1", "2") else {text[:60]: "SEX"}
         raise _LabelError(
             f"sex is coded {shown(text)}, and sources differ on what such codes mean. Say what "
             f"each one is (female, male, total or ignore), as in {option('sex_codes', example)}."
@@ -129,7 +165,7 @@ def _measure(text: str, options: Options) -> str | None:
 
 def _extent(text: str, options: Options) -> float:
     """The UN gives an open group the width -1."""
-    if fold(text) in ("-1", "inf", "+", "na", "∞"):
+    if fold(text) in ("", "-1", "inf", "+", "na", "∞"):
         return math.inf
     age = parse_age(text)
     if age is None or age.form != "bare" or not age.start:

@@ -4,16 +4,21 @@ import re
 from collections import Counter
 from dataclasses import dataclass, replace
 
+from mortlib.core.labels import SEXES
 from mortlib.io.tabular import words
 from mortlib.io.tabular.ages import parse_age, undo_date
 from mortlib.io.tabular.numbers import is_number
-from mortlib.io.tabular.options import Options, fold
+from mortlib.io.tabular.options import Options, fold, parts_of
 from mortlib.io.tabular.periods import Period, heads_a_column, parse_period, period_in
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column of values, with the labels that its header gives them all."""
+    """A column of values, with the labels that its header gives them all.
+
+    Its role was ``given`` by the user, or ``proven`` by the other columns, with the number that
+    rates are ``per``.
+    """
 
     at: int
     name: str
@@ -22,11 +27,16 @@ class Column:
     year: Period | None = None
     age: str | None = None
     exact: bool = False
+    given: bool = False
+    proven: bool = False
+    per: float | None = None
 
 
-def describe(at: int, stack: list[str], name: str, ages_across: bool, options: Options) -> Column:
-    """The column under these cells of the header, from the top one down."""
-    column = Column(at, " ".join(dict.fromkeys(filter(None, stack))), exact=True)
+def describe(
+    at: int, stack: list[str], name: str, ages_across: bool, options: Options, role: str | None
+) -> Column:
+    """The column under these cells of the header, from the top one down, and its given role."""
+    column = Column(at, " ".join(dict.fromkeys(filter(None, stack))) or name, exact=True)
     for cell in filter(None, stack):
         if sex := options.sex_codes.get(fold(cell)):
             column = replace(column, sex=sex)
@@ -36,9 +46,14 @@ def describe(at: int, stack: list[str], name: str, ages_across: bool, options: O
             column = replace(column, age=cell)
         else:
             column = _described(column, cell, ages_across)
-    for cell in (*stack, name):
-        if role := options.columns.get(fold(cell)):
-            column = replace(column, measure=role, exact=True)
+    roles = [*(options.columns.get(fold(cell)) for cell in (*stack, name)), role]
+    for part in (part for given in roles if given for part in parts_of(given)):
+        if part in SEXES:
+            column = replace(column, sex=part)
+        elif part.isdigit():
+            column = replace(column, year=parse_period(part))
+        else:
+            column = replace(column, measure=part, exact=True, given=True)
     return column
 
 
@@ -51,6 +66,7 @@ def _described(column: Column, cell: str, ages_across: bool) -> Column:
         column, text = replace(column, age=match[2]), match[1]
     meaning = words.meaning_of(text)
     unit = meaning.measure == "value" or (column.measure == "qx" and fold(cell) == "rate")
+    unit = unit or (column.measure in ("lx", "dx", "Lx", "Tx") and meaning.measure == "people")
     named = not unit or column.measure is None
     return replace(
         column,
@@ -61,9 +77,25 @@ def _described(column: Column, cell: str, ages_across: bool) -> Column:
     )
 
 
-def value_columns(columns: list[Column], first: list[str], keys: dict[str, int]) -> list[Column]:
-    """The columns that hold values, without totals across and the like."""
-    columns = [c for c in _settle_letters(columns) if "ignore" not in (c.measure, c.sex)]
+def value_columns(
+    columns: list[Column], first: list[str], keys: dict[str, int]
+) -> tuple[list[Column], list[Column]]:
+    """The columns that their headers name as values; and the others that hold numbers."""
+    columns = _settle_letters(_settle_sexes(columns))
+    numeric = {column.name for column in columns if is_number(first[column.at])}
+    columns = [  # a flag or footnote has its own column under its number's header
+        column
+        for column in columns
+        if is_number(first[column.at]) or column.name not in numeric
+        if column.sex != "ignore" and not (column.measure == "ignore" and column.exact)
+    ]
+    values = _named([column for column in columns if column.measure != "ignore"], first, keys)
+    taken = {column.at for column in values}
+    return values, [c for c in columns if c.at not in taken and is_number(first[c.at])]
+
+
+def _named(columns: list[Column], first: list[str], keys: dict[str, int]) -> list[Column]:
+    """Without totals across and the like."""
     if "age" not in keys:
         columns = [column for column in columns if column.age is not None]
     dated = [column for column in columns if column.year]
@@ -71,10 +103,23 @@ def value_columns(columns: list[Column], first: list[str], keys: dict[str, int])
         columns = dated
     exact = {(c.measure, c.sex, c.year, c.age) for c in columns if c.exact}
     columns = [c for c in columns if c.exact or (c.measure, c.sex, c.year, c.age) not in exact]
+    given = {(c.measure, c.sex, c.year, c.age) for c in columns if c.given}
+    columns = [c for c in columns if c.given or (c.measure, c.sex, c.year, c.age) not in given]
     known = [c for c in columns if c.measure or c.sex or c.year or c.age]
     if any(column.measure not in (None, "value") for column in known):
         return [column for column in known if column.measure not in (None, "value")]
     return known or [column for column in columns if is_number(first[column.at])]
+
+
+def _settle_sexes(columns: list[Column]) -> list[Column]:
+    """A total is of both sexes only beside a sex, or if all columns say so."""
+    if words.m_is_female([column.name for column in columns]):
+        lettered = [c.at for c in columns if "m" in words.words_of(c.name) and c.sex == "male"]
+        return [replace(c, sex="female") if c.at in lettered else c for c in columns]
+    sexes = {column.sex for column in columns if column.measure != "ignore"}
+    if sexes == {"total", None}:
+        return [replace(c, sex=None) if c.measure and c.sex == "total" else c for c in columns]
+    return columns
 
 
 def _settle_letters(columns: list[Column]) -> list[Column]:
@@ -85,6 +130,9 @@ def _settle_letters(columns: list[Column]) -> list[Column]:
     seen: set[tuple] = set()
     settled = []
     for column in columns:
+        if column.given:
+            settled.append(column)
+            continue
         if fold(column.name) == "n" and at_risk > 1:
             column = replace(column, measure="ignore")
         if column.name == "m" and not females:

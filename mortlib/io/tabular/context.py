@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from mortlib.io.tabular import words
 from mortlib.io.tabular.periods import Period, heads_a_column, parse_period, period_in
+from mortlib.io.tabular.vocabulary import pattern
 
 Found = TypeVar("Found")
 
 _NOTE = re.compile(
-    r"\W*(sources?|notes?|footnotes?|quelle|copyright|exported|generated|extracted|downloaded"
-    r"|printed|published|released?|created|updated|last (modified|updated?))\b"
+    rf"\W*{pattern('other', 'note')}\b"
     r"|[*†©]|[\[(]?\d[\]).] ",
     re.IGNORECASE,
 )
@@ -26,6 +26,7 @@ class Context:
     year: Period | None = None
     measure: str | None = None
     title: str = ""
+    lines: tuple[str, ...] = field(default=(), compare=False)
 
     def over(self, other: "Context") -> "Context":
         """These labels, and the other's where these are silent."""
@@ -34,6 +35,7 @@ class Context:
             self.year or other.year,
             self.measure or other.measure,
             self.title or other.title,
+            self.lines or other.lines,
         )
 
 
@@ -55,11 +57,14 @@ def mentioned(titles: Sequence[str]) -> Context:
     """The labels that running text mentions; the line nearest the table counts first."""
     lines = [re.split(r"(?i)last modified", t)[0] for t in titles if not is_note(t)]
     measure = _nearest(lines, words.measure_in)
+    if measure in ("mx", "people") and "qx" in map(words.measure_in, lines):
+        measure = "qx"  # actuaries call it a rate
     return Context(
         _nearest(lines, words.sex_in),
         _nearest(lines, lambda line: period_in(line)[0]),
         measure,
         " ".join(lines[-5:]) if measure else "",
+        tuple(titles),
     )
 
 

@@ -1,19 +1,27 @@
 """Files on disk or in zips, whose sizes are checked before they are unpacked."""
 
 import gzip
+import hashlib
+import io
+import lzma
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path, PurePosixPath
+from typing import IO, Any
 
 from mortlib.errors import DataError
 from mortlib.io.tabular import limits
 
-_TABLES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".xlsx", ".xlsm", ".gz")
-_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError)
+_TEXTS = (".csv", ".tsv", ".tab", ".txt", ".dat", ".gz")
+_TABLES = (*_TEXTS, ".xlsx", ".xlsm", ".xls", ".ods", ".rda", ".rdata", ".rds", ".dta", ".parquet")
+_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
+_HEAD = 2**21
+# A file of more bytes than this gets a progress bar, in a terminal.
+_LONG = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -38,25 +46,97 @@ class File:
                 return max(int.from_bytes(stream.read(), "little"), stream.tell())
         return self.path.stat().st_size
 
-    def content(self) -> bytes:
-        """The unpacked bytes. No more is unpacked than was declared."""
-        size = self.size()
-        verb = "unpacks to" if self.inside or self._is_gzip() else "holds"
-        limits.check(f"{self.name} {verb}", size, limits.MAX_BYTES, "bytes")
-        with unpacking(self.name):
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The unpacked bytes as a stream. No more is unpacked than a zip declares."""
+        limits.check(f"{self.name} unpacks to", self.size(), limits.MAX_BYTES, "bytes")
+        with unpacking(self.name), ExitStack() as stack:
             if self.inside is not None:
-                with zipfile.ZipFile(self.path) as archive:
-                    check_method(archive.getinfo(self.inside))
-                    with archive.open(self.inside) as member:
-                        return member.read(size + 1)
-            with gzip.open(self.path) if self._is_gzip() else self.path.open("rb") as stream:
-                whole = self.path.is_file() and not self._is_gzip()
-                content = stream.read((size if whole else limits.MAX_BYTES) + 1)
-        limits.check(f"{self.name} {verb} at least", len(content), limits.MAX_BYTES, "bytes")
-        return content
+                archive = stack.enter_context(zipfile.ZipFile(self.path))
+                check_method(archive.getinfo(self.inside))
+                yield stack.enter_context(archive.open(self.inside))
+            else:
+                opener: Callable[..., Any] = gzip.open if self._is_gzip() else open
+                yield stack.enter_context(opener(self.path, "rb"))
+
+    def content(self) -> bytes:
+        """The unpacked bytes."""
+        with self.open() as stream:
+            return read_all(stream, self.name)
 
     def _is_gzip(self) -> bool:
         return self.path.suffix.lower() == ".gz" and self.path.stat().st_size >= 4
+
+
+class Content:
+    """Bytes in memory, or those of a long file, which is read again each time that it is needed."""
+
+    def __init__(self, name: str, source: File | bytes) -> None:
+        self.name, self.sha256 = name, ""
+        self._file: File | None = None
+        if isinstance(source, bytes):
+            self.head = source
+        elif source.size() > _HEAD:
+            with source.open() as stream:
+                self.head, self._file = stream.read(_HEAD), source
+        else:
+            self.head = source.content()
+        if self._file is None:
+            self.sha256 = hashlib.sha256(self.head).hexdigest()
+
+    def whole(self) -> bytes:
+        """All the bytes at once."""
+        if self._file is not None:
+            self.head, self._file = self._file.content(), None
+            self.sha256 = hashlib.sha256(self.head).hexdigest()
+        return self.head
+
+    @contextmanager
+    def text(self, encoding: str) -> Iterator[io.TextIOWrapper]:
+        """The text as a stream. Reading a long file to its end gives its hash."""
+        if self._file is None:
+            yield io.TextIOWrapper(io.BytesIO(self.head), encoding)
+            return
+        from tqdm import tqdm
+
+        size = self._file.size()
+        hidden = None if size > _LONG else True
+        bar = tqdm(
+            None, self.name, size, False, unit="B", unit_scale=True, delay=0.5, disable=hidden
+        )
+        with self._file.open() as stream, bar:
+            metered = _Metered(stream, self.name, bar.update)
+            yield io.TextIOWrapper(io.BufferedReader(metered, _HEAD), encoding)
+            self.sha256 = metered.hash.hexdigest()
+
+
+class _Metered(io.RawIOBase):
+    """A stream that is counted and hashed as it is read."""
+
+    def __init__(self, stream: IO[bytes], name: str, advance: Callable[[int], object]) -> None:
+        self.stream, self.label, self.advance = stream, name, advance
+        self.hash, self.size = hashlib.sha256(), 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        part = self.stream.read(len(buffer))
+        self.size += len(part)
+        limits.check(f"{self.label} unpacks to at least", self.size, limits.MAX_BYTES, "bytes")
+        self.hash.update(part)
+        self.advance(len(part))
+        buffer[: len(part)] = part
+        return len(part)
+
+
+def read_all(stream: IO[bytes], name: str) -> bytes:
+    """A stream's bytes, in a buffer that grows with them up to the limit."""
+    content = io.BytesIO()
+    while part := stream.read(2**20):
+        content.write(part)
+        limits.check(f"{name} unpacks to at least", content.tell(), limits.MAX_BYTES, "bytes")
+    return content.getvalue()
 
 
 @contextmanager
@@ -99,7 +179,7 @@ def tables_within(place: Path) -> list[File]:
         if name.endswith(_TABLES) and not name.startswith((".", "~$")) and not packed_twice:
             found.append(file)
     if not found:
-        raise DataError(f"{place} holds no HMD, CSV, TSV or xlsx file.")
+        raise DataError(f"{place} holds no text file, workbook or data file to read.")
     return found
 
 

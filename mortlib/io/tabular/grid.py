@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mortlib.core.advice import option
 from mortlib.errors import DataError, DataWarning
-from mortlib.io.tabular import limits
-from mortlib.io.tabular.options import COUNTS, option, shown
+from mortlib.io.tabular import limits, words
+from mortlib.io.tabular.numbers import is_number
+from mortlib.io.tabular.options import COUNTS, shown
 from mortlib.io.tabular.overlaps import age_label, without_overlaps
 from mortlib.io.tabular.pieces import Piece
 
@@ -150,19 +152,38 @@ def _repeated(pieces: list[Piece], pair: np.ndarray, label: str) -> str:
     )
     settle = f"{option('duplicates', 'first')} or last to keep one, or sum to add counts up."
     theirs = two.others(other_row)
-    for name, text in one.others(row).items():
-        if theirs.get(name, text) != text and not text.replace(".", "").isdigit():
-            return (
-                f"{message}They differ in the column {shown(name)}: choose rows with "
-                f"{option('where', {name: text[:60]})}, or keep them apart with "
-                f"{option('columns', {name: 'population'})}. Or give {settle}"
-            )
+    differing = {n: text for n, text in one.others(row).items() if theirs.get(n, text) != text}
+    if differing and row != other_row:
+        return message + _told_apart(differing, one.measure)
     if one is two and row == other_row:
         name = two.names[other_column]
         return (
             f"{one.origin}: the columns {shown(one.names[column])} and {shown(name)} both give "
-            f"{one.measure} for {label}. Rename one, or give {option('columns', {name: 'ignore'})}."
+            f"{one.measure} for {label}. Give one of them a sex, a year or 'ignore', by its name "
+            f"or its position, as in {option('columns', {'POSITION': 'ignore'})}."
         )
     if second and ", sheet " in one.origin:
         return f"{message}Choose with {option('sheet', 'NAME')}, or give {settle}"
+    if second:
+        return (
+            f"{message}If they are of different sexes, years or places, read them separately, or "
+            f"name that in each file's title. If they repeat each other, give {settle}"
+        )
     return f"{message}Give {settle}"
+
+
+def _told_apart(differing: dict[str, str], measure: str) -> str:
+    """Keeping the first of rows that are not repeats would lose the others."""
+    summed = option("duplicates", "sum")
+    if any(words.mentions(name, "cohort") for name in differing):
+        if measure in (*COUNTS, "people"):
+            return f"They are Lexis triangles, of two cohorts: give {summed} to add them up."
+        return "They are of two cohorts, and rates cannot be added up. Use period data."
+    name = min(differing, key=lambda name: (is_number(differing[name]),))
+    advice = (
+        f"They differ in the column {shown(name)}: choose rows with "
+        f"{option('where', {name: differing[name][:60]})}, or keep them apart with "
+        f"{option('columns', {name: 'population'})}; the role can also be sex or year."
+    )
+    parts = f" If they are parts of a whole, with no total among them, give {summed}."
+    return advice + parts * (measure in (*COUNTS, "people"))

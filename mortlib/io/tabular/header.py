@@ -1,8 +1,9 @@
 """Work out from the rows above a table what each of its columns holds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from mortlib.core.labels import SEXES
 from mortlib.io.tabular import words
 from mortlib.io.tabular.ages import parse_age, undo_date
 from mortlib.io.tabular.columns import Column, describe, value_columns
@@ -18,7 +19,9 @@ class Layout:
     """The columns of a table.
 
     ``copies`` are the repeats of key columns, in tables side by side. ``strays`` name the columns
-    of numbers that stand among ages or years across, and are not one.
+    of numbers that stand among ages or years across, and are not one. ``spare`` columns hold
+    numbers that may yet prove to be values, and ``row_roles`` are the proven roles and units of
+    measures that run down the rows.
     """
 
     names: tuple[str, ...]
@@ -27,6 +30,19 @@ class Layout:
     others: tuple[int, ...]
     copies: dict[int, int]
     strays: tuple[str, ...]
+    spare: tuple[Column, ...] = ()
+    row_roles: dict[str, tuple[str, float]] = field(default_factory=dict)
+
+    @property
+    def halves(self) -> list[int]:
+        """Where the leading labels stand, if they stand more than once."""
+        places = sorted(at for at, of in self.copies.items() if of == self.keys[self.lead])
+        return places if len(places) > 1 else []
+
+    def position(self, first: int, last: int | None = None) -> str:
+        """Columns as the user names them by position."""
+        text = str(first + 1) if last in (None, first) else f"{first + 1}-{(last or 0) + 1}"
+        return f"#{text}" if text in self.names else text
 
     @property
     def lead(self) -> str:
@@ -47,7 +63,7 @@ def find_layout(
     """The layout of a table whose first row of data is ``first``, and how many rows head it."""
     for count in _header_depths(above, options):
         rows = [row for row in above[-count:] if _spans(row, options)]
-        layout = _layout(rows, first, options) if rows else None
+        layout = layout_under(rows, first, options) if rows else None
         if layout is not None:
             return layout, count
     return None
@@ -70,7 +86,9 @@ def _header_depths(above: Sequence[list[str]], options: Options) -> list[int]:
         if holds_data(row):
             break
         names = names_a_key(row, options)
-        understood = all(_understood(cell, options) for cell in row if cell)
+        known = [_understood(cell, options) for cell in row if cell]
+        described = sum(bool(words.meaning_of(cell).measure) for cell in row if cell)
+        understood = all(known) or described > max(2, len(known) / 2)
         if depths and not understood and (aged or not names):
             break
         depths.append(depth)
@@ -99,35 +117,67 @@ def _key(cell: str, options: Options) -> tuple[str, int] | None:
     return (role, -1) if role in KEYS else None
 
 
-def _layout(rows: list[list[str]], first: list[str], options: Options) -> Layout | None:
-    width = max(map(len, rows))
+def layout_under(rows: list[list[str]], first: list[str], options: Options) -> Layout | None:
+    """The layout that these rows of header give; with no rows, that of roles given by position."""
+    if len(rows) == 1 and all(rows[0]) and len(first) == len(rows[0]) + 1 and first[0] == "1":
+        rows = [["", *rows[0]]]  # R gives its row names no header
+    headers = {fold(cell) for row in rows for cell in row}
+    roles = options.roles_by_position(headers, max(map(len, [*rows, first])))
+    width = max(map(len, [*rows, first] if roles else rows))
     first = first + [""] * (width - len(first))
-    stacks = list(zip(*(row + [""] * (width - len(row)) for row in rows), strict=True))
+    stacks = list(zip(*(row + [""] * (width - len(row)) for row in rows or [[]]), strict=True))
     names = tuple(" ".join(dict.fromkeys(filter(None, stack))) for stack in stacks)
     found = {
-        at: key for at, stack in enumerate(stacks) if (key := _role(stack, first[at], options))
+        at: key
+        for at, stack in enumerate(stacks)
+        if not (at in roles and roles[at] not in SEXES)
+        and (key := _role(stack, first[at], options))
     }
     _find_unnamed_key(found, stacks, first)
+    found = {at: key for at, key in found.items() if roles.get(at, "total") in SEXES}
+    found |= {at: (role, -1) for at, role in roles.items() if role in KEYS}
+    if rows and any(
+        role == "age" and parse_age(rows[-1][at])
+        for at, role in roles.items()
+        if at < len(rows[-1])
+    ):
+        return None  # that row is data
     keys: dict[str, int] = {}
     for at in sorted(found, key=lambda at: found[at][1]):
         keys.setdefault(found[at][0], at)
     copies = {at: keys[key[0]] for at, key in found.items() if key == found[keys[key[0]]]}
+    spread = _spread(stacks, found)
+    if roles:
+        nameless = (at for at in range(width) if not names[at] and is_number(first[at]))
+        spread |= {at: [] for at in nameless if at not in found}
+        names = tuple(
+            name or f"column {at + 1}" * (at in spread or at in found)
+            for at, name in enumerate(names)
+        )
     columns = [
-        describe(at, stack, names[at], "age" not in keys, options)
-        for at, stack in _spread(stacks, found).items()
+        describe(at, stack, names[at], "age" not in keys, options, roles.get(at))
+        for at, stack in sorted(spread.items())
     ]
-    values = value_columns(columns, first, keys)
+    values, spare = value_columns(columns, first, keys)
     if not values or not keys.keys() - {"age_width", "period_length"}:
         return None
     if "age" not in keys and sum(column.age is not None for column in values) < 2:
         return None
     taken = {*copies, *(column.at for column in values)}
     taken |= {column.at for column in columns if column.measure}
-    others = [at for at, name in enumerate(names) if name and at not in taken]
+    others = [at for at, name in enumerate(names) if (name or roles) and at not in taken]
     others += [at for at in range(width) if fold(names[at]) in options.where and at not in others]
     unnamed = [Column(at, "") for at, name in enumerate(names) if not name and at not in found]
     strays = _strays(columns + unnamed, values, first)
-    return Layout(names, keys, tuple(values), tuple(others), copies, strays)
+    return Layout(
+        names,
+        keys,
+        tuple(values),
+        tuple(others),
+        copies,
+        strays,
+        tuple(spare) if "age" in keys else (),
+    )
 
 
 def _strays(columns: list[Column], values: list[Column], first: list[str]) -> tuple[str, ...]:

@@ -7,12 +7,14 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from mortlib.core.advice import option
 from mortlib.errors import DataError, DataWarning
-from mortlib.io.tabular.options import option, shown
+from mortlib.io.tabular.options import shown
+from mortlib.io.tabular.vocabulary import pattern
 
 _DASHES = {"-", "–", "—"}
-_MISSING = {"", ".", "..", "...", "…", ":", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "x"}
-_MISSING |= {"[x]", "[z]", "#div/0!", *_DASHES}
+_MISSING = {"", ".", "..", "...", "…", ":", "#n/a", "x", "[x]", "[z]", "#div/0!", *_DASHES}
+_NO_VALUE = re.compile(pattern("other", "missing"))
 # A flag or footnote mark after a number, and Excel's ways of holding a number as text.
 _WRAPPING = re.compile(r"\s+[a-z]{1,3}$|\s*[\[(][a-z]{1,3}[\])]$|[*†]+$|^=?[\"']|\"$")
 _NUMERIC = re.compile(r"[+−-]?[.,]?\d[\d.,'’\s]*(?:e[+-]?\d+)?\s?[%‰]?", re.IGNORECASE)
@@ -37,17 +39,18 @@ _EITHER = re.compile(r"\s*[1-9]\d{0,2}([.,])\d{3}\s*")
 
 def is_number(cell: str) -> bool:
     """Whether a cell looks like a number, under any convention."""
-    return _NUMERIC.fullmatch(_WRAPPING.sub("", cell[:100].strip())) is not None
+    return _NUMERIC.fullmatch(_WRAPPING.sub("", _narrow(cell[:100]).strip())) is not None
 
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or one of the usual signs for no value."""
-    return _WRAPPING.sub("", cell[:100].strip().casefold()) in _MISSING
+    text = cell[:100].strip().casefold()
+    return _WRAPPING.sub("", text) in _MISSING or _NO_VALUE.fullmatch(text) is not None
 
 
 def proven_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that the first unambiguous number shows."""
-    for cell in cells:
+    for cell in map(_narrow, cells):
         if "." in cell or "," in cell:
             for mark, proof in _PROOFS.items():
                 if proof.match(cell[:100]):
@@ -90,13 +93,13 @@ def to_numbers(cells: list[str], mark: str, place: Callable[[int], str]) -> np.n
             raise ValueError(mark)
         values = np.array(cells, dtype=float)
     except ValueError:
-        values = np.fromiter((_number(cell, mark) for cell in cells), float, len(cells))
+        values = np.fromiter((number(cell, mark) for cell in cells), float, len(cells))
     bad = (values < 0) | (values == np.inf)
     if bad.any():
         at = int(bad.argmax())
         other = ".,".replace(mark, "")
         remedy = "Correct it, or leave it empty if it is missing."
-        if 0 <= _number(cells[at], other) < math.inf:
+        if 0 <= number(cells[at], other) < math.inf:
             remedy = (
                 f"The decimal mark is taken to be {mark!r}: write every number so, or give "
                 f"{option('decimal', other)}."
@@ -114,17 +117,17 @@ def dashes(cells: list[str], values: np.ndarray) -> list[int]:
 
 def _narrow(cell: str) -> str:
     """East Asian full-width digits and marks as the usual ones."""
-    return cell.translate(_FULL_WIDTH)
+    return cell if cell.isascii() else cell.translate(_FULL_WIDTH)
 
 
-def _number(cell: str, mark: str) -> float:
+def number(cell: str, mark: str) -> float:
     """A cell's value; -1 if it has none."""
     if mark not in cell and cell.isdecimal():
         return float(cell)
-    if mark == "," and "." not in cell and cell.replace(",", "", 1).isdecimal():
+    if cell.replace(mark, "", 1).isdecimal():
         return float(cell.replace(",", "."))
     text = _WRAPPING.sub("", _narrow(cell).strip().casefold()) if len(cell) < 100 else "?"
-    if text in _MISSING:
+    if is_missing(_narrow(cell)):
         return math.nan
     match = _FORMS["." if "e" in text and "," not in text else mark].fullmatch(text)
     if match is None or not (match[1].strip("+") or match[2]):

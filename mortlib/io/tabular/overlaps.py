@@ -6,9 +6,10 @@ import warnings
 
 import numpy as np
 
+from mortlib.core.advice import option
 from mortlib.errors import DataError, DataWarning
 from mortlib.io.tabular import limits
-from mortlib.io.tabular.options import COUNTS, option
+from mortlib.io.tabular.options import COUNTS
 
 Group = tuple[int, float]
 Arrays = dict[str, np.ndarray]
@@ -38,6 +39,10 @@ def without_overlaps(arrays: Arrays, groups: list[Group]) -> tuple[Arrays, list[
             merged[-1].append(at)
         else:
             merged.append([at])
+    opened = len(merged[-1]) > 1 and widths[merged[-1]].max() == math.inf
+    life_tables = arrays.keys() & {"ex", "lx", "qx"} and not arrays.keys() & {*COUNTS, "people"}
+    if opened and life_tables and max(map(len, merged[:-1]), default=1) == 1:
+        return _opened_alike(arrays, groups, merged)
     if clash := next((members for members in merged if len(members) > 1), None):
         _report([groups[at] for at in clash], set(arrays), sum(len(m) > 1 for m in merged))
     new = [(int(starts[m[0]]), float(ends[m].max() - starts[m[0]])) for m in merged]
@@ -46,6 +51,27 @@ def without_overlaps(arrays: Arrays, groups: list[Group]) -> tuple[Arrays, list[
         sums = [_sum(array[:, m], used[name][:, m], starts[m], ends[m]) for m in merged]
         result[name] = np.stack(sums, axis=1).reshape(*arrays[name].shape[:-1], -1)
     return result, new
+
+
+def _opened_alike(
+    arrays: Arrays, groups: list[Group], merged: list[list[int]]
+) -> tuple[Arrays, list[Group]]:
+    """Life tables that open at different ages all open at the lowest, keeping their own ex."""
+    closed, start = [members[0] for members in merged[:-1]], groups[merged[-1][0]][0]
+    at = [place for place, group in enumerate(groups) if group[0] == start]
+    last = {name: np.fmax.reduce(array[..., at], axis=-1) for name, array in arrays.items()}
+    if "qx" in last:
+        last["qx"] = np.sign(last["qx"])
+    if "Lx" in last:
+        last["Lx"] = last.get("Tx", last["Lx"] * np.nan)
+    if "mx" in last:
+        last["mx"] = 1 / np.where(last.get("ex", 0) > 0, last.get("ex", 0), last["mx"] * np.nan)
+    message = f"The tables open at different ages, so all are ended with the open group {start}+."
+    warnings.warn(message, DataWarning, stacklevel=2)
+    joined = {
+        n: np.concatenate([a[..., closed], last[n][..., None]], -1) for n, a in arrays.items()
+    }
+    return joined, [*(groups[place] for place in closed), (start, math.inf)]
 
 
 def _finest(present: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:

@@ -4,19 +4,21 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 import pandas as pd
 
+from mortlib.core.advice import option
 from mortlib.errors import DataError, DataWarning
-from mortlib.io.tabular import numbers, words
-from mortlib.io.tabular.ages import Age, age_groups, last_step, parse_age
-from mortlib.io.tabular.axes import Axis, axis_of, header_age, row_labels, texts_of
-from mortlib.io.tabular.blocks import Block
+from mortlib.io.tabular import numbers, shapes, words
+from mortlib.io.tabular.ages import age_groups, last_step, parse_age
+from mortlib.io.tabular.axes import Axis, axis_of, chosen_rows, header_age, row_labels, texts_of
+from mortlib.io.tabular.block import Block
 from mortlib.io.tabular.columns import Column
-from mortlib.io.tabular.options import COUNTS, Options, fold, option, shown
+from mortlib.io.tabular.options import COUNTS, fold, shown
 from mortlib.io.tabular.periods import period_spans
+from mortlib.io.tabular.sample import first_schedule, numbers_in
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,8 @@ class Piece:
     """A rectangle of values, parsed when first needed. The codes of ``keys`` broadcast to it.
 
     Ages are labelled (start, width), and years (start, length). ``others`` gives the text of the
-    unused columns in a row, and ``scaled`` says that the file stated its unit.
+    unused columns in a row, ``scaled`` says that the file stated or proved its unit, and
+    ``bare_end`` that nothing but its being last makes the last age open.
     """
 
     origin: str
@@ -35,45 +38,88 @@ class Piece:
     names: Sequence[str]
     others: Callable[[int], dict[str, str]] = field(default=lambda row: {})
     scaled: bool = False
+    bare_end: bool = False
+
+    def first_schedule(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ages and values of the table that has the last value given."""
+        values = self.values()
+        codes = {key: np.broadcast_to(axis.codes, values.shape) for key, axis in self.keys.items()}
+        same = np.ones(values.shape, dtype=bool)
+        last = values.size - 1 - int(np.isfinite(values).ravel()[::-1].argmax())
+        for key in codes.keys() - {"age"}:
+            same &= codes[key] == codes[key].flat[last]
+        starts = np.array([start for start, _ in self.keys["age"].labels])[codes["age"][same]]
+        ages, at = np.unique(starts, return_index=True)
+        return ages, values[same][at]
+
+    def closed(self) -> "Piece":
+        """The same, with the last age group as wide as the one before."""
+        codes, groups = self.keys["age"]
+        last = max(groups)
+        closed = (last[0], float(last_step(sorted({start for start, _ in groups}))))
+        ages = Axis(codes, [closed if group == last else group for group in groups])
+        return replace(self, keys=self.keys | {"age": ages}, bare_end=False)
 
 
-def pieces_of(block: Block, delimiter: str, options: Options) -> list[Piece]:
+def pieces_of(block: Block) -> list[Piece]:
     """The pieces of the rows that ``where`` chooses."""
-    rows = _chosen_rows(block, options)
-    down = {key: row_labels(block, key, rows, options) for key in block.layout.keys}
+    rows = chosen_rows(block)
+    down = {key: row_labels(block, key, rows) for key in block.layout.keys}
     down = {key: axis for key, axis in down.items() if axis.labels or (axis.codes < 0).any()}
+    bare_end = "age_width" not in down and _ends_bare(block, down.get("age"))
     for key, extent in (("age", "age_width"), ("year", "period_length")):
         if key in down:
             down[key] = _with_extents(key, down[key], down.get(extent), block.origin)
         down.pop(extent, None)
-    wanted = np.logical_and.reduce([axis.codes >= 0 for axis in down.values()])
-    mark = cache(partial(_known_mark, block, delimiter, options))
-    pieces = []
-    for measure, columns, chosen in _by_measure(block, down.pop("measure", None), options):
-        keep = wanted & chosen
-        if keep.any():
-            keys = _across(block, columns, options) | {
+    in_rows = down.pop("measure", None)
+    wanted = np.logical_and.reduce(
+        [np.ones(len(rows), bool), *(a.codes >= 0 for a in down.values())]
+    )
+    pieces, unstated, left_out = [], _unstated(block, rows), []
+    for measure, columns, chosen in _by_measure(block, in_rows):
+        if (keep := wanted & chosen).any():
+            keys = _across(block, columns) | {
                 key: Axis(axis.codes[keep, None], axis.labels) for key, axis in down.items()
             }
-            pieces.append(_piece(block, measure, columns, rows[keep], keys, mark, options))
-    return _closed_if_qx_says_so(pieces, block)
+            piece = _piece(block, measure, columns, rows[keep], keys)
+            pieces.append(
+                replace(piece, bare_end=bare_end and max(keys["age"].labels)[1] == math.inf)
+            )
+        if (lost := unstated & chosen).any():
+            left_out.append(_piece(block, measure, columns, rows[lost], {}))
+    _count_unstated(left_out)
+    return _closed_if_qx_says_so(pieces)
 
 
-def _chosen_rows(block: Block, options: Options) -> np.ndarray:
-    keep = np.ones(len(block.lines), dtype=bool)
-    for name, at in filtered_columns(block, options).items():
-        codes, texts = texts_of(block, at, fill=at in block.layout.keys.values())
-        matches = [fold(text) in options.where[name] for text in texts]
-        keep &= np.array([*matches, False])[codes]
-    return np.flatnonzero(keep)
+def _ends_bare(block: Block, down: Axis | None) -> bool:
+    ages = down.labels if down else [parse_age(column.age or "") for column in block.layout.values]
+    known = [age for age in ages if age]
+    return bool(known) and not any(age.form in ("open", "rest") for age in known)
 
 
-def filtered_columns(block: Block, options: Options) -> dict[str, int]:
-    """The columns that ``where`` names, by their header or their role."""
-    known = block.layout.keys | {fold(block.layout.names[at]): at for at in block.kept}
-    if "population" in block.layout.keys:
-        known["population"] = block.layout.keys["population"]
-    return {name: known[name] for name in options.where if name in known}
+def _unstated(block: Block, rows: np.ndarray) -> np.ndarray:
+    unstated = np.zeros(len(rows), dtype=bool)
+    for at in (at for key, at in block.layout.keys.items() if key in ("age", "sex", "year")):
+        codes, texts = block.labels(at)
+        coded = {**block.options.sex_codes, **block.options.age_codes}
+        unknown = [words.is_unknown(text) and fold(text) not in coded for text in texts]
+        if any(unknown):
+            unstated |= np.array(unknown)[codes[rows]]
+    return unstated
+
+
+def _count_unstated(pieces: list[Piece]) -> None:
+    counts = [p for p in pieces if p.measure in (*COUNTS, "people", "dx", "value")]
+    for piece in sorted(counts, key=lambda piece: piece.measure not in ("deaths", "dx"))[:1]:
+        if (filled := (piece.values() > 0).any(axis=1)).any():
+            unit = {"deaths": " deaths", "dx": " deaths", "value": ""}.get(piece.measure, " people")
+            warnings.warn(
+                f"{piece.origin}: {int(filled.sum()):,} row(s) whose age, sex or year is not "
+                f"stated are left out, with {np.nansum(piece.values()):,.0f}{unit} in all, the "
+                f"first at line {piece.lines[filled.argmax()]}.",
+                DataWarning,
+                stacklevel=2,
+            )
 
 
 def _with_extents(key: str, axis: Axis, extents: Axis | None, origin: str) -> Axis:
@@ -81,6 +127,8 @@ def _with_extents(key: str, axis: Axis, extents: Axis | None, origin: str) -> Ax
     if extents is None:
         spans = age_groups(axis.labels, origin) if key == "age" else period_spans(axis.labels)
         return axis_of([*spans, None], axis.codes)
+    if key == "age" and not extents.labels:
+        return _with_extents(key, axis, None, origin)
     codes, pairs = pd.factorize(axis.codes * len(extents.labels) + extents.codes)
     starts = [label.start if key == "age" else label[0] for label in axis.labels]
     split = (divmod(int(pair), len(extents.labels)) for pair in pairs)
@@ -88,7 +136,7 @@ def _with_extents(key: str, axis: Axis, extents: Axis | None, origin: str) -> Ax
 
 
 def _by_measure(
-    block: Block, in_rows: Axis | None, options: Options
+    block: Block, in_rows: Axis | None
 ) -> Iterator[tuple[str, list[Column], np.ndarray | bool]]:
     groups: dict[str, list[Column]] = {}
     for column in block.layout.values:
@@ -100,18 +148,29 @@ def _by_measure(
         for code, measure in enumerate(in_rows.labels):
             yield measure, unnamed, in_rows.codes == code
     elif unnamed:
-        strange = [c.name for c in unnamed if not (c.sex or c.year or c.age)]
+        strange = [c for c in unnamed if not (c.sex or c.year or c.age)]
         if len(strange) > 1:
-            raise DataError(
-                f"{block.origin}: the columns {', '.join(map(shown, strange[:8]))} have no usual "
-                "name. Say which hold deaths and exposure, or mx, qx or lx, as in "
-                f"{option('columns', {strange[0]: 'deaths'})}."
-            )
-        given = options.measure if options.measure != "counts" else None
+            raise _ask_for_roles(block, strange)
+        given = block.options.measure if block.options.measure != "counts" else None
         yield given or block.context.measure or "value", unnamed, True
 
 
-def _across(block: Block, columns: list[Column], options: Options) -> dict[str, Axis]:
+def _ask_for_roles(block: Block, columns: list[Column]) -> DataError:
+    starts, rows = first_schedule(block)
+    likely = shapes.likely_roles(starts, numbers_in(block, [c.at for c in columns[:12]], rows))
+    roles = {block.layout.position(at): role for at, role in likely.items()}
+    if block.header:
+        problem = f"the columns {', '.join(shown(c.name) for c in columns[:8])} have no usual name"
+    else:
+        problem = f"there is no header to say what {len(columns)} columns of numbers hold"
+    return DataError(
+        f"{block.origin}: {problem}. Give each its role, by name or position: deaths and exposure, "
+        "or mx, qx or lx, with a sex or year if need be, or ignore. Their numbers suggest "
+        f"{option('columns', roles)}."
+    )
+
+
+def _across(block: Block, columns: list[Column]) -> dict[str, Axis]:
     """The labels that headers give, or else titles."""
     keys = {}
     sexes = [column.sex or block.context.sex for column in columns]
@@ -121,93 +180,88 @@ def _across(block: Block, columns: list[Column], options: Options) -> dict[str, 
     if all(years):
         keys["year"] = axis_of(period_spans([year for year in years if year]))
     if "age" not in block.layout.keys:
-        ages: list[Age] = [header_age(c.age or "", block.origin, options) for c in columns]
-        keys["age"] = axis_of(age_groups(ages, block.origin))
+        ages = [header_age(column.age or "", block.origin, block.options) for column in columns]
+        keys["age"] = axis_of(age_groups([age for age in ages if age], block.origin))
     return {key: Axis(axis.codes[None, :], axis.labels) for key, axis in keys.items()}
 
 
-def _piece(
-    block: Block,
-    measure: str,
-    columns: list[Column],
-    rows: np.ndarray,
-    keys: dict[str, Axis],
-    mark: Callable[[], str | None],
-    options: Options,
-) -> Piece:
-    lines = np.asarray(block.lines)[rows]
-    names = [column.name for column in columns]
-    # "Per 100,000" in a title that names no rates is a life table's radix.
-    titled = measure == block.context.measure or {measure, block.context.measure} == {"mx", "qx"}
-    stated = words.scale_in(block.context.title, measure) if titled and not options.per else None
-    scales = [None if options.per else words.scale_in(name, measure) or stated for name in names]
+def units_of(block: Block, measure: str, columns: Sequence[Column]) -> list[float | None]:
+    """The factor that undoes each column's unit: as proven, else as its header or title states."""
+    layout, context = block.layout, block.context
+    proven = [per for role, per in layout.row_roles.values() if role == measure in ("mx", "qx")]
+    texts = [context.title] * (
+        measure == context.measure or {measure, context.measure} == {"mx", "qx"}
+    )
+    if "measure" in layout.keys:
+        labels = texts_of(block, layout.keys["measure"]).labels
+        texts = [t for t in labels if words.meaning_of(t).measure == measure][:1] + texts
 
-    def place(at: int) -> str:
-        row, column = divmod(at, len(names))
-        return f"{block.origin}, line {lines[row]}, column {shown(names[column])}"
+    def unit(column: Column) -> float | None:
+        if per := column.per or next(iter(proven), None):
+            return 1 / per
+        stated = (words.scale_in(text, measure) for text in (column.name, *texts))
+        return None if block.options.per else next(filter(None, stated), None)
+
+    return [unit(column) for column in columns]
+
+
+def _piece(
+    block: Block, measure: str, columns: list[Column], rows: np.ndarray, keys: dict[str, Axis]
+) -> Piece:
+    lines, names = block.lines[rows], [column.name for column in columns]
+    scales = units_of(block, measure, columns)
+    proven = bool(block.layout.row_roles) or any(column.per for column in columns)
 
     def values() -> np.ndarray:
-        cells = np.stack([block.column(c.at)[rows] for c in columns], axis=1).ravel().tolist()
+        parsed, places, cells = block.cells([column.at for column in columns], rows)
+
+        def place(at: int) -> str:
+            row, column = divmod(int(places[at]), len(names))
+            return f"{block.origin}, line {lines[row]}, column {shown(names[column])}"
+
         counts = measure in (*COUNTS, "people", "lx", "Lx", "Tx", "dx", "value")
-        decimal = mark() or numbers.likely_mark(
+        decimal = block.mark() or numbers.likely_mark(
             cells, counts=counts and not any(scales), whole=measure in ("people", "lx"), place=place
         )
-        parsed = numbers.to_numbers(cells, decimal, place)
-        if measure == "deaths" and (nil := numbers.dashes(cells, parsed)):
+        found = numbers.to_numbers(cells, decimal, place)
+        if measure == "deaths" and (nil := numbers.dashes(cells, found)):
             message = f"{len(nil):,} dash(es) are read as no deaths, the first in {place(nil[0])}."
             warnings.warn(message, DataWarning, stacklevel=2)
-            parsed[nil] = 0
-        _doubt_unit(parsed, min(scale or 1 for scale in scales), block.origin)
-        return parsed.reshape(len(rows), -1) * [scale or 1 for scale in scales]
+            found[nil] = 0
+        parsed.ravel()[places] = found
+        factors = [scale or 1 for scale in scales]
+        believed = proven or not keys or _unit_holds(parsed, min(factors), keys, block.origin)
+        return parsed * factors if believed and any(scales) else parsed
 
     def others(row: int) -> dict[str, str]:
-        layout = block.layout
-        return {layout.names[at]: block.column(at)[rows[row]].strip() for at in layout.others}
+        labels = {block.layout.names[at]: block.labels(at) for at in block.layout.others}
+        return {name: texts[codes[rows[row]]].strip() for name, (codes, texts) in labels.items()}
 
     return Piece(block.origin, measure, keys, cache(values), lines, names, others, any(scales))
 
 
-def _doubt_unit(rates: np.ndarray, scale: float, origin: str) -> None:
-    if scale < 1 and not (rates > 1).any():
-        warnings.warn(
-            f"{origin}: the rates are divided by {1 / scale:,.0f}, as the file says, though none "
-            f"is above 1. If that is wrong, give {option('per', 1)}.",
-            DataWarning,
-            stacklevel=2,
-        )
+def _unit_holds(rates: np.ndarray, scale: float, keys: dict[str, Axis], origin: str) -> bool:
+    """At the old ages, no rate per hundred or more is as low as 1."""
+    if scale >= 1 or (rates > 1).any():
+        return True
+    old = max(keys["age"].labels)[0] >= 70 and (rates > 0.01).any()
+    done = "are not divided by it" if old else "are divided by it all the same"
+    warnings.warn(
+        f"{origin} speaks of a unit of {1 / scale:,.0f}, but no rate is above 1. They {done}. If "
+        f"that is wrong, give {option('per', round(1 / scale) if old else 1)}.",
+        DataWarning,
+        stacklevel=2,
+    )
+    return not old
 
 
-def _known_mark(block: Block, delimiter: str, options: Options) -> str | None:
-    if options.decimal:
-        return options.decimal
-    if delimiter == "," and not any(
-        (np.strings.find(block.column(column.at), ",") >= 0).any() for column in block.layout.values
-    ):
-        return "."
-    marks = (numbers.proven_mark(block.column(column.at)) for column in block.layout.values)
-    return next(filter(None, marks), "." if delimiter == "," else None)
-
-
-def _closed_if_qx_says_so(pieces: list[Piece], block: Block) -> list[Piece]:
+def _closed_if_qx_says_so(pieces: list[Piece]) -> list[Piece]:
     """A last age written as a bare number is not open if some survive it, as in ONS tables."""
-    qx = next((piece for piece in pieces if piece.measure == "qx"), None)
-    if qx is None or "age_width" in block.layout.keys:
+    qx = next((piece for piece in pieces if piece.measure == "qx" and piece.bare_end), None)
+    if qx is None:
         return pieces
-    codes, groups = qx.keys["age"]
-    last = max(groups)
-    if "age" in block.layout.keys:
-        texts = list(texts_of(block, block.layout.keys["age"]).labels)
-    else:
-        texts = [column.age or "" for column in block.layout.values]
-    if last[1] < math.inf or Age("bare", last[0]) not in map(parse_age, texts):
-        return pieces
-    values = qx.values()
-    final = values[np.broadcast_to(codes == groups.index(last), values.shape)]
-    if not ((final > 0) & (final < 1)).any():
-        return pieces
-    closed = (last[0], float(last_step(sorted({start for start, _ in groups}))))
-
-    def relabelled(axis: Axis) -> Axis:
-        return Axis(axis.codes, [closed if label == last else label for label in axis.labels])
-
-    return [replace(p, keys=p.keys | {"age": relabelled(p.keys["age"])}) for p in pieces]
+    (codes, groups), values = qx.keys["age"], qx.values()
+    final = values[np.broadcast_to(codes == groups.index(max(groups)), values.shape)]
+    if not ((final > 0) & (final < 1 - 1e-9)).any():
+        return [replace(piece, bare_end=False) for piece in pieces] if (final > 0).any() else pieces
+    return [piece.closed() if piece.bare_end else piece for piece in pieces]

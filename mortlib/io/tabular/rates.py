@@ -1,5 +1,6 @@
 """Choose among the measures that the files hold, and turn the choice into death rates."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,71 +8,169 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from mortlib.core.advice import option
 from mortlib.core.ax_rules import A0Rule
 from mortlib.core.checks import name_cells
 from mortlib.core.conversions import mx_from_table
-from mortlib.core.labels import as_data
+from mortlib.core.labels import looks_closed, unchecked_data
+from mortlib.core.plausible import first_of, likely_unit
 from mortlib.errors import DataError, DataWarning
+from mortlib.io.tabular import shapes, verify
 from mortlib.io.tabular.grid import assemble
-from mortlib.io.tabular.options import Options, option, shown
+from mortlib.io.tabular.options import Options, shown
 from mortlib.io.tabular.pieces import Piece
 
 _AT_RISK = ("exposure", "headcount", "people", "january")
 _NAMES = {"people": "population", "january": "populations on 1 January"}
 
 
-def to_rates(pieces: Sequence[Piece], options: Options, a0: A0Rule) -> xr.Dataset:
-    """Labelled data from counts if there are any, and else from mx, qx or lx."""
-    held = {piece.measure for piece in pieces}
-    enough = held & {"mx", "qx", "lx"} or ("deaths" in held and held & set(_AT_RISK))
-    pieces = _renamed([piece if enough else _named(piece) for piece in pieces])
+def to_rates(pieces: Sequence[Piece], options: Options, a0: A0Rule) -> tuple[xr.Dataset, str]:
+    """Labelled data from counts if there are any, and else from mx, qx or lx; and which it was."""
+    pieces = _in_unit(_continued(_renamed(_named(pieces, options))), options.per)
     basis, needed = _choose(pieces, options.measure)
     used = [piece for piece in pieces if piece.measure in needed]
     for origin in sorted({p.origin for p in pieces} - {p.origin for p in used})[:1]:
         _warn(f"{origin} is not used: the rates come from {basis}, which it does not hold.")
     data = assemble(used, options.duplicates)
-    stated = options.per is not None or any(piece.scaled for piece in used)
-    per = options.per or 1
     if basis == "counts":
-        data = xr.Dataset({"deaths": data["deaths"], "exposure": _exposure(data, used) * per})
-        data = as_data(data)
-    elif basis != "lx":
-        data[basis] = data[basis] / per
-    data = _without_empty(data, "mx" if basis == "counts" else basis)
+        exposure = _exposure(data, used) * (options.per or 1)
+        data = unchecked_data(xr.Dataset({"deaths": data["deaths"], "exposure": exposure}))
+    data = _without_empty(data, "mx" if basis == "counts" else basis, used)
     if basis == "qx":
-        _check_probabilities(data["qx"])
-    elif basis != "lx" and not stated:
-        _check_scale(data["mx"], basis)
+        _check_probabilities(data["qx"], options.per)
     if basis in ("qx", "lx"):
         data = mx_from_table(data, basis, a0)
-    elif "deaths" not in data and "exposure" in data:
+    elif all(piece.bare_end for piece in used) and looks_closed(data["mx"]):
+        data = data.assign_coords(age_width=data["age_width"].clip(max=1))
+    verify.check_level(data, options.per)
+    origins = {piece.origin for piece in used}
+    _compare(data, basis, [piece for piece in pieces if piece.origin in origins], options, a0)
+    if "deaths" not in data and "exposure" in data:
         data["deaths"] = (data["mx"] * data["exposure"]).where(data["exposure"] != 0, 0)
-    return data[[name for name in ("deaths", "exposure", "mx", "ex") if name in data]]
+    return data[[name for name in ("deaths", "exposure", "mx", "ex") if name in data]], basis
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, DataWarning, stacklevel=4)
 
 
-def _named(piece: Piece) -> Piece:
-    """Values that nothing names are rates if they are small, and qx if they end at 1."""
-    if piece.measure != "value":
-        return piece
-    values = piece.values()
-    known = values[values > 0]
-    if not known.size or np.median(known) >= 1:
-        raise DataError(
-            f"{piece.origin} does not say what its values are. Give {option('measure', 'mx')}, or "
-            f"qx or lx; or one for each file, as in {option('measure', ['deaths', 'exposure'])}."
+def _compare(
+    data: xr.Dataset, basis: str, pieces: list[Piece], options: Options, a0: A0Rule
+) -> None:
+    """Check the rates against the most telling of the columns that they did not come from."""
+
+    def printed(name: str) -> xr.DataArray | None:
+        own = [piece for piece in pieces if piece.measure == name != basis]
+        if name in data and name != "mx":
+            return data[name] if own else None
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                found = assemble(own, options.duplicates)[name] if own else None
+        except DataError:  # a column that is not needed may be in any state
+            return None
+        if found is None or found.dims != data["mx"].dims:
+            return None
+        return found.drop_vars(["age_width", "period_length"], errors="ignore").reindex_like(data)
+
+    if basis == "counts":
+        verify.count_lost_deaths(data)
+        if (rates := printed("mx")) is not None:
+            verify.compare_with_counts(data, rates)
+        return
+    for column in map(printed, ("ex", "lx", "qx")):
+        if column is not None:
+            verify.compare_with_table(data["mx"], column, a0)
+            return
+
+
+def _named(pieces: Sequence[Piece], options: Options) -> list[Piece]:
+    """Name by their shape the values that nothing else names, unless the others are enough."""
+    held = {piece.measure for piece in pieces}
+    if held & {"mx", "qx", "lx"} or ("deaths" in held and held & set(_AT_RISK)):
+        loose = held & {"mx", "qx", "lx", "ex"} == {"mx"} and options.measure is None
+        return [_rate_or_probability(p) if loose and p.measure == "mx" else p for p in pieces]
+    kinds = {p.origin: shapes.kind_of(*p.first_schedule()) for p in pieces if p.measure == "value"}
+    for origin, (kind, per) in kinds.items():
+        if kind not in ("mx", "qx", "lx") or (per != 1 and not options.per and kind == "mx"):
+            raise _ask_for_measure(pieces, origin, kind, per)
+    for origin, (kind, per) in list(kinds.items())[:1]:
+        unit = {"per": int(per)} if per != 1 else {}
+        other = ", or qx if they are probabilities of dying" if kind == "mx" else ""
+        _warn(
+            f"{origin} does not say what its values are, so they are taken to be {kind}"
+            f"{f' per {per:,.0f}' if unit else ''}. Give {option('measure', kind, **unit)} to "
+            f"confirm it{other}."
         )
-    codes, groups = piece.keys["age"]
-    last = values[np.broadcast_to(codes == groups.index(max(groups)), values.shape)]
-    measure, other = ("qx", "mx") if (last == 1).all() else ("mx", "qx")
-    _warn(
-        f"{piece.origin} does not say what its values are, so they are taken to be {measure}. "
-        f"Give {option('measure', measure)} to confirm it, or {other} if they are that."
+    return [
+        _divided(replace(p, measure=kinds[p.origin][0]), options.per or kinds[p.origin][1])
+        if p.measure == "value"
+        else p
+        for p in pieces
+    ]
+
+
+def _ask_for_measure(pieces: Sequence[Piece], origin: str, kind: str, per: float) -> DataError:
+    problem = f"{origin} does not say what its values are."
+    files = list({piece.origin: piece for piece in pieces}.values())
+    if kind == "mx":
+        advice = option("measure", "mx", per=int(per))
+        return DataError(f"{problem} They look like rates per {per:,.0f}: give {advice}.")
+    if len(files) != 2:
+        both = option("measure", ["deaths", "exposure"])
+        return DataError(
+            f"{problem} They look like counts, which need both deaths and exposure: name one for "
+            f"each file, as in {both}. If they are rates, give {option('measure', 'mx')}."
+        )
+    deaths, people = sorted(files, key=lambda piece: np.nansum(piece.first_schedule()[1]))
+    last = [max(p.keys["year"].labels) if "year" in p.keys else (0, 0) for p in (deaths, people)]
+    meanings = {"exposure": "at mid-year, or in person-years", "january": "on 1 January"}
+    choices = [
+        f"{option('measure', ['deaths' if p is deaths else role for p in files])} if they are "
+        f"counted {meanings[role]}"
+        for role in sorted(meanings, reverse=last[1] > last[0])  # 1 January needs one more year
+    ]
+    return DataError(
+        f"{problem} {deaths.origin} looks like deaths, and {people.origin} like people. Give "
+        f"{', or '.join(choices)}."
     )
-    return replace(piece, measure=measure)
+
+
+def _rate_or_probability(piece: Piece) -> Piece:
+    """Actuaries call qx a rate. Only qx ends at exactly 1."""
+    if any(re.search(r"(?i)m[ _(]*x|central", name) for name in piece.names):
+        return piece
+    ages, values = piece.first_schedule()
+    if ages.size < 5 or shapes.kind_of(ages, values.round(9)) != ("qx", 1):
+        return piece
+    _warn(
+        f"{piece.origin}: the rates end at exactly 1, so they are taken to be qx. Give "
+        f"{option('measure', 'mx')} if they are central rates."
+    )
+    return replace(piece, measure="qx")
+
+
+def _divided(piece: Piece, per: float) -> Piece:
+    if piece.measure not in ("mx", "qx"):
+        return piece
+    return replace(piece, values=lambda: piece.values() / per, scaled=True)
+
+
+def _in_unit(pieces: list[Piece], per: float | None) -> list[Piece]:
+    """A unit that the table's own columns prove stands, whatever ``per`` says."""
+    return [_divided(p, per) if per and not p.scaled else p for p in pieces]
+
+
+def _continued(pieces: list[Piece]) -> list[Piece]:
+    """A table's last bare age is not open if another goes on from it, as on the next page."""
+    firsts = {(piece.measure, min(piece.keys["age"].labels)[0]) for piece in pieces}
+
+    def goes_on(piece: Piece) -> bool:
+        return (
+            piece.bare_end
+            and (piece.measure, sum(max(piece.closed().keys["age"].labels))) in firsts
+        )
+
+    return [piece.closed() if goes_on(piece) else piece for piece in pieces]
 
 
 def _renamed(pieces: list[Piece]) -> list[Piece]:
@@ -84,7 +183,7 @@ def _renamed(pieces: list[Piece]) -> list[Piece]:
     if held & set(_AT_RISK) or not held & {"dx", "deaths"}:
         names.pop("ex", None)
     lx = [piece for piece in pieces if piece.measure == "Lx"]
-    if lx and np.log10(max(np.nan_to_num(p.values()).max() for p in lx) or 2) % 1 == 0:
+    if lx and shapes.is_radix(max(np.nan_to_num(p.values()).max() for p in lx)):
         names = {"Lx": "lx"}
     return [replace(piece, measure=names.get(piece.measure, piece.measure)) for piece in pieces]
 
@@ -115,12 +214,9 @@ def _choose(pieces: list[Piece], wanted: str | None) -> tuple[str, set[str]]:
     else:
         problem, missing = "rates need deaths with exposure, or mx, qx or lx", "deaths"
         remedy = "Add the file of deaths"
-    hint = ""
-    if missing == "exposure" and any("population" in piece.keys for piece in pieces):
-        hint = " A Population column is read as names if its first value is not a number."
     raise DataError(
         f"{subject} only {found}, and {problem}. {remedy} or, if a column has an unusual name, "
-        f"give {option('columns', {'NAME': missing})}.{hint}"
+        f"give {option('columns', {'NAME': missing})}."
     )
 
 
@@ -151,9 +247,10 @@ def _exposure(data: xr.Dataset, pieces: list[Piece]) -> xr.DataArray:
     )
 
 
-def _without_empty(data: xr.Dataset, basis: str) -> xr.Dataset:
+def _without_empty(data: xr.Dataset, basis: str, pieces: list[Piece]) -> xr.Dataset:
     known = data[basis].notnull()
     if not known.any():
+        _refuse_strangers(pieces)
         raise DataError(
             "The tables give no rate: their cells are empty, or deaths and exposure have no "
             "population, sex, year and age in common. A workbook of formulas must be saved by a "
@@ -164,32 +261,39 @@ def _without_empty(data: xr.Dataset, basis: str) -> xr.Dataset:
         if not filled.all():
             empty = data[dim].values[~filled]
             more = f", like {empty.size - 1:,} more," if empty.size > 1 else ""
-            _warn(f"The {dim} {empty[0]}{more} has no rates, and is left out.")
+            lost = float(data["deaths"].isel({dim: ~filled}).sum()) if "deaths" in data else 0
+            deaths = f", with {lost:,.0f} deaths that have no exposure" if lost else ""
+            _warn(f"The {dim} {empty[0]}{more} has no rates, and is left out{deaths}.")
             data = data.isel({dim: filled})
     return data
 
 
-def _check_probabilities(qx: xr.DataArray) -> None:
-    over = (qx > 1) & np.isfinite(qx["age_width"])
-    if over.any():
-        per = 1000 if qx.max() <= 1000 else 100_000
+def _refuse_strangers(pieces: list[Piece]) -> None:
+    places: dict[bool, dict[str, None]] = {True: {}, False: {}}
+    for piece in (piece for piece in pieces if "population" in piece.keys):
+        places[piece.measure == "deaths"] |= dict.fromkeys(piece.keys["population"].labels)
+    if places[True] and places[False] and not places[True].keys() & places[False].keys():
+        deaths, people = (", ".join(map(shown, list(places[k])[:3])) for k in (True, False))
         raise DataError(
-            f"qx is above 1 at {name_cells(over)}. If it is per thousand or the like, give "
-            f"{option('per', per)}."
+            f"The deaths are of {deaths}, but the exposures of {people}: they have no population, "
+            "sex, year and age in common. Use both files of one population."
         )
 
 
-def _check_scale(mx: xr.DataArray, basis: str) -> None:
-    """Refuse rates that no population has in most of its years."""
-    ceiling = xr.where(mx["age"] < 80, 1, xr.where(mx["age"] < 95, 3, 20))
-    others = [dim for dim in mx.dims if dim != "age"]
-    high = (mx > ceiling).sum(others) > mx.notnull().sum(others) / 2
-    # A few ages can be that high in a tiny population; a wrong unit shows at many.
-    if high.sum() > 0.1 * high.size:
-        rates = mx.isel(age=high.values.argmax())
-        cause = "Is the population in thousands" if basis == "counts" else "Are they per thousand"
+def _check_probabilities(qx: xr.DataArray, per: float | None) -> None:
+    over = (qx > 1 + 1e-9) & np.isfinite(qx["age_width"])
+    if not over.any():
+        return
+    problem, first = f"qx is above 1 at {name_cells(over)}.", first_of(qx, over.any("age"))
+    # The highest qx of a table that reaches old age is more than a twentieth of its unit.
+    units = [unit for unit in (100, 1000, 10_000, 100_000, 10**6) if unit >= first.max()]
+    if over.sum("age").max() < 4 or not units:
         raise DataError(
-            f"The death rates at age {int(rates['age'])} are about {float(rates.median()):.4g}, "
-            f"which is too high for one person-year. {cause}? Give {option('per', 1000)}, or "
-            "100000 and so on; 1 keeps them as they are."
+            f"{problem} Correct it or, if the column has central rates, give "
+            f"{option('columns', {'NAME': 'mx'})}."
         )
+    likely = likely_unit(first / first["age_width"])
+    unit = likely if likely in units[:2] and first.max() < units[0] else units[0]
+    raise DataError(
+        f"{problem} If it is per {unit:,.0f}, give {option('per', round(unit * (per or 1)))}."
+    )

@@ -1,7 +1,7 @@
 """Tell rows of data from titles, totals and footnotes."""
 
 from mortlib.io.tabular import context, words
-from mortlib.io.tabular.ages import parse_age, undo_date
+from mortlib.io.tabular.ages import foreign_age, parse_age, undo_date
 from mortlib.io.tabular.header import Layout, holds_data, names_a_key
 from mortlib.io.tabular.numbers import is_missing, is_number
 from mortlib.io.tabular.options import Options
@@ -12,14 +12,33 @@ def is_data(row: list[str], layout: Layout, options: Options) -> bool:
     """Whether the row has a label that can be read."""
     label = row[layout.keys[layout.lead]]
     if not label:
-        return _is_under_merged_cell(row, layout)
+        longer = any(is_label(row[at], layout, options) for at in layout.halves)
+        return longer or _is_under_merged_cell(row, layout)
     if layout.lead == "age":
-        known = bool(parse_age(label) or undo_date(label))
+        known = is_label(label, layout, options) or _has_foreign_age(row, label, layout)
     elif layout.lead == "year":
-        known = parse_period(label) is not None and sum(map(bool, row)) > 1
+        known = is_label(label, layout, options) and sum(map(bool, row)) > 1
     else:
         known = has_values(row, layout) and not names_a_key(row, options)
     return known and not _is_footnote(row, layout)
+
+
+def is_label(label: str, layout: Layout, options: Options) -> bool:
+    """Whether this can stand in the leading column of a row of data."""
+    if layout.lead == "age":
+        label = options.age_label(label)
+        return bool(
+            label == "ignore" or parse_age(label) or undo_date(label) or words.is_unknown(label)
+        )
+    if layout.lead == "year":
+        return parse_period(label) is not None
+    return bool(label) and not words.key_of(label)
+
+
+def _has_foreign_age(row: list[str], label: str, layout: Layout) -> bool:
+    numbers = sum(is_number(row[column.at]) for column in layout.values)
+    aside = words.is_total(label) or context.is_note(label) or ":" in label
+    return numbers >= len(layout.values) / 2 and not aside and foreign_age(label) is not None
 
 
 def titles_within(header: list[list[str]], layout: Layout) -> list[str]:

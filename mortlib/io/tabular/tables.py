@@ -1,153 +1,196 @@
-"""The pieces of one file, whatever its format."""
+"""Find the tables in one file, whatever its format.
+
+Headers are tried first. Only a file in which no header is understood is searched for a column
+that counts up like ages.
+"""
 
 import warnings
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import chain, islice
 from pathlib import PurePosixPath
 
+import pandas as pd
+
+from mortlib.core.advice import option
 from mortlib.errors import DataError, DataWarning
-from mortlib.io import hmd
-from mortlib.io.tabular import limits, text, workbook
-from mortlib.io.tabular.axes import axis_of, texts_of
-from mortlib.io.tabular.blocks import Block, Splitter
-from mortlib.io.tabular.options import Options, fold, option, shown
-from mortlib.io.tabular.pieces import Piece, filtered_columns, pieces_of
+from mortlib.io.tabular import bulk, datafiles, limits, shapes, text, workbook
+from mortlib.io.tabular.axes import texts_of
+from mortlib.io.tabular.block import Block
+from mortlib.io.tabular.files import Content
+from mortlib.io.tabular.options import Options, fold, shown
+from mortlib.io.tabular.splitter import Splitter
+from mortlib.io.tabular.trace import Source, Trace
+
+_DELIMITERS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons"}
 
 
 class NoTableError(DataError):
     """A file has no header that can be understood."""
 
 
-@dataclass
-class Seen:
-    """The headers of all files, and the values in the columns that ``where`` names."""
-
-    headers: set[str] = field(default_factory=set)
-    values: dict[str, set[str]] = field(default_factory=dict)
-
-    def check(self, options: Options) -> None:
-        """Refuse an option that names something no file has."""
-        for name in sorted(options.columns.keys() - self.headers):
-            raise DataError(f"There is no column {name!r} to give a role to.")
-        for name, wanted in options.where.items():
-            if name not in self.values:
-                raise DataError(f"There is no column {name!r} to choose rows by.")
-            known = sorted(self.values[name])
-            for value in sorted(set(wanted) - set(map(fold, known))):
-                listed = ", ".join(map(shown, known[:12])) + (", ..." if known[12:] else "")
-                raise DataError(f"No row has {name} {value!r}; there are {listed}.")
+def sources_in(content: Content, options: Options, trace: Trace) -> list[Source]:
+    """The file, or its sheets, with the blocks that each holds."""
+    first = len(trace.sources)
+    if workbook.is_workbook(content.head):
+        _read_workbook(content, options, trace)
+    elif kind := datafiles.format_of(content.head, content.name):
+        frames = datafiles.frames_in(content.whole(), content.name, kind)
+        read_frames(frames, content.name, f"{kind} data", options, trace)
+    elif options.sheets:
+        name = content.name
+        raise DataError(f"{name} is not a workbook, so it has no sheet {options.sheets[0]!r}.")
+    else:
+        _read_text(content, options, trace)
+    return trace.sources[first:]
 
 
-def read_file(
-    content: bytes, name: str, options: Options, seen: Seen, code: str | None = None
-) -> list[Piece]:
-    """The pieces of a workbook or text file. ``code`` is its population, in an HMD folder."""
-    if workbook.is_workbook(content):
-        return _pieces(_workbook_blocks(content, name, options), "", options, seen)
-    encoding, guessed = text.encoding_of(content, name, options.encoding)
-    head = "\n".join(content[:4000].decode(encoding, errors="ignore").splitlines())
-    if not hmd.is_hmd(head):
-        blocks, delimiter = _text_blocks(content, encoding, name, options)
-        if guessed:
-            _warn_of_guess(blocks, encoding)
-        return _pieces(blocks, delimiter, options, seen)
-    population = code or hmd.population_of(head)
-    seen.values.setdefault("population", set()).add(population)
-    if fold(population) not in options.where.get("population", [fold(population)]):
-        return []
-    whole = "".join(text.lines_of(content, encoding, name))
-    if hmd.is_plain(whole) and not options.columns and set(options.where) <= {"population"}:
-        return hmd.hmd_pieces(whole, name, population)
-    pieces = _pieces(*_text_blocks(content, encoding, name, options), options, seen)
-    return [replace(p, keys=p.keys | {"population": axis_of([population])}) for p in pieces]
-
-
-def _pieces(blocks: list[Block], delimiter: str, options: Options, seen: Seen) -> list[Piece]:
-    for block in blocks:
-        _note(block, options, seen)
-    if strays := [(block.origin, name) for block in blocks for name in block.layout.strays]:
-        origin, name = strays[0]
-        warnings.warn(
-            f"{origin}: {len(strays)} column(s) of numbers are left out, such as {shown(name)}, "
-            "which is not an age or a year like its neighbours. Rename it, or give "
-            f"{option('columns', {name: 'ignore'})}.",
-            DataWarning,
-            stacklevel=2,
-        )
-    return [piece for block in blocks for piece in pieces_of(block, delimiter, options)]
+def read_frames(
+    frames: dict[str, pd.DataFrame], name: str, form: str, options: Options, trace: Trace
+) -> None:
+    """Trace DataFrames as the sheets of a workbook would be."""
+    workbook.check_sheets(list(frames), options.sheets, name)
+    found, errors = False, []
+    for title, frame in frames.items():
+        if options.sheets and fold(title) not in options.sheets:
+            continue
+        saved, decimal = datafiles.as_text(frame)
+        content = Content(f"{name}, sheet {title!r}" if title else name, saved)
+        own = replace(options, delimiter="\t", decimal=options.decimal or decimal)
+        try:
+            _split_text(content, "utf-8", (title, _stem(name)), own, trace)
+            found = True
+        except NoTableError as error:
+            errors.append(error)
+        finally:
+            trace.sources[-1].form = form
+    if not found:
+        raise errors[0] if errors else NoTableError(f"{name} holds no data frame or matrix.")
 
 
 def _stem(name: str) -> str:
     return PurePosixPath(name).stem
 
 
-def _workbook_blocks(content: bytes, name: str, options: Options) -> list[Block]:
-    blocks: list[Block] = []
-    widest: list[str] = []
-    skipped, cells, fault = [], 0, None
-    for title, rows in workbook.sheets_of(content, name, options.sheets):
-        splitter = Splitter(f"{name}, sheet {title!r}", title, _stem(name), options)
-        found = splitter.split(rows, cells)
-        blocks, cells = blocks + found, splitter.cells
-        widest = max(widest, splitter.widest, key=len)
-        fault = fault or splitter.fault
-        if not found and splitter.numeric_rows > 10:
-            skipped.append(title)
-    if not blocks:
-        raise fault or _no_table(name, widest)
+def _with_ages_found(head: list[tuple[int, list[str]]], options: Options) -> Options | None:
+    roles = shapes.age_columns([row for _, row in head], options)
+    given = "age" in options.columns.values()
+    return replace(options, columns={**roles, **options.columns}) if roles and not given else None
+
+
+def _read_workbook(content: Content, options: Options, trace: Trace) -> None:
+    first = len(trace.sources)
+    attempts: list[Splitter] = []
+    for guess in (False, True):
+        splitters = list(_sheets(content, options, guess))
+        del trace.sources[first:]
+        for splitter in splitters:
+            trace.sources.append(Source(splitter.origin, "a sheet", [], splitter.aside))
+            trace.sources[-1].blocks = [block for block in splitter.blocks if block.size]
+        attempts += splitters
+        if any(source.blocks for source in trace.sources[first:]):
+            break
+    else:
+        raise _failure(content.name, attempts)
+    skipped = [s for s in splitters if s.numeric_rows > 10 and not any(b.size for b in s.blocks)]
     if skipped:
         warnings.warn(
-            f"{name}: {len(skipped)} sheet(s) with numbers but no table by age are left out, such "
-            f"as {skipped[0]!r}.",
+            f"{len(skipped)} sheet(s) with numbers but no table by age are left out, such as "
+            f"{skipped[0].origin}.",
             DataWarning,
             stacklevel=2,
         )
-    return blocks
 
 
-def _text_blocks(
-    content: bytes, encoding: str, name: str, options: Options
-) -> tuple[list[Block], str]:
-    def lines() -> Iterator[str]:
-        return text.lines_of(content, encoding, name)
-
-    if options.sheets:
-        raise DataError(f"{name} is not a workbook, so it has no sheet {options.sheets[0]!r}.")
-    headers = []
-    for delimiter in text.delimiters(lines()):
-        splitter = Splitter(name, "", _stem(name), options)
-        head = islice(text.rows_of(lines(), delimiter, name), 5 * limits.HEAD_ROWS)
-        if splitter.finds_table(head):
-            splitter = Splitter(name, "", _stem(name), options)
-            if blocks := splitter.split(text.rows_of(lines(), delimiter, name)):
-                return blocks, delimiter
-            if splitter.fault:
-                raise splitter.fault
-        headers.append(splitter.widest)
-    raise _no_table(name, headers[0])
+def _sheets(content: Content, options: Options, guess: bool) -> Iterator[Splitter]:
+    cells, name = 0, content.name
+    for title, rows in workbook.sheets_of(content.whole(), name, options.sheets):
+        head = list(islice(rows, 5 * limits.HEAD_ROWS if guess else 0))
+        own = (_with_ages_found(head, options) if guess else None) or options
+        splitter = Splitter(f"{name}, sheet {title!r}", title, _stem(name), own)
+        splitter.split(chain(head, rows), cells)
+        cells = splitter.cells
+        yield splitter
 
 
-def _no_table(name: str, header: list[str]) -> NoTableError:
-    cells = [cell for cell in header if cell]
+def _read_text(content: Content, options: Options, trace: Trace) -> None:
+    encoding, guessed = text.encoding_of(content.head, content.name, options.encoding)
+    names = "", _stem(content.name)
+    try:
+        blocks = _split_text(content, encoding, names, options, trace)
+    except DataError as error:  # a long file may have its first accent far down
+        cause = error.__cause__
+        if options.encoding or encoding != "utf-8" or not isinstance(cause, UnicodeDecodeError):
+            raise
+        trace.sources.pop()
+        encoding, guessed = text.code_page(bytes(cause.object)), True
+        blocks = _split_text(content, encoding, names, options, trace)
+    if guessed:
+        _warn_of_guess(blocks, encoding)
+
+
+def _split_text(
+    content: Content, encoding: str, names: tuple[str, str], options: Options, trace: Trace
+) -> list[Block]:
+    name = content.name
+    source = Source(name, f"text in {encoding}")
+    trace.sources.append(source)
+
+    def head(delimiter: str) -> list[str]:
+        with content.text(encoding) as stream:
+            return text.head_of(stream, name, delimiter)
+
+    def show(splitter: Splitter) -> None:
+        marks = _DELIMITERS.get(splitter.delimiter, repr(splitter.delimiter))
+        source.form, source.aside = f"text in {encoding}, split at {marks}", splitter.aside
+        source.blocks = [block for block in splitter.blocks if block.size]
+
+    attempts = []
+    for delimiter, own in _readings(head, name, options):
+        splitter = Splitter(name, *names, own, delimiter)
+        if splitter.finds_table(text.rows_of(head(delimiter), delimiter, name)):
+            splitter = Splitter(name, *names, own, delimiter)
+            try:
+                with content.text(encoding) as stream:
+                    splitter.split(bulk.rows_left(stream, splitter))
+            finally:
+                show(splitter)
+            if source.blocks:
+                return source.blocks
+        attempts.append(splitter)
+    show(attempts[0])
+    raise _failure(name, attempts)
+
+
+def _readings(
+    head: Callable[[str], list[str]], name: str, options: Options
+) -> Iterator[tuple[str, Options]]:
+    marks = [options.delimiter] if options.delimiter else text.delimiters(head(""))
+    yield from ((mark, options) for mark in marks)
+    for mark in marks:
+        if own := _with_ages_found(list(text.rows_of(head(mark), mark, name)), options):
+            yield mark, own
+
+
+def _failure(name: str, attempts: list[Splitter]) -> DataError:
+    """Blame the likeliest delimiter's fault; another's would name the wrong cause."""
+    likeliest = [each for each in attempts if each.delimiter == attempts[0].delimiter]
+    most = max((each.numeric_rows for each in likeliest), default=0)
+    for splitter in likeliest if most > 5 else attempts:
+        if splitter.fault:
+            return splitter.fault
+    cells = [cell for cell in max((each.widest for each in likeliest), key=len, default=[]) if cell]
     if not cells:
         return NoTableError(f"{name} is empty.")
+    named = option("columns", {"1": "age"})
+    way_in = f"say which column has the ages, by name or position, as in {named}"
+    if len(cells) == 1 or (attempts[0].delimiter and not most):
+        way_in = f"name the delimiter, as in {option('delimiter', ':')}, or {way_in}"
     return NoTableError(
-        f"{name} has no table by age: that needs a header with an age column, or with ages "
-        f"across, and rows of numbers under it. Its widest row starts "
-        f"{', '.join(map(shown, cells[:8]))}. If a column has an unusual name, say what it holds, "
-        f"as in {option('columns', {'NAME': 'age'})}."
+        f"{name} has no table by age: that needs an age column, or a header of ages, and rows of "
+        f"numbers. Its widest row starts {', '.join(map(shown, cells[:8]))}. If it has one, "
+        f"{way_in}; {option('header_row', 3)} says where the header is."
     )
-
-
-def _note(block: Block, options: Options, seen: Seen) -> None:
-    names = [*block.layout.names, *(column.name for column in block.layout.values)]
-    if "measure" in block.layout.keys:
-        names += texts_of(block, block.layout.keys["measure"]).labels
-    seen.headers.update(map(fold, names))
-    seen.headers.update(key for key in options.columns if any(key in fold(n) for n in names))
-    for name, at in filtered_columns(block, options).items():
-        seen.values.setdefault(name, set()).update(texts_of(block, at).labels)
 
 
 def _warn_of_guess(blocks: list[Block], encoding: str) -> None:

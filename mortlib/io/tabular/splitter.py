@@ -2,66 +2,33 @@
 
 import warnings
 from collections import deque
-from dataclasses import dataclass, field
-from operator import itemgetter
+from collections.abc import Sequence
 
-import numpy as np
-
+from mortlib.core.advice import option
 from mortlib.errors import DataError, DataWarning
 from mortlib.io.tabular import context, limits, rowkinds, words
+from mortlib.io.tabular.block import Block
 from mortlib.io.tabular.context import Context
-from mortlib.io.tabular.header import Layout, find_layout, holds_data, names_a_key
+from mortlib.io.tabular.header import Layout, find_layout, holds_data, layout_under, names_a_key
 from mortlib.io.tabular.numbers import is_number
-from mortlib.io.tabular.options import Options, option, shown
+from mortlib.io.tabular.options import Options, shown
 from mortlib.io.tabular.text import Rows
 
-_CHUNK = 4096
 _TITLES = 30
-
-
-@dataclass
-class Block:
-    """Rows under one header. Only the columns in use are kept, packed a chunk at a time."""
-
-    origin: str
-    layout: Layout
-    context: Context
-    lines: list[int] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        layout = self.layout
-        self.kept = sorted({*layout.copies, *layout.others, *(c.at for c in layout.values)})
-        self._pick = itemgetter(*self.kept)
-        self._rows: list[tuple[str, ...]] = []
-        self._chunks: list[np.ndarray] = []
-
-    def add(self, line: int, row: list[str]) -> None:
-        """Keep a row that is as wide as the header."""
-        self.lines.append(line)
-        self._rows.append(self._pick(row))
-        if len(self._rows) == _CHUNK:
-            self._pack()
-
-    def column(self, at: int) -> np.ndarray:
-        """The text of one column."""
-        self._pack()
-        position = int(np.searchsorted(self.kept, at))
-        return np.concatenate([chunk[:, position] for chunk in self._chunks])
-
-    def _pack(self) -> None:
-        if self._rows:
-            self._chunks.append(np.array(self._rows, dtype=np.dtypes.StringDType()))
-            self._rows = []
 
 
 class Splitter:
     """Goes once through the rows of a sheet or text file.
 
     A table none of whose labels can be read may be an aside, so its ``fault`` is only noted.
+    ``aside`` has the first rows that are not data, by line.
     """
 
-    def __init__(self, origin: str, sheet: str, file: str, options: Options) -> None:
-        self.origin, self.options = origin, options
+    def __init__(
+        self, origin: str, sheet: str, file: str, options: Options, delimiter: str = ""
+    ) -> None:
+        self.origin, self.options, self.delimiter = origin, options, delimiter
+        self.aside: dict[int, list[str]] = {}
         self.blocks: list[Block] = []
         self.widest: list[str] = []
         self.fault: DataError | None = None
@@ -69,6 +36,7 @@ class Splitter:
         self._sheet = context.stated([sheet]).over(context.mentioned([sheet]))
         self._file = context.mentioned([file])
         self._above: deque[list[str]] = deque(maxlen=_TITLES)
+        self._lines: deque[int] = deque(maxlen=_TITLES)
         self._labels: set[str] = set()
         self._left_out: list[int] = []
 
@@ -81,6 +49,16 @@ class Splitter:
                 return True
         return False
 
+    def open_block(self) -> Block | None:
+        """The block that the next row goes on with, if nothing has come between."""
+        going = self.blocks and self.blocks[-1].size and not (self._above or self.fault)
+        return self.blocks[-1] if going else None
+
+    def count(self, cells: int) -> None:
+        """Count cells that are kept towards their limit."""
+        self.cells += cells
+        limits.check(f"{self.origin} has at least", self.cells, limits.MAX_CELLS, "cells")
+
     def split(self, rows: Rows, cells: int = 0) -> list[Block]:
         """The blocks, or none if no header is found. ``cells`` counts the file's earlier sheets."""
         self.cells, searched = cells, 0
@@ -88,7 +66,7 @@ class Splitter:
         for line, row in rows:
             self.cells += kept
             if self.cells > limits.MAX_CELLS:
-                limits.check(f"{self.origin} has at least", self.cells, limits.MAX_CELLS, "cells")
+                self.count(0)
             if block and len(row) == width and row[lead] in self._labels and not self._above:
                 block.add(line, row)
             elif "".join(row).strip():
@@ -99,27 +77,30 @@ class Splitter:
                     kept = len(block.kept)
                 elif (searched := searched + 1) > limits.HEAD_ROWS:
                     break
-        if self._left_out and any(block.lines for block in self.blocks):
+        if self._left_out and any(block.size for block in self.blocks):
             warnings.warn(
-                f"{self.origin}: {len(self._left_out):,} row(s) whose age or year is not stated "
+                f"{self.origin}: {len(self._left_out):,} row(s) with numbers but no age or year "
                 f"are left out, the first at line {self._left_out[0]}.",
                 DataWarning,
                 stacklevel=2,
             )
-        return [block for block in self.blocks if block.lines]
+        return [block for block in self.blocks if block.size]
 
     def _consider(self, line: int, raw: list[str]) -> None:
         limits.check(f"{self.origin}, line {line} has", len(raw), limits.MAX_COLUMNS, "columns")
         row = [cell.strip() for cell in raw]
+        if line in self.options.header_rows:
+            self._hold(line, row)
+            return
         if self._above and len(row) > 3 and row == [str(at + 1) for at in range(len(row))]:
             return  # the numbers of the columns, as printed reports give them
-        if self._above and any(map(is_number, row)):
+        if (self._above or not self.blocks) and any(map(is_number, row)):
             self._look_for_header(line, row)
         if not self.blocks:
             if not self.widest or sum(map(bool, row)) > sum(map(bool, self.widest)):
                 self.widest = row
             self.numeric_rows += sum(map(is_number, row[:20])) > 1
-            self._above.append(row)
+            self._hold(line, row)
             return
         layout = self.blocks[-1].layout
         self.cells += max(len(layout.names) - len(row), 0)
@@ -131,8 +112,34 @@ class Splitter:
         else:
             self._set_aside(line, row, layout)
 
+    def _hold(self, line: int, row: list[str]) -> None:
+        """Keep a row that may be a title or a header."""
+        self._above.append(row)
+        self._lines.append(line)
+        if len(self.aside) < limits.HEAD_ROWS:
+            self.aside[line] = row
+
+    def _layout(self, line: int, row: list[str]) -> tuple[Layout, list[int]] | None:
+        """The layout of a table that starts here, and its header's places in ``_above``."""
+        above, given = list(self._above), self.options.header_rows
+        if given and not self.blocks:
+            lines = list(self._lines)[len(self._lines) - len(above) :]
+            places = [at for at, number in enumerate(lines) if number in given]
+            if line <= max(given) or not (places or list(given) == [0]):
+                return None
+        elif found := find_layout(above, row, self.options):
+            return found[0], list(range(len(above) - found[1], len(above)))
+        elif self.blocks:
+            return None
+        else:
+            places = []
+        if not places and not self.options.roles_by_position((), len(row)):
+            return None
+        layout = layout_under([above[at] for at in places], row, self.options)
+        return None if layout is None else (layout, places)
+
     def _look_for_header(self, line: int, row: list[str]) -> None:
-        if self._start_table(row):
+        if self._start_table(line, row):
             self._above.clear()
             return
         self._searched += sum(map(len, self._above)) + len(row)
@@ -142,30 +149,31 @@ class Splitter:
                 "one. Does the table have a header with an age column, or with ages across?"
             )
 
-    def _start_table(self, row: list[str]) -> bool:
-        above = list(self._above)
-        found = find_layout(above, row, self.options)
+    def _start_table(self, line: int, row: list[str]) -> bool:
+        found = self._layout(line, row)
         if found is None:
             return False
-        layout, depth = found
+        above, (layout, places) = list(self._above), found
         padded = row + [""] * (len(layout.names) - len(row))
         label = padded[layout.keys[layout.lead]]
         odd = (
             rowkinds.has_values(padded, layout) and holds_data(row) and not context.is_note(row[0])
         )
-        if not (odd or (label and rowkinds.is_data(padded, layout, self.options))):
+        if not ((odd and places) or (label and rowkinds.is_data(padded, layout, self.options))):
             return False
-        titles = [" ".join(filter(None, row)) for row in above[:-depth]]
-        titles += rowkinds.titles_within(above[-depth:], layout)
+        titles = [" ".join(filter(None, r)) for at, r in enumerate(above) if at not in places]
+        titles += rowkinds.titles_within([above[at] for at in places], layout)
         earlier = self.blocks[-1].context if self.blocks else self._file
         stated, mentioned = context.stated(titles), context.mentioned(titles)
         labels = stated.over(mentioned) if self.blocks else stated.over(self._sheet).over(mentioned)
-        self._open(layout, labels.over(earlier))
+        self._open(layout, labels.over(earlier), [self._lines[at - len(above)] for at in places])
         return True
 
-    def _open(self, layout: Layout, labels: Context) -> None:
+    def _open(self, layout: Layout, labels: Context, header: Sequence[int]) -> None:
         if not self.blocks or (self.blocks[-1].layout, self.blocks[-1].context) != (layout, labels):
-            self.blocks.append(Block(self.origin, layout, labels))
+            self.blocks.append(
+                Block(self.origin, layout, labels, self.options, self.delimiter, header)
+            )
             self._labels, self.fault = set(), None
 
     def _add(self, line: int, row: list[str], layout: Layout) -> None:
@@ -174,7 +182,7 @@ class Splitter:
         if self._above:  # a line such as "Males" between the rows starts a section
             titles = [" ".join(filter(None, title)) for title in self._above]
             labels = context.stated(titles).over(context.mentioned(titles))
-            self._open(layout, labels.over(self.blocks[-1].context))
+            self._open(layout, labels.over(self.blocks[-1].context), self.blocks[-1].header)
             self._above.clear()
         width = len(layout.names)
         if any(map(is_number, row[width:])):
@@ -188,24 +196,30 @@ class Splitter:
         label = row[layout.keys[layout.lead]]
         self.numeric_rows += rowkinds.has_values(row, layout)
         if names_a_key(row, self.options) or rowkinds.is_text(row, layout):
-            self._above.append(row)
+            self._hold(line, row)
         elif rowkinds.is_total_row(row, layout):
-            return
+            if len(self.aside) < limits.HEAD_ROWS:
+                self.aside[line] = row
         elif words.sex_of(label):  # "Males", with their total, above the rows by age
-            self._above.append([label])
+            self._hold(line, [label])
         elif not label or words.is_unknown(label):
             if any(row[column.at].strip("0.,") for column in layout.values):
                 self._left_out.append(line)
         else:
             self.fault = self.fault or _bad_label(f"{self.origin}, line {line}", label, layout)
-            if self.blocks[-1].lines:
+            if self.blocks[-1].size:
                 raise self.fault
 
 
 def _bad_label(place: str, label: str, layout: Layout) -> DataError:
     name = layout.names[layout.keys[layout.lead]]
-    kind = "an age such as 5, 1-4 or 85+" if layout.lead == "age" else "a year or period"
+    if layout.lead == "year":
+        return DataError(
+            f"{place}: {shown(label)} is not a year or period. Correct it or, if the column holds "
+            f"something else, give {option('columns', {name: 'ignore'})}."
+        )
     return DataError(
-        f"{place}: {shown(label)} is not {kind}. Correct it or, if the column holds something "
-        f"else, give {option('columns', {name: 'ignore'})}."
+        f"{place}: {shown(label)} is not an age such as 5, 1-4 or 85+. If the row is a total or "
+        f"an aside, give {option('age_codes', {label[:60]: 'ignore'})}; otherwise put its ages in "
+        "place of 'ignore'."
     )

@@ -1,0 +1,58 @@
+"""``mortlib inspect``."""
+
+import argparse
+import sys
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mortlib.commands.lifetable import checked_rates
+from mortlib.commands.reading import FILES_HELP, add_reading_options, reading_options
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from mortlib.core.ax_rules import A0Rule
+
+
+def add_to(commands: argparse._SubParsersAction) -> None:
+    summary = "show how your files are understood, or how far they were before a refusal"
+    parser = commands.add_parser("inspect", help=summary, description=summary)
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=FILES_HELP)
+    add_reading_options(parser)
+    parser.set_defaults(handler=_run)
+
+
+def _run(options: argparse.Namespace) -> None:
+    from mortlib.core.ax_rules import DEFAULT_A0
+    from mortlib.io import account
+    from mortlib.io.reader import traced_read
+    from mortlib.io.tabular.trace import Trace
+
+    trace = Trace()
+    result: list[str] = []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            data = traced_read(trace, options.files, **reading_options(options))
+            result += account.of_data(data, trace.basis)
+            result += _one_expectancy(data, options.a0 or DEFAULT_A0)
+        finally:
+            notes = dict.fromkeys(f"Warning: {warning.message}" for warning in caught or ())
+            parts = (list(account.of_sources(trace)), result, list(notes))
+            sys.stdout.write("\n".join("\n".join(part) + "\n" for part in parts if part))
+            sys.stdout.flush()
+
+
+def _one_expectancy(data: "xr.Dataset", a0: "A0Rule") -> Iterator[str]:
+    """That of the first population and sex, in the last year that it has rates."""
+    from mortlib.core.lifetable import life_expectancy
+
+    for dim in (dim for dim in ("population", "sex", "year") if dim in data.dims):
+        held = data["mx"].notnull().any([other for other in data.dims if other != dim]).values
+        data = data.isel({dim: held.nonzero()[0][-1 if dim == "year" else 0]})
+    ex = life_expectancy(checked_rates(data, a0), a0=a0, check=False)
+    labels = [str(data[dim].item()) for dim in ("population", "sex", "year") if dim in data.coords]
+    text = f"{f'{ex.name}:':<13}{float(ex):.2f}" + f" ({', '.join(labels)})" * bool(labels)
+    own = float(data["ex"][0]) if "ex" in data else 0
+    yield f"{text}; the table's own is {own:.2f}" if own > 0 else text

@@ -1,0 +1,236 @@
+"""Put a block's header to the test of its contents, and correct the layout where they differ."""
+
+import warnings
+from collections.abc import Hashable
+from dataclasses import replace
+
+import numpy as np
+
+from mortlib.core.advice import option
+from mortlib.errors import DataError, DataWarning
+from mortlib.io.tabular import shapes, words
+from mortlib.io.tabular.axes import chosen_rows, texts_of
+from mortlib.io.tabular.block import Block
+from mortlib.io.tabular.columns import Column
+from mortlib.io.tabular.identities import Match, can_be_tested, life_table_in
+from mortlib.io.tabular.numbers import is_number
+from mortlib.io.tabular.options import fold, shown
+from mortlib.io.tabular.periods import heads_a_column
+from mortlib.io.tabular.sample import first_schedule, numbers_in
+
+_BASES = ("mx", "qx", "lx")
+_AT_RISK = ("people", "headcount", "january")
+_MOST_COLUMNS = 60
+
+
+def settle(block: Block) -> None:
+    """Change the block's layout to what its labels and numbers show."""
+    _find_keys(block)
+    if "age" not in block.layout.keys:
+        return
+    starts, rows = first_schedule(block)
+    if starts.size < 2:
+        return
+    if "measure" in block.layout.keys:
+        _settle_rows(block)
+        return
+    layout = block.layout
+    groups: dict[tuple, list[Column]] = {}
+    for column in sorted((*layout.values, *layout.spare), key=lambda column: column.at):
+        groups.setdefault((column.sex, column.year), []).append(column)
+    changed: dict[int, Column] = {}
+    for columns in (group for group in groups.values() if 1 < len(group) <= _MOST_COLUMNS):
+        values = numbers_in(block, [column.at for column in columns], rows)
+        changed |= _settled(block, columns, starts, values)
+    if changed:
+        kept = {c.at: c for c in layout.values if c.measure not in (None, "value")} | changed
+        used = tuple(c for _, c in sorted(kept.items()) if c.measure != "ignore")
+        others = tuple(at for at in layout.others if at not in kept)
+        block.layout = replace(layout, values=used, others=others, spare=tuple(changed.values()))
+
+
+def _find_keys(block: Block) -> None:
+    """Years and sexes are known by their labels, and a population of numbers is no name."""
+    layout = block.layout
+    at = layout.keys.get("population", -1)
+    if at >= 0 and fold(layout.names[at]) == "population" and not _has_role(block, at):
+        codes, texts = block.labels(at)
+        if np.array([is_number(text) for text in texts[:500]])[codes[codes < 500]].mean() > 0.5:
+            keys = {key: place for key, place in layout.keys.items() if place != at}
+            people = Column(at, layout.names[at], "people", exact=True)
+            layout = replace(layout, keys=keys, values=(*layout.values, people))
+    unnamed = [
+        c.at for c in layout.values if not (c.measure or c.sex or c.year or c.age or c.given)
+    ]
+    for at in sorted({*layout.others, *unnamed[: len(layout.values) - 1]}):
+        key = _key_by_labels(block, at)
+        across = key and any(getattr(column, key) for column in layout.values)
+        if key and key not in layout.keys and not across:
+            layout = replace(
+                layout,
+                keys=layout.keys | {key: at},
+                values=tuple(column for column in layout.values if column.at != at),
+                spare=tuple(column for column in layout.spare if column.at != at),
+                others=tuple(other for other in layout.others if other != at),
+            )
+    block.layout = layout
+
+
+def _has_role(block: Block, at: int) -> bool:
+    layout, options = block.layout, block.options
+    placed = options.roles_by_position(layout.names, len(layout.names))
+    return at in placed or fold(layout.names[at]) in options.columns
+
+
+def _key_by_labels(block: Block, at: int) -> str | None:
+    name = block.layout.names[at]
+    if {"year", "sex"} <= block.layout.keys.keys() or _has_role(block, at):
+        return None
+    if words.mentions(name, "cohort") or words.mentions(name, "ignore"):
+        return None
+    codes, texts = block.labels(at)
+    texts = [text.strip() for text in texts[:1000] if text.strip()]
+    if not texts or len(texts) > len(codes) / 4:
+        return None
+    if all(map(heads_a_column, texts)):
+        return "year"
+    sexes = {block.options.sex_codes.get(fold(text)) or words.sex_of(text) for text in texts}
+    telling = len(sexes) > 1 or (len(texts[0]) > 1 and sexes != {"total"})
+    return "sex" if None not in sexes and telling else None
+
+
+def _settled(
+    block: Block, columns: list[Column], starts: np.ndarray, values: dict[int, np.ndarray]
+) -> dict[int, Column]:
+    """The columns whose role the numbers prove or disprove."""
+    by_place = {column.at: column for column in columns}
+    counts = _counts(columns, values)
+    tested: dict[Hashable, np.ndarray] = {c.at: values[c.at] for c in columns if c.at not in counts}
+    named: dict[Hashable, str | None] = {column.at: column.measure for column in columns}
+    tables: list[dict[int, Match]] = []
+    while len(tested) > 1 and (table := life_table_in(starts, tested, named)):
+        tested = {at: cells for at, cells in tested.items() if at not in table}
+        if not tables or {match.role for match in table.values()} & {"mx", "qx"}:
+            tables.append({int(str(at)): match for at, match in table.items()})
+    if not tables:
+        _doubt_pair(block, [c for c in columns if c.measure in _BASES], starts, values)
+        return {at: column for at, column in counts.items() if column != by_place[at]}
+    if len(tables) > 1 and not block.options.duplicates:
+        _refuse_side_by_side(block, tables, starts, values)
+    changed = counts | {at: _proven(block, by_place[at], m) for at, m in tables[0].items()}
+    proven = [changed[at] for at in sorted(tables[0]) if changed[at].measure != "ignore"]
+    for column in (c for c in block.layout.values if c.at in by_place and c.at not in changed):
+        taken = any(column.measure == other.measure for other in proven)
+        if column.given or (column.measure == block.options.measure and not taken):
+            continue
+        if column.measure in _BASES:
+            _warn(
+                f"{block.origin}: the column {shown(column.name)} is passed over. As "
+                f"{column.measure} it disagrees with {_listed(proven)}, which make a life table."
+            )
+        if taken or column.measure in _BASES:
+            changed[column.at] = replace(column, measure="ignore")
+    return changed
+
+
+def _counts(columns: list[Column], values: dict[int, np.ndarray]) -> dict[int, Column]:
+    """The real deaths and people, which a life table's own columns may resemble."""
+    counts = {c.at: c for c in columns if c.measure == "exposure" and (c.exact or c.given)}
+    for column in (c for c in columns if c.measure == "ex" and not c.given):
+        if (values[column.at] > 200).any() and column.exact:  # an actuary's Ex
+            counts[column.at] = replace(column, measure="exposure")
+            counts |= {c.at: replace(c, measure="deaths") for c in columns if c.measure == "dx"}
+    deaths = {c.at: c for c in columns if c.measure == "deaths"}
+    people = {
+        c.at: c
+        for c in columns
+        if c.measure in (*_AT_RISK, "exposure") and shapes.kind_of(*[values[c.at]] * 2)[0] != "lx"
+    }
+    return counts | deaths | people if deaths and (people or counts) else counts
+
+
+def _proven(block: Block, column: Column, match: Match) -> Column:
+    role = "ignore" if match.role == "px" else match.role
+    if {column.measure, role} == {"mx", "qx"} and (column.given or "x" in fold(column.name)):
+        done = "It is read as given" if column.given else f"It is read as {role}"
+        _warn(
+            f"{block.origin}: the column {shown(column.name)} agrees with the others as {role}, "
+            f"not as {column.measure}. {done}."
+        )
+    if column.given and column.measure != role:
+        return column
+    return replace(
+        column, measure=role, per=match.per if role in ("mx", "qx") else None, proven=True
+    )
+
+
+def _doubt_pair(
+    block: Block, bases: list[Column], starts: np.ndarray, values: dict[int, np.ndarray]
+) -> None:
+    """Two columns that disagree, with no third to say which is right."""
+    testable = {c.measure: c for c in bases if can_be_tested(starts, values[c.at], c.measure or "")}
+    if len(testable) > 1 and block.options.measure is None:
+        used, other = [name for name in _BASES if name in testable][:2]
+        _warn(
+            f"{block.origin}: the columns {_listed(list(testable.values()))} are not of one life "
+            f"table. {used} is used; give {option('measure', other)} if that is the right one."
+        )
+
+
+def _refuse_side_by_side(
+    block: Block, tables: list[dict[int, Match]], starts: np.ndarray, values: dict[int, np.ndarray]
+) -> None:
+    rates = {}
+    for number, table in enumerate(tables):
+        at = next((at for at, m in table.items() if m.role in ("qx", "mx")), min(table))
+        rates[number] = values[at] / table[at].per
+    sexes = shapes.likely_sexes(starts, rates, "qx")
+    roles: dict[str, str] = {}
+    for number, table in sorted(enumerate(tables), key=lambda pair: min(pair[1])):
+        role = sexes.get(number, "ignore" if number else "total")
+        low, high = min(table), max(table)
+        apart = not any(low < at < high for other in tables if other is not table for at in other)
+        spans = [(low, high)] if apart else [(at, at) for at in sorted(table)]
+        roles |= {block.layout.position(*span): role for span in spans}
+    raise DataError(
+        f"{block.origin} has {len(tables)} life tables side by side, and no known word says whose "
+        "they are. Give each one's columns a sex, a year or 'ignore'. Their levels suggest "
+        f"{option('columns', roles)}."
+    )
+
+
+def _settle_rows(block: Block) -> None:
+    """The same test where the measures run down the rows."""
+    codes, texts = texts_of(block, block.layout.keys["measure"])
+    rows, at = chosen_rows(block), block.layout.values[-1].at
+    others = [place for key, place in block.layout.keys.items() if key not in ("age", "measure")]
+    for labels in (texts_of(block, place).codes for place in others):
+        rows = rows[labels[rows] == labels[rows[0]]]
+    series: dict[Hashable, dict[float, float]] = {}
+    for code, text in enumerate(texts[:_MOST_COLUMNS]):
+        starts, own = first_schedule(block, rows[codes[rows] == code])
+        if starts.size and fold(text) not in block.options.columns:
+            series[text] = dict(zip(starts, numbers_in(block, [at], own)[at], strict=True))
+    named = {text: words.meaning_of(str(text)).measure for text in series}
+    if len(series) < 2 or (
+        "deaths" in named.values() and {*_AT_RISK, "exposure"} & {*named.values()}
+    ):
+        return
+    starts = np.unique([age for cells in series.values() for age in cells])
+    columns = {
+        k: np.array([cells.get(age, np.nan) for age in starts]) for k, cells in series.items()
+    }
+    table = life_table_in(starts, columns, named)
+    taken = {match.role for match in table.values()}
+    roles = {str(text): ("ignore", 1.0) for text, role in named.items() if role in taken}
+    roles |= {str(k): ("ignore" if m.role == "px" else m.role, m.per) for k, m in table.items()}
+    block.layout = replace(block.layout, row_roles=roles)
+
+
+def _listed(columns: list[Column]) -> str:
+    names = [shown(column.name) for column in columns[:4]]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, DataWarning, stacklevel=3)
