@@ -11,7 +11,6 @@ from mortlib.core.ax_rules import A0Rule
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.solve import solve_k
 from mortlib.models.base import exp_rates
-from mortlib.models.ensemble.calendars import WINDOWS
 from mortlib.models.ensemble.old_ages import share_of_fall
 from mortlib.models.sexes import has_sexes
 
@@ -82,12 +81,12 @@ def other_sex(values: xr.DataArray) -> xr.DataArray:
         return values
     sexes = values["sex"].values.tolist()
     swapped = [{"female": "male", "male": "female"}.get(sex, sex) for sex in sexes]
-    return values.sel(sex=swapped).assign_coords(sex=sexes)
+    return values.copy(data=values.variable.isel(sex=list(map(sexes.index, swapped))).data)
 
 
 def paces(members: xr.Dataset, constants: Constants) -> tuple[xr.DataArray, ...]:
     """The yearly gain in life expectancy of each trend: own, the other sex's, and long-run."""
-    own = members["by_rates"].sel(window=WINDOWS[0], drop=True)
+    own = members["by_rates"].isel(window=0, drop=True)
     return own, other_sex(own), constants.long_run * members["response"]
 
 
@@ -102,8 +101,9 @@ def slowing(members: xr.Dataset, fall: xr.DataArray, a0: A0Rule) -> xr.DataArray
 
 def departure(members: xr.Dataset, constants: Constants) -> xr.DataArray:
     """By how much the first year's gain in life expectancy passes the long run's."""
-    own, other, long_run = paces(members, constants)
-    return constants.own * (own - long_run) + constants.other * (other - long_run)
+    own, other, long_run = (pace.variable for pace in paces(members, constants))
+    extra = constants.own * (own - long_run) + constants.other * (other - long_run)
+    return members["response"].copy(data=extra.values)
 
 
 def calm_path(
@@ -138,8 +138,9 @@ def _later_gain(
 
 def shortfall(members: xr.Dataset, constants: Constants) -> xr.DataArray:
     """How far a shock holds the last life expectancy below the level that the trends give."""
-    pace = constants.long_run * members["response"] + departure(members, constants)
-    return members["calm"] + pace * members["lag"] - members["last"]
+    calm, lag, last, response = (members.variables[n] for n in ("calm", "lag", "last", "response"))
+    pace = constants.long_run * response + departure(members, constants).variable
+    return members["calm"].copy(data=(calm + pace * lag - last).values)
 
 
 def remaining(horizon: Values, constants: Constants) -> Values:
@@ -161,6 +162,8 @@ def _in_order(ex: xr.DataArray, now: xr.DataArray) -> xr.DataArray:
         return ex
     gap, lead = (v.sel(sex="female", drop=True) - v.sel(sex="male", drop=True) for v in (ex, now))
     least = lead.where(lead > 0) / 4
+    if not (gap < 2 * least).any():
+        return ex
     held = least * (1 + xr.ufuncs.exp((gap / least).clip(max=2) - 2))
     side = 0.5 * (ex["sex"] == "female") - 0.5 * (ex["sex"] == "male")
     return ex + side * (held - gap).where(gap < 2 * least, 0)
