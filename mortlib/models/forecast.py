@@ -12,13 +12,14 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
-from mortlib.core.checks import check_choice, name_cells
+from mortlib.core.checks import check_choice
 from mortlib.core.cohorts import cohort_rates
 from mortlib.core.inverse import interpolate
 from mortlib.core.labels import Data
 from mortlib.core.lifetable import life_expectancy, life_table
 from mortlib.core.summary import Summary, as_table, described
 from mortlib.errors import DataError, FitWarning
+from mortlib.models.flagged import flagged_years
 
 if TYPE_CHECKING:
     from mortlib.plot.results import Drawn
@@ -155,11 +156,11 @@ class Forecast:
 
     def life_expectancy(self, age: float | None = None) -> xr.DataArray:
         """Life expectancy at ``age``, by default the youngest."""
-        return life_expectancy(self.mx, age=age, a0=self.a0)
+        return life_expectancy(self.mx, age=age, a0=self.a0, check="draw" not in self.mx.dims)
 
     def life_table(self) -> xr.Dataset:
         """The life table of every forecast year."""
-        return life_table(self.mx, a0=self.a0)
+        return life_table(self.mx, a0=self.a0, check="draw" not in self.mx.dims)
 
     def cohort(self, age: float, year: int) -> xr.DataArray:
         """The rates that those aged ``age`` in ``year`` will meet, by age, with any draws.
@@ -209,7 +210,10 @@ class Forecast:
             raise DataError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
         found = self.quantiles([(1 - level) / 2, 0.5, (1 + level) / 2], of=of, age=age)
         lower, median, upper = (found.isel(quantile=at, drop=True) for at in range(3))
-        central = median if "draw" in self.mx.dims else self._measure(of, age)(self.mx)
+        if "draw" in self.mx.dims:
+            central = median
+        else:
+            central = self.life_expectancy(age) if of == "ex" else self._measure(of, age)(self.mx)
         lower, upper = lower.clip(max=central.variable), upper.clip(min=central.variable)
         bounds = xr.Dataset(
             {"central": central, "lower": lower, "upper": upper}, attrs={"level": level}
@@ -317,9 +321,9 @@ class Forecast:
         if not (collapsed := left < _LEAST_LEFT * whole).any():
             return ""
         return (
-            f"The limits of life expectancy mean nothing at {name_cells(collapsed)}. With b of "
-            "both signs, a change in k lowers some rates and raises others, and the two cancel. "
-            "Use another model, such as the ensemble."
+            f"The limits of {left.name} mean nothing in {flagged_years(collapsed)}. With b of both signs, a "
+            "change in k lowers some rates and raises others, and the two cancel. Use another "
+            "model, such as the ensemble."
         )
 
     def _band(self, level: float, age: float | None) -> tuple[str, xr.Dataset]:
@@ -334,5 +338,5 @@ class Forecast:
     def _measure(self, of: str, age: float | None) -> Measure:
         check_choice("of", of, ["ex", "mx"])
         if of == "ex":
-            return partial(life_expectancy, age=age, a0=self.a0)
+            return partial(life_expectancy, age=age, a0=self.a0, check=False)
         return lambda mx: mx if age is None else mx.sel(age=age)

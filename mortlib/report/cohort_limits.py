@@ -38,7 +38,7 @@ def _cohort_limits(
 ) -> tuple[xr.DataArray, xr.DataArray]:
     year, tails = int(far.mx["year"][0]), [(1 - level) / 2, (1 + level) / 2]
     if hasattr(fit, "simulate"):
-        draws = life_expectancy(fit.simulate(to).cohort(age, year), a0=far.a0)
+        draws = life_expectancy(fit.simulate(to).cohort(age, year), a0=far.a0, check=False)
         found = draws.quantile(tails, "draw")
     else:
         notify(
@@ -46,5 +46,5 @@ def _cohort_limits(
             "in every year. They are rough."
         )
         rates = Forecast(far.quantiles(tails, of="mx"), far.model).cohort(age, year)
-        found = life_expectancy(rates, a0=far.a0)
+        found = life_expectancy(rates, a0=far.a0, check=False)
     return found.min("quantile"), found.max("quantile")

@@ -186,6 +186,8 @@ def _quietly(failure: str, repeats: type[Warning] = MortlibWarning) -> Iterator[
     """For an extra: its warnings repeat the forecast's, and its failure need not end the report."""
     try:
         with warnings.catch_warnings(action="ignore", category=repeats):
+            if repeats is FitWarning:  # limits at another age collapse on their own
+                warnings.simplefilter("always", CollapseWarning)
             yield
     except MortlibError as error:
         warnings.warn(f"{failure}: {error}", FitWarning, stacklevel=3)

@@ -8,7 +8,8 @@ from mortlib.core.wording import ages_in, anywhere, counted
 from mortlib.errors import FitWarning
 from mortlib.models.base import Fit
 from mortlib.models.ensemble.model import EnsembleFit
-from mortlib.models.ensemble.shocks import find_shocks, shocks_in_words
+from mortlib.models.ensemble.shocks import find_shocks
+from mortlib.models.flagged import flagged_years
 from mortlib.models.leecarter.model import LeeCarterFit
 from mortlib.report.year_lists import written
 
@@ -37,7 +38,7 @@ def shock_years(observed: xr.DataArray) -> list[int]:
 
 
 def _shocks(observed: xr.DataArray) -> str:
-    years = shocks_in_words(find_shocks(observed))
+    years = flagged_years(find_shocks(observed))
     return years and (
         f"Life expectancy fell abruptly in {years}. This model takes such years as ordinary, which "
         "can lower its forecast a long way and widen its limits. If the shock has passed, leave "

@@ -235,7 +235,7 @@ def test_collapsed_limits_are_called_meaningless(forecast):
     files = [entry.locate() for entry in store.select(["hmd/BLR"])]
     men, women = (forecast(files, "--sex", s, model="lee-carter") for s in ("male", "female"))
     assert men.table.upper[0] - men.table.lower[0] < 0.2
-    assert "mean nothing at year 2019, sex male" in men.said
+    assert "e0 mean nothing in 2019–2040 (male)" in men.said
     assert "mean nothing" not in women.said
 
 

@@ -49,7 +49,7 @@ def test_the_total_lies_between_sexes_that_nearly_tie(abridged):
 def test_sexes_that_cross_are_reported(abridged):
     data = abridged * np.exp(-0.006 * (abridged.year - 1970) * (abridged.sex == "male"))
     for model in (ml.LeeCarter(), ml.WithTrend(model=ml.LeeCarter())):
-        with pytest.warns(FitWarning, match=r"males passes that of females at year 20\d\d"):
+        with pytest.warns(FitWarning, match=r"males passes that of females in 20\d\d–2100"):
             model.fit(data.sel(sex=["female", "male"])).forecast(2100)
     with pytest.warns(FitWarning, match="total lies outside both sexes"):
         ml.LeeCarter().fit(abridged * xr.where(abridged.sex == "total", 2, 1)).forecast(2030)

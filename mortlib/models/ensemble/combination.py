@@ -95,8 +95,8 @@ def slowing(members: xr.Dataset, fall: xr.DataArray, a0: A0Rule) -> xr.DataArray
 
     It is held at 1 or less, since a low open age would make life expectancy run away.
     """
-    gain = life_expectancy(exp_rates(members["jump_off"] - fall), a0=a0) - members["filtered"]
-    return (gain / (members["response"] * fall)).clip(max=1)
+    ex = life_expectancy(exp_rates(members["jump_off"] - fall), a0=a0, check=False)
+    return ((ex - members["filtered"]) / (members["response"] * fall)).clip(max=1)
 
 
 def departure(members: xr.Dataset, constants: Constants) -> xr.DataArray:
@@ -132,7 +132,9 @@ def _later_gain(
     start, more = members["jump_off"] - fall(tested), fall(tested + beyond) - fall(tested)
     at_first = fall(tested + damped(beyond, _EASING)) - fall(tested)
     later = start - at_first - (more - at_first) * share_of_fall(members["age"])
-    after, before = (life_expectancy(exp_rates(logs), a0=a0) for logs in (later, start))
+    after, before = (
+        life_expectancy(exp_rates(logs), a0=a0, check=False) for logs in (later, start)
+    )
     return (after - before).clip(max=members["response"] * abs(more))
 
 

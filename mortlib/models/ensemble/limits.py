@@ -19,6 +19,8 @@ from mortlib.models.walk import standard_normal
 _NUDGE = 0.01
 # The largest scale of error for a life expectancy: 95% limits at 7 times and 1/7 of a rate.
 _WIDEST = 0.7
+# Student tails have no end, but no simulated rate strays further than this in its logarithm.
+_FARTHEST = 3.0
 
 
 def direction(mx: xr.DataArray, age: float) -> xr.DataArray:
@@ -78,6 +80,7 @@ class Errors:
         error = single**0.5 * normal(scale) + (steps * normal(scale)).cumsum("year")
         error = error + pace**0.5 * normal(scale.isel(year=0, drop=True))
         error = error * self._heavy_tail(draws, rng) * (_WIDEST / scale).clip(max=1)
+        error = error.clip(-_FARTHEST, _FARTHEST)
         return in_standard_order(self.future * np.exp(error * direction(self.future, age)))
 
     def scale(self, measure: Measure, age: float) -> xr.DataArray:

@@ -22,8 +22,9 @@ from mortlib.models.ensemble import combination
 from mortlib.models.ensemble.calendars import LEAST_PERIODS
 from mortlib.models.ensemble.limits import Errors
 from mortlib.models.ensemble.recent_trends import read_members
-from mortlib.models.ensemble.shocks import RULE, Rule, shocks_in_words
+from mortlib.models.ensemble.shocks import RULE, Rule
 from mortlib.models.fitted import Fitted
+from mortlib.models.flagged import flagged_years
 from mortlib.models.forecast import Forecast
 from mortlib.models.sexes import with_total_between
 from mortlib.prepare.steps import complete_schedules
@@ -136,7 +137,8 @@ class EnsembleFit(Fitted):
         Life expectancy at the first age has the limits of :meth:`forecast`. Only the level of
         mortality varies, so the draws of a single rate are too close together.
         """
-        measure, rng = partial(life_expectancy, a0=self.model.a0), np.random.default_rng(seed)
+        measure = partial(life_expectancy, a0=self.model.a0, check=False)
+        rng = np.random.default_rng(seed)
         return self._simulation(self._errors(to).paths(measure, draws, rng))
 
     def project(self, e0: Data) -> Forecast:
@@ -170,7 +172,7 @@ class EnsembleFit(Fitted):
         return parts
 
     def _findings(self) -> dict[str, str]:
-        if not (years := shocks_in_words(self.shocks)):
+        if not (years := flagged_years(self.shocks)):
             return {}
         ending = (
             " Where the data end in one, the forecast makes good "

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core.labels import mid_years
-from mortlib.core.wording import years_in
 from mortlib.models.ensemble.calendars import WINDOWS, calendars
 
 # A year's fall is judged against at least so many earlier changes.
@@ -15,7 +14,6 @@ _LEAST_CHANGES = 4
 _MEDIAN_TO_SIGMA = 1.4826
 # The least fall counts in proportion for a life expectancy under this, such as that at 80.
 _SHORT_LIFE = 15
-_MOST_NAMED = 6
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,20 +90,3 @@ def _onsets(ex: np.ndarray, time: np.ndarray, rule: Rule) -> Iterator[tuple]:
         abrupt = (falling & (falls > threshold[:, None] * (years / gaps[at]) ** 0.5)).any(1)
         for i in np.flatnonzero(abrupt & (falls[:, 0] > threshold / 2)):
             yield rows[i], at + 1, level[i], gain[i, 0], threshold[i]
-
-
-def shocks_in_words(shocks: xr.DataArray) -> str:
-    """The years of each series' shocks, as ``2020–2022 (female, male)``; empty if none."""
-    dims = [dim for dim in shocks.dims if dim != "year"]
-    shocks = shocks.transpose(*dims, "year")
-    named: dict[str, list[str]] = {}
-    for at in np.argwhere(shocks.values.any(-1)):
-        name = " ".join(str(shocks[dim].values[i]) for dim, i in zip(dims, at, strict=True))
-        named.setdefault(years_in(shocks, shocks.values[tuple(at)]), []).append(name)
-    parts = [f"{years} ({_few(who, ', ')})" if dims else years for years, who in named.items()]
-    return _few(parts, "; ")
-
-
-def _few(items: list[str], between: str) -> str:
-    more = len(items) - _MOST_NAMED
-    return between.join(items[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

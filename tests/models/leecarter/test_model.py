@@ -188,7 +188,7 @@ def opposed(usa):
 def test_collapsed_limits_never_come_without_a_word(usa, verb):
     forecast = getattr(ml.LeeCarter().fit(opposed(usa)), verb)(2025)
     for show in (forecast.interval, forecast.sel(year=2020).interval, forecast.summary):
-        with pytest.warns(CollapseWarning, match="mean nothing at year 2020"):
+        with pytest.warns(CollapseWarning, match="e0 mean nothing in 2020"):
             shown = show()
     assert "mean nothing" in shown
     with pytest.warns(CollapseWarning):
