@@ -169,6 +169,8 @@ if source == "hmd":
     caption = "Forecasts made during a shock: mean absolute error in years, up to ten years on."
     chapter.table(table, caption=caption, decimals=PERCENT)
     chapter.save("history", history.round(3))
+else:
+    chapter.say("These tests need HMD's long series, which this run does not use.")
 
 # %% [markdown]
 # Where a shock stayed, the rule does harm, and its limits are too narrow.

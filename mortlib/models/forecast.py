@@ -321,9 +321,9 @@ class Forecast:
         if not (collapsed := left < _LEAST_LEFT * whole).any():
             return ""
         return (
-            f"The limits of {left.name} mean nothing in {flagged_years(collapsed)}. With b of both signs, a "
-            "change in k lowers some rates and raises others, and the two cancel. Use another "
-            "model, such as the ensemble."
+            f"The limits of {left.name} mean nothing in {flagged_years(collapsed)}. With b of both "
+            "signs, a change in k lowers some rates and raises others, and the two cancel. Use "
+            "another model, such as the ensemble."
         )
 
     def _band(self, level: float, age: float | None) -> tuple[str, xr.Dataset]:
