@@ -33,3 +33,7 @@ from .models.withtrend import WithTrend as WithTrend
 from .prepare.steps import prepare as prepare
 
 __version__: str
+from .models.rivals import CoDa as CoDa
+from .models.rivals import FixedGain as FixedGain
+from .models.rivals import HyndmanUllah as HyndmanUllah
+from .models.rivals import ProductRatio as ProductRatio
