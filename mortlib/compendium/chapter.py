@@ -241,7 +241,7 @@ class Chapter:
             return {"source": self._paper.setting()["source"]}
         words = (
             "The paper's data are not on this machine, so this run uses bundled data and checks no "
-            "claim. To get them, run this in a terminal, and then run the notebook again:"
+            "claim. To get them, run this in a terminal, then restart the kernel and run again:"
         )
         line = f"mortlib data fetch {self._paper.id}"
         self._screen.html(f"Notice: {words} {line}", markup.notice(words, line), top=True)

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from collections import defaultdict
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -50,7 +51,7 @@ def copy_notebooks(folder: Path) -> list[str]:
     """Write each notebook, and the pages that they link to, unless it is there. Name the new."""
     check_folder(folder)
     runs = [Run.recorded(paper) for paper in papers().values() if paper.recorded.exists()]
-    book, values = sources.root() / "book", overview.values(runs)
+    book, values = sources.root() / "book", defaultdict(lambda: "?", overview.values(runs))
     for page in book.rglob("*.md"):
         prose = markup.glued(page.read_text(encoding="utf-8"), values, page.name)
         _create(

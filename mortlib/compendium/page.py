@@ -37,9 +37,16 @@ def shown_cells(run: Run) -> list[dict[str, Any]]:
     return cells
 
 
-def readable_notebook(run: Run) -> str:
-    """The text of a notebook to hand to a reader."""
-    return json.dumps({**json.loads(run.text), "cells": shown_cells(run)}, indent=1) + "\n"
+def readable_notebook(run: Run, *, light: bool = False) -> str:
+    """The text of a notebook to hand to a reader; if ``light``, without its PDF and CSV files."""
+    cells = shown_cells(run)
+    if light:
+        cells = json.loads(json.dumps(cells), object_hook=_without_files)
+    return json.dumps({**json.loads(run.text), "cells": cells}, indent=1) + "\n"
+
+
+def _without_files(facts: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in facts.items() if name not in ("pdf", "csv", "result")}
 
 
 class Pages:

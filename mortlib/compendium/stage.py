@@ -72,7 +72,7 @@ def _results(name: str, run: Run) -> str:
 
 def _publish_files(name: str, run: Run, extras: Path) -> None:
     run.write_results(extras / _results(name, run))
-    _write(extras / "notebooks" / f"{name}.ipynb", page.readable_notebook(run))
+    _write(extras / "notebooks" / f"{name}.ipynb", page.readable_notebook(run, light=True))
     for chart in run.charts():
         for suffix, path in chart_files(name, chart).items():
             _write(extras / path, chart.content(suffix))

@@ -28,7 +28,9 @@ def lab(tmp_path, no_inputs):
             found = (
                 re.search(r"http://127.0.0.1:\d+/lab\?token=\w+", line) for line in server.stderr
             )
-            yield next(filter(None, found))[0]
+            address = next(filter(None, found), None)
+            assert address, "JupyterLab did not start"
+            yield address[0]
         finally:
             server.terminate()
             server.communicate()
@@ -45,7 +47,7 @@ def test_run_all_falls_back_and_reads_well(lab):
         expect(notebook).to_contain_text("The main claims", timeout=60_000)
         expect(tab.locator("#jp-main-statusbar")).to_contain_text("Idle", timeout=60_000)
         tab.get_by_role("menuitem", name="Run", exact=True).click()
-        tab.locator(".lm-Menu [data-command='notebook:run-all-cells']").click()
+        tab.locator(".lm-Menu").get_by_text("Run All Cells", exact=True).click()
         outputs = notebook.locator(".jp-OutputArea-output")
         expect(outputs.first).to_contain_text("mortlib data fetch g7", timeout=120_000)
         expect(outputs.last).to_contain_text("source = bundled", timeout=120_000)
