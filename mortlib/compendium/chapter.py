@@ -24,6 +24,7 @@ from mortlib.compendium.packing import packed
 from mortlib.compendium.papers import missing_inputs, paper
 from mortlib.compendium.parameters import AUTO
 from mortlib.compendium.screen import Screen, catch_figures
+from mortlib.core.advice import addressed_to
 from mortlib.core.checks import check_choice
 from mortlib.errors import DataError
 from mortlib.io import provenance
@@ -89,7 +90,8 @@ class Chapter:
         """
         from mortlib.report.own_data import own_data  # slow to import, and seldom needed
 
-        return own_data(source, populations, **options)
+        with addressed_to("other"):  # a notebook's parameters include no reading options
+            return own_data(source, populations, **options)
 
     def say(self, prose: str, *, page: Page = None) -> None:
         """Show computed Markdown. Pass a user's labels through :meth:`text`."""

@@ -69,7 +69,7 @@ def caption(label: str, words: str) -> str:
 
 def badge(verdict: str, words: str = "") -> str:
     """A verdict, or words about it, in its colour."""
-    return f'<span class="verdict {verdict}">{words or verdict}</span>'
+    return f'<span class="verdict {verdict}"><b>{words or verdict}</b></span>'
 
 
 def formatted(frame: pd.DataFrame, decimals: int | Mapping[str, int]) -> pd.DataFrame:
