@@ -17,7 +17,7 @@ from mortlib.core.checks import check_choice, check_count
 from mortlib.core.labels import Data, as_data, label_years
 from mortlib.errors import DataError, FitWarning
 from mortlib.evaluate.scores import Backtest
-from mortlib.evaluate.trial import Result, Trial, on_grid
+from mortlib.evaluate.trial import Result, Trial, on_grid, scored_ages
 from mortlib.prepare.steps import complete_schedules
 
 _NOTE = ["model", "origin", "population", "sex", "message"]
@@ -32,7 +32,7 @@ def backtest(
     horizon: int,
     start: int | None = None,
     true_e0: bool = False,
-    limits: bool = True,
+    limits: Sequence[str] | None = None,
     a0: A0Rule = DEFAULT_A0,
 ) -> Backtest:
     """Fit every model to the years up to each origin, and score its forecast of the years after.
@@ -59,8 +59,8 @@ def backtest(
         Give every model the life expectancy that came true, to score its age pattern alone. A
         model without ``project(e0)`` has its forecast rates scaled by one factor to meet it.
     limits
-        Whether to score the limits too, which takes about half of the time. With ``true_e0`` there
-        are none.
+        The measures whose limits are scored, which takes most of the time: by default all of
+        ``["e0", "e65", "log_mx"]``. With ``true_e0`` there are none.
     a0
         The life table's rule for scoring, for forecasts and outcomes alike.
 
@@ -78,7 +78,7 @@ def backtest(
     named, series = _by_name(models), _series(data, start)
     rates = on_grid(complete_schedules(series))
     years = _origins(origins)
-    make = partial(Trial, true_e0=true_e0, limits=limits and not true_e0, a0=a0)
+    make = partial(Trial, true_e0=true_e0, limits=[] if true_e0 else _limits(limits, rates), a0=a0)
     trials = [(o, make(*batch)) for o in years for batch in _batches(series, rates, o, horizon)]
     results = [
         (name, origin, trial, trial.run(named[name]))
@@ -94,7 +94,7 @@ def backtest(
         "sex": rates["sex"].values,
         "horizon": np.unique(np.concatenate([trial.horizons for _, trial in trials])),
     }
-    ex = _gathered(results, "ex", {**coords, "age": trials[0][1].ages})
+    ex = _gathered(results, "ex", {**coords, "age": scored_ages(rates)})
     log_mx = _gathered(results, "log_mx", {**coords, "age": rates["age"].values})
     _report(failures, notes)
     return Backtest(ex, log_mx, failures, notes)
@@ -145,6 +145,14 @@ def _origins(origins: int | Sequence[int]) -> list[int]:
     if not years or not all(isinstance(y, Integral) and not isinstance(y, bool) for y in years):
         raise DataError(f"origins must be calendar years, such as [1990, 2000], not {origins!r}.")
     return sorted({int(year) for year in years})
+
+
+def _limits(asked: Sequence[str] | None, rates: xr.DataArray) -> list[str]:
+    measures = [*(f"e{age:g}" for age in scored_ages(rates)), "log_mx"]
+    chosen = measures if asked is None else np.atleast_1d(asked).tolist()
+    for name in chosen:
+        check_choice("Each of limits", name, measures)
+    return chosen
 
 
 def _batches(

@@ -162,7 +162,17 @@ class Backtest:
 
 
 def _over(values: xr.DataArray, kept: Sequence[str], how: str = "mean") -> xr.DataArray:
-    return getattr(values, how)([dim for dim in values.dims if dim not in kept])
+    """The sum or mean of the values that are not missing, without a copy of them."""
+
+    def reduce(cells: np.ndarray, axis: tuple[int, ...]) -> np.ndarray:
+        known = cells == cells
+        total = cells.sum(axis, where=known)
+        if how == "sum":
+            return total
+        count = np.count_nonzero(known, axis)
+        return np.divide(total, count, out=np.full(count.shape, np.nan), where=count > 0)
+
+    return values.reduce(reduce, [dim for dim in values.dims if dim not in kept])
 
 
 def _interval_scores(part: xr.Dataset) -> dict[str, xr.DataArray]:

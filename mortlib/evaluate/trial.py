@@ -1,6 +1,7 @@
 """One model at one origin: its forecast beside the outcome, with failures isolated."""
 
 import warnings
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
@@ -29,6 +30,12 @@ def on_grid(array: xr.DataArray) -> xr.DataArray:
         if dim not in array.dims:
             array = array.expand_dims(dim if dim in array.coords else {dim: [default]})
     return array.transpose(..., *(dim for dim in _GRID if dim in array.dims))
+
+
+def scored_ages(rates: xr.DataArray) -> list[float]:
+    """The first age, and 65 if a later group starts there."""
+    ages = rates["age"].values
+    return [ages[0], *ages[1:][ages[1:] == _RETIREMENT]]
 
 
 @dataclass
@@ -61,14 +68,13 @@ class Trial:
     outcomes: xr.DataArray
     horizons: np.ndarray
     true_e0: bool
-    limits: bool
+    limits: Collection[str]
     a0: A0Rule
 
     @cached_property
     def ages(self) -> list[float]:
         """Those at which life expectancy is scored."""
-        ages = self.outcomes["age"].values
-        return [ages[0], *ages[1:][ages[1:] == _RETIREMENT]]
+        return scored_ages(self.outcomes)
 
     @cached_property
     def _observed(self) -> np.ndarray:
@@ -99,7 +105,7 @@ class Trial:
         sheet = _Sheet(
             np.full(shape, np.nan),
             np.full((count, *shape[:-1], len(self.ages)), np.nan),
-            np.full((count, *shape), np.nan),
+            np.full((count * ("log_mx" in self.limits), *shape), np.nan),
         )
         labels = {dim: self.last[dim].values for dim in ("population", "sex")}
         attempt = partial(self._watched, model, sheet)
@@ -127,14 +133,19 @@ class Trial:
         if self.true_e0:
             mx = self._scaled(mx, cells)
         rows, columns = np.ix_(cells["population"], cells["sex"])
-        if self.limits and (forecast.uncertainty is not None or "draw" in forecast.mx.dims):
-            for at, age in enumerate(self.ages):
+        if forecast.uncertainty is not None or "draw" in forecast.mx.dims:
+            self._limits(forecast, cells, sheet)
+        sheet.mx[rows, columns] = mx.values
+
+    def _limits(self, forecast: Forecast, cells: Cells, sheet: _Sheet) -> None:
+        rows, columns = np.ix_(cells["population"], cells["sex"])
+        for at, age in enumerate(self.ages):
+            if f"e{age:g}" in self.limits:
                 found = self._aligned(forecast.quantiles(PROBABILITIES, age=age), cells)
                 sheet.ex_quantiles[..., at][:, rows, columns] = found.values
-                forecast = replace(forecast, swing=None)  # one warning of collapsed limits will do
+        if "log_mx" in self.limits:
             found = self._aligned(forecast.quantiles(PROBABILITIES, of="mx"), cells)
             sheet.mx_quantiles[:, rows, columns] = found.values
-        sheet.mx[rows, columns] = mx.values
 
     def _narrowing(self, cells: Cells) -> Cells:
         return {dim: at for dim, at in cells.items() if at.size < self.last.sizes[dim]}
@@ -187,7 +198,8 @@ class Trial:
             mx[failed] = self._no_change[failed]
         mx[~scored] = np.nan
         central = self._expectancies(mx)
-        sheet.ex_quantiles[:, failed] = central[failed]
+        asked = np.where([f"e{age:g}" in self.limits for age in self.ages], 1, np.nan)
+        sheet.ex_quantiles[:, failed] = central[failed] * asked
         sheet.mx_quantiles[:, failed] = mx[failed]
         ex = _columns(self._observed, central, sheet.ex_quantiles)
         with np.errstate(divide="ignore"):

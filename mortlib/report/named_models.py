@@ -52,7 +52,7 @@ def _with_trend(name: str, **options: Any) -> Callable[..., "Model"]:
 
 MODELS = {
     "ensemble": Entry(
-        "recent trends that fade into a long-run pace, with calibrated intervals",
+        "a recent trend that fades into a long-run pace, with a rule for shocks",
         _model("Ensemble"),
         sexes="all",
         least_years=10,

@@ -56,6 +56,15 @@ def test_scores_equal_a_direct_computation(data, test):
     assert by_age.log_mx_bias == pytest.approx(float(logs.sel(sex="male", age=40).mean()))
 
 
+def test_limits_that_are_not_asked_for_change_nothing_else(data, test):
+    models, rounds = {"lc": ml.LeeCarter(), "walk": AgeWalk()}, {"origins": [1990, 2010]}
+    some = ml.backtest(models, data, horizon=15, limits=["e0"], **rounds)
+    assert some.scores().equals(test.scores())
+    assert some.scores(of="e65").coverage95.isna().all() and "crps" not in some.log_mx
+    none = ml.backtest(models, data, horizon=15, limits=[], **rounds).scores()
+    assert "coverage95" not in none and none.equals(test.scores()[list(none)])
+
+
 def test_only_outcomes_that_exist_are_scored(test):
     assert test.scores("origin").loc["lc"].cases.tolist() == [30, 18]
     assert test.sel(year=slice(2005, 2011)).scores().cases.tolist() == [4, 4]
@@ -201,6 +210,7 @@ def test_resampling_draws_whole_populations():
         ({"origins": []}, "calendar years"),
         ({"origins": "1990"}, "calendar years"),
         ({"horizon": 0}, "horizon must"),
+        ({"limits": ["e70"]}, "Each of limits"),
         ({"models": ml.LeeCarter}, "must be an instance"),
         ({"models": [AgeWalk(), AgeWalk()]}, "distinct"),
     ],

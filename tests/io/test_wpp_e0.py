@@ -38,3 +38,10 @@ def test_an_unknown_or_absent_revision_is_explained(no_inputs):
         ml.datasets.wpp_e0(2019)
     with pytest.raises(DataUnavailableError, match="mortlib data fetch wpp-e0"):
         ml.datasets.wpp_e0(2024)
+
+
+@pytest.mark.inputs("recent")
+def test_the_recent_us_rates_continue_the_bundled_ones():
+    recent = ml.datasets.usa_recent().mx.sel(age=slice(30, 90))
+    assert recent.year[-1] == 2024
+    assert abs(recent / ml.datasets.usa().mx - 1).median() < 0.001

@@ -19,6 +19,8 @@ from mortlib.models.rivals.factor_errors import FactorErrors
 from mortlib.models.walk import RandomWalk
 from mortlib.prepare.oldages import close_within_ages
 
+# The few deaths above this age vary so much that they would drown the rest.
+_OLDEST = 95
 _RECENT = 10  # periods, whose distance from the model widens the limits
 
 
@@ -28,8 +30,8 @@ class CoDa:
 
     ``clr d`` is ``log d`` less its mean over the ages. A death that is avoided at one age must
     happen at another, so a rate's decline can speed up. k is a random walk with drift, and the
-    forecast starts from the last observed deaths. The open group's rate, which deaths do not
-    determine, has a walk of its own.
+    forecast starts from the last observed deaths. In finding k, the ages from 95 count as one. The
+    open group's rate, which deaths do not determine, has a walk of its own, or past 95 stays put.
 
     Parameters
     ----------
@@ -57,14 +59,29 @@ class CoDa:
                 "CoDa shares deaths among ages, and needs two or more. Use the ensemble."
             )
         oldest = log_rates(mx).isel(age=-1, drop=True)
-        y = log_rates(life_table(mx, a0=self.a0)["dx"], "Use the ensemble, or a lower open age.")
-        clr = y - y.mean("age")
-        b, k, share = (
-            p.isel(component=0, drop=True) for p in svd_factors(clr - clr.mean("year"), 1)
+        if mx["age"].values[-1] > _OLDEST:
+            oldest = 0 * oldest + oldest.isel(year=-1, drop=True)
+        deaths = life_table(mx, a0=self.a0)["dx"]
+        clr, main = _clr(deaths), _clr(_oldest_together(deaths))
+        _, k, share = (
+            part.isel(component=0, drop=True) for part in svd_factors(main - main.mean("year"), 1)
         )
+        b = (clr * k).sum("year") / (k**2).sum("year")
         sign = np.copysign(1, b.isel(age=0, drop=True))  # k falls as early deaths do
         walks = RandomWalk.fit(k * sign), RandomWalk.fit(oldest)
         return CoDaFit(self, mx, clr, b * sign, k * sign, share, *walks)
+
+
+def _clr(deaths: xr.DataArray) -> xr.DataArray:
+    y = log_rates(deaths, "Use the ensemble, or a lower open age.")
+    return y - y.mean("age")
+
+
+def _oldest_together(deaths: xr.DataArray) -> xr.DataArray:
+    last = int(np.searchsorted(deaths["age"].values[:-1], _OLDEST).clip(1))
+    merged = deaths[..., : last + 1].copy()
+    merged.values[..., -1] = deaths.values[..., last:].sum(-1)
+    return merged
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +93,7 @@ class CoDaFit(Fitted):
     model, mx, clr
         The specification, the observed rates, and the centred log ratios of their deaths.
     bx, kt, variance_share
-        The first component, of length 1, and its share of the variance of ``clr``.
+        The first component, and its share of the variance of the log ratios.
     walk, open_walk
         The random walks of ``kt``, and of the log rate of the open group.
     """

@@ -43,11 +43,16 @@ def gain(e0: np.ndarray, curve: np.ndarray) -> np.ndarray:
     """The five-year gain from each level along the last axis, for parameters along theirs.
 
     >>> gain(np.array([55.0, 100.0]), WORLD).round(1).tolist()
-    [2.3, 0.4]
+    [2.4, 0.4]
     """
     d1, d2, d3, d4, k, z = np.moveaxis(curve, -1, 0)[..., None]
     rise, fall = (e0 - d1 - d2 / 2) / d2, (e0 - d1 - d2 - d3 - d4 / 2) / d4
     return k / (1 + np.exp(-4.4 * rise)) + (z - k) / (1 + np.exp(-4.4 * fall))
+
+
+def _yearly(e0: np.ndarray, curve: np.ndarray) -> np.ndarray:
+    """The next year's gain, as the middle year of five that began two years ago."""
+    return gain(e0 - gain(e0, curve) * 2 / _PERIOD, curve) / _PERIOD
 
 
 def _females(own: xr.DataArray, others: xr.DataArray) -> tuple[FemalePath, dict[str, xr.DataArray]]:
@@ -61,12 +66,12 @@ def _females(own: xr.DataArray, others: xr.DataArray) -> tuple[FemalePath, dict[
     def path(count: int) -> tuple[np.ndarray, np.ndarray]:
         e0 = [last]
         for _ in range(count):
-            e0.append(e0[-1] + gain(e0[-1], curve) / _PERIOD)
+            e0.append(e0[-1] + _yearly(e0[-1], curve))
         slopes = np.cumsum(_slopes(np.concatenate(e0[:-1], -1), curve), -2) / _PERIOD
         walk = noise**2 * np.arange(1, count + 1) / _PERIOD
         return np.concatenate(e0[1:], -1), walk + (slopes @ covariance * slopes).sum(-1)
 
-    now = own.isel(year=-1, drop=True).copy(data=gain(last, curve)[..., 0] / _PERIOD)
+    now = own.isel(year=-1, drop=True).copy(data=_yearly(last, curve)[..., 0])
     return path, {"yearly gain of females": now}
 
 

@@ -4,7 +4,6 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -22,7 +21,7 @@ from mortlib.prepare.oldages import close_within_ages
 # From the future periods to the central life expectancies and their standard errors.
 Path: TypeAlias = Callable[[xr.DataArray], tuple[xr.DataArray, xr.DataArray]]
 LEAST_POPULATIONS = 5
-_NUDGE = 0.01
+_LOWEST = 10  # years: a walk's lower limit would pass zero in the end
 
 
 def rates_and_e0(data: Data, name: str, a0: A0Rule) -> tuple[xr.DataArray, xr.DataArray]:
@@ -48,7 +47,7 @@ def peers(reference: xr.DataArray | None, e0: xr.DataArray, name: str) -> xr.Dat
     years = e0["year"].values
     found = found.drop_vars("period_length", errors="ignore").reindex(year=years)
     refuse(found.isnull().all("population"), "The reference has no life expectancy")
-    return in_standard_order(found.assign_coords(e0["year"].coords))
+    return in_standard_order(found.assign_coords(period_length=e0["period_length"].variable))
 
 
 def years_ahead(past: xr.DataArray, years: xr.DataArray) -> xr.DataArray:
@@ -80,24 +79,21 @@ class ExpectancyFit(Fitted):
     def forecast(self, to: int) -> Forecast:
         """Forecast to the year ``to``."""
         centre, error = self._path(future_years(self.mx, to))
-        mx = self.project(centre).mx
-
-        def rates(z: xr.DataArray) -> xr.DataArray:
-            response = (life_expectancy(mx * np.exp(-_NUDGE), a0=self._a0) - centre) / _NUDGE
-            return mx * np.exp(z * (error / response))
-
-        return self._forecast(mx, None, IndexBand(rates))
+        band = IndexBand(lambda z: self._scaled((centre + z * error).clip(min=_LOWEST)))
+        return self._forecast(self._scaled(centre), None, band)
 
     def project(self, e0: Data) -> Forecast:
         """The last rates, scaled to target life expectancies that are given by year."""
-        last = log_rates(self.mx.isel(year=[-1])).isel(year=0, drop=True)
-        alike = xr.ones_like(last["age"], dtype=float)
-        k = solve_k(last, alike, e0=as_targets(e0, last), a0=self._a0)
-        return self._forecast(exp_rates(last + k))
+        return self._forecast(self._scaled(as_targets(e0, self.mx)))
 
     def to_dataframe(self) -> pd.DataFrame:
         """The observed life expectancies with the estimates, as a long table."""
         return xr.Dataset({"e0": self.e0, **self.estimates}).to_dataframe()
+
+    def _scaled(self, e0: xr.DataArray) -> xr.DataArray:
+        last = log_rates(self.mx.isel(year=[-1])).isel(year=0, drop=True)
+        alike = xr.ones_like(last["age"], dtype=float)
+        return exp_rates(last + solve_k(last, alike, e0=e0, a0=self._a0))
 
     def _estimates(self) -> dict[str, xr.DataArray]:
         return {"Life expectancy": self.e0, **self.estimates}

@@ -33,10 +33,14 @@ class FactorErrors:
 
     def quantiles(self, measure: Measure, probabilities: xr.DataArray) -> xr.DataArray:
         centre = measure(self.future)
-        slopes = np.log(measure(self._nudged).variable / centre.variable) / _NUDGE
-        misses = np.log(measure(self.observed).variable / measure(self.fitted).variable)
+        slopes = _log(measure(self._nudged).variable / centre.variable) / _NUDGE
+        misses = _log(measure(self.observed).variable / measure(self.fitted).variable)
         variance = (slopes**2).sum("component") + (misses**2).mean("year")
         return log_normal(centre, variance**0.5, probabilities)
+
+
+def _log(values: xr.Variable) -> xr.Variable:
+    return values.copy(data=np.log(values.values))
 
 
 def log_normal(

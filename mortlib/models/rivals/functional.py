@@ -79,7 +79,7 @@ class ProductRatio(_Functional):
     >>> import mortlib as ml
     >>> fit = ProductRatio().fit(ml.datasets.usa().sel(year=slice(1950, 1989)))
     >>> fit.forecast(to=2010).life_expectancy().sel(year=2010).values.round().tolist()
-    [81.0, 74.0]
+    [81.0, 75.0]
     """
 
     def fit(self, data: Data) -> "FunctionalFit":

@@ -30,6 +30,7 @@ class DampedTrend:
 
     The trend is per year, and keeps the share ``phi`` of itself each year. Periods are ``step``
     years apart. The parameters are the least-squares ones of a grid, each with its best start.
+    ``doubt`` is the covariance that this start leaves in the last level and trend, over ``sigma²``.
     """
 
     level: np.ndarray
@@ -38,6 +39,7 @@ class DampedTrend:
     beta: np.ndarray
     phi: np.ndarray
     sigma: np.ndarray
+    doubt: np.ndarray
     step: float
 
     @classmethod
@@ -46,26 +48,30 @@ class DampedTrend:
         step = float(np.median(np.diff(time)))
         alpha, share, phi = np.array(list(product(_LEVEL_GAINS, _TREND_SHARES, _DAMPINGS))).T
         grid = np.stack([alpha, alpha * share / step, phi])
-        errors, ends = _smoothers(grid, np.diff(time, prepend=time[0] - step))
+        errors, ends, doubts = _smoothers(grid, np.diff(time, prepend=time[0] - step))
         squares = np.stack([((values @ matrix.T) ** 2).sum(-1) for matrix in errors], -1)
         best = squares.argmin(-1)
         level, trend = np.einsum("...st,...t->s...", ends[best], values)
         sigma = np.sqrt(squares.min(-1) / max(time.size - 5, 1))
-        return cls(*(part[..., None] for part in (level, trend, *grid[:, best], sigma)), step)
+        alpha, beta, phi = grid[:, best[..., None]]
+        level, trend, sigma = level[..., None], trend[..., None], sigma[..., None]
+        return cls(level, trend, alpha, beta, phi, sigma, doubts[best], step)
 
     def predict(self, ahead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The means and standard errors so many years ``ahead``."""
         steps = np.maximum(np.rint(ahead / self.step).astype(int), 1)
         lags = np.arange(steps.max()) * self.step
         carried = np.where(lags > 0, self.alpha + self.beta * _faded(self.phi, lags), 1)
-        error = self.sigma * np.sqrt(np.cumsum(carried**2, -1))[..., steps - 1]
-        return self.level + self.trend * _faded(self.phi, ahead), error
+        reach = np.stack(np.broadcast_arrays(1, _faded(self.phi, ahead)), -1)
+        variance = np.cumsum(carried**2, -1)[..., steps - 1] + (reach @ self.doubt * reach).sum(-1)
+        return self.level + self.trend * reach[..., 1], self.sigma * np.sqrt(variance)
 
 
-def _smoothers(grid: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _smoothers(grid: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, ...]:
     """For each set of parameters, the matrices that turn values into errors, and into last states.
 
     Both are linear in the values and the starting level and trend, which least squares removes.
+    The third result is the doubt that doing so leaves.
     """
     (alpha, beta, phi), inputs = grid[..., None], np.eye(gaps.size + 2)
     level, trend, errors = inputs[-2], inputs[-1], []
@@ -74,9 +80,9 @@ def _smoothers(grid: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, np.ndarr
         errors.append(value - expected)
         level, trend = expected + alpha * errors[-1], trend * phi**gap + beta * errors[-1]
     rows = np.stack([*errors, level, trend], 1)
-    start = -np.linalg.pinv(rows[:, :-2, -2:]) @ rows[:, :-2, :-2]
-    rows = rows[..., :-2] + rows[..., -2:] @ start
-    return rows[:, :-2], rows[:, -2:]
+    by_start = rows[..., -2:] @ np.linalg.pinv(rows[:, :-2, -2:])
+    rows = rows[..., :-2] - by_start @ rows[:, :-2, :-2]
+    return rows[:, :-2], rows[:, -2:], by_start[:, -2:] @ by_start[:, -2:].swapaxes(-1, -2)
 
 
 @dataclass(frozen=True, eq=False)
