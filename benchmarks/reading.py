@@ -1,10 +1,12 @@
-"""How reading grows, from one HMD country to ten. Each file is read in its own process."""
+"""How reading grows, and how it compares with pandas. Each file is read in its own process."""
 
 import multiprocessing
+import resource
 import tempfile
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -46,22 +48,60 @@ def write(form: str, frame: pd.DataFrame, folder: Path) -> Path:
     return path
 
 
-def measure(path: Path) -> tuple[float, float]:
-    """CPU seconds, and the peak megabytes that reading allocates."""
+def write_un(path: Path, places: int = 380, years: int = 74) -> None:
+    """A file with the columns and size of the UN's life tables by single age, 1950-2023."""
+    mx = ml.group_ages(ml.datasets.usa()[["mx"]].isel(year=slice(-years, None)), open_age=100)
+    table = ml.life_table(mx.sel(sex="total"), radix=1e5).to_dataframe().reset_index()
+    labels = {"Variant": "Medium", "Time": table["year"], "MidPeriod": table["year"] + 0.5}
+    labels |= {"SexID": 3, "Sex": "Total", "AgeGrp": table["age"], "AgeGrpStart": table["age"]}
+    labels |= {"AgeGrpSpan": np.where(table["age"] < 100, 1, -1)}
+    values = table[["mx", "qx", "lx", "dx", "Lx", "Tx", "ex", "ax"]].round(8)
+    header, *rows = pd.DataFrame(labels).join(values).to_csv(index=False).splitlines()
+    with path.open("w") as file:
+        file.write(f"SortOrder,LocID,Notes,ISO3_code,LocTypeName,Location,{header}\n")
+        for at in range(places):
+            name = f'"Place {at}, Republic of"' if at % 20 == 1 else f"Place {at}"
+            file.writelines(f"{at},{at},,P{at},Country/Area,{name},{row}\n" for row in rows)
+
+
+def measure(path: Path) -> tuple[float, float, float]:
+    """CPU seconds, the peak megabytes that reading allocates, and the seconds of pandas."""
     seconds, _ = cpu(lambda: ml.read(path), 3)
+    marks = {"sep": ";", "decimal": ","} if path.is_file() and b";" in path.read_bytes()[:9] else {}
+    plain = cpu(lambda: pd.read_csv(path, **marks), 3)[0] if path.suffix == ".csv" else np.nan
     tracemalloc.start()
     ml.read(path)
-    return seconds, tracemalloc.get_traced_memory()[1] / 1e6
+    return seconds, tracemalloc.get_traced_memory()[1] / 1e6, plain
+
+
+def pick(path: Path) -> tuple[float, float]:
+    """CPU seconds to read one place of the UN's file, and the whole process's peak megabytes."""
+    seconds, _ = cpu(lambda: ml.read(path, where={"Location": "Place 200"}), 1)
+    status = Path("/proc/self/status")
+    if status.exists():  # unlike getrusage, this does not count the parent's peak
+        return seconds, int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e3
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def apart(job: Callable[[Path], Any], path: Path) -> Any:
+    """Run a job in a new process."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(job, [path])
 
 
 def table() -> Iterator[tuple[str, ...]]:
-    yield "Form", "One country", "Ten", "Growth in time", "Growth in memory"
+    yield "Form", "One country", "Ten", "Growth in time", "Growth in memory", "Ten, against pandas"
     for form in FORMS:
         results = []
         for countries in (1, 10):
             with tempfile.TemporaryDirectory() as folder:
-                path = write(form, rates(countries), Path(folder))
-                with multiprocessing.get_context("spawn").Pool(1) as pool:
-                    results.append(pool.apply(measure, [path]))
-        growth = [f"{ten / one:.1f}×" for one, ten in zip(*results, strict=True)]
-        yield form, *(f"{seconds:.2f} s, {peak:,.0f} MB" for seconds, peak in results), *growth
+                results.append(apart(measure, write(form, rates(countries), Path(folder))))
+        one, ten = results
+        growth = [f"{ten[at] / one[at]:.1f}×" for at in (0, 1)]
+        against = "" if np.isnan(ten[2]) else f"{ten[0] / ten[2]:.1f}×"
+        yield form, *(f"{r[0]:.2f} s, {r[1]:,.0f} MB" for r in results), *growth, against
+    with tempfile.TemporaryDirectory() as folder:
+        write_un(path := Path(folder, "un.csv"))
+        seconds, peak = apart(pick, path)
+        form = f"The UN's form, {path.stat().st_size / 1e6:,.0f} MB, with `--where`"
+        yield form, f"{seconds:.1f} s, {peak:,.0f} MB for the whole process", "", "", "", ""

@@ -38,6 +38,7 @@ def _run(options: argparse.Namespace) -> None:
             result += account.of_data(data, trace.basis)
             result += _one_expectancy(data, options.a0 or DEFAULT_A0)
         finally:
+            result = result or list(account.of_pieces(trace.pieces))
             notes = dict.fromkeys(f"Warning: {warning.message}" for warning in caught or ())
             parts = (list(account.of_sources(trace)), result, list(notes))
             sys.stdout.write("\n".join("\n".join(part) + "\n" for part in parts if part))

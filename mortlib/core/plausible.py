@@ -216,6 +216,7 @@ def _lean(cells: list[np.ndarray], slack: float) -> np.ndarray:
     rounded = min(rounding(mx), 5e-4) * np.where(known, exposure, 0).sum(-1) / counted.sum(-1)
     rounded += (rounding(deaths) == 0.5) * 0.5 * known.sum(-1) / counted.sum(-1)
     off = abs(ratio - 1) > np.where(scaled, 0.005, slack + rounded)
+    off &= scaled | (some >= 10) | (abs(ratio - 1) * np.sqrt(counted.sum(-1) / ratio) > 4)
     return np.where((some > 0) & off & np.where(ratio > 1, above, below), ratio, 1)
 
 

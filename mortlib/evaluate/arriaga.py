@@ -14,8 +14,8 @@ def arriaga(first: Data, second: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.DataArr
 
     With ``d(x) = l1(x) (e2(x) - e1(x))``, group x contributes ``d(x) - d(x + n)``. This is the sum
     of Arriaga's direct, indirect and interaction effects, and the parts add up to the whole.
-    Two single years, sexes or populations are compared whatever their labels; where there are
-    several, both sets must have the same.
+    The years, sexes and populations that both have are compared. If they share none, a single
+    one is compared with whatever the other has.
 
     >>> import mortlib as ml
     >>> usa = ml.datasets.usa().sel(sex="total")
@@ -33,15 +33,13 @@ def arriaga(first: Data, second: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.DataArr
 
 
 def _paired(one: xr.Dataset, two: xr.Dataset, dim: str) -> tuple[xr.Dataset, xr.Dataset]:
-    """Arithmetic would keep only the labels that both have, in silence."""
-    first, second = one[dim].values.tolist(), two[dim].values.tolist()
-    if set(first) == set(second):
+    """With no label in common, arithmetic would leave nothing, and its sum would be 0."""
+    if np.isin(one[dim].values, two[dim].values).any():
         return one, two
-    if len(first) == 1 or len(second) == 1:
-        one, two = (t.squeeze(dim, drop=True) if t.sizes[dim] == 1 else t for t in (one, two))
-        return one, two
-    odd = next(label for label in first + second if (label in first) != (label in second))
-    raise DataError(
-        f"The two sets of rates must have the same {dim} labels, or one of them a single {dim}; "
-        f"only one has {odd}. Select the same, or pair them with assign_coords()."
-    )
+    if 1 not in (one.sizes[dim], two.sizes[dim]):
+        raise DataError(
+            f"The two sets of rates have no {dim} in common. Select a single {dim} of either, or "
+            "pair them with assign_coords()."
+        )
+    one, two = (t.squeeze(dim, drop=True) if t.sizes[dim] == 1 else t for t in (one, two))
+    return one, two

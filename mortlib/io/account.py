@@ -10,7 +10,7 @@ from mortlib.io.tabular.axes import texts_of
 from mortlib.io.tabular.block import Block
 from mortlib.io.tabular.columns import Column
 from mortlib.io.tabular.options import fold, shown
-from mortlib.io.tabular.pieces import units_of
+from mortlib.io.tabular.pieces import Piece, units_of
 from mortlib.io.tabular.trace import Source, Trace
 
 _ROLES = {
@@ -20,44 +20,75 @@ _ROLES = {
     "population": "population names",
 }
 _MOST = 6
+_MOST_SOURCES = 100
 
 
 def of_sources(trace: Trace) -> Iterator[str]:
     """Each file or sheet with its columns. Tables laid out like an earlier one are only named."""
     seen: list[object] = []
-    for source in trace.sources[:100]:
-        yield f"{source.origin}: {source.form}"
-        for block in source.blocks[:_MOST]:
-            yield f"  {_extent(block)}"
-            if block.layout in seen:
-                yield "  Columns: as above"
-            else:
-                yield from (f"  {line}" for line in _columns(block))
-                seen.append(block.layout)
-        if more := source.blocks[_MOST:]:
-            yield f"  And {counted(len(more), 'more table')}"
-        yield from (f"  {line}" for line in _passed_over(source))
-    if trace.sources[100:]:
-        yield f"And {len(trace.sources) - 100:,} more files or sheets"
+    found = any(source.blocks or source.fixed for source in trace.sources)
+    for source in trace.sources[:_MOST_SOURCES]:
+        if found and not (source.blocks or source.fixed):
+            yield f"{source.origin}: passed over"
+        elif len(source.blocks) == 1 and source.blocks[0].layout in seen:
+            yield f"{source.origin}: columns as above. {_extent(source.blocks[0])}"
+        else:
+            yield f"{source.origin}: {source.form}"
+            yield from (f"  {line}" for line in _tables(source, seen))
+    if more := len(trace.sources[_MOST_SOURCES:]):
+        yield f"And {more:,} more files or sheets"
+
+
+def of_pieces(pieces: Sequence[Piece]) -> Iterator[str]:
+    """The labels of files that gave no rates."""
+
+    def labels(dim: str) -> list:
+        return sorted({x for piece in pieces if dim in piece.keys for x in piece.keys[dim].labels})
+
+    if measures := dict.fromkeys(_ROLES.get(piece.measure, piece.measure) for piece in pieces):
+        yield f"Measures:    {', '.join(measures)}"
+        yield from _labels(*map(labels, ("population", "sex", "year", "age")))
 
 
 def of_data(data: xr.Dataset, basis: str) -> Iterator[str]:
     """The labels of what was read."""
+
+    def values(name: str) -> list:
+        return data[name].values.ravel().tolist() if name in data.coords else []
+
+    years = list(zip(values("year"), values("period_length"), strict=True))
+    ages = list(zip(values("age"), values("age_width"), strict=True))
     yield f"Rates from:  {'deaths and exposure' if basis == 'counts' else basis}"
-    if "population" in data.coords:
-        yield f"Populations: {_some(list(map(str, data['population'].values.ravel())))}"
-    sexes = data["sex"].values if "sex" in data.dims else ["not named, so both"]
-    yield f"Sexes:       {', '.join(sexes)}"
-    years = "not named"
-    if "year" in data.dims:
-        starts, lengths = data["year"].values, data["period_length"].values
-        kind = "year" if lengths.max() == 1 else "period"
-        years = f"{runs(starts, lengths)}, in {counted(starts.size, kind)}"
-    yield f"Years:       {years}"
-    ages, widths = data["age"].values, data["age_width"].values
-    groups = [runs([start], [width]) for start, width in zip(ages, widths, strict=True)]
+    yield from _labels(values("population"), values("sex"), years, ages)
+
+
+def _labels(places: list[str], sexes: list[str], years: list, ages: list) -> Iterator[str]:
+    if places:
+        yield f"Populations: {_some(places)}"
+    yield f"Sexes:       {', '.join(sexes) or 'not named, so both'}"
+    kind = "period" if any(length > 1 for _, length in years) else "year"
+    span = years and f"{runs(*zip(*years, strict=True))}, in {counted(len(years), kind)}"
+    yield f"Years:       {span or 'not named'}"
+    groups = [runs([start], [width]) for start, width in ages]
     listed = groups if len(groups) < _MOST else [*groups[:3], "...", *groups[-2:]]
     yield f"Ages:        {', '.join(listed)}, in {counted(len(groups), 'group')}"
+
+
+def _tables(source: Source, seen: list[object]) -> Iterator[str]:
+    if source.fixed:
+        lines = source.fixed[0].lines
+        yield f"Header above line {lines[0]}; {counted(len(lines), 'row')} of data"
+        columns = [(name, piece.measure) for piece in source.fixed for name in piece.names]
+        for at, (name, role) in enumerate([("Year", "year"), ("Age", "age"), *columns], 1):
+            yield f"{at:>4}  {name!r:<8}  {_ROLES.get(role, role)}{_unit(None, role)}"
+    for block in source.blocks[:_MOST]:
+        yield _extent(block)
+        if block.layout not in seen:
+            yield from _columns(block)
+            seen.append(block.layout)
+    if more := source.blocks[_MOST:]:
+        yield f"And {counted(len(more), 'more table')}"
+    yield from _passed_over(source)
 
 
 def _extent(block: Block) -> str:
@@ -83,6 +114,7 @@ def _columns(block: Block) -> Iterator[str]:
         if at not in roles and of in roles
     }
     roles |= {column.at: _role(block, column) for column in layout.values}
+    roles |= {at: f"read on under column {of + 1}" for at, of in block.mirrors.items()}
     names = dict(enumerate(layout.names)) | {column.at: column.name for column in layout.values}
     rows = [
         (at, name, roles.get(at, "passed over"))
@@ -94,7 +126,7 @@ def _columns(block: Block) -> Iterator[str]:
     width = max(len(shown(name)) for at, name, _ in rows if at not in hidden)
     for at, name, role in rows:
         if at not in hidden:
-            yield f"{at + 1:>4}  {shown(name):<{width}}  {role}"
+            yield f"{at + 1:>4}  {shown(name) if name else '':<{width}}  {role}"
         elif at == min(hidden):
             yield f"      and {len(hidden):,} more like these"
     if "measure" in layout.keys:
@@ -143,10 +175,14 @@ def _passed_over(source: Source) -> Iterator[str]:
             else "No table; it starts:"
         )
     for line, row in rows[:_MOST]:
-        cells = [cell for cell in row if cell] if source.blocks else row
+        cells = [cell for cell in row if cell] if source.blocks else row[: _width(row)]
         yield f"{line:>4}  {' | '.join(shown(cell) for cell in cells[:8])[:150]}"
     if source.blocks and rows[_MOST:]:
         yield f"      and lines {_some([str(line) for line, _ in rows[_MOST:]])}"
+
+
+def _width(row: list[str]) -> int:
+    return max((at + 1 for at, cell in enumerate(row) if cell), default=0)
 
 
 def _some(labels: Sequence[str]) -> str:

@@ -30,15 +30,15 @@ def of_file(
         head = "\n".join(content.head[:4000].decode(encoding, errors="ignore").splitlines())
     if hmd.is_hmd(head):
         code = code or hmd.population_of(head)
-        trace.sources.append(
-            Source(name, f"HMD text, titled {head.strip().splitlines()[0][:90]!r}")
-        )
+        title = " ".join(head.strip().splitlines()[0].split())
+        trace.sources.append(Source(name, f"HMD text, split at spaces, titled {title[:120]!r}"))
         if not _is_wanted(title_in(head), code, name, options, trace):
             return []
         whole = content.whole().decode(encoding, errors="replace")
         whole = whole.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
         if hmd.is_plain(whole) and not options.columns and set(options.where) <= {"population"}:
-            return hmd.hmd_pieces(whole, name, code)
+            trace.sources[-1].fixed = hmd.hmd_pieces(whole, name, code)
+            return trace.sources[-1].fixed
         trace.sources.pop()
     return _of_sources(tables.sources_in(content, options, trace), trace, code)
 
@@ -83,7 +83,7 @@ def _of_sources(sources: list[Source], trace: Trace, code: str | None) -> list[P
 def _of_block(block: Block, trace: Trace, code: str | None) -> list[Piece]:
     """HMD's title names the population even when its table was saved again in another form."""
     lines = block.context.lines
-    title = title_in("\n".join(lines))
+    title = next(filter(None, map(title_in, reversed(lines))), None)
     cohorts = [line for line in lines if words.mentions(line, "cohort")]
     if title is None and cohorts and not any("period" in line.lower() for line in lines):
         _warn(

@@ -186,7 +186,7 @@ def _pieces(paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace) 
     if files := [file for file in files if isinstance(file, File)]:
         check_sizes(files)
     named = [File(path) for path in paths if isinstance(path, Path)]
-    pieces, skipped = [], []
+    pieces, skipped = trace.pieces, []
     for at, (source, options) in enumerate(sources, 1):
         if isinstance(source, pd.DataFrame):
             name = f"DataFrame {at}" if len(sources) > 1 else "The DataFrame"

@@ -1,10 +1,18 @@
 """Small files of the forms that users hold, written from the bundled US rates."""
 
+import io
+import re
+import shlex
+import warnings
+from typing import NamedTuple
+
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import mortlib as ml
+from mortlib.cli import main
 from mortlib.core.advice import addressed_to
 
 
@@ -59,3 +67,44 @@ def save(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def printed():
+    """The US life table of 2019 for one sex, rounded as an office would print it."""
+
+    def table(sex="female", ages=None, open_age=100, year=2019):
+        rates = ml.datasets.usa()[["mx"]].sel(sex=sex, year=year)
+        full = ml.life_table(ml.group_ages(rates, ages, open_age=open_age), radix=1e5)
+        frame = full.to_dataframe()[["mx", "qx", "lx", "dx", "Lx", "Tx", "ex"]]
+        return frame.round({"mx": 6, "qx": 6, "lx": 0, "dx": 0, "Lx": 0, "Tx": 0, "ex": 2})
+
+    return table
+
+
+@pytest.fixture
+def lifetable(capsys):
+    """Run the command: its status, e0 by sex in the last year, and its messages."""
+
+    def run(*arguments):
+        with warnings.catch_warnings(action="always"):
+            status = main(["lifetable", *map(str, arguments)])
+        out, err = capsys.readouterr()
+        if status:
+            return Outcome(status, {}, err)
+        rows = pd.read_csv(io.StringIO(out)).query("age == 0")
+        return Outcome(status, dict(zip(rows["sex"], rows["ex"], strict=True)), err)
+
+    return run
+
+
+class Outcome(NamedTuple):
+    status: int
+    e0: dict
+    said: str
+
+    @property
+    def advice(self):
+        """The first run of flags in the last message."""
+        flag = r"--[a-z-]+(?: (?:'[^']*'|[^\s-]\S*?(?=[.,;]?(?:\s|$))))?"
+        return shlex.split(re.search(rf"{flag}(?: {flag})*", self.said.splitlines()[-1])[0])

@@ -159,3 +159,92 @@ def test_a_folder_that_lacks_files(save, tmp_path):
 def test_hmds_own_life_expectancy_is_recovered():
     tables = ml.datasets.hmd("JPN", "life-tables")
     assert abs(ml.life_expectancy(tables) - tables.ex.sel(age=0)).max() < 0.02
+
+
+def country(place, what, value, year=2022):
+    return hmd(f"{what} (period 1x1)", value, place=place, stamp=STAMP.replace("2022", str(year)))
+
+
+@pytest.mark.parametrize("folder", ["Downloads", "JPN"])
+def test_two_countries_in_one_folder_are_not_mixed(save, tmp_path, folder):
+    save(country("Japan", "Deaths", 5), f"{folder}/Deaths_1x1.txt")
+    save(country("Sweden", "Exposure to risk", 100), f"{folder}/Exposures_1x1.txt")
+    with pytest.raises(DataError, match="deaths are of 'Japan', but the exposures of 'Sweden'"):
+        ml.read(tmp_path / folder)
+    with pytest.raises(DataError, match="is of 'Sweden'"):
+        ml.datasets.hmd(folder, source=tmp_path / folder)
+
+
+@pytest.mark.parametrize("name", ["{}_1x1 (1).txt", "{}_1x1 - Copy.txt", "swedish {}.txt"])
+def test_a_second_country_under_another_name_is_read(save, tmp_path, name):
+    for stem, what, value in (("Deaths", "Deaths", 5), ("Exposures", "Exposure to risk", 100)):
+        save(country("Japan", what, value), f"Downloads/{stem}_1x1.txt")
+        save(country("Sweden", what, value + 5), f"Downloads/{name.format(stem)}")
+    deaths = ml.read(tmp_path / "Downloads").deaths.isel(sex=0, year=0, age=0)
+    assert deaths.to_series().to_dict() == {"Japan": 5, "Sweden": 10}
+
+
+def test_a_code_that_the_title_belies(save, tmp_path):
+    save(country("Sweden", "Death rates", 0.1), "hmd/JPN.Mx_1x1.txt")
+    assert ml.read(tmp_path / "hmd").population == "Sweden"
+
+
+def test_of_two_releases_the_later_is_read_with_a_warning(tmp_path):
+    for year in (2015, 2024):
+        with zipfile.ZipFile(tmp_path / f"hmd_{year}.zip", "w") as archive:
+            archive.writestr("JPN/Deaths_1x1.txt", country("Japan", "Deaths", year - 2000, year))
+            exposures = country("Japan", "Exposure to risk", 1000, year)
+            archive.writestr("JPN/Exposures_1x1.txt", exposures)
+    zips = sorted(tmp_path.iterdir())
+    for read in (
+        lambda: ml.read(tmp_path),
+        lambda: ml.read(*zips),
+        lambda: ml.datasets.hmd("JPN", source=tmp_path),
+    ):
+        with pytest.warns(DataWarning, match="two releases, of 2024-01-09 and 2015-01-09"):
+            assert read().deaths.min() == 24
+
+
+def test_deaths_and_exposures_of_different_releases(save):
+    old = save(country("Japan", "Exposure to risk", 100, 2016), "a.txt")
+    with pytest.warns(DataWarning, match="a.txt of 2016-01-09 and b.txt of 2022-01-09"):
+        ml.read(old, save(country("Japan", "Deaths", 5), "b.txt"))
+
+
+def saved_again(save, text, name):
+    title, _, *lines = text.splitlines()
+    rows = [title.split(","), [], *(line.split() for line in lines)]
+    return save({"A": rows} if name.endswith("xlsx") else "\n".join(map(",".join, rows)), name)
+
+
+@pytest.mark.parametrize("name", ["a.txt", "a.csv", "a.xlsx"])
+@pytest.mark.parametrize("where", [None, {"year": 2000}])
+def test_cohort_data_are_refused_in_any_form(save, name, where):
+    text = hmd("Death rates (cohort 1x1)", 0.1)
+    with pytest.raises(DataError, match="cohort data"):
+        ml.read(save(text, name) if name == "a.txt" else saved_again(save, text, name), where=where)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_titles_are_believed_in_any_form(save, suffix):
+    deaths = saved_again(save, country("Japan", "Deaths", 5), f"a{suffix}")
+    people = saved_again(save, country("Sweden", "Exposure to risk", 100), f"b{suffix}")
+    with pytest.raises(DataError, match="of 'Japan', but the exposures of 'Sweden'"):
+        ml.read(deaths, people)
+
+
+def test_lexis_triangles_are_only_to_be_summed(save):
+    rows = [f"2000 {age} {2000 - age - t} 1.00 2.00 3.00" for age in (0, 1, 2) for t in (0, 1)]
+    title = f"Testland, Deaths (Lexis triangle), {STAMP}\n\nYear Age Cohort Female Male Total\n"
+    paths = (
+        save(title + "\n".join(rows), "a.txt"),
+        save(
+            hmd("Exposure to risk (period 1x1)", 100, ["2000"])
+            .replace("1-4", "1")
+            .replace("5+", "2")
+        ),
+    )
+    with pytest.raises(DataError, match=r"Lexis triangles.*--duplicates sum to add them up\.$"):
+        ml.read(*paths)
+    with pytest.warns(DataWarning, match="summed"):
+        assert (ml.read(*paths, duplicates="sum").mx == 0.02).all()

@@ -134,6 +134,7 @@ def undo_date(label: str) -> Age | None:
     if (
         len(parts) not in (2, 3)
         or None in numbers
+        or re.search(r"[^\W\da-z年月日]", text)
         or (len(parts) == 2 and text[-1:].isdigit() and text[0].isdigit())
     ):
         return None

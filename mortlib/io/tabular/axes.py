@@ -6,7 +6,6 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mortlib.core.advice import option
 from mortlib.errors import DataError, DataWarning
@@ -64,11 +63,13 @@ def row_labels(block: Block, key: str, rows: np.ndarray) -> Axis:
     at = block.layout.keys[key]
     codes, texts = texts_of(block, at, fill=key != "age_width")
     _check_copies(block, at)
-    codes, used = pd.factorize(codes[rows])
+    codes = codes if len(rows) == len(codes) else codes[rows]
+    present = np.bincount(codes + 1, minlength=len(texts) + 1) > 0
+    codes, used = (np.cumsum(present, dtype=np.int32) - 1)[codes + 1], np.flatnonzero(present) - 1
     if not any(texts):  # a column that is wholly empty labels nothing
         return Axis(codes * 0, [])
     meanings, known = [], _by_company(block, key, texts)
-    for position, code in enumerate(used):
+    for position, code in enumerate(used.tolist()):
         try:
             if code < 0:
                 raise _LabelError(f"the column {shown(block.layout.names[at])} is empty.")

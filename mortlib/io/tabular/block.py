@@ -15,6 +15,7 @@ from mortlib.io.tabular.header import Layout
 from mortlib.io.tabular.options import Options, fold
 
 _CHUNK = 4096
+_OPENING = 150  # rows kept whole, as a sample of each column
 _TEXT = np.dtypes.StringDType()
 # Each column of a chunk is text, categories, or numbers that were parsed in bulk.
 Chunk = dict[int, Any]
@@ -25,6 +26,7 @@ class Block:
     """Only the columns in use are kept, and only the rows that ``where`` may choose.
 
     ``header`` has the header's line numbers, and ``passed`` the labels of the rows left behind.
+    ``mirrors`` says under which column each of a folded table's other columns was put.
     """
 
     origin: str
@@ -35,6 +37,7 @@ class Block:
     header: Sequence[int] = ()
     size: int = 0
     passed: dict[int, set[str]] = field(default_factory=lambda: defaultdict(set))
+    mirrors: dict[int, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         layout = self.layout
@@ -46,9 +49,12 @@ class Block:
         self._chunks: list[tuple[np.ndarray, Chunk]] = []
         self._labels: dict[int, tuple[np.ndarray, list[str]]] = {}
         self._mark = self.options.decimal
+        self.opening: list[Sequence[str]] = []
 
     def add(self, line: int, row: Sequence[str]) -> None:
         """Keep a row that is as wide as the header."""
+        if len(self.opening) < _OPENING:
+            self.opening.append(row)
         self._waiting.append(line)
         self._rows.append(self._pick(row))
         self.size += 1
@@ -160,5 +166,9 @@ def _coded(cells: Any) -> tuple[np.ndarray, list[str]]:
     if _is_parsed(cells):
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         return codes, ["" if x != x else str(x).removesuffix(".0") for x in distinct.tolist()]
-    codes, distinct = pd.factorize(cells.astype(object) if isinstance(cells, np.ndarray) else cells)
+    if isinstance(cells, pd.Categorical):
+        used = np.bincount(cells.codes, minlength=len(cells.categories)) > 0
+        codes = cells.codes if used.all() else (np.cumsum(used) - 1)[cells.codes]
+        return codes, cells.categories[used].tolist()
+    codes, distinct = pd.factorize(cells.astype(object))
     return codes, list(distinct)

@@ -42,8 +42,8 @@ def describe(
             column = replace(column, sex=sex)
         elif heads_a_column(cell):
             column = replace(column, year=parse_period(cell))
-        elif ages_across and (parse_age(cell) or undo_date(cell)):
-            column = replace(column, age=cell)
+        elif ages_across and (parse_age(age := options.age_label(cell)) or undo_date(age)):
+            column = replace(column, age=age)
         else:
             column = _described(column, cell, ages_across)
     roles = [*(options.columns.get(fold(cell)) for cell in (*stack, name)), role]
@@ -78,10 +78,10 @@ def _described(column: Column, cell: str, ages_across: bool) -> Column:
 
 
 def value_columns(
-    columns: list[Column], first: list[str], keys: dict[str, int]
+    columns: list[Column], first: list[str], keys: dict[str, int], folded: bool
 ) -> tuple[list[Column], list[Column]]:
     """The columns that their headers name as values; and the others that hold numbers."""
-    columns = _settle_letters(_settle_sexes(columns))
+    columns = _settle_letters(_settle_sexes(columns), folded)
     numeric = {column.name for column in columns if is_number(first[column.at])}
     columns = [  # a flag or footnote has its own column under its number's header
         column
@@ -122,11 +122,12 @@ def _settle_sexes(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _settle_letters(columns: list[Column]) -> list[Column]:
+def _settle_letters(columns: list[Column], folded: bool) -> list[Column]:
     """Tell lx from Lx where letter case does not, the rate m from males, and the width n from N."""
     females = any(column.sex == "female" for column in columns)
     at_risk = sum(column.measure in ("people", "exposure") for column in columns)
-    repeats = Counter(column.name for column in columns)
+    twins = Counter((c.name, (c.sex, c.year, c.age)) for c in columns)
+    cased = {"lx", "Lx"} <= {column.measure for column in columns}
     seen: set[tuple] = set()
     settled = []
     for column in columns:
@@ -139,8 +140,8 @@ def _settle_letters(columns: list[Column]) -> list[Column]:
             column = replace(column, measure="mx", sex=None)
         if column.measure in ("lx", "Lx") and "nlx" not in fold(column.name):
             labels = (column.sex, column.year, column.age)
-            if repeats[column.name] > 1:
+            if twins[column.name, labels] > 1 and not cased and not folded:
                 column = replace(column, measure="Lx" if labels in seen else "lx")
-            seen.add(labels)
+            seen ^= {labels}
         settled.append(column)
     return settled

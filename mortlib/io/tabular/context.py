@@ -11,6 +11,7 @@ from mortlib.io.tabular.vocabulary import pattern
 
 Found = TypeVar("Found")
 
+_MOST_LINES = 40
 _NOTE = re.compile(
     rf"\W*{pattern('other', 'note')}\b"
     r"|[*†©]|[\[(]?\d[\]).] ",
@@ -35,7 +36,7 @@ class Context:
             self.year or other.year,
             self.measure or other.measure,
             self.title or other.title,
-            self.lines or other.lines,
+            (*other.lines, *self.lines)[-_MOST_LINES:],
         )
 
 

@@ -106,6 +106,9 @@ def _fill(
     shape = tuple(map(len, labels.values()))
     values = np.concatenate([piece.values().ravel() for piece in pieces])
     grid = np.full(math.prod(shape), np.nan)
+    if (cells[1:] > cells[:-1]).all() or np.bincount(cells).max() == 1:
+        grid[cells] = values
+        return grid.reshape(shape)
     known = np.flatnonzero(~np.isnan(values))
     times = np.bincount(cells[known], minlength=grid.size)
     if times.max() <= 1:
@@ -183,7 +186,7 @@ def _told_apart(differing: dict[str, str], measure: str) -> str:
     advice = (
         f"They differ in the column {shown(name)}: choose rows with "
         f"{option('where', {name: differing[name][:60]})}, or keep them apart with "
-        f"{option('columns', {name: 'population'})}; the role can also be sex or year."
+        f"{option('columns', {name: 'population'})}; the role can also be sex, year or measure."
     )
     parts = f" If they are parts of a whole, with no total among them, give {summed}."
     return advice + parts * (measure in (*COUNTS, "people"))

@@ -21,6 +21,9 @@ def unfolded(block: Block) -> list[Block]:
         own = Block(block.origin, half, block.context, block.options, block.delimiter, block.header)
         target = blocks.setdefault(kind, own)
         sources = dict(zip(_places(target.layout), _places(half), strict=True))
+        names = tuple(a or b for a, b in zip(target.layout.names, half.names, strict=True))
+        target.layout = replace(target.layout, names=names)
+        target.mirrors |= {at: of for of, at in sources.items() if at != of}
         for row, line in enumerate(block.lines.tolist()):
             label = text[half.keys[half.lead]][row].strip()
             if label and not words.is_total(label):
@@ -47,8 +50,11 @@ def _halves(layout: Layout) -> list[Layout]:
         values = tuple(c for c in layout.values if start < c.at < end or c.at < start == leads[0])
         if values:
             own = {at: at for at in keys.values()}
+            names = tuple(n * (at in own or start <= at < end) for at, n in enumerate(layout.names))
             halves.append(
-                replace(layout, keys=keys, values=values, copies=own, others=(), spare=())
+                replace(
+                    layout, names=names, keys=keys, values=values, copies=own, others=(), spare=()
+                )
             )
     return halves
 

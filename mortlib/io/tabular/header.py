@@ -107,6 +107,8 @@ def _understood(cell: str, options: Options) -> bool:
     meaning = words.meaning_of(cell)
     short = len(cell.split()) <= 5 and bool(meaning.measure or meaning.sex)
     given = fold(cell) in options.columns or fold(cell) in options.sex_codes
+    if cell.startswith("000"):  # the end of a title's "per 1,000"
+        return False
     return short or given or bool(words.key_of(cell) or heads_a_column(cell) or parse_age(cell))
 
 
@@ -158,7 +160,7 @@ def layout_under(rows: list[list[str]], first: list[str], options: Options) -> L
         describe(at, stack, names[at], "age" not in keys, options, roles.get(at))
         for at, stack in sorted(spread.items())
     ]
-    values, spare = value_columns(columns, first, keys)
+    values, spare = value_columns(columns, first, keys, len(copies) > len(keys))
     if not values or not keys.keys() - {"age_width", "period_length"}:
         return None
     if "age" not in keys and sum(column.age is not None for column in values) < 2:

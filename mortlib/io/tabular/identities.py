@@ -52,12 +52,6 @@ def life_table_in(
     return max((r for r in readings if len(r[1]) == most), key=lambda r: r[0])[1]
 
 
-def can_be_tested(starts: np.ndarray, values: np.ndarray, role: str) -> bool:
-    """Whether a column, as it is named, has enough telling ages to be compared with others."""
-    with np.errstate(all="ignore"):
-        return _rough_table(starts, values, role) is not None
-
-
 def _anchors(
     columns: Mapping[Hashable, np.ndarray], named: Mapping[Hashable, str | None]
 ) -> Iterator[tuple[Hashable, str, float]]:

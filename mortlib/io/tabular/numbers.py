@@ -16,7 +16,7 @@ _DASHES = {"-", "–", "—"}
 _MISSING = {"", ".", "..", "...", "…", ":", "#n/a", "x", "[x]", "[z]", "#div/0!", *_DASHES}
 _NO_VALUE = re.compile(pattern("other", "missing"))
 # A flag or footnote mark after a number, and Excel's ways of holding a number as text.
-_WRAPPING = re.compile(r"\s+[a-z]{1,3}$|\s*[\[(][a-z]{1,3}[\])]$|[*†]+$|^=?[\"']|\"$")
+_WRAPPING = re.compile(r"\s+(?!n?[qm]x$)[a-z]{1,3}$|\s*[\[(][a-z]{1,3}[\])]$|[*†]+$|^=?[\"']|\"$")
 _NUMERIC = re.compile(r"[+−-]?[.,]?\d[\d.,'’\s]*(?:e[+-]?\d+)?\s?[%‰]?", re.IGNORECASE)
 _FORMS = {
     mark: re.compile(

@@ -26,7 +26,7 @@ class Piece:
     """A rectangle of values, parsed when first needed. The codes of ``keys`` broadcast to it.
 
     Ages are labelled (start, width), and years (start, length). ``others`` gives the text of the
-    unused columns in a row, ``scaled`` says that the file stated or proved its unit, and
+    unused columns in a row, ``scaled`` says that the file stated its unit or proved it, and
     ``bare_end`` that nothing but its being last makes the last age open.
     """
 
@@ -38,6 +38,7 @@ class Piece:
     names: Sequence[str]
     others: Callable[[int], dict[str, str]] = field(default=lambda row: {})
     scaled: bool = False
+    proven_per: float | None = None
     bare_end: bool = False
 
     def first_schedule(self) -> tuple[np.ndarray, np.ndarray]:
@@ -78,10 +79,11 @@ def pieces_of(block: Block) -> list[Piece]:
     pieces, unstated, left_out = [], _unstated(block, rows), []
     for measure, columns, chosen in _by_measure(block, in_rows):
         if (keep := wanted & chosen).any():
+            some = slice(None) if keep.all() else keep
             keys = _across(block, columns) | {
-                key: Axis(axis.codes[keep, None], axis.labels) for key, axis in down.items()
+                key: Axis(axis.codes[some, None], axis.labels) for key, axis in down.items()
             }
-            piece = _piece(block, measure, columns, rows[keep], keys)
+            piece = _piece(block, measure, columns, rows[some], keys)
             pieces.append(
                 replace(piece, bare_end=bare_end and max(keys["age"].labels)[1] == math.inf)
             )
@@ -211,6 +213,7 @@ def _piece(
     lines, names = block.lines[rows], [column.name for column in columns]
     scales = units_of(block, measure, columns)
     proven = bool(block.layout.row_roles) or any(column.per for column in columns)
+    per = round(1 / scales[0]) if proven and scales[0] and measure in ("mx", "qx") else None
 
     def values() -> np.ndarray:
         parsed, places, cells = block.cells([column.at for column in columns], rows)
@@ -237,7 +240,7 @@ def _piece(
         labels = {block.layout.names[at]: block.labels(at) for at in block.layout.others}
         return {name: texts[codes[rows[row]]].strip() for name, (codes, texts) in labels.items()}
 
-    return Piece(block.origin, measure, keys, cache(values), lines, names, others, any(scales))
+    return Piece(block.origin, measure, keys, cache(values), lines, names, others, any(scales), per)
 
 
 def _unit_holds(rates: np.ndarray, scale: float, keys: dict[str, Axis], origin: str) -> bool:

@@ -157,6 +157,9 @@ def _divided(piece: Piece, per: float) -> Piece:
 
 def _in_unit(pieces: list[Piece], per: float | None) -> list[Piece]:
     """A unit that the table's own columns prove stands, whatever ``per`` says."""
+    proven = {p.proven_per for p in pieces if p.proven_per}
+    if per and proven and per not in proven and not {p.measure for p in pieces} & set(_AT_RISK):
+        _warn(f"per is not applied: the table shows its rates to be per {min(proven):,.0f}.")
     return [_divided(p, per) if per and not p.scaled else p for p in pieces]
 
 

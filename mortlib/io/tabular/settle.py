@@ -12,7 +12,7 @@ from mortlib.io.tabular import shapes, words
 from mortlib.io.tabular.axes import chosen_rows, texts_of
 from mortlib.io.tabular.block import Block
 from mortlib.io.tabular.columns import Column
-from mortlib.io.tabular.identities import Match, can_be_tested, life_table_in
+from mortlib.io.tabular.identities import Match, life_table_in
 from mortlib.io.tabular.numbers import is_number
 from mortlib.io.tabular.options import fold, shown
 from mortlib.io.tabular.periods import heads_a_column
@@ -28,9 +28,6 @@ def settle(block: Block) -> None:
     _find_keys(block)
     if "age" not in block.layout.keys:
         return
-    starts, rows = first_schedule(block)
-    if starts.size < 2:
-        return
     if "measure" in block.layout.keys:
         _settle_rows(block)
         return
@@ -39,7 +36,13 @@ def settle(block: Block) -> None:
     for column in sorted((*layout.values, *layout.spare), key=lambda column: column.at):
         groups.setdefault((column.sex, column.year), []).append(column)
     changed: dict[int, Column] = {}
-    for columns in (group for group in groups.values() if 1 < len(group) <= _MOST_COLUMNS):
+    tested = [
+        group
+        for group in groups.values()
+        if 1 < len(group) <= _MOST_COLUMNS and {c.measure for c in group} != {"deaths", "exposure"}
+    ]
+    starts, rows = first_schedule(block) if tested else (np.empty(0), np.empty(0))
+    for columns in tested if starts.size > 1 else ():
         values = numbers_in(block, [column.at for column in columns], rows)
         changed |= _settled(block, columns, starts, values)
     if changed:
@@ -50,7 +53,7 @@ def settle(block: Block) -> None:
 
 
 def _find_keys(block: Block) -> None:
-    """Years and sexes are known by their labels, and a population of numbers is no name."""
+    """Years, sexes and measures are known by their labels. A Population of numbers is people."""
     layout = block.layout
     at = layout.keys.get("population", -1)
     if at >= 0 and fold(layout.names[at]) == "population" and not _has_role(block, at):
@@ -64,7 +67,9 @@ def _find_keys(block: Block) -> None:
     ]
     for at in sorted({*layout.others, *unnamed[: len(layout.values) - 1]}):
         key = _key_by_labels(block, at)
-        across = key and any(getattr(column, key) for column in layout.values)
+        across = key in ("year", "sex") and any(
+            getattr(c, str(key)) not in (None, "total") for c in layout.values
+        )
         if key and key not in layout.keys and not across:
             layout = replace(
                 layout,
@@ -84,7 +89,8 @@ def _has_role(block: Block, at: int) -> bool:
 
 def _key_by_labels(block: Block, at: int) -> str | None:
     name = block.layout.names[at]
-    if {"year", "sex"} <= block.layout.keys.keys() or _has_role(block, at):
+    unnamed = all(column.measure in (None, "value") for column in block.layout.values)
+    if ({"year", "sex"} <= block.layout.keys.keys() and not unnamed) or _has_role(block, at):
         return None
     if words.mentions(name, "cohort") or words.mentions(name, "ignore"):
         return None
@@ -94,6 +100,9 @@ def _key_by_labels(block: Block, at: int) -> str | None:
         return None
     if all(map(heads_a_column, texts)):
         return "year"
+    measures = {words.meaning_of(text).measure for text in texts} - {None, "value", "ignore"}
+    if unnamed and len(measures) > 1:
+        return "measure"
     sexes = {block.options.sex_codes.get(fold(text)) or words.sex_of(text) for text in texts}
     telling = len(sexes) > 1 or (len(texts[0]) > 1 and sexes != {"total"})
     return "sex" if None not in sexes and telling else None
@@ -113,11 +122,11 @@ def _settled(
         if not tables or {match.role for match in table.values()} & {"mx", "qx"}:
             tables.append({int(str(at)): match for at, match in table.items()})
     if not tables:
-        _doubt_pair(block, [c for c in columns if c.measure in _BASES], starts, values)
-        return {at: column for at, column in counts.items() if column != by_place[at]}
+        return _actuaries(columns, values)
     if len(tables) > 1 and not block.options.duplicates:
         _refuse_side_by_side(block, tables, starts, values)
     changed = counts | {at: _proven(block, by_place[at], m) for at, m in tables[0].items()}
+    changed |= _actuaries([c for c in columns if c.at not in changed], values)
     proven = [changed[at] for at in sorted(tables[0]) if changed[at].measure != "ignore"]
     for column in (c for c in block.layout.values if c.at in by_place and c.at not in changed):
         taken = any(column.measure == other.measure for other in proven)
@@ -128,7 +137,7 @@ def _settled(
                 f"{block.origin}: the column {shown(column.name)} is passed over. As "
                 f"{column.measure} it disagrees with {_listed(proven)}, which make a life table."
             )
-        if taken or column.measure in _BASES:
+        if taken or column.measure in (*_BASES, "people"):
             changed[column.at] = replace(column, measure="ignore")
     return changed
 
@@ -136,10 +145,6 @@ def _settled(
 def _counts(columns: list[Column], values: dict[int, np.ndarray]) -> dict[int, Column]:
     """The real deaths and people, which a life table's own columns may resemble."""
     counts = {c.at: c for c in columns if c.measure == "exposure" and (c.exact or c.given)}
-    for column in (c for c in columns if c.measure == "ex" and not c.given):
-        if (values[column.at] > 200).any() and column.exact:  # an actuary's Ex
-            counts[column.at] = replace(column, measure="exposure")
-            counts |= {c.at: replace(c, measure="deaths") for c in columns if c.measure == "dx"}
     deaths = {c.at: c for c in columns if c.measure == "deaths"}
     people = {
         c.at: c
@@ -164,17 +169,12 @@ def _proven(block: Block, column: Column, match: Match) -> Column:
     )
 
 
-def _doubt_pair(
-    block: Block, bases: list[Column], starts: np.ndarray, values: dict[int, np.ndarray]
-) -> None:
-    """Two columns that disagree, with no third to say which is right."""
-    testable = {c.measure: c for c in bases if can_be_tested(starts, values[c.at], c.measure or "")}
-    if len(testable) > 1 and block.options.measure is None:
-        used, other = [name for name in _BASES if name in testable][:2]
-        _warn(
-            f"{block.origin}: the columns {_listed(list(testable.values()))} are not of one life "
-            f"table. {used} is used; give {option('measure', other)} if that is the right one."
-        )
+def _actuaries(columns: list[Column], values: dict[int, np.ndarray]) -> dict[int, Column]:
+    """An Ex of hundreds of years is an exposure, and the Dx beside it counts deaths."""
+    if not any(c.measure == "ex" and not c.given and (values[c.at] > 200).any() for c in columns):
+        return {}
+    roles = {"ex": "exposure", "dx": "deaths"}
+    return {c.at: replace(c, measure=roles[c.measure]) for c in columns if c.measure in roles}
 
 
 def _refuse_side_by_side(
@@ -203,6 +203,8 @@ def _settle_rows(block: Block) -> None:
     """The same test where the measures run down the rows."""
     codes, texts = texts_of(block, block.layout.keys["measure"])
     rows, at = chosen_rows(block), block.layout.values[-1].at
+    if not rows.size:
+        return
     others = [place for key, place in block.layout.keys.items() if key not in ("age", "measure")]
     for labels in (texts_of(block, place).codes for place in others):
         rows = rows[labels[rows] == labels[rows[0]]]

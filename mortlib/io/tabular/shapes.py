@@ -52,7 +52,7 @@ def _run_of_ages(cells: list[str], options: Options) -> list[int]:
 
 
 def _holds_values(cells: list[str]) -> bool:
-    return any(is_number(cell) and not heads_a_column(cell) for cell in cells[-20:])
+    return any(is_number(cell) and not heads_a_column(cell) for cell in cells[:200])
 
 
 def is_radix(value: float) -> bool:

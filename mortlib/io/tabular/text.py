@@ -22,6 +22,10 @@ _MARKS = {
 }
 _OTHER_FORMATS = {
     b"%PDF": "a PDF. Copy the table into a spreadsheet",
+    **dict.fromkeys(
+        (b"<!DOCTYPE", b"<!doctype", b"<html", b"<HTML", b"<?xml", b"<table"),
+        "a web page or XML. If it has the table, open it in a spreadsheet and save it as xlsx",
+    ),
     b"\x1f\x8b": "compressed, but not named .gz. Rename it",
 }
 _PAGES = [f"cp{page}" for page in (1252, 1251, 1253, 1255, 1256, 874, 932, 949, 950)] + ["gbk"]
@@ -83,7 +87,7 @@ def parts_of(
             for _ in range(_QUOTED_LINES):
                 part += (line := stream.readline(limits.MAX_LINE + 1))
                 _check_length(line, name)
-                if part.count('"') % 2 == 0:
+                if '"' not in part or part.count('"') % 2 == 0:
                     break
             if packed is None:  # Eurostat packs its labels into one cell: "sex,age,geo\TIME_PERIOD"
                 part = part.lstrip("\ufeff")

@@ -6,16 +6,21 @@ from mortlib.errors import DataError
 from mortlib.io.tabular.axes import texts_of
 from mortlib.io.tabular.block import Block
 from mortlib.io.tabular.options import POSITION, Options, fold, shown
+from mortlib.io.tabular.pieces import Piece
 
 
 @dataclass
 class Source:
-    """A text file or sheet: its form in words, its tables, and its first other rows by line."""
+    """A text file or sheet: its form in words, its tables, and its first other rows by line.
+
+    A file in HMD's fixed form has its pieces instead.
+    """
 
     origin: str
     form: str
     blocks: list[Block] = field(default_factory=list)
     aside: dict[int, list[str]] = field(default_factory=dict)
+    fixed: list[Piece] = field(default_factory=list)
 
 
 @dataclass
@@ -26,6 +31,7 @@ class Trace:
     headers: set[str] = field(default_factory=set)
     values: dict[str, set[str]] = field(default_factory=dict)
     releases: dict[str, dict[str, str]] = field(default_factory=dict)
+    pieces: list[Piece] = field(default_factory=list)
     width: int = 0
     basis: str = ""
 

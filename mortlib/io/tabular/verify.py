@@ -143,7 +143,8 @@ def _report(
     cause = "A column may be misread, or a cell mistyped"
     if name == "ex" and abs(found - theirs - 0.5) < 0.06:
         cause = "It may count whole years only, as actuaries' curtate expectation does"
-    _warn(f"The table's own {name} {numbers}, at {place}. {cause}; the rates are used.")
+    other = "" if name == "ex" else f", and {option('measure', name)} takes {name} instead"
+    _warn(f"The table's own {name} {numbers}, at {place}. {cause}. The rates are used{other}.")
 
 
 def _warn(message: str) -> None:

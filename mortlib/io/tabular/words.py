@@ -140,8 +140,6 @@ def measure_in(title: str) -> str | None:
     found = [m for m in ("deaths", "exposure", "january") if _PHRASES[m].search(phrase)]
     if not {"exposure", "january"} & set(found) and _PHRASES["people"].search(phrase):
         found.append("january" if _PHRASES["new_year"].search(phrase) else "people")
-    if phrase in ("dxt", "ext"):
-        return _MEASURE_NAMES[phrase]
     return found[0] if len(found) == 1 else None
 
 
@@ -186,7 +184,7 @@ def scale_in(text: str, measure: str) -> float | None:
     """The factor that undoes a stated unit: rates "per 1,000", or counts "in thousands"."""
     text = " ".join(unaccented(text[:500]).casefold().replace("_", " ").split())
     if measure not in ("mx", "qx"):
-        return 1e3 if _THOUSANDS.search(text) else None
+        return 1e3 if measure != "ex" and _THOUSANDS.search(text) else None
     if match := _PER.search(text):
         unit = _UNITS.get(match[1]) or float(re.sub(r"\D", "", match[1]))
         return 1 / (unit * (1000 if match[2] else 1))

@@ -1,0 +1,154 @@
+"""A life table's columns prove each other, whatever their headers say."""
+
+import pandas as pd
+import pytest
+
+E0 = {"female": 81.48, "male": 76.44}
+POLISH = {"mx": "Współczynnik", "qx": "Prawdopodobieństwo", "lx": "Dożywający", "dx": "Zmarli"}
+POLISH |= {"Lx": "Ludność", "Tx": "Skumulowana", "ex": "Trwanie życia"}
+
+
+def right(e0, sex="female", within=0.02):
+    return list(e0.values()) == [pytest.approx(E0[sex], abs=within)]
+
+
+@pytest.mark.parametrize("ages", [None, "abridged"])
+@pytest.mark.parametrize(
+    "columns", ["mx qx lx dx Lx Tx ex", "ex Lx lx qx", "lx ex", "qx ex", "mx ex", "qx mx", "lx Tx"]
+)
+def test_an_unknown_language(lifetable, save, printed, ages, columns):
+    table = printed(ages=ages)[columns.split()].rename(columns=POLISH).rename_axis("Wiek")
+    result = lifetable(save(table, "kobiety.csv", index=True, sep=";", decimal=","))
+    assert (right(result.e0), result.said) == (True, "")
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+@pytest.mark.parametrize("header", [True, False])
+def test_years_and_sexes_are_known_by_their_labels(lifetable, save, printed, name, header):
+    tables = {(y, s): printed(s, year=y) for y in (2018, 2019) for s in E0}
+    table = pd.concat(tables, names=["Rok", "Płeć", "Wiek"]).rename(columns=POLISH).reset_index()
+    assert lifetable(save(table, name, header=header)).e0 == pytest.approx(E0, abs=0.01)
+
+
+@pytest.mark.parametrize("per", [100, 1000, 100_000])
+@pytest.mark.parametrize("title", ["", "Valued at 4 per cent\n", "Death rates per 10,000\n"])
+def test_the_unit_is_proven(lifetable, save, printed, per, title):
+    table = printed()[["qx", "lx", "ex"]].assign(qx=lambda t: t["qx"] * per)
+    result = lifetable(save(title + table.to_csv()))
+    assert (right(result.e0), result.said) == (True, "")
+
+
+def test_a_percentage_in_the_title_is_no_unit_of_rates_below_one(lifetable, save, printed):
+    result = lifetable(save("Death rates, 3 per cent sample\n" + printed()[["mx"]].to_csv()))
+    assert right(result.e0)
+    assert "are not divided" in result.said
+
+
+@pytest.mark.parametrize("header", ["Mortality rate", "mx"])
+@pytest.mark.parametrize("beside", [["lx"], ["ex"]])
+def test_probabilities_that_are_called_rates(lifetable, save, printed, header, beside):
+    table = printed(ages="abridged")[["qx", *beside]].rename(columns={"qx": header})
+    result = lifetable(save(table, index=True))
+    assert right(result.e0)
+    assert ("as qx, not as mx" in result.said) == (header == "mx")
+
+
+def test_rates_that_end_at_one_are_probabilities(lifetable, save, printed):
+    table = printed(ages="abridged")[["qx"]].rename(columns={"qx": "Mortality rate"})
+    result = lifetable(save(table, index=True))
+    assert right(result.e0)
+    assert "end at exactly 1" in result.said
+
+
+def test_headers_that_have_slipped(lifetable, save, printed):
+    table = printed().set_axis(["qx", "lx", "dx", "Lx", "Tx", "ex", "mx"], axis=1)
+    assert right(lifetable(save(table, index=True)).e0)
+
+
+def test_an_ex_that_disagrees_is_given_beside_ours(lifetable, save, printed):
+    table = printed()[["mx", "ex"]].assign(mx=lambda t: t["mx"] * 0.8)
+    result = lifetable(save(table, index=True))
+    assert f"own ex is 81.48, but its rates give {result.e0['total']:.2f}" in result.said
+
+
+def test_a_slip_in_one_cell_of_one_year(lifetable, save, printed):
+    table = pd.concat({y: printed(year=y)[["qx", "lx"]] for y in (2018, 2019)}, names=["year"])
+    table.loc[(2019, 60), "qx"] *= 10
+    assert "at age 61, year 2019" in lifetable(save(table, index=True)).said
+
+
+def test_curtate_expectation_is_named(lifetable, save, printed):
+    table = printed()[["mx", "ex"]].assign(ex=lambda t: t["ex"] - 0.5)
+    assert "curtate" in lifetable(save(table, index=True)).said
+
+
+def test_two_columns_of_different_tables(lifetable, save, printed):
+    table = printed("male")[["mx"]].assign(qx=printed()["qx"])
+    path = save(table, index=True)
+    result = lifetable(path)
+    assert "own qx leaves" in result.said
+    assert right(lifetable(path, *result.advice).e0)
+
+
+def test_rates_that_contradict_the_counts(lifetable, save, printed):
+    table = printed()
+    counts = pd.DataFrame({"deaths": table["dx"], "pop": table["Lx"], "rate": table["mx"] * 800})
+    result = lifetable(save(counts, index=True))
+    assert right(result.e0)
+    assert "is 0.8 times deaths / exposure" in result.said
+
+
+def test_measures_down_the_rows_in_units_of_their_own(lifetable, save, printed):
+    table = printed()[["mx", "qx", "lx", "ex"]] * [1000, 1000, 1, 1]
+    names = ["Tasa de mortalidad", "Riesgo de muerte", "Supervivientes", "Esperanza de vida"]
+    long = table.set_axis(names, axis=1).rename_axis("Edad", columns="Funciones").stack()
+    rows = long.rename("Total").reset_index().assign(Sexo="Mujeres", Periodo=2019)
+    result = lifetable(save(rows, sep=";", decimal=","))
+    assert (result.e0, result.said) == ({"female": pytest.approx(81.48, abs=0.01)}, "")
+
+
+@pytest.mark.parametrize("columns", ["qx ex", "mx qx lx dx Lx Tx ex", "lx Tx"])
+def test_years_that_open_at_different_ages(lifetable, save, printed, columns):
+    tables = {2018: printed(open_age=80, year=2018), 2019: printed(open_age=90)}
+    tables = {y: t.rename({t.index[-1]: f"{t.index[-1]} ou mais"}) for y, t in tables.items()}
+    result = lifetable(save(pd.concat(tables, names=["ano"])[columns.split()], index=True))
+    assert right(result.e0)
+    assert "open group 80+" in result.said
+
+
+@pytest.mark.parametrize("columns", ["mx", "qx lx Lx ex"])
+@pytest.mark.parametrize("cuts", [[51], [40], [34, 68]])
+@pytest.mark.parametrize("age", ["Age", "Wiek"])
+def test_a_folded_table(lifetable, save, printed, columns, cuts, age):
+    table = printed()[columns.split()].rename_axis(age).reset_index().astype(object)
+    spans = zip([0, *cuts], [*cuts, None], strict=True)
+    folded = pd.concat([table[a:b].reset_index(drop=True) for a, b in spans], axis=1)
+    result = lifetable(save(folded))
+    assert (right(result.e0), result.said) == (True, "")
+
+
+def test_a_table_that_goes_on_in_the_next_sheet(lifetable, save, printed):
+    rows = printed()[["mx"]].reset_index().to_numpy().tolist()
+    sheets = {"A": [["age", "mx"], *rows[:51]], "B": [["age", "mx"], *rows[51:]]}
+    assert right(lifetable(save(sheets, "a.xlsx")).e0)
+
+
+def test_the_uns_workbook(lifetable, save, printed):
+    table = printed(ages="abridged").reset_index()
+    names = ["Age (x)", "Central death rate m(x,n)", "Probability of dying q(x,n)"]
+    names += ["Number of survivors l(x)", "Number of deaths d(x,n)"]
+    names += ["Number of person-years lived L(x,n)", "Person-years lived T(x)"]
+    table = table.set_axis([*names, "Expectation of life e(x)"], axis=1)
+    table.insert(1, "Age interval (n)", table["Age (x)"].diff().shift(-1).fillna(-1))
+    places = ["Asia", "Japan"]
+    both = pd.concat(dict.fromkeys(places, table), names=["Region, subregion, country or area *"])
+    both = both.reset_index(0).assign(Year=2019).reset_index(drop=True).rename_axis("Index")
+    path = save(both, "LIFE_TABLE_FEMALE.xlsx", index=True)
+    result = lifetable(path, "--where", "population=Japan")
+    assert (result.e0, result.said) == ({"female": pytest.approx(81.48, abs=0.01)}, "")
+
+
+def test_single_ages_that_stop_at_a_round_one(lifetable, save, printed):
+    result = lifetable(save(printed()[["mx"]][:86], index=True))
+    assert "no open group" in result.said
+    assert right(result.e0, within=0.4)
