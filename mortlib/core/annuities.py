@@ -66,11 +66,12 @@ def annuity(
     start, end = mx["age"].values[first], (mx["age"] + mx["age_width"]).values[-1]
     soonest = deferral + arrears
     stop = math.inf if term is None else soonest + term
-    if np.isfinite(end) and (end >= _LIMITING_AGE or start + stop - 1 <= end):
+    ends = np.isfinite(end) and (end >= _LIMITING_AGE or start + stop - 1 <= end)
+    if ends:
         stop = min(stop, math.floor(end - start) + 1)
         beyond = mx.isel(age=[-1]).assign_coords(age=[end], age_width=("age", [np.inf]))
         mx = xr.concat([mx, beyond], "age", coords="minimal", compat="override")
-    table = life_table(mx, a0=a0).isel(age=slice(first, None))
+    table = life_table(mx, a0=a0, check=not ends).isel(age=slice(first, None))
     starts = table["age"].values - start
     kernel = partial(_value, starts=starts, soonest=soonest, stop=stop, force=math.log1p(interest))
     value = xr.apply_ufunc(

@@ -78,7 +78,10 @@ def ungroup(data: Data, *, open_age: int = 110, a0: A0Rule = DEFAULT_A0) -> xr.D
 def _counts(data: xr.Dataset, a0: A0Rule) -> tuple[xr.DataArray, xr.DataArray]:
     mx = data["mx"]
     if "exposure" not in data:
-        table = life_table(_opened(mx), a0=a0, radix=_RADIX).isel(age=slice(mx.sizes["age"]))
+        opened = _opened(mx)
+        table = life_table(opened, a0=a0, radix=_RADIX, check=opened is mx).sel(
+            age=mx["age"].values
+        )
         return table["dx"], table["Lx"]
     exposure = data["exposure"].broadcast_like(mx)
     deaths = data["deaths"] if "deaths" in data else (mx * exposure).where(exposure != 0, 0)
