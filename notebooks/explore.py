@@ -76,7 +76,6 @@ chapter.figure(
 # rises from 80 to 102.
 
 # %%
-focus = "Japan" if "Japan" in series else focus
 fit = ml.ModifiedLeeCarter(periods=None, extend_to=None).fit(series[focus])
 levels = np.arange(76, 105)
 rotated = Rotation().rotate(fit.bx, xr.DataArray(levels, {"e0": levels})).sel(age=slice(100))
@@ -90,7 +89,7 @@ chapter.figure(
     figure,
     "Rotation",
     caption=f"{focus}: b as life expectancy rises.",
-    alt="Three curves by age. As life expectancy rises, b flattens in youth and rises in old age.",
+    alt="Three curves by age. As life expectancy rises, b falls in childhood and rises for adults.",
 )
 
 # %% [markdown]
@@ -100,6 +99,7 @@ chapter.figure(
 # to older ages instead.
 
 # %%
+focus = "Japan" if "Japan" in series else focus
 women = series[focus].sel(sex="female", year=slice(1970, 2010))
 curves = {}
 for name, model in {"Lee-Carter": ml.LeeCarter(), "Shift": ml.TVF(trend="random-walk")}.items():

@@ -58,7 +58,7 @@
       ],
       x: "Age",
       y: { title: { text: "b: each age's share of the decline" }, range: [0, 1.05 * extent(all.map((row) => row.bx))[1]] },
-      reading: `${all[0].population}: infants' share of the decline is ${change(0)} times its estimate, and the share at 80 is ${change(80)} times.`,
+      reading: `${all[0].population}: infants' share of the decline is ${change(0)} times its estimate, and the share at 50 is ${change(50)} times.`,
     };
   }
 
@@ -89,13 +89,13 @@
       const { traces, x, y, reading } = chart(form, COLOURS[dark ? "dark" : "light"], ink);
       const axis = { gridcolor: dark ? "#3A3F47" : "#E6E6E6", zeroline: false, fixedrange: true, automargin: true };
       const layout = {
-        xaxis: { ...axis, title: { text: x } },
-        yaxis: { ...axis, ...y },
+        xaxis: { ...axis, title: { text: x, standoff: 8 } },
+        yaxis: { ...axis, ...y, title: { ...y.title, standoff: 12 } },
         font: { color: ink },
         paper_bgcolor: "rgba(0,0,0,0)",
         plot_bgcolor: "rgba(0,0,0,0)",
         legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemclick: false, itemdoubleclick: false },
-        margin: { l: 10, r: 10, t: 30, b: 10 },
+        margin: { l: 10, r: 10, t: 30, b: 55 },
         showlegend: true,
         dragmode: false,
       };
