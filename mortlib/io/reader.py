@@ -198,7 +198,8 @@ def _pieces(paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace) 
             content = Content(source.name, source)
             try:
                 pieces += contents.of_file(content, options, trace)
-                provenance.record_hash(source.name, content.sha256, "own")
+                if content.sha256:  # a long file that ``where`` passed over was never read
+                    provenance.record_hash(source.name, content.sha256, "own")
             except NoTableError as error:
                 if source in named:
                     raise

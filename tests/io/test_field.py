@@ -30,7 +30,6 @@ def test_deaths_that_are_dropped_are_counted(lifetable, name):
 def test_a_unit_that_is_given_cannot_overrule_the_table(lifetable):
     result = lifetable(FIELD / "ssa_commutation.csv", "--per", "100000")
     assert result.e0["female"] == pytest.approx(81.48, abs=0.01)
-    assert "'M(x)' is passed over" in result.said
     assert "per is not applied" in result.said
 
 

@@ -60,6 +60,26 @@ def test_rates_that_end_at_one_are_probabilities(lifetable, save, printed):
     assert "end at exactly 1" in result.said
 
 
+@pytest.mark.parametrize("columns", [["lx"], ["qx"], ["lx", "dx"], []])
+def test_commutation_columns_are_no_life_table(lifetable, save, printed, columns):
+    table = printed()
+    discounted = table[["lx", "dx"]].mul(1.04 ** -table.index.to_numpy(), axis=0)
+    sums = discounted[::-1].cumsum().set_axis(["Nx", "Mx"], axis=1)
+    result = lifetable(save(table[columns].assign(Dx=discounted["lx"]).join(sums), index=True))
+    assert right(result.e0) if columns else "only commutation columns" in result.said
+
+
+def test_a_rate_that_disagrees_with_the_rest_is_passed_over(lifetable, save, printed):
+    result = lifetable(save(printed().assign(mx=printed("male")["mx"]), index=True))
+    assert right(result.e0)
+    assert "'mx' is passed over" in result.said
+
+
+def test_groups_that_stop_at_a_bare_age(lifetable, save, printed):
+    path = save(printed(ages="abridged")[["mx"]].loc[:80], index=True)
+    assert right(lifetable(path, *lifetable(path).advice).e0, within=0.6)
+
+
 def test_headers_that_have_slipped(lifetable, save, printed):
     table = printed().set_axis(["qx", "lx", "dx", "Lx", "Tx", "ex", "mx"], axis=1)
     assert right(lifetable(save(table, index=True)).e0)

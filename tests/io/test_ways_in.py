@@ -107,6 +107,18 @@ def test_a_column_that_tells_rows_apart(follow, save, printed):
     assert follow(save(table, index=True)) == pytest.approx({"total": 81.48}, abs=0.02)
 
 
+def test_titles_that_name_the_sexes_in_unknown_words(lifetable, save, printed):
+    path = save(f"Tabulka, muži\n{printed('male').to_csv()}Tabulka, ženy\n{printed().to_csv()}")
+    assert "--sex-codes WORD=male" in lifetable(path).said
+    result = lifetable(path, "--sex-codes", "Muži=male,Ženy=female")
+    assert result.e0 == pytest.approx(E0, abs=0.01)
+
+
+def test_a_header_that_names_other_things_is_believed(save, printed):
+    with pytest.raises(DataError, match="no table by age"):
+        ml.read(save((1 - printed()["qx"]).rename("px").to_frame(), index=True))
+
+
 def test_labels_of_ages(save):
     path = save("age,mx\nnewborn,0.01\n1-4,0.001\nrest,0.02\nRazem,0.01\n")
     data = ml.read(path, age_codes={"newborn": 0, "Rest": "5+", "razem": "ignore"})

@@ -156,7 +156,8 @@ def age_groups(ages: Sequence[Age], name: str) -> list[tuple[int, float]]:
     ranges = {age for age in ages if age.form == "range"}
     meeting = sum(following.get(age.start) == age.end for age in ranges)
     exclusive = meeting > sum(following.get(age.start) == age.end + 1 for age in ranges)
-    if not ranges:
+    singles = any(age.start != starts[-1] for age in ranges)  # or only the last is spelt out
+    if not singles:
         _check_no_gap(starts, {age.start for age in ages if age.form == "bare"}, name)
 
     def width(age: Age) -> float:
@@ -166,7 +167,7 @@ def age_groups(ages: Sequence[Age], name: str) -> list[tuple[int, float]]:
         if age.form != "bare":
             return max(age.end - age.start, 1) if age.form == "until" else math.inf
         if age.start in following:
-            return 1 if ranges else following[age.start] - age.start
+            return 1 if singles else following[age.start] - age.start
         return math.inf if age.start % 5 == 0 or last_step(starts) > 1 else 1
 
     closed = [age for age in ages if age.form not in ("open", "rest")]

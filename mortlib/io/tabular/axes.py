@@ -165,8 +165,8 @@ def _measure(text: str, options: Options) -> str | None:
 
 
 def _extent(text: str, options: Options) -> float:
-    """The UN gives an open group the width -1."""
-    if fold(text) in ("", "-1", "inf", "+", "na", "∞"):
+    """The UN gives an open group the width -1, and others 99."""
+    if fold(text) in ("", "-1", "99", "999", "inf", "+", "na", "∞"):
         return math.inf
     age = parse_age(text)
     if age is None or age.form != "bare" or not age.start:

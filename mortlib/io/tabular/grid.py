@@ -156,6 +156,7 @@ def _repeated(pieces: list[Piece], pair: np.ndarray, label: str) -> str:
     settle = f"{option('duplicates', 'first')} or last to keep one, or sum to add counts up."
     theirs = two.others(other_row)
     differing = {n: text for n, text in one.others(row).items() if theirs.get(n, text) != text}
+    differing = {n: t for n, t in differing.items() if t.isdigit() or not is_number(t)}
     if differing and row != other_row:
         return message + _told_apart(differing, one.measure)
     if one is two and row == other_row:
@@ -172,7 +173,8 @@ def _repeated(pieces: list[Piece], pair: np.ndarray, label: str) -> str:
             f"{message}If they are of different sexes, years or places, read them separately, or "
             f"name that in each file's title. If they repeat each other, give {settle}"
         )
-    return f"{message}Give {settle}"
+    titled = option("sex_codes", {"WORD": "male"})
+    return f"{message}Give {settle} If titles name two sexes in unknown words, give {titled}."
 
 
 def _told_apart(differing: dict[str, str], measure: str) -> str:

@@ -224,7 +224,10 @@ def _piece(
 
         counts = measure in (*COUNTS, "people", "lx", "Lx", "Tx", "dx", "value")
         decimal = block.mark() or numbers.likely_mark(
-            cells, counts=counts and not any(scales), whole=measure in ("people", "lx"), place=place
+            cells,
+            counts=counts and not any(scales),
+            whole=measure in ("people", "lx", "Lx", "Tx"),
+            place=place,
         )
         found = numbers.to_numbers(cells, decimal, place)
         if measure == "deaths" and (nil := numbers.dashes(cells, found)):

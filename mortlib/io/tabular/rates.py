@@ -43,6 +43,8 @@ def to_rates(pieces: Sequence[Piece], options: Options, a0: A0Rule) -> tuple[xr.
     elif all(piece.bare_end for piece in used) and looks_closed(data["mx"]):
         data = data.assign_coords(age_width=data["age_width"].clip(max=1))
     verify.check_level(data, options.per)
+    if basis not in ("qx", "lx") and "ex" not in data and all(piece.bare_end for piece in used):
+        verify.doubt_bare_end(data["mx"])
     origins = {piece.origin for piece in used}
     _compare(data, basis, [piece for piece in pieces if piece.origin in origins], options, a0)
     if "deaths" not in data and "exposure" in data:
@@ -183,11 +185,15 @@ def _renamed(pieces: list[Piece]) -> list[Piece]:
         return pieces
     names = {"dx": "deaths", "ex": "exposure"}
     names = {old: new for old, new in names.items() if new not in held}
-    if held & set(_AT_RISK) or not held & {"dx", "deaths"}:
+    most = {p.measure: np.nan_to_num(p.values()).max() for p in pieces if p.measure in ("dx", "ex")}
+    years = most.get("ex", 0) < most.get("dx", 0)
+    if held & set(_AT_RISK) or not held & {"dx", "deaths"} or years:
         names.pop("ex", None)
     lx = [piece for piece in pieces if piece.measure == "Lx"]
     if lx and shapes.is_radix(max(np.nan_to_num(p.values()).max() for p in lx)):
         names = {"Lx": "lx"}
+    elif lx and "dx" in held and not held & set(_AT_RISK):
+        names = {"dx": "deaths", "Lx": "exposure"}
     return [replace(piece, measure=names.get(piece.measure, piece.measure)) for piece in pieces]
 
 

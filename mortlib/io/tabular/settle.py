@@ -1,5 +1,6 @@
 """Put a block's header to the test of its contents, and correct the layout where they differ."""
 
+import re
 import warnings
 from collections.abc import Hashable
 from dataclasses import replace
@@ -21,6 +22,7 @@ from mortlib.io.tabular.sample import first_schedule, numbers_in
 _BASES = ("mx", "qx", "lx")
 _AT_RISK = ("people", "headcount", "january")
 _MOST_COLUMNS = 60
+_COMMUTED = re.compile(r"(?i)\b[dm][ _(]?x\b")
 
 
 def settle(block: Block) -> None:
@@ -47,6 +49,11 @@ def settle(block: Block) -> None:
         changed |= _settled(block, columns, starts, values)
     if changed:
         kept = {c.at: c for c in layout.values if c.measure not in (None, "value")} | changed
+        if all(column.measure == "ignore" for column in kept.values()):
+            raise DataError(
+                f"{block.origin} has only commutation columns, which are discounted for interest. "
+                "Add the table's lx or qx."
+            )
         used = tuple(c for _, c in sorted(kept.items()) if c.measure != "ignore")
         others = tuple(at for at in layout.others if at not in kept)
         block.layout = replace(layout, values=used, others=others, spare=tuple(changed.values()))
@@ -113,7 +120,7 @@ def _settled(
 ) -> dict[int, Column]:
     """The columns whose role the numbers prove or disprove."""
     by_place = {column.at: column for column in columns}
-    counts = _counts(columns, values)
+    counts = _counts(columns, values) | _commutation(starts, columns, values)
     tested: dict[Hashable, np.ndarray] = {c.at: values[c.at] for c in columns if c.at not in counts}
     named: dict[Hashable, str | None] = {column.at: column.measure for column in columns}
     tables: list[dict[int, Match]] = []
@@ -122,7 +129,7 @@ def _settled(
         if not tables or {match.role for match in table.values()} & {"mx", "qx"}:
             tables.append({int(str(at)): match for at, match in table.items()})
     if not tables:
-        return _actuaries(columns, values)
+        return counts | _actuaries([c for c in columns if c.at not in counts], values)
     if len(tables) > 1 and not block.options.duplicates:
         _refuse_side_by_side(block, tables, starts, values)
     changed = counts | {at: _proven(block, by_place[at], m) for at, m in tables[0].items()}
@@ -167,6 +174,25 @@ def _proven(block: Block, column: Column, match: Match) -> Column:
     return replace(
         column, measure=role, per=match.per if role in ("mx", "qx") else None, proven=True
     )
+
+
+def _commutation(
+    starts: np.ndarray, columns: list[Column], values: dict[int, np.ndarray]
+) -> dict[int, Column]:
+    """An actuary's Dx, Nx and Mx only ever fall, as no deaths or rates do."""
+
+    def falls(column: Column) -> bool:
+        cells = values[column.at][np.isfinite(values[column.at])]
+        return (
+            cells.size > 10
+            and bool((np.diff(cells) <= 0).all() and cells[-1] < cells[0])
+            and starts[0] < 70 <= starts[-1]
+        )
+
+    found = [c for c in columns if _COMMUTED.search(c.name) and not c.given and falls(c)]
+    if found:
+        found += [c for c in columns if c.measure == "people" and not c.given and falls(c)]
+    return {column.at: replace(column, measure="ignore") for column in found}
 
 
 def _actuaries(columns: list[Column], values: dict[int, np.ndarray]) -> dict[int, Column]:

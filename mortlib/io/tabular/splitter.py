@@ -11,7 +11,7 @@ from mortlib.io.tabular.block import Block
 from mortlib.io.tabular.context import Context
 from mortlib.io.tabular.header import Layout, find_layout, holds_data, layout_under, names_a_key
 from mortlib.io.tabular.numbers import is_number
-from mortlib.io.tabular.options import Options, shown
+from mortlib.io.tabular.options import Options, fold, shown
 from mortlib.io.tabular.text import Rows
 
 _TITLES = 30
@@ -33,6 +33,7 @@ class Splitter:
         self.widest: list[str] = []
         self.fault: DataError | None = None
         self.cells = self.numeric_rows = self._searched = 0
+        sheet, file = self._with_sex(sheet), self._with_sex(file)
         self._sheet = context.stated([sheet]).over(context.mentioned([sheet]))
         self._file = context.mentioned([file])
         self._above: deque[list[str]] = deque(maxlen=_TITLES)
@@ -129,7 +130,7 @@ class Splitter:
                 return None
         elif found := find_layout(above, row, self.options):
             return found[0], list(range(len(above) - found[1], len(above)))
-        elif self.blocks:
+        elif self.blocks or any(len(r) == len(row) and all(map(_is_known, r)) for r in above):
             return None
         else:
             places = []
@@ -163,11 +164,19 @@ class Splitter:
             return False
         titles = [" ".join(filter(None, r)) for at, r in enumerate(above) if at not in places]
         titles += rowkinds.titles_within([above[at] for at in places], layout)
+        titles = list(map(self._with_sex, titles))
         earlier = self.blocks[-1].context if self.blocks else self._file
         stated, mentioned = context.stated(titles), context.mentioned(titles)
         labels = stated.over(mentioned) if self.blocks else stated.over(self._sheet).over(mentioned)
         self._open(layout, labels.over(earlier), [self._lines[at - len(above)] for at in places])
         return True
+
+    def _with_sex(self, title: str) -> str:
+        """A title with the sex that the user gave one of its words."""
+        for code, sex in self.options.sex_codes.items():
+            if sex != "ignore" and len(code) > 1 and not code.isdigit() and code in fold(title):
+                return f"{title} ({'both sexes' if sex == 'total' else sex})"
+        return title
 
     def _open(self, layout: Layout, labels: Context, header: Sequence[int]) -> None:
         if not self.blocks or (self.blocks[-1].layout, self.blocks[-1].context) != (layout, labels):
@@ -180,7 +189,7 @@ class Splitter:
         if self.fault:
             raise self.fault
         if self._above:  # a line such as "Males" between the rows starts a section
-            titles = [" ".join(filter(None, title)) for title in self._above]
+            titles = [self._with_sex(" ".join(filter(None, title))) for title in self._above]
             labels = context.stated(titles).over(context.mentioned(titles))
             self._open(layout, labels.over(self.blocks[-1].context), self.blocks[-1].header)
             self._above.clear()
@@ -209,6 +218,10 @@ class Splitter:
             self.fault = self.fault or _bad_label(f"{self.origin}, line {line}", label, layout)
             if self.blocks[-1].size:
                 raise self.fault
+
+
+def _is_known(cell: str) -> bool:
+    return bool(words.key_of(cell) or words.meaning_of(cell).measure)
 
 
 def _bad_label(place: str, label: str, layout: Layout) -> DataError:

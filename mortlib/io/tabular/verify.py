@@ -30,6 +30,8 @@ def check_level(data: xr.Dataset, per: float | None) -> None:
     unit = int(unit) if unit >= 1 else unit
     if wrong.sum() < mx.notnull().any("age").sum() / 2:
         cause = "The other tables pass: is this one in another unit?"
+    elif 0.1 <= factor <= 10 and counted:
+        cause = "Are the deaths and the exposure each other's, or of different tables?"
     elif 0.1 <= factor <= 10:
         cause = (
             f"Are they something else? Name the columns, as in {option('columns', {'NAME': 'mx'})}."
@@ -51,6 +53,21 @@ def check_level(data: xr.Dataset, per: float | None) -> None:
         )
     side = "high" if high.any() else "low"
     raise DataError(f"{plausible.describe(mx, wrong, side)} {cause}", cells=wrong)
+
+
+def doubt_bare_end(mx: xr.DataArray) -> None:
+    """Warn if a last five-year group, taken as open, only goes on from the ones before."""
+    ages = mx["age"].values
+    if ages.size < 10 or not 60 < ages[-1] <= 85 or (np.diff(ages[-4:]) != 5).any():
+        return
+    last = mx.transpose(..., "age").values[..., -3:].reshape(-1, 3)
+    first, second, third = last[np.isfinite(last).all(axis=1)].sum(axis=0)
+    if second > 1.3 * first and third * first < 1.1 * second**2:
+        age = f"{ages[-1]:g}"
+        _warn(
+            f"The last age is taken as the open group {age}+, though its rate is low for that. If "
+            f"older ages are missing, give {option('age_codes', {age: f'{age}-{ages[-1] + 4:g}'})}."
+        )
 
 
 def count_lost_deaths(data: xr.Dataset) -> None:
