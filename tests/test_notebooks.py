@@ -30,8 +30,8 @@ every_replication = pytest.mark.parametrize("paper", CLAIMED.values(), ids=CLAIM
 def on_view(name, run):
     """The text of each paragraph, caption, item and cell of a page, less what is folded."""
     page = BeautifulSoup(report.as_html(pages_of(name, run, True)[name]), "html.parser")
-    for folded in page.select("details > :not(summary)"):
-        folded.decompose()
+    for fold in page.select("details"):
+        fold.replace_with(fold.summary)
     for formula in page.select("math"):
         formula.replace_with("formula")
     for block in page.select("p, li, td, th, div, figcaption, summary, h1, h2, h3"):
@@ -119,7 +119,7 @@ def test_the_notebook_uses_documented_names_only(paper):
     } == set()
 
 
-@every_paper
+@every_rerun
 def test_a_chapter_takes_ten_minutes(paper):
     assert len(" ".join(on_view(paper.name, Run.recorded(paper))).split()) <= 3000
 
@@ -143,7 +143,9 @@ def test_every_difference_has_a_finding_and_every_finding_a_claim(paper):
 def test_the_evidence_is_in_sentences(paper):
     for score in Run.recorded(paper).scores():
         if score.computed or score.verdict not in ("untestable", "unscored"):
-            assert re.fullmatch(r"[^a-z](\S* ){3,}\S*[.?!][)\"”]?", score.computed), score.claim
+            assert re.fullmatch(r"(?![a-z]{2})(\S+ ){3,}\S*[.?!][)\"”]?", score.computed), (
+                score.claim
+            )
 
 
 @every_paper

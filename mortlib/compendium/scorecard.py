@@ -34,7 +34,7 @@ def counts(runs: Sequence[Run]) -> str:
         cells = "".join(f'<td class="number">{found.count(v)}</td>' for v in VERDICTS)
         rows += f"<tr><td>{_chapter(run)}</td>{cells}</tr>"
     return markup.scrolling(
-        f"<table><thead><tr><th>Paper</th>{head}</tr></thead><tbody>{rows}</tbody></table>"
+        f'<table class="counts"><thead><tr><th>Paper</th>{head}</tr></thead>{rows}</table>'
     )
 
 

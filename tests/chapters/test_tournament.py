@@ -17,11 +17,21 @@ def result(run, name):
     return pd.read_csv(io.StringIO(run.results()[f"{name}.csv"]))
 
 
+RIVALS = ["hyndman-ullah", "product-ratio", "coda"]
+LEANING = ["double-gap", "double-logistic", "frontier", "fixed-gain"]
+DEFAULTS = ["ensemble", "ensemble-no-shocks"]
+
+
+@pytest.fixture(scope="module")
+def eras(run):
+    return result(run, "eras").set_index("model")
+
+
 def test_every_entrant_is_scored_on_the_same_cases(run):
     scores = result(run, "scores")
     assert list(scores) == ["model", "e0_mae", "log_mx_mae", "coverage95", "crps", "failures"]
-    assert len(scores) == 14
-    assert scores.notna().all(axis=None)
+    assert len(scores) == 22 and scores.notna().all(axis=None)
+    assert scores.set_index("model").failures[RIVALS + LEANING].sum() == 0
     by_place = result(run, "by_population")
     assert by_place.population.nunique() == 32
     assert (by_place.groupby("population").cases.nunique() == 1).all()
@@ -35,24 +45,40 @@ def test_the_scores_come_from_origins_since_1995(run):
     assert np.average(by_origin.e0_mae, weights=by_origin.cases) == pytest.approx(whole, abs=1e-4)
 
 
-def test_the_ensemble_leads_the_best_single_method_by_a_tenth_and_covers(run):
-    scores = result(run, "scores").set_index("model")
-    assert scores.e0_mae["ensemble"] <= 0.9 * scores.e0_mae.drop("ensemble").min()
-    assert 0.9 <= scores.coverage95["ensemble"] <= 0.98
-    assert (result(run, "differences").difference_lower > 0).all()
+def test_the_shared_walk_counts_once(run, eras):
+    shared = result(run, "scores").set_index("model").e0_mae[["mlc1", "mlc2", "mlc3", "pmd"]]
+    np.testing.assert_allclose(shared, eras.since["e0-walk"], atol=1e-6)
+    assert not set(shared.index) & set(eras.index)
 
 
-def test_the_target_against_classic_lee_carter_is_narrowly_missed_and_said_to_be(run):
-    error = result(run, "scores").set_index("model").e0_mae
-    assert 0.28 < 1 - error["ensemble"] / error["lee-carter"] < 0.3
-    assert run.values()["targets"] == "met two and missed one"
+def test_the_default_keeps_its_error_and_covers(run, eras):
+    assert (eras.since[DEFAULTS] <= 0.97).all()
+    assert result(run, "scores").set_index("model").coverage95[DEFAULTS].between(0.9, 0.98).all()
 
 
-def test_the_statements_in_words_hold(run):
-    values, scores = run.values(), result(run, "scores").set_index("model")
+def test_the_answer_holds(run, eras):
+    assert eras.since.nsmallest(2).index.tolist() == ["frontier", "fixed-gain"]
+    assert eras.before.idxmin() in DEFAULTS
+    assert eras.before.rank(pct=True)["frontier"] > 0.75
+    assert float(run.values()["early_bias_west"]) < 0 < float(run.values()["early_bias_east"])
+    assert eras.since_east.idxmin() == "frontier"
+    assert eras.since_west["ensemble"] < eras.since_west["frontier"]
+    west = result(run, "advice").set_index("need").loc["e0 outside the Eastern bloc"]
+    assert "ensemble" in (west.method, west.next_best) and west.evidence.endswith("not clear")
+
+
+def test_the_advice_holds(run, eras):
+    best = result(run, "advice").set_index("need").method
+    assert set(best[["Rates at all ages", "Rates, given your own e0"]]) == {"ensemble"}
+    assert eras.since[LEANING + DEFAULTS].max() < eras.since.drop(LEANING + DEFAULTS).min()
     assert (result(run, "by_sex").groupby("model").e0_bias.mean() < 0).all()
-    assert float(values["same_mae"]) < scores.e0_mae.min() < float(values["walk20"])
-    assert float(values["west_ours"]) < float(values["same_west"])
-    assert float(values["sound_ours"]) < float(values["sound_best"])
-    oldest = result(run, "by_age").query("age == 95").set_index("model").log_mx_mae
-    assert oldest.rank(ascending=False)["ensemble"] <= 3
+    e65 = result(run, "by_sex").groupby("model").e65_mae.mean()
+    assert e65["fixed-gain"] < e65["ensemble"]
+    assert eras.before_east["e0-walk"] < eras.before_east["fixed-gain"]
+
+
+def test_the_uns_forecasts_are_scored_from_years_before_their_revisions(run):
+    found = result(run, "un_forecasts")
+    assert found.revision.tolist() == [2010, 2012, 2015]
+    assert (found.fitted_to < found.revision).all()
+    assert (found.ensemble_mae < found.ensemble_older_mae).all()

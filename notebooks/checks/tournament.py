@@ -1,0 +1,159 @@
+"""The full scores of any run, and its CSV files."""
+
+import numpy as np
+import pandas as pd
+
+from mortlib.compendium import checking
+
+chapter, run = checking()
+test, everything = run.test, run.everything
+HEADINGS = {
+    "e0_mae": ("e0 error", 2),
+    "e0_bias": ("e0 bias", 2),
+    "e65_mae": ("e65 error", 2),
+    "e65_bias": ("e65 bias", 2),
+    "log_mx_mae": ("log m error", 3),
+    "log_mx_bias": ("log m bias", 3),
+    "coverage80": ("In 80% limits (%)", 0),
+    "coverage95": ("In 95% limits (%)", 0),
+    "width80": ("80% width", 1),
+    "width95": ("95% width", 1),
+    "crps": ("CRPS", 2),
+    "crossovers": ("Crossovers (%)", 1),
+    "jumps": ("Jumps (%)", 1),
+    "failures": ("Failed fits", 0),
+}
+
+
+def section(heading: str, prose: str) -> None:
+    """A run on other data gets the heading and the tables, and does not repeat the book."""
+    chapter.say(f"## {heading}\n\n{prose if chapter.replicating else ''}")
+
+
+def show(scores: pd.DataFrame, columns: list[str], caption: str) -> None:
+    shown = scores[columns].rename(columns=lambda name: HEADINGS[name][0]).rename_axis("Method")
+    shown = shown.apply(lambda column: column * 100 if "(%)" in column.name else column)
+    chapter.table(shown, caption=caption, decimals=dict(HEADINGS.values()))
+
+
+def ranked(scores: pd.DataFrame, column: str) -> pd.DataFrame:
+    return scores.iloc[np.argsort(scores[column].round(6).values, kind="stable")]
+
+
+def full_scores(scores: pd.DataFrame) -> None:
+    section(
+        "The full scores",
+        "The **CRPS** rewards a distribution for being both sharp and right. "
+        "A **crossover** is a female rate above the male one, and a **jump** a rate above that of "
+        "the year before. `double-gap`, `double-logistic`, `frontier` and `fixed-gain` forecast "
+        "only e0: their rates are the last ones, which we scale to meet it. The rotation is "
+        "made for a century ahead, so its prior for infants binds at e0 = 100, and not at the end "
+        "of our horizon. A given e0 brings no doubt about the age pattern, and nor does a single "
+        "index, so such limits are too narrow for a rate.",
+    )
+    limits = ["coverage80", "coverage95", "width80", "width95", "crps", "failures"]
+    caption = f"Life expectancy at birth, in years: {scores.cases.iloc[0]:,} cases for each method."
+    show(run.scores, ["e0_mae", "e0_bias", *limits], caption)
+    rates = ["log_mx_mae", "log_mx_bias", "e65_mae", "e65_bias", "crossovers", "jumps"]
+    by_rate = ranked(scores.assign(coverage95=test.scores(of="log_mx").coverage95), "log_mx_mae")
+    caption = "Log death rates, and life expectancy at 65 in years. The limits are those of rates."
+    show(by_rate, [*rates, "coverage95"], caption)
+    pattern = ranked(run.pattern_scores, "log_mx_mae")[[*rates, "failures"]]
+    show(pattern, list(pattern), "The same when every method is given the true e0.")
+    chapter.save("true_e0", pattern.reset_index())
+    main = ["e0_mae", "log_mx_mae", "coverage95", "crps", "failures"]
+    chapter.save("scores", scores[main].reset_index())
+    chapter.save("by_horizon", run.by_horizon.round(4).reset_index())
+    for by in ("age", "sex", "population", "origin"):
+        chapter.save(f"by_{by}", test.scores(by).round(4).reset_index())
+
+
+def differences(order: pd.Index) -> None:
+    section(
+        "How sure are the differences?",
+        "The errors of one population move together, so we "
+        "resample whole populations, 2,000 times. The limits allow for the luck of which countries "
+        "are in the test, but not for the luck of the period, which all of them shared.",
+    )
+    lead = test.compare("ensemble").loc[order.drop("ensemble")]
+    chapter.save("differences", lead.reset_index())
+    shown = lead[["difference", "reduction", "reduction_lower", "reduction_upper", "wins"]]
+    shown = run.walk_once(shown) * [1, 100, 100, 100, 100]
+    names = ["Years", "Reduction (%)", "Lower (%)", "Upper (%)", "Populations won (%)"]
+    chapter.table(
+        shown.set_axis(names, axis=1).rename_axis("Against"),
+        caption="How much lower the default's error in e0 is, with 95% limits from resampling.",
+        decimals={"Years": 2, **dict.fromkeys(names[1:], 0)},
+    )
+
+
+def without_failures() -> None:
+    miss = (
+        abs(test.ex.central - test.ex.observed).sel(age=0).where(~(test.ex.failed > 0).any("model"))
+    )
+    errors = miss.mean([dim for dim in miss.dims if dim != "model"]).to_series()
+    errors = run.walk_once(errors).dropna().sort_values(kind="stable")
+    if len(errors):
+        chapter.say(
+            "A common cause is that adults' mortality rose while children's fell. Then b has both "
+            "signs, life expectancy has a ceiling as k moves, and a target can be out of reach. On "
+            "the series that no method failed, the errors in e0 are: "
+            + ", ".join(f"`{name}` {error:.2f}" for name, error in errors.items())
+            + "."
+        )
+
+
+def failures() -> None:
+    chapter.say("## Failures")
+    failed, warned = everything.failures, everything.warnings.groupby("model", sort=False).size()
+    if len(failed):
+        rows = [
+            (
+                name,
+                len(part),
+                ", ".join(sorted(set(map(str, part.population)))),
+                part.message.iloc[0].partition(". ")[0],
+            )
+            for name, part in failed.groupby("model", sort=False)
+        ]
+        frame = pd.DataFrame(rows, columns=["Method", "Failed fits", "Populations", "The first"])
+        chapter.table(frame, caption="Fits that failed, and are scored as no change.")
+        chapter.save("failures", failed[["model", "origin", "population", "sex"]])
+        without_failures()
+    else:
+        chapter.say("No fit failed.")
+    if len(warned):
+        counts = ", ".join(f"`{name}` {count}" for name, count in warned.items())
+        chapter.say(f"Fits that warned are scored as they are. The warnings number: {counts}.")
+
+
+def year_after(order: pd.Index) -> None:
+    after = run.last_year + 1
+    latest = everything.sel(origin=max(origin for origin in run.origins if origin < after))
+    there = latest.ex.observed.where(latest.ex.year == after).notnull()
+    there = there.any([dim for dim in there.dims if dim != "population"])
+    if not there.any():
+        return
+    latest = latest.sel(population=there.population.values[there.values].tolist())
+    years = [year for year in (run.last_year, after) if year in latest.ex.year]
+    pair = {year: latest.sel(year=year).scores() for year in years}
+    columns = {
+        f"{HEADINGS[column][0]}, {year}": part[column] * (100 if "cover" in column else 1)
+        for column in ("e0_bias", "coverage95")
+        for year, part in pair.items()
+    }
+    chapter.say(f"## The year after\n\n{after} is kept out of all other scores.")
+    chapter.table(
+        run.walk_once(pd.DataFrame(columns).reindex(order)).rename_axis("Method"),
+        caption=f"From the last origin, for the {there.values.sum()} population(s) with that year.",
+        decimals={name: 0 for name in columns if "%" in name},
+    )
+    chapter.save("year_after", pair[after].round(4).reset_index())
+
+
+in_order = ranked(run.all_scores, "e0_mae")
+full_scores(in_order)
+if len(run.codes) >= 5:
+    differences(in_order.index)
+failures()
+year_after(in_order.index)

@@ -1,0 +1,104 @@
+"""The UN's published forecasts of 2015-20, beside the default's from the same years."""
+
+import warnings
+
+import pandas as pd
+import xarray as xr
+
+import mortlib as ml
+from mortlib.compendium import checking
+from mortlib.errors import DataUnavailableError, MortlibWarning
+from mortlib.evaluate import tournament_data
+
+chapter, run = checking()
+# The last year of data that we suppose each revision had.
+LAST_SEEN = {2010: 2008, 2012: 2010, 2015: 2013}
+# HMD's whole countries that have ten years by 2006, and every year to 2019, with the UN's codes.
+UN_CODES = {
+    "AUS": 36, "AUT": 40, "BEL": 56, "BGR": 100, "CAN": 124, "CHE": 756, "CHL": 152, "CZE": 203,
+    "DEUTNP": 276, "DNK": 208, "ESP": 724, "EST": 233, "FIN": 246, "FRATNP": 250, "GBR_NP": 826,
+    "GRC": 300, "HUN": 348, "IRL": 372, "ISL": 352, "ITA": 380, "JPN": 392, "LTU": 440, "LUX": 442,
+    "LVA": 428, "NLD": 528, "NOR": 578, "NZL_NP": 554, "POL": 616, "SVK": 703, "SVN": 705,
+    "SWE": 752, "USA": 840,
+}  # fmt: skip
+OUTCOMES, OLDER = slice(2015, 2019), 2
+
+
+def published(revision: int) -> xr.Dataset:
+    found = ml.datasets.wpp_e0(revision).sel(population=list(UN_CODES.values()))
+    return found.assign_coords(population=list(UN_CODES))
+
+
+def countries() -> xr.DataArray:
+    germany = tournament_data(ml.datasets.hmd(["DEUTNP"]).sel(year=slice(2019))).mx
+    others = run.panel.mx.sel(population=[code for code in UN_CODES if code != "DEUTNP"])
+    both = xr.concat(
+        [others, germany.reindex(year=others.year).assign_coords(others.year.coords)], "population"
+    )
+    return both.sel(population=list(UN_CODES), year=slice(2019))
+
+
+def default_from(mx: xr.DataArray, year: int) -> xr.DataArray:
+    forecast = ml.Ensemble().fit(mx.sel(year=slice(year))).forecast(2019)
+    return forecast.life_expectancy().sel(year=OUTCOMES).mean("year")
+
+
+def compared() -> pd.DataFrame:
+    revised = published(2024).e0.sel(year=OUTCOMES).mean("year")
+    mx, rows = countries(), []
+    outcome = ml.life_expectancy(mx.sel(year=OUTCOMES)).mean("year", skipna=False)
+    assert outcome.notnull().all()
+    years = {year - back for year in LAST_SEEN.values() for back in (0, OLDER)}
+    ours = {year: default_from(mx, year) for year in sorted(years)}
+    for revision, year in LAST_SEEN.items():
+        un = published(revision).e0.sel(year=2015, drop=True)
+        misses = {
+            "un_mae": un - outcome,
+            "ensemble_mae": ours[year] - outcome,
+            "ensemble_older_mae": ours[year - OLDER] - outcome,
+            "un_own_mae": un - revised,
+        }
+        errors = {name: float(abs(miss).mean()) for name, miss in misses.items()}
+        rows.append({"revision": revision, "fitted_to": year, **errors})
+    return pd.DataFrame(rows)
+
+
+def report(frame: pd.DataFrame) -> None:
+    wins, older = (
+        (frame[name] < frame.un_mae).sum() for name in ("ensemble_mae", "ensemble_older_mae")
+    )
+    chapter.say(
+        "## Beside the UN's own forecasts\n\nA back-test is not a forecast: its designer has seen "
+        "the answers. The UN's were published in advance. Three revisions of *World Population "
+        f"Prospects* forecast 2015–20, and we score them on HMD's mean of 2015–19, for "
+        f"{len(UN_CODES)} countries and both sexes.",
+        page="chapter",
+    )
+    names = [
+        "Revision",
+        "Default fitted to",
+        "The UN",
+        "The default",
+        "The default, with two years less",
+        "The UN, scored on its estimates of 2024",
+    ]
+    shown = frame.astype({"revision": str, "fitted_to": str}).set_axis(names, axis=1)
+    chapter.table(shown, caption="Error in life expectancy at birth, in years.", page="chapter")
+    chapter.say(
+        f"The default's error is the lower for {wins} revisions, but **the comparison "
+        "favours us.** We fit today's revised data, and are scored on the same series. The UN had "
+        "older figures from other sources, its period runs half a year later, and it had to "
+        "forecast the whole world. We also guess the last year that it knew: with two years less, "
+        f"the default leads for {older}.",
+        page="chapter",
+    )
+    chapter.save("un_forecasts", frame)
+    chapter.glue(un_mae=f"{frame.un_mae.mean():.2f}", un_ours=f"{frame.ensemble_mae.mean():.2f}")
+
+
+if chapter.replicating:
+    try:
+        with warnings.catch_warnings(action="ignore", category=MortlibWarning):
+            report(compared())
+    except DataUnavailableError as error:
+        chapter.notice(f"The UN's own forecasts are not scored. {error}")

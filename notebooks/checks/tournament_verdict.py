@@ -1,0 +1,163 @@
+"""Which method did best for which need, on other kinds of data too, and the book's answer."""
+
+import pandas as pd
+
+import mortlib as ml
+from mortlib.compendium import checking
+from mortlib.evaluate import Backtest
+from mortlib.evaluate.resample import compare_errors
+from mortlib.models.rivals import AgeWalk
+
+chapter, run = checking()
+# tests/chapters/test_tournament.py holds these words to the results.
+ANSWER = """**No method wins in both eras.** Since 1995, over {count} populations, mortlib's default
+missed life expectancy by {ensemble_mae} years, or {unshocked_mae} without a rule for shocks that
+saw part of the test. Lee-Carter missed by {classic_mae}. Simply following the leading countries'
+pace beat both, with {frontier_mae}, thanks to eastern Europe's recovery. Before 1995 that rule did
+badly, and the default, fitted to those years, led. In the west the default is level with the best.
+Its 95% limits held {ensemble_coverage} of outcomes, and Lee-Carter's {classic_coverage}."""
+ADVICE = """## Which method?
+
+- **For rates by age, with limits,** use the default. It has the lowest error in log rates, with or
+  without a given e0, and needs no other country's data.
+- **For life expectancy alone,** look at `fixed-gain` beside it, which since 1995 did better at
+  birth and at 65. Where they disagree, the question is whether your population's recent trend will
+  last. In eastern Europe it did before 1995, and not afterwards.
+- **Do not extend one population's past unchecked.** Since 1995, every method that does so lost to
+  every method that leans on a common pace. On average, all were too gloomy.
+
+Nothing here tests more than 20 years ahead, where the rotation, MLC, PMD and TVF are meant to earn
+their keep. Their own chapters show how they behave there."""
+
+
+def advice(need: str, test: Backtest, of: str | None = None, **labels: object) -> tuple[str, ...]:
+    part = test.log_mx if of == "log_mx" else test.ex.isel(age=-1 if of == "e65" else 0, drop=True)
+    miss = abs(part.central - part.observed).sel(labels)
+    twins = ["ensemble-no-shocks", *([] if of else run.SAME_WALK)]
+    errors = miss.mean([dim for dim in miss.dims if dim != "model"]).to_series()
+    errors = errors.drop(twins, errors="ignore").round(9).sort_values(kind="stable")
+    (first, low), (second, high) = errors.iloc[:2].items()
+    digits = 3 if of == "log_mx" else 2
+    evidence = f"{low:.{digits}f} v {high:.{digits}f}"
+    if miss.sizes["population"] >= 5:
+        lead = compare_errors(miss.sel(model=[first, second]), first, draws=2000, seed=0)
+        evidence += "; clear" if lead.difference_lower[second] > 0 else "; not clear"
+    names = ("e0-walk" if name == "mlc1" and not of else name for name in (first, second))
+    return need, *names, evidence
+
+
+def best_for_each_need(test: Backtest) -> list[tuple[str, ...]]:
+    rows, scored = [], run.by_horizon.index.unique("horizon")
+    for low, high in ((1, 5), (6, 10), (11, run.horizon)):
+        if steps := [h for h in scored if low <= h <= high]:
+            rows.append(advice(f"e0, {steps[0]} to {steps[-1]} years ahead", test, horizon=steps))
+    if test.ex.sex.values.tolist() == ["female", "male"]:
+        rows += [advice(f"e0 of {sex}s", test, sex=sex) for sex in ("female", "male")]
+    if chapter.replicating:
+        rows.append(advice("e0 outside the Eastern bloc", test, population=run.regions["west"]))
+        rows.append(advice("e0 in the former Eastern bloc", test, population=run.EAST))
+    return [
+        *rows,
+        advice("Life expectancy at 65", test, "e65"),
+        advice("Rates at all ages", test, "log_mx"),
+        advice("Rates, given your own e0", run.known, "log_mx"),
+        advice("e65, given your own e0", run.known, "e65"),
+    ]
+
+
+def other_data() -> dict[str, Backtest]:
+    few = {"ensemble": ml.Ensemble(), "lee-carter-svd": ml.LeeCarter(), "age-walk": AgeWalk()}
+    few["lee-carter-observed"] = ml.LeeCarter(jump_off="observed")
+    counted, world = run.panel.sel(year=slice(2019)), ml.datasets.wpp2024().sel(year=slice(2010))
+    pensioners = counted.sel(population=run.codes, age=slice(60, None))
+    short = counted.sel(population=run.short, year=slice(2003, None))
+    tests = {
+        "Ten years of data": run.run(few, short, origins=2012, limits=["e0"]),
+        "Ages 60+ alone": run.run(few, pensioners, origins=[1999, 2009], limits=["e60"]),
+        f"{world.sizes['population']} UN countries": run.run(
+            few, world, origins=2000, horizon=10, limits=["e0"]
+        ),
+    }
+    parts = {name: t.scores().rename(columns={"e60_mae": "e0_mae"}) for name, t in tests.items()}
+    frame = pd.concat(parts, names=["test"])[["e0_mae", "log_mx_mae", "coverage95", "failures"]]
+    chapter.say(
+        "## Other kinds of data\n\nFour methods that take any data meet in three more tests: the "
+        "six short series, which played no part in the default's design, fitted to 2003–12; ages "
+        "from 60, with the origins 1999 and 2009; and the UN's estimates for every tenth year, "
+        "many of them modelled, with 2010 forecast from 2000."
+    )
+    names = ["Error in life expectancy", "log m error", "In 95% limits (%)", "Failed fits"]
+    chapter.table(
+        (frame * [1, 1, 100, 1]).set_axis(names, axis=1).rename_axis(["Test", "Method"]),
+        caption="Life expectancy is at the first age, in years.",
+        decimals=dict(zip(names, [2, 3, 0, 0], strict=True)),
+    )
+    chapter.save("other_data", frame.rename(columns={"e0_mae": "ex_mae"}).reset_index())
+    return tests
+
+
+def eras() -> pd.DataFrame:
+    """The error of each method, by era and region."""
+    columns = {}
+    for era, test in (("before", run.early), ("since", run.test)):
+        columns[era] = run.e0_error(test, run.codes)
+        for region, codes in run.regions.items():
+            columns[f"{era}_{region}"] = run.e0_error(test, codes)
+    frame = pd.DataFrame(columns).reindex(run.scores.index)
+    names = [
+        f"{era} 1995{part}" for era in ("Before", "Since") for part in ("", ": west", ": east")
+    ]
+    chapter.say(
+        f"## Both eras, east and west\n\nThe east is {', '.join(run.EAST)}. Germany counts once, "
+        "as West Germany. The eras' horizons differ a little, so compare down a column."
+    )
+    chapter.table(
+        frame.set_axis(names, axis=1).rename_axis("Method"), caption="Error in e0, in years."
+    )
+    miss = (run.early.ex.central - run.early.ex.observed).sel(model="frontier", age=0)
+    bias = {side: float(miss.sel(population=codes).mean()) for side, codes in run.regions.items()}
+    chapter.say(
+        f"Before 1995 the bias of `frontier` was {bias['east']:+.2f} years in the east, and "
+        f"{bias['west']:+.2f} in the west.".replace("-", "−")
+    )
+    chapter.glue(**{f"early_bias_{side}": f"{value:.2f}" for side, value in bias.items()})
+    chapter.save("eras", frame.reset_index())
+    return frame
+
+
+def conclude(errors: pd.DataFrame) -> None:
+    since, before, scores = errors["since"], errors["before"], run.scores
+    words = {
+        "ensemble_mae": since["ensemble"],
+        "unshocked_mae": since["ensemble-no-shocks"],
+        "frontier_mae": since["frontier"],
+        "fixed_mae": since["fixed-gain"],
+        "logistic_mae": since["double-logistic"],
+        "classic_mae": since["lee-carter"],
+        "early_ours": before["ensemble"],
+        "early_frontier": before["frontier"],
+        "early_best": before.filter(regex="^(?!ensemble)").min(),
+        **{f"{side}_ours": errors[f"since_{side}"]["ensemble"] for side in run.regions},
+        **{f"{side}_frontier": errors[f"since_{side}"]["frontier"] for side in run.regions},
+    }
+    words = {name: f"{error:.2f}" for name, error in words.items()} | {
+        "count": str(len(run.codes)),
+        "ensemble_coverage": f"{scores.coverage95['ensemble']:.0%}",
+        "classic_coverage": f"{scores.coverage95['lee-carter']:.0%}",
+    }
+    chapter.glue(**words)
+    chapter.answer(ANSWER.format(**words))
+    chapter.say(ADVICE, page="chapter")
+
+
+rows = best_for_each_need(run.test)
+if chapter.replicating:
+    conclude(eras())
+    rows += [advice(*need) for need in other_data().items()]
+frame = pd.DataFrame(rows, columns=["Data and horizon", "Method", "Next best", "Evidence"])
+chapter.say(
+    "## The best for each need\n\nWith five or more populations, a lead is **clear** if the 95% "
+    "limits from resampling them exclude zero."
+)
+chapter.table(frame, caption="The two lowest errors, in years or log rates.")
+chapter.save("advice", frame.set_axis(["need", "method", "next_best", "evidence"], axis=1))
