@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -33,6 +33,12 @@ def add_to(commands: argparse._SubParsersAction) -> None:
     parser.add_argument(
         "--year", type=int, metavar="Y", help="this year only, or the period that starts in it"
     )
+    parser.add_argument(
+        "--level",
+        type=float,
+        metavar="P",
+        help="add lower and upper limits of ex with this coverage, such as 0.95; needs counts",
+    )
     add_reading_options(parser)
     parser.set_defaults(handler=_run)
 
@@ -40,16 +46,22 @@ def add_to(commands: argparse._SubParsersAction) -> None:
 def _run(options: argparse.Namespace) -> None:
     from mortlib.core.ax_rules import DEFAULT_A0
     from mortlib.core.lifetable import life_table
+    from mortlib.evaluate.chiang import limits_by_age
     from mortlib.io.csvout import to_csv
     from mortlib.io.reader import read
 
     data = _select(read(*options.files, **reading_options(options)), options.sex, options.year)
-    mx = checked_rates(data, options.a0 or DEFAULT_A0)
-    held = mx.notnull().any("age")
-    for at, batch in enumerate(_batches(mx, held)):
-        table = life_table(batch, a0=options.a0 or DEFAULT_A0, radix=_RADIX, check=False)
+    a0 = options.a0 or DEFAULT_A0
+    mx = checked_rates(data, a0)
+    limits = {}
+    if options.level is not None:
+        limits = dict(limits_by_age(mx, data, options.level, a0)[["lower", "upper"]])
+    for at, batch in enumerate(_batches(mx.notnull().any("age"))):
+        table = life_table(mx.isel(batch), a0=a0, radix=_RADIX, check=False)
+        table = table.assign({name: limit.isel(batch) for name, limit in limits.items()})
         rows = table.to_dataframe(["table", "age"]).reset_index()
-        text = to_csv(rows.reindex(columns=["population"] * ("population" in rows) + _COLUMNS))
+        columns = ["population"] * ("population" in rows) + _COLUMNS + list(limits)
+        text = to_csv(rows.reindex(columns=columns))
         sys.stdout.write(text.partition("\n")[2] if at else text)
 
 
@@ -93,12 +105,10 @@ def _select(data: "xr.Dataset", sex: str | None, year: int | None) -> "xr.Datase
     return data.transpose("population", "sex", "year", "age", missing_dims="ignore")
 
 
-def _batches(mx: "xr.DataArray", held: "xr.DataArray") -> Iterator["xr.DataArray"]:
-    """The schedules that are ``held``, some at a time, along the dimension ``table``."""
+def _batches(held: "xr.DataArray") -> Iterator[dict[Hashable, "xr.Variable"]]:
+    """Indexers of the schedules that are ``held``, some at a time, along ``table``."""
     from xarray import Variable
 
     places = dict(zip(held.dims, held.values.nonzero(), strict=True))
     for start in range(0, int(held.sum()), _BATCH):
-        yield mx.isel(
-            {dim: Variable("table", at[start : start + _BATCH]) for dim, at in places.items()}
-        )
+        yield {dim: Variable("table", at[start : start + _BATCH]) for dim, at in places.items()}

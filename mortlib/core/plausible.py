@@ -104,25 +104,32 @@ def check_level(data: xr.Dataset | xr.DataArray) -> None:
 
 
 def check_expectancy(ex: xr.DataArray, mx: xr.DataArray, age: float, *, strict: bool) -> None:
-    """Refuse life expectancies at ``age`` that nobody has had: any if ``strict``, else most."""
+    """Refuse life expectancies at ``age`` that nobody has had: any if ``strict``, else most.
+
+    A few absurd ones are refused too, or only warned of along a dimension of the caller's own,
+    which may be a grid of trial values.
+    """
     if ex.chunks:
         return
     years, longest = ex.values, max(OLDEST_MEAN_AGE - age, _LONGEST_WHEN_OLD)
     bad = (years > longest) | ((years < _ABSURD[0]) & (age < 60))
     if not bad.any():
         return
-    if "draw" in ex.dims or not strict:
-        absurd = bad & ((years < _ABSURD[0]) | (years > _ABSURD[1])) & ("draw" not in ex.dims)
-        bad = bad if bad.sum() > np.isfinite(years).sum() / 2 else absurd
-    if bad.any():
-        mask = ex.copy(data=bad).drop_vars(["age", "age_width"], errors="ignore")
-        found = years[bad][0]
-        raise DataError(
-            f"Life expectancy at age {age:g}{_among(mask)} comes to {found:.4g} years, which no "
-            f"human population has had. {_cause(first_of(mx, mask), found > longest)}"
-            + in_python(" If that is meant, give check=False to life_table or life_expectancy."),
-            cells=mask,
-        )
+    few = ("draw" in ex.dims or not strict) and bad.sum() <= np.isfinite(years).sum() / 2
+    if few:
+        bad = bad & ((years < _ABSURD[0]) | (years > _ABSURD[1])) & ("draw" not in ex.dims)
+    if not bad.any():
+        return
+    mask = ex.copy(data=bad).drop_vars(["age", "age_width"], errors="ignore")
+    found = years[bad][0]
+    message = (
+        f"Life expectancy at age {age:g}{_among(mask)} comes to {found:.4g} years, which no "
+        f"human population has had. {_cause(first_of(mx, mask), found > longest)}"
+        + in_python(" If that is meant, give check=False to life_table or life_expectancy.")
+    )
+    if not few or set(ex.dims) <= {"year", "sex", "population"}:
+        raise DataError(message, cells=mask)
+    warnings.warn(message, DataWarning, stacklevel=4)
 
 
 def doubt_open_group(data: xr.Dataset | xr.DataArray) -> None:

@@ -1,5 +1,7 @@
 """The claims of the Assam chapter that its printed tables can settle."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -8,6 +10,7 @@ from scipy.optimize import least_squares
 import mortlib as ml
 from mortlib import plot
 from mortlib.compendium import SEX_NAMES, checking
+from mortlib.errors import DataWarning
 from mortlib.plot import COLOURS
 
 chapter, run = checking()
@@ -65,7 +68,8 @@ def lead_picture() -> None:
 def search() -> tuple[xr.DataArray, xr.DataArray]:
     """For each k of a grid and each printed column: the squared error, and the cells matched."""
     grid = np.arange(-15, 25, STEP)
-    miss = ex_at(xr.DataArray(grid, {"k": grid})) - run.ex_printed
+    with warnings.catch_warnings(action="ignore", category=DataWarning):  # the ends are not human
+        miss = ex_at(xr.DataArray(grid, {"k": grid})) - run.ex_printed
     return (miss**2).sum("age"), (abs(miss) <= HALF_DIGIT).sum("age")
 
 
