@@ -10,8 +10,9 @@ book: $(READY)
 lab: $(READY)
 	$(BIN)/mortlib lab
 
+# A notebook's cells must run in order, so each file stays with one worker.
 test: $(READY)
-	$(BIN)/pytest
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
 
 test-release: $(READY)
 	$(BIN)/pytest -m release tests

@@ -16,20 +16,20 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 collect_ignore_glob = ["notebooks/*.py", "notebooks/checks"]
-NOT_COMPARED = pytest.StashKey[set]()
 
 
-def pytest_ignore_collect(collection_path, config):
-    """Leave a recorded run out of nbval's comparison unless its pinned inputs are at hand."""
-    if collection_path.suffix != ".ipynb":
-        return None
-    for paper in papers().values():
-        if collection_path.name == paper.recorded.name and not inputs_at_hand(
-            paper.inputs, pinned=True
-        ):
-            config.stash.setdefault(NOT_COMPARED, set()).add(paper.id)
-            return True
-    return None
+def not_compared():
+    """The papers whose pinned inputs are not at hand, by the name of their recorded run."""
+    return {
+        paper.recorded.name: paper.id
+        for paper in papers().values()
+        if not inputs_at_hand(paper.inputs, pinned=True)
+    }
+
+
+def pytest_ignore_collect(collection_path):
+    """Leave those recorded runs out of nbval's comparison."""
+    return (collection_path.suffix == ".ipynb" and collection_path.name in not_compared()) or None
 
 
 def pytest_collectstart(collector):
@@ -38,8 +38,8 @@ def pytest_collectstart(collector):
         collector.skip_compare += ("text/html",)
 
 
-def pytest_terminal_summary(terminalreporter, config):
-    if ids := config.stash.get(NOT_COMPARED, None):
+def pytest_terminal_summary(terminalreporter):
+    if ids := not_compared().values():
         terminalreporter.write_sep("=", "not compared with their recorded runs")
         terminalreporter.write_line(
             f"{', '.join(sorted(ids))}: their pinned inputs are not on this machine, so they are "

@@ -69,11 +69,15 @@ for ax, name in zip(axes, MODELS, strict=True):
     dots = seen.sel(sex=sexes[-1], year=slice(ends[0] - 20, None))
     ax.plot(dots.year, dots, "o", color=plot.COLOURS["black"], ms=2.5, label="_Observed")
     plot.label_lines(ax)
+words = f"each line starts from data to its year, and the band is the 95% limits from {ends[-1]}."
+if chapter.replicating:
+    words = (
+        "forecasts from data that end in four different years. The closer the lines, the less the "
+        "last year matters. Dots are observed, and the band is the latest forecast's 95% limits."
+    )
 chapter.figure(
     figure,
-    caption=f"{place}, {SEX_NAMES[sexes[-1]].lower()}: forecasts from data that end in four "
-    "different years, with and without the rule for shocks. The closer the lines, the less the "
-    "last year matters. Dots are observed, and the band is the latest forecast's 95% limits.",
+    caption=f"{place}, {SEX_NAMES[sexes[-1]].lower()}: {words}",
     alt="Two panels, each with observed life expectancy and four forecasts from successive years.",
     lead=True,
 )

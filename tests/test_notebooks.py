@@ -189,14 +189,16 @@ def test_the_rerun_does_not_repeat_its_chapter(paper, reruns):
 @pytest.mark.parametrize(
     "phrase",
     [
-        "Of {glue}`claims` claims: {glue}`verdicts`.",
-        "matches {glue}`assam.stated_matches` of {glue}`assam.cells` cells",
-        "does not mention matches {glue}`assam.rule_matches`.",
-        "gives {glue}`pmd-vs-mlc.pmd_faults` implausible rates",
-        "modified Lee-Carter {glue}`pmd-vs-mlc.mlc1_faults`.",
+        "{glue}`main_claims` main claims: {glue}`main_verdicts`.",
+        "by {glue}`g7.male_range` years",
+        "matches {glue}`assam.stated_matches` of {glue}`assam.cells` printed cells",
+        "speeds up matches {glue}`assam.rule_matches`.",
+        "{glue}`pmd-vs-mlc.pmd_faults` implausible rates per country, against "
+        "{glue}`pmd-vs-mlc.mlc1_faults`.",
         "on {glue}`tournament.count` populations",
-        "{glue}`tournament.best_gain` below the best single method's",
-        "{glue}`tournament.classic_gain` below classic",
+        "by {glue}`tournament.ensemble_mae` years ({glue}`tournament.unshocked_mae` without",
+        "Lee-Carter by {glue}`tournament.classic_mae`.",
+        "with {glue}`tournament.frontier_mae`,",
     ],
 )
 def test_the_readme_is_true_of_the_recorded_runs(phrase):

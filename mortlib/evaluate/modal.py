@@ -27,8 +27,8 @@ def modal_age(data: Data, *, from_age: float = 25) -> xr.DataArray:
     ages = mx["age"].values
     if ages.size < 4 or np.ptp(np.diff(ages)):
         raise DataError(f"The mode needs four or more evenly spaced ages from {from_age:g}.")
-    opened = mx.drop_vars("age_width")  # the last group is not used
-    dx = life_table(opened)["dx"].isel(age=slice(-1)).drop_vars(["age", "age_width"])
+    table = life_table(mx.assign_coords(age_width=("age", [*np.diff(ages), np.inf])), check=False)
+    dx = table["dx"].isel(age=slice(-1)).drop_vars(["age", "age_width"])  # without the last group
     peak = dx.fillna(0).argmax("age")
     assert isinstance(peak, xr.DataArray)
     refuse(

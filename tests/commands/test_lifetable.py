@@ -135,3 +135,18 @@ def test_an_open_group_that_would_live_for_decades_is_replaced(run):
     _, table, err = run("age,deaths,exposure\n90,900,3000\n100,50,100\n110,1,100\n")
     assert table["ex"].iloc[-1] < 2
     assert "from age 100" in err
+
+
+def test_a_level_adds_the_librarys_limits(run, rates, monkeypatch):
+    monkeypatch.setattr("mortlib.commands.lifetable._BATCH", 4)
+    grouped = ml.group_ages(rates, "abridged", open_age=90).mx
+    counts = grouped.to_dataset().assign(deaths=grouped * 4000, exposure=grouped * 0 + 4000)
+    status, table, err = run(counts.to_dataframe(), "--level", "0.9")
+    assert (status, err, list(table)[-3:]) == (0, "", ["ex", "lower", "upper"])
+    for age in (0, 65):
+        expected = ml.life_expectancy_interval(counts, 0.9, age=age).to_dataframe(["sex", "year"])
+        limits = ["lower", "upper"]
+        np.testing.assert_allclose(table[table.age == age][limits], expected[limits], rtol=1e-8)
+    status, table, err = run(rates.to_dataframe(), "--level", "0.95")
+    assert (status, table) == (2, None) and "need deaths and exposures" in err
+    assert "such as 0.95" in run(counts.to_dataframe(), "--level", "95")[2]

@@ -1,4 +1,7 @@
+from pathlib import Path
+
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -45,3 +48,13 @@ def test_a_term_within_closed_ages_needs_no_older_ones(rates):
 def test_a_percentage_is_refused(rates):
     with pytest.raises(DataError, match=r"0\.023 for 2\.3%"):
         ml.annuity(rates, interest=2.3)
+
+
+@pytest.mark.filterwarnings("ignore::mortlib.errors.DataWarning")
+def test_a_social_security_table_gives_its_own_annuities():
+    path = Path(__file__).parents[1] / "io/field/ssa_commutation.csv"
+    printed = pd.read_csv(path, header=4).set_index(["x", "Year"])["a(x)"]
+    rates = ml.read(path)
+    for age in range(0, 101, 5):
+        value = ml.annuity(rates, interest=0.023, age=age)
+        np.testing.assert_allclose(value.values.ravel(), printed[age], atol=0.001)

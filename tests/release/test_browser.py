@@ -166,6 +166,54 @@ def test_the_gallery_leads_to_one_panel_of_the_thesis(address, tab):
     expect(tab.locator("figure:has(#figure-5-9), figure#figure-5-9")).to_be_in_viewport()
 
 
+def drawn(widget):
+    lines = "plot => Object.fromEntries(plot.data.map(line => [line.name, line.y]))"
+    return widget.locator(".plot").evaluate(lines)
+
+
+def test_the_explore_page_follows_its_menus(site, address, tab):
+    tab.goto(address + "explore.html")
+    widget = tab.locator("#explore-forecasts")
+    expect(widget.locator(".still")).to_be_hidden()
+    menus = {name: widget.locator(f"[name={name}]") for name in ("population", "sex", "origin")}
+    for menu in menus.values():
+        before = drawn(widget)
+        menu.select_option(index=int(menu.evaluate("m => m.selectedIndex") == 0))
+        assert drawn(widget) != before
+    box = widget.locator("[name=model]:not(:checked)").first
+    model = box.get_attribute("value")
+    box.press("Space")
+    chosen = {name: menu.input_value() for name, menu in menus.items()}
+    with (site / "results/explore/forecasts.csv").open(encoding="utf-8") as file:
+        rows = [r for r in csv.DictReader(file) if r.items() >= (chosen | {"model": model}).items()]
+    assert rows and drawn(widget)[model] == pytest.approx([float(r["central"]) for r in rows])
+    expect(widget.locator(".reading")).to_contain_text(f"{model} forecast")
+
+
+@pytest.mark.parametrize("name", ["rotation", "shift"])
+def test_its_sliders_work_by_keyboard_on_a_dark_phone(address, tab, name):
+    tab.set_viewport_size({"width": 375, "height": 740})
+    tab.emulate_media(color_scheme="dark")
+    tab.goto(address + "explore.html")
+    widget = tab.locator(f"#explore-{name}")
+    slider, ends = widget.locator("[type=range]"), []
+    for key, end in (("Home", "min"), ("End", "max")):
+        slider.press(key)
+        expect(widget.locator("output")).to_have_text(slider.get_attribute(end))
+        ends.append(list(drawn(widget).values()))
+    assert ends[0][0] == ends[1][0] and ends[0][-1] != ends[1][-1]
+    ink = "e => +getComputedStyle(e).fill.match(/\\d+/)[0]"
+    assert widget.locator(".xtitle").evaluate(ink) > 150
+    tab.emulate_media(media="print")
+    expect(widget.locator(".still img")).to_be_visible()
+    expect(widget.locator(".live")).to_be_hidden()
+
+
+def test_only_the_explore_page_loads_the_charting_library(site):
+    loading = [p for p in pages(site) if any("plotly" in t for t in Links(site / p).targets)]
+    assert loading == ["explore.html"]
+
+
 class Links(HTMLParser):
     def __init__(self, path):
         super().__init__()
