@@ -1,10 +1,13 @@
 """Options as a message names them: only in the form that its reader can give."""
 
 import shlex
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Literal
+
+from mortlib.errors import DataWarning
 
 # Who gets the message: a user of the command line, of ``read``, or of something that calls it.
 Caller = Literal["command", "read", "other"]
@@ -19,6 +22,11 @@ def addressed_to(caller: Caller) -> Iterator[None]:
         yield
     finally:
         _CALLER.reset(token)
+
+
+def warn(message: str) -> None:
+    """Say what was done to the data, or what is doubtful in them."""
+    warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def in_python(text: str, otherwise: str = "") -> str:

@@ -1,12 +1,10 @@
 """The pieces of one file or DataFrame: by HMD's fixed form if it has it, and else as any table."""
 
-import warnings
 from dataclasses import replace
 
 import pandas as pd
 
-from mortlib.core.advice import option
-from mortlib.errors import DataWarning
+from mortlib.core.advice import option, warn
 from mortlib.io import hmd
 from mortlib.io.hmdtitle import Title, title_in
 from mortlib.io.tabular import datafiles, tables, text, words, workbook
@@ -72,7 +70,7 @@ def _of_sources(sources: list[Source], trace: Trace, code: str | None) -> list[P
     blocks = [block for source in sources for block in source.blocks]
     if strays := [(block.origin, name) for block in blocks for name in block.layout.strays]:
         origin, name = strays[0]
-        _warn(
+        warn(
             f"{origin}: {len(strays)} column(s) of numbers are left out, such as {shown(name)}, "
             "which is not an age or a year like its neighbours. If it is an age, give "
             f"{option('age_codes', {name: 'AGE'})}; if not, {option('columns', {name: 'ignore'})}."
@@ -86,7 +84,7 @@ def _of_block(block: Block, trace: Trace, code: str | None) -> list[Piece]:
     title = next(filter(None, map(title_in, reversed(lines))), None)
     cohorts = [line for line in lines if words.mentions(line, "cohort")]
     if title is None and cohorts and not any("period" in line.lower() for line in lines):
-        _warn(
+        warn(
             f"{block.origin} is read as period data, though a title speaks of cohorts: "
             f"{shown(cohorts[0])}. Life tables of cohorts hold, but forecasts from them do not."
         )
@@ -96,7 +94,3 @@ def _of_block(block: Block, trace: Trace, code: str | None) -> list[Piece]:
     if not _is_wanted(title, place, block.origin, block.options, trace):
         return []
     return [replace(p, keys=p.keys | {"population": axis_of([place])}) for p in pieces_of(block)]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)

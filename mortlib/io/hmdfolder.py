@@ -1,14 +1,14 @@
 """Find and combine the files of an HMD download, in any of HMD's layouts."""
 
 import re
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 
 import xarray as xr
 
-from mortlib.errors import DataError, DataWarning
+from mortlib.core.advice import warn
+from mortlib.errors import DataError
 from mortlib.io import provenance, store
 from mortlib.io.hmd import hmd_pieces
 from mortlib.io.hmdtitle import Title, title_in
@@ -147,7 +147,7 @@ def _account_for(member: Member, rival: Member) -> None:
         f"{both} are two releases, of {one.release} and {two.release or 'no date'}. The later is "
         "read; for the other, name its folder or zip alone."
     )
-    warnings.warn(message, DataWarning, stacklevel=2)
+    warn(message)
 
 
 def combine(members: Sequence[Member]) -> xr.Dataset:
@@ -177,7 +177,7 @@ def check_releases(releases: dict[str, str]) -> None:
     if len(dates) > 1:
         found = " and ".join(f"{name} of {date}" for date, name in list(dates.items())[:2])
         message = f"Two of HMD's releases are read together: {found}. Download both again."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message)
 
 
 def best(found: dict[tuple[str, str], Member], measure: str | None) -> list[Member]:

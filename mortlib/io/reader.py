@@ -1,7 +1,6 @@
 """Read users' files."""
 
 import os
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,10 +9,11 @@ from typing import Any, Literal
 import pandas as pd
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
 from mortlib.core.labels import label
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError
 from mortlib.io import contents, hmdfolder, provenance
 from mortlib.io.hmdfolder import Member
 from mortlib.io.tabular.files import Content, File, check_sizes, is_collection, tables_within
@@ -207,7 +207,7 @@ def _pieces(paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace) 
     if skipped and not pieces:
         raise skipped[0][1]
     if skipped:
-        _warn(f"{len(skipped)} file(s) with no table by age are left out, such as {skipped[0][0]}.")
+        warn(f"{len(skipped)} file(s) with no table by age are left out, such as {skipped[0][0]}.")
     for releases in trace.releases.values():
         hmdfolder.check_releases(releases)
     trace.check(own[0])
@@ -238,9 +238,5 @@ def _sources(
     if found:
         members = hmdfolder.best(hmdfolder.latest(found), own[0].measure)
         if lacking := sorted({m.code for m in found} - {m.code for m in members}):
-            _warn(f"{', '.join(lacking)}: left out, for want of the files that the others have.")
+            warn(f"{', '.join(lacking)}: left out, for want of the files that the others have.")
         yield from ((member, own[0]) for member in members)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=5)

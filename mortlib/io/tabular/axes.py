@@ -1,14 +1,13 @@
 """The labels of a block's rows, as codes."""
 
 import math
-import warnings
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mortlib.core.advice import option
-from mortlib.errors import DataError, DataWarning
+from mortlib.core.advice import option, warn
+from mortlib.errors import DataError
 from mortlib.io.tabular import words
 from mortlib.io.tabular.ages import Age, foreign_ages, parse_age, undo_date
 from mortlib.io.tabular.block import Block
@@ -96,12 +95,10 @@ def _by_company(block: Block, key: str, texts: Sequence[str]) -> dict[str, Any]:
         text, age = max(ages.items(), key=lambda pair: (pair[1].form != "bare", pair[1].start))
         meaning = {"open": f"{age.start}+", "bare": str(age.start), "until": f"<{age.end}"}
         label = meaning.get(age.form, f"{age.start}-{age.end}")
-        warnings.warn(
+        warn(
             f"{block.origin}: {len(ages)} age label(s) have unknown words, and are read by their "
             f"numbers: {shown(text)} as {label}. To confirm or change one, give "
-            f"{option('age_codes', {text: label})}.",
-            DataWarning,
-            stacklevel=2,
+            f"{option('age_codes', {text: label})}."
         )
     return ages
 

@@ -2,15 +2,14 @@
 
 import itertools
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import option
-from mortlib.errors import DataError, DataWarning
+from mortlib.core.advice import option, warn
+from mortlib.errors import DataError
 from mortlib.io.tabular import limits, words
 from mortlib.io.tabular.numbers import is_number
 from mortlib.io.tabular.options import COUNTS, shown
@@ -130,7 +129,7 @@ def _fill(
         grid[distinct] = values[order[first]]
     action = "are summed" if duplicates == "sum" else f"keep the {duplicates}"
     message = f"{int((times > 1).sum()):,} cell(s) with duplicate values of {measure} {action}."
-    warnings.warn(message, DataWarning, stacklevel=2)
+    warn(message)
     return grid.reshape(shape)
 
 

@@ -2,13 +2,12 @@
 
 import math
 import re
-import warnings
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from mortlib.core.advice import option
-from mortlib.errors import DataError, DataWarning
+from mortlib.core.advice import option, warn
+from mortlib.errors import DataError
 from mortlib.io.tabular.options import shown
 from mortlib.io.tabular.vocabulary import pattern
 
@@ -77,11 +76,9 @@ def likely_mark(cells: list[str], *, counts: bool, whole: bool, place: Callable[
             f"{doubt}. Give {option('decimal', mark)} for the first, or "
             f"{option('decimal', other)} for the second."
         )
-    warnings.warn(
+    warn(
         f"{doubt}. It is read as thousands, since the table counts in whole numbers. If "
-        f"that is wrong, give {option('decimal', mark)}.",
-        DataWarning,
-        stacklevel=2,
+        f"that is wrong, give {option('decimal', mark)}."
     )
     return other
 

@@ -2,12 +2,11 @@
 
 import itertools
 import math
-import warnings
 
 import numpy as np
 
-from mortlib.core.advice import option
-from mortlib.errors import DataError, DataWarning
+from mortlib.core.advice import option, warn
+from mortlib.errors import DataError
 from mortlib.io.tabular import limits
 from mortlib.io.tabular.options import COUNTS
 
@@ -67,7 +66,7 @@ def _opened_alike(
     if "mx" in last:
         last["mx"] = 1 / np.where(last.get("ex", 0) > 0, last.get("ex", 0), last["mx"] * np.nan)
     message = f"The tables open at different ages, so all are ended with the open group {start}+."
-    warnings.warn(message, DataWarning, stacklevel=2)
+    warn(message)
     joined = {
         n: np.concatenate([a[..., closed], last[n][..., None]], -1) for n, a in arrays.items()
     }
@@ -112,4 +111,4 @@ def _report(clash: list[Group], measures: set[str], count: int) -> None:
             f"{option('sheet', 'NAME')} or {option('where', {'COLUMN': 'VALUE'})}."
         )
     message = f"{problem}, so counts are summed into {count} wider group(s) that they share."
-    warnings.warn(message, DataWarning, stacklevel=2)
+    warn(message)

@@ -1,7 +1,6 @@
 """Turn a block into pieces: the values of one measure, each with all its labels."""
 
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -9,8 +8,8 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from mortlib.core.advice import option
-from mortlib.errors import DataError, DataWarning
+from mortlib.core.advice import option, warn
+from mortlib.errors import DataError
 from mortlib.io.tabular import numbers, shapes, words
 from mortlib.io.tabular.ages import age_groups, last_step, parse_age
 from mortlib.io.tabular.axes import Axis, axis_of, chosen_rows, header_age, row_labels, texts_of
@@ -115,12 +114,10 @@ def _count_unstated(pieces: list[Piece]) -> None:
     for piece in sorted(counts, key=lambda piece: piece.measure not in ("deaths", "dx"))[:1]:
         if (filled := (piece.values() > 0).any(axis=1)).any():
             unit = {"deaths": " deaths", "dx": " deaths", "value": ""}.get(piece.measure, " people")
-            warnings.warn(
+            warn(
                 f"{piece.origin}: {int(filled.sum()):,} row(s) whose age, sex or year is not "
                 f"stated are left out, with {np.nansum(piece.values()):,.0f}{unit} in all, the "
-                f"first at line {piece.lines[filled.argmax()]}.",
-                DataWarning,
-                stacklevel=2,
+                f"first at line {piece.lines[filled.argmax()]}."
             )
 
 
@@ -232,7 +229,7 @@ def _piece(
         found = numbers.to_numbers(cells, decimal, place)
         if measure == "deaths" and (nil := numbers.dashes(cells, found)):
             message = f"{len(nil):,} dash(es) are read as no deaths, the first in {place(nil[0])}."
-            warnings.warn(message, DataWarning, stacklevel=2)
+            warn(message)
             found[nil] = 0
         parsed.ravel()[places] = found
         factors = [scale or 1 for scale in scales]
@@ -252,11 +249,9 @@ def _unit_holds(rates: np.ndarray, scale: float, keys: dict[str, Axis], origin: 
         return True
     old = max(keys["age"].labels)[0] >= 70 and (rates > 0.01).any()
     done = "are not divided by it" if old else "are divided by it all the same"
-    warnings.warn(
+    warn(
         f"{origin} speaks of a unit of {1 / scale:,.0f}, but no rate is above 1. They {done}. If "
-        f"that is wrong, give {option('per', round(1 / scale) if old else 1)}.",
-        DataWarning,
-        stacklevel=2,
+        f"that is wrong, give {option('per', round(1 / scale) if old else 1)}."
     )
     return not old
 

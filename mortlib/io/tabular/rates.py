@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import option
+from mortlib.core.advice import option, warn
 from mortlib.core.ax_rules import A0Rule
 from mortlib.core.checks import name_cells
 from mortlib.core.conversions import mx_from_table
 from mortlib.core.labels import looks_closed, unchecked_data
 from mortlib.core.plausible import first_of, likely_unit
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError
 from mortlib.io.tabular import shapes, verify
 from mortlib.io.tabular.grid import assemble
 from mortlib.io.tabular.options import Options, shown
@@ -30,7 +30,7 @@ def to_rates(pieces: Sequence[Piece], options: Options, a0: A0Rule) -> tuple[xr.
     basis, needed = _choose(pieces, options.measure)
     used = [piece for piece in pieces if piece.measure in needed]
     for origin in sorted({p.origin for p in pieces} - {p.origin for p in used})[:1]:
-        _warn(f"{origin} is not used: the rates come from {basis}, which it does not hold.")
+        warn(f"{origin} is not used: the rates come from {basis}, which it does not hold.")
     data = assemble(used, options.duplicates)
     if basis == "counts":
         exposure = _exposure(data, used) * (options.per or 1)
@@ -50,10 +50,6 @@ def to_rates(pieces: Sequence[Piece], options: Options, a0: A0Rule) -> tuple[xr.
     if "deaths" not in data and "exposure" in data:
         data["deaths"] = (data["mx"] * data["exposure"]).where(data["exposure"] != 0, 0)
     return data[[name for name in ("deaths", "exposure", "mx", "ex") if name in data]], basis
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=4)
 
 
 def _compare(
@@ -98,7 +94,7 @@ def _named(pieces: Sequence[Piece], options: Options) -> list[Piece]:
     for origin, (kind, per) in list(kinds.items())[:1]:
         unit = {"per": int(per)} if per != 1 else {}
         other = ", or qx if they are probabilities of dying" if kind == "mx" else ""
-        _warn(
+        warn(
             f"{origin} does not say what its values are, so they are taken to be {kind}"
             f"{f' per {per:,.0f}' if unit else ''}. Give {option('measure', kind, **unit)} to "
             f"confirm it{other}."
@@ -144,7 +140,7 @@ def _rate_or_probability(piece: Piece) -> Piece:
     ages, values = piece.first_schedule()
     if ages.size < 5 or shapes.kind_of(ages, values.round(9)) != ("qx", 1):
         return piece
-    _warn(
+    warn(
         f"{piece.origin}: the rates end at exactly 1, so they are taken to be qx. Give "
         f"{option('measure', 'mx')} if they are central rates."
     )
@@ -161,7 +157,7 @@ def _in_unit(pieces: list[Piece], per: float | None) -> list[Piece]:
     """A unit that the table's own columns prove stands, whatever ``per`` says."""
     proven = {p.proven_per for p in pieces if p.proven_per}
     if per and proven and per not in proven and not {p.measure for p in pieces} & set(_AT_RISK):
-        _warn(f"per is not applied: the table shows its rates to be per {min(proven):,.0f}.")
+        warn(f"per is not applied: the table shows its rates to be per {min(proven):,.0f}.")
     return [_divided(p, per) if per and not p.scaled else p for p in pieces]
 
 
@@ -238,7 +234,7 @@ def _exposure(data: xr.Dataset, pieces: list[Piece]) -> xr.DataArray:
     if "people" in data:
         if (length > 1).any():
             name = next(piece.names[0] for piece in pieces if piece.measure == "people")
-            _warn(
+            warn(
                 f"Periods last up to {int(length.max())} years, and {shown(name)} is taken to be "
                 "the person-years of a whole period. If it counts people at one time, give "
                 f"{option('columns', {name: 'headcount'})}."
@@ -248,7 +244,7 @@ def _exposure(data: xr.Dataset, pieces: list[Piece]) -> xr.DataArray:
     if "year" in data.dims:
         end = start.reindex(year=(data["year"] + length).values).values
         if not np.isnan(end).all():
-            _warn("Exposure is taken as the mean of the populations on successive 1 Januaries.")
+            warn("Exposure is taken as the mean of the populations on successive 1 Januaries.")
             return (start + end) / 2 * length
     raise DataError(
         "Populations on 1 January give exposure only with those of the next year. To use them as "
@@ -272,7 +268,7 @@ def _without_empty(data: xr.Dataset, basis: str, pieces: list[Piece]) -> xr.Data
             more = f", like {empty.size - 1:,} more," if empty.size > 1 else ""
             lost = float(data["deaths"].isel({dim: ~filled}).sum()) if "deaths" in data else 0
             deaths = f", with {lost:,.0f} deaths that have no exposure" if lost else ""
-            _warn(f"The {dim} {empty[0]}{more} has no rates, and is left out{deaths}.")
+            warn(f"The {dim} {empty[0]}{more} has no rates, and is left out{deaths}.")
             data = data.isel({dim: filled})
     return data
 

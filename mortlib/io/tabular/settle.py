@@ -1,14 +1,13 @@
 """Put a block's header to the test of its contents, and correct the layout where they differ."""
 
 import re
-import warnings
 from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
 
-from mortlib.core.advice import option
-from mortlib.errors import DataError, DataWarning
+from mortlib.core.advice import option, warn
+from mortlib.errors import DataError
 from mortlib.io.tabular import shapes, words
 from mortlib.io.tabular.axes import chosen_rows, texts_of
 from mortlib.io.tabular.block import Block
@@ -140,7 +139,7 @@ def _settled(
         if column.given or (column.measure == block.options.measure and not taken):
             continue
         if column.measure in _BASES:
-            _warn(
+            warn(
                 f"{block.origin}: the column {shown(column.name)} is passed over. As "
                 f"{column.measure} it disagrees with {_listed(proven)}, which make a life table."
             )
@@ -165,7 +164,7 @@ def _proven(block: Block, column: Column, match: Match) -> Column:
     role = "ignore" if match.role == "px" else match.role
     if {column.measure, role} == {"mx", "qx"} and (column.given or "x" in fold(column.name)):
         done = "It is read as given" if column.given else f"It is read as {role}"
-        _warn(
+        warn(
             f"{block.origin}: the column {shown(column.name)} agrees with the others as {role}, "
             f"not as {column.measure}. {done}."
         )
@@ -258,7 +257,3 @@ def _settle_rows(block: Block) -> None:
 def _listed(columns: list[Column]) -> str:
     names = [shown(column.name) for column in columns[:4]]
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=3)

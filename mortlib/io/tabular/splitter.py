@@ -1,11 +1,10 @@
 """Split a sheet's rows into blocks of data, leaving titles, totals and footnotes aside."""
 
-import warnings
 from collections import deque
 from collections.abc import Sequence
 
-from mortlib.core.advice import option
-from mortlib.errors import DataError, DataWarning
+from mortlib.core.advice import option, warn
+from mortlib.errors import DataError
 from mortlib.io.tabular import context, limits, rowkinds, words
 from mortlib.io.tabular.block import Block
 from mortlib.io.tabular.context import Context
@@ -79,11 +78,9 @@ class Splitter:
                 elif (searched := searched + 1) > limits.HEAD_ROWS:
                     break
         if self._left_out and any(block.size for block in self.blocks):
-            warnings.warn(
+            warn(
                 f"{self.origin}: {len(self._left_out):,} row(s) with numbers but no age or year "
-                f"are left out, the first at line {self._left_out[0]}.",
-                DataWarning,
-                stacklevel=2,
+                f"are left out, the first at line {self._left_out[0]}."
             )
         return [block for block in self.blocks if block.size]
 

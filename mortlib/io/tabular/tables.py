@@ -4,7 +4,6 @@ Headers are tried first. Only a file in which no header is understood is searche
 that counts up like ages.
 """
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain, islice
@@ -12,8 +11,8 @@ from pathlib import PurePosixPath
 
 import pandas as pd
 
-from mortlib.core.advice import option
-from mortlib.errors import DataError, DataWarning
+from mortlib.core.advice import option, warn
+from mortlib.errors import DataError
 from mortlib.io.tabular import bulk, datafiles, limits, shapes, text, workbook
 from mortlib.io.tabular.axes import texts_of
 from mortlib.io.tabular.block import Block
@@ -94,11 +93,9 @@ def _read_workbook(content: Content, options: Options, trace: Trace) -> None:
         raise _failure(content.name, attempts)
     skipped = [s for s in splitters if s.numeric_rows > 10 and not any(b.size for b in s.blocks)]
     if skipped:
-        warnings.warn(
+        warn(
             f"{len(skipped)} sheet(s) with numbers but no table by age are left out, such as "
-            f"{skipped[0].origin}.",
-            DataWarning,
-            stacklevel=2,
+            f"{skipped[0].origin}."
         )
 
 
@@ -198,10 +195,8 @@ def _warn_of_guess(blocks: list[Block], encoding: str) -> None:
     for block in (block for block in blocks if "population" in block.layout.keys):
         for label in texts_of(block, block.layout.keys["population"]).labels:
             if not label.isascii():
-                warnings.warn(
+                warn(
                     f"{block.origin} is not UTF-8, and is read as {encoding}. If {shown(label)} is "
-                    f"misspelt, name its encoding, as in {option('encoding', 'cp1250')}.",
-                    DataWarning,
-                    stacklevel=2,
+                    f"misspelt, name its encoding, as in {option('encoding', 'cp1250')}."
                 )
                 return

@@ -1,17 +1,15 @@
 """Check the rates that were read: against the human range, and against the table's own columns."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
 from mortlib.core import plausible
-from mortlib.core.advice import option
+from mortlib.core.advice import option, warn
 from mortlib.core.ax_rules import A0Rule
 from mortlib.core.checks import name_cells
 from mortlib.core.lifetable import sex_codes
 from mortlib.core.survival import Table
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError
 
 # Beyond rounding and the infant rule, in years: for single ages, and for wider groups.
 _SLACK = (0.06, 0.15)
@@ -64,7 +62,7 @@ def doubt_bare_end(mx: xr.DataArray) -> None:
     first, second, third = last[np.isfinite(last).all(axis=1)].sum(axis=0)
     if second > 1.3 * first and third * first < 1.1 * second**2:
         age = f"{ages[-1]:g}"
-        _warn(
+        warn(
             f"The last age is taken as the open group {age}+, though its rate is low for that. If "
             f"older ages are missing, give {option('age_codes', {age: f'{age}-{ages[-1] + 4:g}'})}."
         )
@@ -81,7 +79,7 @@ def count_lost_deaths(data: xr.Dataset) -> None:
         ages = data["age"].values[(lost > 0).any([d for d in lost.dims if d != "age"]).values]
         span = " to ".join(dict.fromkeys(f"{age:g}" for age in ages[[0, -1]]))
         share = float((lost.sum("age") / deaths.sum("age").where(lambda total: total > 0)).max())
-        _warn(
+        warn(
             f"{float(lost.sum()):,.0f} deaths at ages {span} have no population or exposure beside "
             f"them, so they give no rates. That is up to {share:.1%} of a table's deaths."
         )
@@ -94,7 +92,7 @@ def compare_with_counts(data: xr.Dataset, printed: xr.DataArray) -> None:
     if ratio.size:
         unit = 10 ** np.round(np.log10(np.median(ratio)))
         if problem := plausible.contradiction(data.assign(mx=printed / unit)):
-            _warn(
+            warn(
                 f"The table's own {problem} The counts are used; {option('measure', 'mx')} takes "
                 "the rates instead."
             )
@@ -161,8 +159,4 @@ def _report(
     if name == "ex" and abs(found - theirs - 0.5) < 0.06:
         cause = "It may count whole years only, as actuaries' curtate expectation does"
     other = "" if name == "ex" else f", and {option('measure', name)} takes {name} instead"
-    _warn(f"The table's own {name} {numbers}, at {place}. {cause}. The rates are used{other}.")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DataWarning, stacklevel=4)
+    warn(f"The table's own {name} {numbers}, at {place}. {cause}. The rates are used{other}.")
