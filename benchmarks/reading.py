@@ -5,6 +5,7 @@ import resource
 import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -85,8 +86,8 @@ def pick(path: Path) -> tuple[float, float]:
 
 def apart(job: Callable[[Path], Any], path: Path) -> Any:
     """Run a job in a new process."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(job, [path])
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(job, path).result()
 
 
 def table() -> Iterator[tuple[str, ...]]:

@@ -79,7 +79,7 @@ def unchecked_data(data: Data, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
     """Labelled data with ``mx``, whatever their level."""
     dataset = data.to_dataset(name="mx") if _is_rates(data) else data  # type: ignore[union-attr]
     if not (isinstance(dataset, xr.Dataset) and _is_ready(dataset)):
-        # The one place where core calls on io: there is one reader, for files and tables alike.
+        # Only this module of core calls on io: there is one reader, for files and tables alike.
         from mortlib.io.frames import recognise
 
         dataset = recognise(data, a0)
@@ -99,7 +99,11 @@ def as_rates(data: Data, a0: A0Rule = DEFAULT_A0) -> xr.DataArray:
 
 
 def _is_rates(data: Data) -> bool:
-    return isinstance(data, xr.DataArray) and not _NOT_RATES.fullmatch(str(data.name))
+    if not isinstance(data, xr.DataArray) or data.name in (None, "mx"):
+        return isinstance(data, xr.DataArray)
+    from mortlib.io.frames import measure_named
+
+    return not _NOT_RATES.fullmatch(str(data.name)) and measure_named(data.name) not in ("qx", "lx")
 
 
 def _has_ages(data: xr.Dataset | xr.DataArray) -> bool:

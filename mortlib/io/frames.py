@@ -48,9 +48,14 @@ def recognise(data: Any, a0: A0Rule) -> xr.Dataset:
     )
 
 
+def measure_named(name: object) -> str | None:
+    """What an array's name says that it holds."""
+    return words.meaning_of(name).measure if isinstance(name, str) else None
+
+
 def _measure(name: object) -> str:
-    """What an array's name says that it holds. Any name but a life table's is taken for rates."""
-    measure = words.meaning_of(name).measure if isinstance(name, str) else None
+    """Any name but a life table's is taken for rates."""
+    measure = measure_named(name)
     if measure in ("Lx", "Tx", "ex", "dx") or name in ("px", "npx"):
         raise DataError(
             f"An array named {name!r} gives no death rates by itself. Give mx, qx or lx; if these "
@@ -74,7 +79,7 @@ def _from_series(series: pd.Series, a0: A0Rule) -> xr.Dataset:
 
 
 def _from_arrays(data: xr.Dataset, a0: A0Rule) -> xr.Dataset:
-    aged = [dim for dim in data.indexes if (words.key_of(str(dim)) or [""])[0] == "age"]
+    aged = list(filter(words.names_ages, data.indexes))
     if aged and (aged != ["age"] or not _is_numeric(data.indexes["age"])):
         return read(data.to_dataframe(), a0=a0)
     if "mx" in data:

@@ -193,3 +193,11 @@ def test_populations_of_different_spans_can_be_joined(usa):
     parts[1] = ml.group_years(parts[1], 5, weights="equal")
     with pytest.raises(DataError, match="period_length of year 1955"):
         ml.as_data(xr.concat(parts, "population", **options))
+
+
+@pytest.mark.parametrize("name", ["q", "qx_female", "Probability of dying", "Quotient"])
+def test_an_array_is_named_in_the_same_words_as_a_column(name):
+    rates = ml.datasets.usa()[["mx"]].sel(sex="female", year=2019)
+    qx = ml.life_table(ml.group_ages(rates, "abridged")).qx.rename(name)
+    with pytest.warns(DataWarning, match="open group"):
+        assert ml.life_expectancy(qx) == pytest.approx(81.48, abs=0.01)

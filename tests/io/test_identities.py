@@ -3,6 +3,8 @@
 import pandas as pd
 import pytest
 
+import mortlib as ml
+
 E0 = {"female": 81.48, "male": 76.44}
 POLISH = {"mx": "Współczynnik", "qx": "Prawdopodobieństwo", "lx": "Dożywający", "dx": "Zmarli"}
 POLISH |= {"Lx": "Ludność", "Tx": "Skumulowana", "ex": "Trwanie życia"}
@@ -172,3 +174,82 @@ def test_single_ages_that_stop_at_a_round_one(lifetable, save, printed):
     result = lifetable(save(printed()[["mx"]][:86], index=True))
     assert "no open group" in result.said
     assert right(result.e0, within=0.4)
+
+
+def test_counts_are_compared_with_the_life_expectancy_beside_them(lifetable, save, printed):
+    table = printed()
+    frame = table[["ex"]].assign(deaths=table["dx"] * 3, population=table["Lx"] * 3)
+    assert "own ex" not in lifetable(save(frame, index=True)).said
+    said = lifetable(save(frame.assign(deaths=table["dx"] * 6), index=True)).said
+    assert "own ex is 81.48, but its rates give 73." in said
+
+
+@pytest.mark.parametrize("across", [False, True])
+def test_measures_down_the_rows_keep_lx_and_person_years_apart(lifetable, save, printed, across):
+    table = printed()[["Lx", "lx", "ex"]]
+    rows = table.T.rename_axis("Age") if across else table.rename_axis(columns="measure").stack()
+    result = lifetable(save(rows if across else rows.rename("value"), index=True))
+    assert result.e0 == pytest.approx({"total": 81.48}, abs=0.01)
+
+
+def test_sexes_down_the_rows_under_the_name_of_the_ages(lifetable, save, printed):
+    table = pd.DataFrame({sex: printed(sex)["mx"] for sex in ("female", "male")}).T
+    result = lifetable(save(table.rename_axis("Age"), "death rates.csv", index=True))
+    assert result.e0 == pytest.approx({"female": 81.48, "male": 76.44}, abs=0.01)
+
+
+@pytest.mark.parametrize(("header", "per"), [("Female 1000qx", 1000), ("Female qx %", 100)])
+def test_a_unit_beside_the_symbol(lifetable, save, printed, header, per):
+    result = lifetable(save(printed()["qx"].rename(header) * per, index=True))
+    assert result.e0 == pytest.approx({"female": 81.48}, abs=0.01)
+    assert "does not say" not in result.said
+
+
+def test_a_cell_that_spaces_hide(lifetable, save, printed):
+    table = printed()[["lx", "qx", "Lx", "Tx", "ex"]]
+    table.loc[100, "qx"] = None
+    result = lifetable(save(table, index=True, sep=" "))
+    assert (result.status, "fewer values than the header" in result.said) == (2, True)
+    assert "Put a . in it" in result.said
+    result = lifetable(save(table, index=True, sep=" ", na_rep="."))
+    assert result.e0 == pytest.approx({"total": 81.48}, abs=0.01)
+
+
+def test_weeks_are_passed_over_only_beside_the_whole_first_year(lifetable, save, printed):
+    header, *rows = printed()[["mx"]].to_csv().splitlines()
+    weeks = [header, "0-4 weeks,0.04", "1-11 months,0.002"]
+    assert lifetable(save("\n".join(weeks + rows))).e0["total"] == pytest.approx(81.48, abs=0.01)
+    assert "'0-4 weeks' is not an age" in lifetable(save("\n".join(weeks + rows[1:]))).said
+
+
+def test_settings_above_a_table_are_no_header(lifetable, save, printed):
+    top = "Table Name:,Female ANB\nLowest:,0\nHighest:,100\nRow\\Column,1\n"
+    result = lifetable(save(top + printed()["qx"].to_csv(header=False)))
+    assert result.e0 == pytest.approx({"female": 81.48}, abs=0.01)
+
+
+def test_an_empty_column_of_ages(lifetable, save, clean):
+    assert (
+        "the column 'age' is empty"
+        in lifetable(save(clean[["age", *clean.drop(columns="age")]].assign(age=None))).said
+    )
+
+
+@pytest.mark.parametrize(
+    "name", ["% of Total Deaths", "COVID-19 deaths", "Population (2000 standard)", "Mid population"]
+)
+def test_a_plain_name_comes_before_a_longer_one(save, clean, expected, name):
+    table = clean.assign(**{name: 7}).rename(columns={"exposure": "Population"})
+    assert ml.read(save(table)).mx.values == pytest.approx(expected.mx.values)
+
+
+@pytest.mark.parametrize("name", ["Improvement rate", "Fertility rate"])
+def test_other_rates_are_no_death_rates(lifetable, save, printed, name):
+    result = lifetable(save(printed()[["qx"]].assign(**{name: 0.012}), index=True))
+    assert result.e0 == pytest.approx({"total": 81.48}, abs=0.01)
+
+
+def test_a_title_gives_the_unit_of_what_the_sheet_names(lifetable, save, printed):
+    rows = [["Mortality rates per 100,000"], ["age", 2019], *(printed()["qx"][:100] * 1e5).items()]
+    result = lifetable(save({"Females qx": rows}, "a.xlsx"))
+    assert result.e0 == pytest.approx({"female": 81.48}, abs=0.02)

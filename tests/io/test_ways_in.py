@@ -10,7 +10,7 @@ import mortlib as ml
 from mortlib.cli import parser
 from mortlib.commands.reading import reading_options
 from mortlib.core.advice import addressed_to
-from mortlib.errors import DataError
+from mortlib.errors import DataError, DataWarning
 
 E0 = {"female": 81.48, "male": 76.44}
 
@@ -72,6 +72,46 @@ def test_probabilities_in_a_unit_that_is_not_stated(follow, save, printed, per, 
     assert follow(path) == pytest.approx({"total": 81.48}, abs=0.6)
 
 
+def test_rates_ten_times_too_low(follow, save, printed):
+    path = save(printed(ages="abridged", open_age=85)[["mx"]] / 10, index=True)
+    assert follow(path) == pytest.approx({"total": 81.48}, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("measure", "header", "rows"),
+    [("qx", "mx", 22), ("qx", "Death rate", 21), ("qx", "Vaara", 21), ("mx", "qx", 22)],
+)
+def test_mx_and_qx_mistaken_in_five_year_groups(follow, save, printed, measure, header, rows):
+    values = printed(ages="abridged")[measure].rename(header)[:rows]
+    groups = {0: "0", 1: "1-4", 100: "100+"}
+    path = save(values.rename(lambda age: groups.get(age, f"{age}-{age + 4}")), index=True)
+    assert follow(path) == pytest.approx({"total": 81.48}, abs=0.05)
+    assert ml.read(path, measure="mx", columns={2: "mx"}).mx[0] == values[0]
+
+
+def test_high_rates_that_are_named_mx_are_kept_with_a_warning(save, printed):
+    rates = printed(ages="abridged", open_age=85)["mx"]
+    path = save(rates.where(rates.index == 0, rates * 5), index=True)
+    with pytest.warns(DataWarning, match="too high for a central rate"):
+        assert ml.read(path).mx.sel(age=80) == pytest.approx(0.252, abs=0.001)
+
+
+def test_counts_whose_unknown_names_have_a_year(follow, save, counts):
+    path = save(counts, index=True, header=["Döda 2019", "Folkmängd 2019"])
+    assert follow(path) == pytest.approx({"total": 81.48}, abs=0.02)
+
+
+def test_deaths_of_one_cause_beside_those_of_all(follow, save, counts):
+    table = counts.assign(cancer=counts["deaths"] / 4)[["cancer", "deaths", "exposure"]]
+    path = save(table, index=True, header=["Cancer deaths", "All-cause deaths", "Population"])
+    assert follow(path) == pytest.approx({"total": 81.48}, abs=0.02)
+
+
+def test_a_title_that_speaks_of_the_population(follow, save, printed):
+    path = save(f"Population\n{printed()['qx'].rename('1').to_csv()}")
+    assert follow(path) == pytest.approx({"total": 81.48}, abs=0.02)
+
+
 def test_a_population_in_thousands(follow, save, counts):
     path = save(counts / [1, 1000], index=True)
     assert follow(path) == pytest.approx({"total": 81.48}, abs=0.02)
@@ -115,7 +155,7 @@ def test_titles_that_name_the_sexes_in_unknown_words(lifetable, save, printed):
 
 
 def test_a_header_that_names_other_things_is_believed(save, printed):
-    with pytest.raises(DataError, match="no table by age"):
+    with pytest.raises(DataError, match="none of its columns 'age', 'px' gives death rates"):
         ml.read(save((1 - printed()["qx"]).rename("px").to_frame(), index=True))
 
 

@@ -83,6 +83,11 @@ def parse_age(label: str) -> Age | None:
     return None
 
 
+def is_within_a_year(label: str) -> bool:
+    """Whether a label counts days, weeks or months."""
+    return re.search(_word("shorter"), plain(label)) is not None
+
+
 @lru_cache(maxsize=4096)
 def foreign_age(label: str) -> Age | None:
     """The age in a label whose words are not known, going by its numbers and signs alone.
@@ -91,7 +96,7 @@ def foreign_age(label: str) -> Age | None:
     (Age(form='range', start=5, end=9), None)
     """
     text = plain(label)
-    if len(text.split()) > 5 or re.search(_word("shorter"), text):
+    if len(text.split()) > 5 or is_within_a_year(label):
         return None
     signs = re.sub(r"(?<=\d)[^\d+<-]+(?=\d)", "-", text)
     return parse_age(re.sub(r"[^\d+<>≥-]", "", signs).strip("-"))

@@ -38,8 +38,14 @@ def axis_of(labels: Sequence[Hashable | None], codes: np.ndarray | None = None) 
 def texts_of(block: Block, at: int, *, fill: bool = True) -> Axis:
     """A column's text, as first spelt. An empty cell repeats the one above, as if merged."""
     codes, distinct = block.labels(at)
-    spellings: dict[str, str] = {}
-    texts = [spellings.setdefault(fold(text), " ".join(text.split())) for text in distinct]
+    spellings: dict[tuple[str, bool], str] = {}
+    measures = at == block.layout.keys.get("measure")
+
+    def spelt(text: str) -> str:
+        lived = measures and words.meaning_of(text).measure == "Lx"  # which is not lx
+        return spellings.setdefault((fold(text), lived), " ".join(text.split()))
+
+    texts = list(map(spelt, distinct))
     axis = axis_of([text or (None if fill else "") for text in texts], codes)
     if not fill or all(texts):
         return axis
@@ -65,7 +71,7 @@ def row_labels(block: Block, key: str, rows: np.ndarray) -> Axis:
     codes = codes if len(rows) == len(codes) else codes[rows]
     present = np.bincount(codes + 1, minlength=len(texts) + 1) > 0
     codes, used = (np.cumsum(present, dtype=np.int32) - 1)[codes + 1], np.flatnonzero(present) - 1
-    if not any(texts):  # a column that is wholly empty labels nothing
+    if not any(texts) and key != "age":  # a column that is wholly empty labels nothing
         return Axis(codes * 0, [])
     meanings, known = [], _by_company(block, key, texts)
     for position, code in enumerate(used.tolist()):

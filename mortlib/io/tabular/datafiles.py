@@ -50,7 +50,7 @@ def frames_in(content: bytes, name: str, kind: str) -> dict[str, pd.DataFrame]:
 
 def as_text(frame: pd.DataFrame) -> tuple[bytes, str | None]:
     """A frame as if saved with tabs; and its decimal mark, unless it has numbers as text."""
-    aged = any((words.key_of(str(name)) or [""])[0] == "age" for name in frame.columns)
+    aged = any(map(words.names_ages, frame.columns))
     counting = frame.index.names == [None] and (aged or frame.index[:2].tolist() == [1, 2])
     texts = frame.select_dtypes(exclude=["number", "bool", "datetime"]).head(1000).astype(str)
     commas = any(cells.str.fullmatch(r"[\d.]*,[\d,.]+").any() for _, cells in texts.items())

@@ -160,10 +160,12 @@ def _repeated(pieces: list[Piece], pair: np.ndarray, label: str) -> str:
         return message + _told_apart(differing, one.measure)
     if one is two and row == other_row:
         name = two.names[other_column]
+        part = one.names[min(column, other_column, key=lambda at: np.nansum(one.values()[:, at]))]
+        spare = part if one.measure == "deaths" and name != one.names[column] else "POSITION"
         return (
             f"{one.origin}: the columns {shown(one.names[column])} and {shown(name)} both give "
             f"{one.measure} for {label}. Give one of them a sex, a year or 'ignore', by its name "
-            f"or its position, as in {option('columns', {'POSITION': 'ignore'})}."
+            f"or its position, as in {option('columns', {spare: 'ignore'})}."
         )
     if second and ", sheet " in one.origin:
         return f"{message}Choose with {option('sheet', 'NAME')}, or give {settle}"

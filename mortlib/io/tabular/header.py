@@ -70,8 +70,10 @@ def find_layout(
 
 
 def _spans(row: list[str], options: Options) -> bool:
-    """A lone cell is a title, unless it names a key."""
-    return sum(map(bool, row)) > 1 or names_a_key(row, options)
+    """A lone cell is a title, and so is a pair such as ``Scale: 0``, unless it names a key."""
+    cells = list(filter(None, row))
+    paired = len(cells) == 2 and cells[0].endswith(":") and fold(cells[0]) not in options.columns
+    return (len(cells) > 1 and not paired) or names_a_key(row, options)
 
 
 def _header_depths(above: Sequence[list[str]], options: Options) -> list[int]:
@@ -223,12 +225,20 @@ def _find_unnamed_key(
     for role, across, down in (
         ("age", _is_dated, parse_age),
         ("year", parse_age, heads_a_column),
+        ("sex", parse_age, words.sex_of),
+        ("measure", parse_age, lambda cell: words.meaning_of(cell).measure),
     ):
         start = next((at for at, stack in enumerate(stacks) if any(map(across, stack))), 0)
         labelled = [at for at in range(start) if down(first[at])]
         if labelled and not any(found.get(at, ("", 0))[0] == role for at in range(start)):
             at = labelled[-1]
-            if at not in found or found[at][0] in ("age", "year"):
+            corner = found.get(at, ("",))[0]
+            if role in ("age", "year"):
+                free = corner in ("", "age", "year")
+            else:
+                across_all = sum(any(map(across, stack)) for stack in stacks) > 4
+                free = across_all and (corner == "age" or not any(stacks[at]))
+            if free:
                 found[at] = role, 0
 
 

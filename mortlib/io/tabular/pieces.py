@@ -1,6 +1,7 @@
 """Turn a block into pieces: the values of one measure, each with all its labels."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -39,6 +40,11 @@ class Piece:
     scaled: bool = False
     proven_per: float | None = None
     bare_end: bool = False
+
+    @property
+    def names_mx(self) -> bool:
+        """Whether a header says that these are central rates, and not merely rates."""
+        return any(re.search(r"(?i)m[ _(]*x|central", name) for name in self.names)
 
     def first_schedule(self) -> tuple[np.ndarray, np.ndarray]:
         """The ages and values of the table that has the last value given."""
@@ -150,6 +156,9 @@ def _by_measure(
         strange = [c for c in unnamed if not (c.sex or c.year or c.age)]
         if len(strange) > 1:
             raise _ask_for_roles(block, strange)
+        alike = len({(c.sex, c.year) for c in unnamed}) == 1 < len({c.name for c in unnamed})
+        if alike and "age" in block.layout.keys and not block.options.duplicates:
+            raise _ask_for_roles(block, unnamed)
         given = block.options.measure if block.options.measure != "counts" else None
         yield given or block.context.measure or "value", unnamed, True
 
@@ -162,9 +171,11 @@ def _ask_for_roles(block: Block, columns: list[Column]) -> DataError:
         problem = f"the columns {', '.join(shown(c.name) for c in columns[:8])} have no usual name"
     else:
         problem = f"there is no header to say what {len(columns)} columns of numbers hold"
+    sexes = any(":" in role for role in roles.values())
+    guess = "If they differ by sex, their" if sexes else "Their"
     return DataError(
         f"{block.origin}: {problem}. Give each its role, by name or position: deaths and exposure, "
-        "or mx, qx or lx, with a sex or year if need be, or ignore. Their numbers suggest "
+        f"or mx, qx or lx, with a sex or year if need be, or ignore. {guess} numbers suggest "
         f"{option('columns', roles)}."
     )
 

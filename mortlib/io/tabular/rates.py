@@ -1,6 +1,5 @@
 """Choose among the measures that the files hold, and turn the choice into death rates."""
 
-import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +16,7 @@ from mortlib.core.plausible import first_of, likely_unit
 from mortlib.errors import DataError
 from mortlib.io.tabular import shapes, verify
 from mortlib.io.tabular.grid import assemble
-from mortlib.io.tabular.options import Options, shown
+from mortlib.io.tabular.options import Options, parts_of, shown
 from mortlib.io.tabular.pieces import Piece
 
 _AT_RISK = ("exposure", "headcount", "people", "january")
@@ -38,6 +37,10 @@ def to_rates(pieces: Sequence[Piece], options: Options, a0: A0Rule) -> tuple[xr.
     data = _without_empty(data, "mx" if basis == "counts" else basis, used)
     if basis == "qx":
         _check_probabilities(data["qx"], options.per)
+    given = {part for role in options.columns.values() for part in parts_of(role)}
+    alone = {piece.measure for piece in pieces} == {basis}
+    if alone and basis not in {"lx", options.measure, *given}:
+        verify.doubt_measure(data[basis], used)
     if basis in ("qx", "lx"):
         data = mx_from_table(data, basis, a0)
     elif all(piece.bare_end for piece in used) and looks_closed(data["mx"]):
@@ -74,8 +77,7 @@ def _compare(
         verify.count_lost_deaths(data)
         if (rates := printed("mx")) is not None:
             verify.compare_with_counts(data, rates)
-        return
-    for column in map(printed, ("ex", "lx", "qx")):
+    for column in map(printed, ("ex",) if basis == "counts" else ("ex", "lx", "qx")):
         if column is not None:
             verify.compare_with_table(data["mx"], column, a0)
             return
@@ -90,6 +92,8 @@ def _named(pieces: Sequence[Piece], options: Options) -> list[Piece]:
     kinds = {p.origin: shapes.kind_of(*p.first_schedule()) for p in pieces if p.measure == "value"}
     for origin, (kind, per) in kinds.items():
         if kind not in ("mx", "qx", "lx") or (per != 1 and not options.per and kind == "mx"):
+            own = [piece for piece in pieces if piece.origin == origin]
+            assemble(own, options.duplicates)  # repeated rows, of several measures, are the cause
             raise _ask_for_measure(pieces, origin, kind, per)
     for origin, (kind, per) in list(kinds.items())[:1]:
         unit = {"per": int(per)} if per != 1 else {}
@@ -112,12 +116,15 @@ def _ask_for_measure(pieces: Sequence[Piece], origin: str, kind: str, per: float
     files = list({piece.origin: piece for piece in pieces}.values())
     if kind == "mx":
         advice = option("measure", "mx", per=int(per))
-        return DataError(f"{problem} They look like rates per {per:,.0f}: give {advice}.")
+        return DataError(
+            f"{problem} They look like rates per {per:,.0f}: give {advice}, with qx in place of "
+            "mx if they are probabilities of dying."
+        )
     if len(files) != 2:
         both = option("measure", ["deaths", "exposure"])
         return DataError(
-            f"{problem} They look like counts, which need both deaths and exposure: name one for "
-            f"each file, as in {both}. If they are rates, give {option('measure', 'mx')}."
+            f"{problem} They look like counts, which need both deaths and exposure: give a file "
+            f"of each, with {both}. If they are rates, give {option('measure', 'mx')}."
         )
     deaths, people = sorted(files, key=lambda piece: np.nansum(piece.first_schedule()[1]))
     last = [max(p.keys["year"].labels) if "year" in p.keys else (0, 0) for p in (deaths, people)]
@@ -135,7 +142,7 @@ def _ask_for_measure(pieces: Sequence[Piece], origin: str, kind: str, per: float
 
 def _rate_or_probability(piece: Piece) -> Piece:
     """Actuaries call qx a rate. Only qx ends at exactly 1."""
-    if any(re.search(r"(?i)m[ _(]*x|central", name) for name in piece.names):
+    if piece.names_mx:
         return piece
     ages, values = piece.first_schedule()
     if ages.size < 5 or shapes.kind_of(ages, values.round(9)) != ("qx", 1):
@@ -213,12 +220,18 @@ def _choose(pieces: list[Piece], wanted: str | None) -> tuple[str, set[str]]:
             f"{subject} {found}, but no {wanted}. Leave out {option('measure', wanted)}, or say "
             f"what a column holds, as in {option('columns', {'NAME': 'qx'})}."
         )
+    kind = shapes.kind_of(*pieces[0].first_schedule())
+    if held == {"people"} and kind in (("mx", 1), ("qx", 1), ("lx", 1)):
+        raise DataError(
+            f"{subject} only population, as a header or title says, but the values look like "
+            f"{kind[0]}. If they are, give {verify.renaming(pieces, kind[0])}."
+        )
     if "deaths" in held:
         problem, missing = "deaths alone give no rates", "exposure"
         remedy = "Add the file of exposures or populations"
     else:
         problem, missing = "rates need deaths with exposure, or mx, qx or lx", "deaths"
-        remedy = "Add the file of deaths"
+        remedy = "Add the file of deaths" if held & set(_AT_RISK) else "Add one of them"
     raise DataError(
         f"{subject} only {found}, and {problem}. {remedy} or, if a column has an unusual name, "
         f"give {option('columns', {'NAME': missing})}."
@@ -288,6 +301,11 @@ def _refuse_strangers(pieces: list[Piece]) -> None:
 def _check_probabilities(qx: xr.DataArray, per: float | None) -> None:
     over = (qx > 1 + 1e-9) & np.isfinite(qx["age_width"])
     if not over.any():
+        if (stray := (qx > 5) & (np.log10(qx.clip(min=1)) % 1 != 0)).any():
+            raise DataError(
+                f"qx is {float(qx.max()):,g} at {name_cells(stray)}. Is a cell of that row empty, "
+                "so that the others have moved left? Put a . in it."
+            )
         return
     problem, first = f"qx is above 1 at {name_cells(over)}.", first_of(qx, over.any("age"))
     # The highest qx of a table that reaches old age is more than a twentieth of its unit.

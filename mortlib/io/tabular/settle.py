@@ -47,7 +47,8 @@ def settle(block: Block) -> None:
         values = numbers_in(block, [column.at for column in columns], rows)
         changed |= _settled(block, columns, starts, values)
     if changed:
-        kept = {c.at: c for c in layout.values if c.measure not in (None, "value")} | changed
+        kept = {c.at: c for c in layout.values if c.measure not in (None, "value")}
+        kept |= {at: column for at, column in changed.items() if column not in layout.spare}
         if all(column.measure == "ignore" for column in kept.values()):
             raise DataError(
                 f"{block.origin} has only commutation columns, which are discounted for interest. "
@@ -119,7 +120,7 @@ def _settled(
 ) -> dict[int, Column]:
     """The columns whose role the numbers prove or disprove."""
     by_place = {column.at: column for column in columns}
-    counts = _counts(columns, values) | _commutation(starts, columns, values)
+    counts = _counts(starts, columns, values) | _commutation(starts, columns, values)
     tested: dict[Hashable, np.ndarray] = {c.at: values[c.at] for c in columns if c.at not in counts}
     named: dict[Hashable, str | None] = {column.at: column.measure for column in columns}
     tables: list[dict[int, Match]] = []
@@ -148,14 +149,16 @@ def _settled(
     return changed
 
 
-def _counts(columns: list[Column], values: dict[int, np.ndarray]) -> dict[int, Column]:
+def _counts(
+    starts: np.ndarray, columns: list[Column], values: dict[int, np.ndarray]
+) -> dict[int, Column]:
     """The real deaths and people, which a life table's own columns may resemble."""
     counts = {c.at: c for c in columns if c.measure == "exposure" and (c.exact or c.given)}
     deaths = {c.at: c for c in columns if c.measure == "deaths"}
     people = {
         c.at: c
         for c in columns
-        if c.measure in (*_AT_RISK, "exposure") and shapes.kind_of(*[values[c.at]] * 2)[0] != "lx"
+        if c.measure in (*_AT_RISK, "exposure") and shapes.kind_of(starts, values[c.at])[0] != "lx"
     }
     return counts | deaths | people if deaths and (people or counts) else counts
 

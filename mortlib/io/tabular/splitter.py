@@ -2,10 +2,12 @@
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 from mortlib.core.advice import option, warn
 from mortlib.errors import DataError
 from mortlib.io.tabular import context, limits, rowkinds, words
+from mortlib.io.tabular.ages import foreign_age, is_within_a_year, parse_age
 from mortlib.io.tabular.block import Block
 from mortlib.io.tabular.context import Context
 from mortlib.io.tabular.header import Layout, find_layout, holds_data, layout_under, names_a_key
@@ -39,6 +41,8 @@ class Splitter:
         self._lines: deque[int] = deque(maxlen=_TITLES)
         self._labels: set[str] = set()
         self._left_out: list[int] = []
+        self._short: list[int] = []
+        self._infants: DataError | None = None
 
     def finds_table(self, rows: Rows) -> bool:
         """Whether a table starts within these rows."""
@@ -77,12 +81,23 @@ class Splitter:
                     kept = len(block.kept)
                 elif (searched := searched + 1) > limits.HEAD_ROWS:
                     break
-        if self._left_out and any(block.size for block in self.blocks):
+        blocks = [block for block in self.blocks if block.size]
+        if self._infants and not any(map(_has_age_zero, blocks)):
+            self.fault = self.fault or self._infants
+            if blocks:
+                raise self._infants
+        if self._short:
+            warn(
+                f"{self.origin}: {len(self._short):,} row(s) have fewer values than the header, "
+                f"the first at line {self._short[0]}. Spaces do not show which cells are empty, "
+                "so the last ones are taken to be. If that is wrong, put a . in each empty cell."
+            )
+        if self._left_out and blocks:
             warn(
                 f"{self.origin}: {len(self._left_out):,} row(s) with numbers but no age or year "
                 f"are left out, the first at line {self._left_out[0]}."
             )
-        return [block for block in self.blocks if block.size]
+        return blocks
 
     def _consider(self, line: int, raw: list[str]) -> None:
         limits.check(f"{self.origin}, line {line} has", len(raw), limits.MAX_COLUMNS, "columns")
@@ -105,6 +120,8 @@ class Splitter:
         row += [""] * (len(layout.names) - len(row))
         if rowkinds.is_data(row, layout, self.options):
             self._add(line, row, layout)
+            if self.delimiter == " " and 1 < len(raw) < len(row):
+                self._short.append(line)
             lead = layout.keys[layout.lead]
             self._labels.update(raw[lead : lead + 1] if row[lead] else [])
         else:
@@ -127,8 +144,11 @@ class Splitter:
                 return None
         elif found := find_layout(above, row, self.options):
             return found[0], list(range(len(above) - found[1], len(above)))
-        elif self.blocks or any(len(r) == len(row) and all(map(_is_known, r)) for r in above):
-            return None
+        elif self.blocks or any(
+            len(other) == len(row) and all(map(words.is_known, other))
+            for other in self.aside.values()
+        ):
+            return None  # a header that names other things is believed
         else:
             places = []
         if not places and not self.options.roles_by_position((), len(row)):
@@ -165,6 +185,8 @@ class Splitter:
         earlier = self.blocks[-1].context if self.blocks else self._file
         stated, mentioned = context.stated(titles), context.mentioned(titles)
         labels = stated.over(mentioned) if self.blocks else stated.over(self._sheet).over(mentioned)
+        if mentioned.title and {labels.measure, mentioned.measure} <= {"mx", "qx"}:
+            labels = replace(labels, title=f"{self._sheet.title} {mentioned.title}")  # for its unit
         self._open(layout, labels.over(earlier), [self._lines[at - len(above)] for at in places])
         return True
 
@@ -211,14 +233,22 @@ class Splitter:
         elif not label or words.is_unknown(label):
             if any(row[column.at].strip("0.,") for column in layout.values):
                 self._left_out.append(line)
+        elif layout.lead == "age" and is_within_a_year(label):  # the row of age 0 holds them all
+            self._infants = self._infants or _bad_label(
+                f"{self.origin}, line {line}", label, layout
+            )
+            if len(self.aside) < limits.HEAD_ROWS:
+                self.aside[line] = row
         else:
             self.fault = self.fault or _bad_label(f"{self.origin}, line {line}", label, layout)
             if self.blocks[-1].size:
                 raise self.fault
 
 
-def _is_known(cell: str) -> bool:
-    return bool(words.key_of(cell) or words.meaning_of(cell).measure)
+def _has_age_zero(block: Block) -> bool:
+    at = block.layout.keys.get("age")
+    labels = [] if at is None else map(block.options.age_label, block.labels(at)[1])
+    return any(age and not age.start for age in (parse_age(x) or foreign_age(x) for x in labels))
 
 
 def _bad_label(place: str, label: str, layout: Layout) -> DataError:

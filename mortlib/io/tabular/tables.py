@@ -13,7 +13,7 @@ import pandas as pd
 
 from mortlib.core.advice import option, warn
 from mortlib.errors import DataError
-from mortlib.io.tabular import bulk, datafiles, limits, shapes, text, workbook
+from mortlib.io.tabular import bulk, datafiles, limits, shapes, text, words, workbook
 from mortlib.io.tabular.axes import texts_of
 from mortlib.io.tabular.block import Block
 from mortlib.io.tabular.files import Content
@@ -179,6 +179,12 @@ def _failure(name: str, attempts: list[Splitter]) -> DataError:
     cells = [cell for cell in max((each.widest for each in likeliest), key=len, default=[]) if cell]
     if not cells:
         return NoTableError(f"{name} is empty.")
+    if most and all(map(words.is_known, cells)) and any(map(words.names_ages, cells)):
+        return NoTableError(
+            f"{name} has ages, but none of its columns {', '.join(map(shown, cells[:8]))} gives "
+            "death rates, which need deaths with exposure, or mx, qx or lx. If one is misnamed, "
+            f"give {option('columns', {'NAME': 'mx'})}."
+        )
     named = option("columns", {"1": "age"})
     way_in = f"say which column has the ages, by name or position, as in {named}"
     if len(cells) == 1 or (attempts[0].delimiter and not most):

@@ -1,5 +1,7 @@
 """Check the rates that were read: against the human range, and against the table's own columns."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import xarray as xr
 
@@ -10,6 +12,8 @@ from mortlib.core.checks import name_cells
 from mortlib.core.lifetable import sex_codes
 from mortlib.core.survival import Table
 from mortlib.errors import DataError
+from mortlib.io.tabular import words
+from mortlib.io.tabular.pieces import Piece
 
 # Beyond rounding and the infant rule, in years: for single ages, and for wider groups.
 _SLACK = (0.06, 0.15)
@@ -30,7 +34,7 @@ def check_level(data: xr.Dataset, per: float | None) -> None:
         cause = "The other tables pass: is this one in another unit?"
     elif 0.1 <= factor <= 10 and counted:
         cause = "Are the deaths and the exposure each other's, or of different tables?"
-    elif 0.1 <= factor <= 10:
+    elif 1 <= factor <= 10:
         cause = (
             f"Are they something else? Name the columns, as in {option('columns', {'NAME': 'mx'})}."
         )
@@ -51,6 +55,49 @@ def check_level(data: xr.Dataset, per: float | None) -> None:
         )
     side = "high" if high.any() else "low"
     raise DataError(f"{plausible.describe(mx, wrong, side)} {cause}", cells=wrong)
+
+
+def doubt_measure(values: xr.DataArray, pieces: Sequence[Piece]) -> None:
+    """In five-year groups, ``qx`` is five times ``mx``, which shows at the old ages.
+
+    No rates of HMD or of the UN's 2017 revision pass for ``qx`` by this test.
+    """
+    ages = values["age"].values.tolist()
+    if ages[:2] != [0, 1] or [age for age in ages if 70 <= age <= 80] != [70, 75, 80]:
+        return
+    if values["age_width"].sel(age=80) != 5:
+        return
+    table = values.transpose(..., "age").values.reshape(-1, len(ages))
+    table = table[:, [0, *map(ages.index, (70, 75, 80)), -1]]
+    table = table[np.isfinite(table[:, :-1]).all(axis=1)]
+    if not table.size:
+        return
+    old, own = table[:, 1:-1], [piece for piece in pieces if piece.measure == values.name]
+    if values.name == "qx":
+        opened = np.isinf(values["age_width"].values[-1])
+        if opened and (old[:, -1] < 0.12).all() and (table[:, -1] < 0.9).all():
+            raise DataError(
+                f"{own[0].origin}: qx is only {old[0, -1]:.3g} at ages 80-84, and under 1 in the "
+                f"open group, as central rates are. Give {renaming(own, 'mx')} if they are, or "
+                f"{option('measure', 'qx')} to keep them."
+            )
+    elif (old > [0.06, 0.1, 0.18] + 3 * table[:, :1]).all() and (old < 1).all():
+        message = (
+            f"{own[0].origin}: {old[0, -1]:.3g} at ages 80-84 is too high for a central rate, "
+            f"beside {table[0, 0]:.3g} for infants. Give {renaming(own, 'qx')} if these are "
+            f"probabilities of dying, or {option('measure', 'mx')} to keep them."
+        )
+        if not (own[0].names_mx and (table[:, -1] != 1).any()):
+            raise DataError(message)
+        warn(message)
+
+
+def renaming(pieces: Sequence[Piece], measure: str) -> str:
+    """The option that makes these values another measure."""
+    names = [name for piece in pieces for name in piece.names]
+    if all(words.meaning_of(name).measure not in (None, "value") for name in names):
+        return option("columns", dict.fromkeys(names, measure))
+    return option("measure", measure)
 
 
 def doubt_bare_end(mx: xr.DataArray) -> None:

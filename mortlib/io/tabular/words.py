@@ -55,7 +55,7 @@ def words_of(text: str) -> list[str]:
     ['male', 'deces', 'qx']
     """
     plain = re.sub(r"(?i)\b(n?[a-z])\s?(?:\(x(?:, ?n)?\)|_x\b)", r"\1x", unaccented(text))
-    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", plain)
+    plain = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=00)(?=n?[qm]x\b)", " ", plain)
     return re.findall(r"[^\W_]+", plain.casefold())
 
 
@@ -83,6 +83,16 @@ def key_of(header: str) -> tuple[str, int] | None:
     if re.fullmatch(r"age (of|at) (the )?\w+|\w+ years? (of )?ages?( groups?)?", phrase):
         return "age", 99
     return ("age", 99) if _describes_ages(words) else None
+
+
+def names_ages(header: object) -> bool:
+    """Whether a header is that of a column of ages."""
+    return (key_of(str(header)) or [""])[0] == "age"
+
+
+def is_known(header: str) -> bool:
+    """Whether a header names a key or a measure, even one that is of no use."""
+    return bool(key_of(header) or meaning_of(header).measure)
 
 
 def _describes_ages(words: list[str]) -> bool:
@@ -188,6 +198,8 @@ def scale_in(text: str, measure: str) -> float | None:
     if match := _PER.search(text):
         unit = _UNITS.get(match[1]) or float(re.sub(r"\D", "", match[1]))
         return 1 / (unit * (1000 if match[2] else 1))
-    if match := re.match(r"(10{2,6}|10{0,2}(?:[ ,.]000)+) ?[*×.]? ?n?[qm] ?\(?x", text):
+    if match := re.search(r"\b(10{2,6}|10{0,2}(?:[ ,.]000)+) ?[*×.]? ?n?[qm] ?\(?x", text):
         return 1 / float(re.sub(r"\D", "", match[1]))
-    return 1e-3 if "‰" in text else 1e-2 if re.search(r"\((in |en )?%\)", text) else None
+    return (
+        1e-3 if "‰" in text else 1e-2 if re.search(r"\((in |en )?%\)|[a-z)],? ?%$", text) else None
+    )
