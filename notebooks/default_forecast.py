@@ -286,11 +286,13 @@ chapter.save("coverage", cover.round(2).reset_index())
 held = cover.iloc[:, -1]
 by_year = rows.query("band == 'Under 60'").groupby("year").inside.mean()
 chapter.say(
-    f"Coverage varies with the era. Under 60 it was lowest for the period from {by_year.idxmin()}, "
-    f"at {by_year.min():.0f}%."
+    f"Under 60, coverage runs from {by_year.min():.0f}% to {by_year.max():.0f}% with the era, and "
+    f"is lowest for the period from {by_year.idxmin()}."
 )
 chapter.answer(
-    f"{opening} Outside the Human Mortality Database, the 95% limits hold {held.min():.0f}% to "
+    "**A pandemic in the data hardly moves the default.** "
+    * chapter.replicating
+    + f"{opening} Outside the Human Mortality Database, the 95% limits hold {held.min():.0f}% to "
     f"{held.max():.0f}% of outcomes, by level of life expectancy."
     + (
         f" For 2100 the default is {ahead.mean():.1f} years above the UN."

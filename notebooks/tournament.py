@@ -77,8 +77,9 @@ if short:
 # all ages; `lee-carter-svd`, `lee-miller`, `poisson`, `stacked` and `li-lee` are its variants.
 # `hyndman-ullah` has six smooth indices, and gives most weight to recent years. `product-ratio`
 # does the same with the sexes held together. `coda` is Lee-Carter on the life table's deaths, and
-# `tvf` is [Ishii's shift](../book/methods/shift-models.md) to older ages. `age-walk` keeps each age
-# on its own trend, and `e0-walk` does that for life expectancy at birth, $e_0$.
+# `tvf` is [Ishii's shift](../book/methods/shift-models.md) to older ages, made for Japan.
+# `age-walk` keeps each age on its own trend, and `e0-walk` does that for life expectancy at birth,
+# $e_0$.
 #
 # **Everyone's past.** `frontier` lets all gain as fast as the leading countries did in the last 25
 # years. `fixed-gain` simply adds 0.17 years a year.
@@ -279,9 +280,11 @@ known = run(patterns, data.sel(year=slice(last_year)), true_e0=True)
 pattern_scores = known.scores()
 by_rate = pattern_scores.log_mx_mae.sort_values(kind="stable")
 leaders = ", ".join(f"`{name}` ({error:.3f})" for name, error in by_rate[:3].items())
+of_un = by_rate[["mlc1", *SAME_WALK]]
 chapter.say(
     f"The lowest errors in log rates are those of {leaders}. The baseline's is "
-    f"{by_rate['fixed-gain']:.3f}, and Lee-Carter's {by_rate['lee-carter']:.3f}."
+    f"{by_rate['fixed-gain']:.3f}, and Lee-Carter's {by_rate['lee-carter']:.3f}. The UN's methods "
+    f"run from {of_un.min():.3f}, for `{of_un.idxmin()}`, to {of_un.max():.3f}."
 )
 
 # %%

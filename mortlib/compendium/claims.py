@@ -132,8 +132,9 @@ class Claim:
         if cause and verdict == self.expected:
             cause = f"{self.cause}: {self.explanation}" if self.explanation else str(self.cause)
         if evidence:
-            found = evidence if self._in_words else f"{found}. {evidence}"
-        tried = "; ".join(self._reading(name, *judged) for name, judged in others.items())
+            opening = "" if found[:1].isupper() else "We find "
+            found = evidence if self._in_words else f"{opening}{found}. {evidence}"
+        tried = " ".join(self._reading(name, *judged) for name, judged in others.items())
         return self._row(found, verdict, cause, tried)
 
     def untested(self, evidence: str = "") -> Score:
@@ -176,7 +177,8 @@ class Claim:
         return next(within, "differs"), found
 
     def _reading(self, name: str, verdict: str, found: str) -> str:
-        return f"{name}: {found}" if self._in_words else f"{name}: {found.lower()} ({verdict})"
+        outcome = f"it {found}" if self._in_words else f"we find {found.lower()} ({verdict})"
+        return f"Under the reading “{name}”, {outcome}."
 
     def _row(self, computed: str, verdict: str, cause: str, readings: str = "") -> Score:
         printed = "in words" if self.printed is None else _listed(self.printed, 8)

@@ -12,6 +12,7 @@ from mortlib.errors import BuildError
 from mortlib.io.provenance import Input
 
 _NUMBER = re.compile(r"[−+–-]?[\d.,]*(e-?\d+)?%?")
+_SHORT = 20  # characters
 _CELL = re.compile(r"<(t[dh])>")
 # The first alternative passes over fenced code.
 _GLUE = re.compile(r"^```.*?^```|(?<!`)\{glue\}`([\w.-]+)`", re.MULTILINE | re.DOTALL)
@@ -96,20 +97,26 @@ def table(frame: pd.DataFrame, label: str = "", words: str = "") -> str:
     with pd.option_context("display.max_colwidth", None):
         body = shown.to_html(index=False, border=0, justify="left")
     body = re.sub(r"\s*\n\s*", "", body).replace(' class="dataframe"', "")
-    body = _align_numbers(body, shown)
+    body = _aligned(body, shown)
     anchor = f' id="{slug(label)}"' if label else ""
     head = f"<figcaption>{caption(label, words)}</figcaption>" if words else ""
     return scrolling(body, head, anchor)
 
 
-def _align_numbers(body: str, frame: pd.DataFrame) -> str:
-    """Set each column of numbers, and its heading, flush right."""
-    numeric = [all(_NUMBER.fullmatch(str(cell)) for cell in cells) for _, cells in frame.items()]
+def _aligned(body: str, frame: pd.DataFrame) -> str:
+    """Set each column of numbers flush right, and let only long words wrap."""
+
+    def kind(cells: list[str]) -> str:
+        if all(map(_NUMBER.fullmatch, cells)):
+            return ' class="number"'
+        return ' class="long"' * (max(map(len, cells)) > _SHORT)
+
+    kinds = [kind([str(cell) for cell in cells]) for _, cells in frame.items()]
 
     def row(match: re.Match) -> str:
-        if len(_CELL.findall(match[0])) != len(numeric):  # a heading that spans columns
+        if len(_CELL.findall(match[0])) != len(kinds):  # a heading that spans columns
             return match[0]
-        marks = (' class="number"' * flag for flag in numeric)
+        marks = iter(kinds)
         return _CELL.sub(lambda cell: f"<{cell[1]}{next(marks)}>", match[0])
 
     return re.sub(r"<tr.*?</tr>", row, body)

@@ -58,6 +58,7 @@ def srs(tmp_path):
     return str(tmp_path / "srs.csv")
 
 
+@pytest.mark.release
 def test_assams_own_tables_are_scored(srs):
     run = run_paper(paper("assam"), {"source": srs})
     assert {score.claim: score.verdict for score in run.scores()} == {
@@ -73,6 +74,7 @@ def test_assams_own_tables_are_scored(srs):
     ]
 
 
+@pytest.mark.release
 def test_another_state_is_fitted_and_not_scored(srs):
     run = run_paper(paper("assam"), {"source": srs, "population": "kerala", "normalise": "sum"})
     assert not run.scores()

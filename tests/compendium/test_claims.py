@@ -74,13 +74,13 @@ def test_another_reading_that_holds_makes_a_difference_close_and_no_better():
     assert (words.verdict, words.computed, words.readings) == (
         "close",
         "It fell.",
-        "from 1960: holds",
+        "Under the reading “from 1960”, it holds.",
     )
 
 
 def test_a_target_is_judged_and_not_shown_as_printed():
     score = claim(target=0, rounding=0.1).score(0.25, "They are apart.")
-    assert (score.printed, score.computed) == ("in words", "0.25. They are apart.")
+    assert (score.printed, score.computed) == ("in words", "We find 0.25. They are apart.")
     assert score.verdict == "differs"
 
 

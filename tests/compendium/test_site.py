@@ -172,7 +172,7 @@ def test_a_fresh_build(built):
         "paper,claim,where,statement,printed,computed,tolerance,verdict,cause,run,weight,finding"
     )
     assert ",".join(row) == columns
-    assert (row["computed"], row["verdict"]) == ("3. We counted them.", "reproduced")
+    assert (row["computed"], row["verdict"]) == ("We find 3. We counted them.", "reproduced")
     assert (row["run"], row["weight"], row["finding"]) == ("fresh", "main", "count")
     front = built.page("index.html")
     assert "Deaths: 3." in front
@@ -296,7 +296,8 @@ def test_a_notebook_that_tests_claims_itself_is_superseded_by_the_checks(project
     assert "Three died" not in page
 
 
-@pytest.mark.parametrize("release", ["this", pytest.param("0.1", marks=pytest.mark.release)])
+@pytest.mark.release
+@pytest.mark.parametrize("release", ["this", "0.1"])
 def test_the_contributing_page_adds_a_working_paper(project, release):
     page = (sources.root() / "book/contributing.md").read_text(encoding="utf-8")
     names = ["data/claims/smith.toml", "notebooks/smith.toml", "notebooks/smith.py"]

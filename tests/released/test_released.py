@@ -85,6 +85,7 @@ def test_the_notebooks_take_its_parameters(id):
         assert paper(id).check(given) == given
 
 
+@pytest.mark.release
 @pytest.mark.filterwarnings("ignore::mortlib.errors.MortlibWarning")
 def test_its_report_executes_and_can_be_written_again(tmp_path, no_inputs):
     zipfile.ZipFile(FROZEN / "report.zip").extractall(tmp_path)
