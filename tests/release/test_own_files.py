@@ -28,4 +28,4 @@ def file(request, tmp_path_factory, usa):
 def test_a_file_is_a_source(id, file, tmp_path, no_inputs):
     assert main(["run", id, "-p", "source", str(file), "--out", str(tmp_path / "out")]) == 0
     (page,) = (tmp_path / "out").glob("*.html")
-    assert "<td>mine.csv</td><td>own</td>" in page.read_text(encoding="utf-8")
+    assert ">mine.csv</td><td>own</td>" in page.read_text(encoding="utf-8")

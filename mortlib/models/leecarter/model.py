@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortlib.core.advice import in_python
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, check_count, log_rates, name_cells, refuse
 from mortlib.core.labels import Data, as_rates, select_sexes
@@ -120,8 +121,9 @@ class LeeCarter:
                 raise SolverError(
                     f"No k gives the observed life expectancy at {name_cells(error.cells)}. "
                     "Mortality rose at some ages while it fell at others, so a model that matches "
-                    "one k to life expectancy does not suit these years. The ensemble does, and "
-                    "so does Lee-Carter without that second stage.",
+                    "one k to life expectancy does not suit these years. The ensemble does "
+                    f"({in_python('Ensemble()', '--model ensemble')}), and so does plain "
+                    f"Lee-Carter ({in_python('LeeCarter()', '--model lee-carter')}).",
                     cells=error.cells,
                 ) from None
         else:
