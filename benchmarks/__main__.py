@@ -20,9 +20,10 @@ def main() -> None:
         f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, "
         f"Python {platform.python_version()}, NumPy {version('numpy')}"
     )
+    known = PARTS + LONG_PARTS
     for part in sys.argv[1:] or PARTS:
-        if part not in PARTS + LONG_PARTS:
-            sys.exit(f"There is no benchmark {part!r}; choose from {', '.join(PARTS + LONG_PARTS)}.")
+        if part not in known:
+            sys.exit(f"There is no benchmark {part!r}; choose from {', '.join(known)}.")
         head, *rows = import_module(f"benchmarks.{part}").table()
         print("", "| " + " | ".join(head) + " |", "|---" * len(head) + "|", sep="\n")
         print("\n".join("| " + " | ".join(row) + " |" for row in rows), flush=True)

@@ -12,6 +12,7 @@ import xarray as xr
 from dask.distributed import Client
 
 import mortlib as ml
+from mortlib.models.un import Rotation
 
 DRAWS, LAST_YEAR = 1000, 2100
 
@@ -20,7 +21,8 @@ def job(countries: int | None = None) -> tuple[xr.DataArray, int]:
     """Limits of life expectancy at 65, still lazy, and the number of rates behind them."""
     world = ml.datasets.wpp2024().sel(sex=["female", "male"], year=slice(2010))
     past = ml.ungroup(world.isel(population=slice(countries)), open_age=100)
-    fit = ml.ModifiedLeeCarter(extend_to=None).fit(past)
+    # AIDS left three countries with a b of zero in childhood. It must rotate early to lift them.
+    fit = ml.ModifiedLeeCarter(extend_to=None, rotation=Rotation(start=60)).fit(past)
     # Made-up targets: straight paths that close a fifth to three fifths of the gap to 100.
     start = ml.life_expectancy(past).isel(year=-1, drop=True).chunk(population=1)
     years = np.arange(2011, LAST_YEAR + 1)

@@ -41,7 +41,7 @@ data = ml.prepare(data.sel(sex=sexes, year=slice(ends[0] - 40, None)))
 warnings.simplefilter("ignore", ml.errors.MortlibWarning)
 
 # %% [markdown]
-# ## A pandemic in the data
+# ## After a pandemic
 #
 # A trend method takes a bad last year twice over: it starts from the low level, and it extends the
 # fall. So the default looks for **shocks**. A shock is a fall in life expectancy, within one or two

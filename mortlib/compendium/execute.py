@@ -58,27 +58,26 @@ def _expected_seconds(job: Job) -> float:
 
 def _side_by_side(jobs: Sequence[Job], paths: Mapping[str, Path]) -> dict[str, Run]:
     with startup.quick_validator():  # slow to import, and not needed for a cached run
-        from mortlib.compendium.kernel import Kernel
+        from mortlib.compendium.kernel import Kernel, kernels
 
-    kernels = {job.name: Kernel() for job in jobs}
-
-    def one(job: Job) -> tuple[str, Run, float]:
+    def one(job: Job, kernel: Kernel) -> tuple[str, Run, float]:
         progress(f"{job.name}: executing")
         start = time.perf_counter()
-        run = Run.parse(job.paper, kernels[job.name].execute(job.paper, job.parameters), fresh=True)
+        run = Run.parse(job.paper, kernel.execute(job.paper, job.parameters), fresh=True)
         if job.name in paths:
             _keep(paths[job.name], run.text)
         return job.name, run, time.perf_counter() - start
 
     runs = {}
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+    with kernels(len(jobs)) as started, ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         try:
-            for future in as_completed([pool.submit(one, job) for job in jobs]):
+            futures = [pool.submit(one, *pair) for pair in zip(jobs, started, strict=True)]
+            for future in as_completed(futures):
                 name, runs[name], seconds = future.result()
                 progress(f"{name}: done in {seconds:.0f} s ({len(runs)} of {len(jobs)})")
         except BaseException:
             pool.shutdown(wait=False, cancel_futures=True)
-            for kernel in kernels.values():
+            for kernel in started:
                 kernel.stop()
             raise
     return runs

@@ -5,8 +5,8 @@ import os
 import re
 import subprocess
 import tempfile
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import jupytext
@@ -15,7 +15,7 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
 from jupyter_client.manager import KernelManager
 
-from mortlib.compendium import startup
+from mortlib.compendium import forks, startup
 from mortlib.compendium.papers import Paper
 from mortlib.errors import BuildError, DataError
 from mortlib.io import store
@@ -31,7 +31,7 @@ _SELDOM_USED = ("debugpy", "dask")
 _INPUT_ERRORS = ("DataError", "DataUnavailableError", "SolverError")
 _METADATA = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
 
-logging.getLogger("papermill").setLevel(logging.ERROR)
+logging.getLogger("papermill").setLevel(logging.CRITICAL)  # its errors are raised too
 
 
 class _ThisPython(KernelSpecManager):
@@ -55,10 +55,26 @@ class _Manager(KernelManager):
         return self.opened
 
 
+@contextmanager
+def kernels(count: int) -> Iterator[list["Kernel"]]:
+    """So many kernels. If they are many, they share their imports."""
+    source = forks.Forks(_SELDOM_USED, _environment()) if forks.AVAILABLE and count > 2 else None
+    try:
+        yield [Kernel(source) for _ in range(count)]
+    finally:
+        if source:
+            source.close()
+
+
+def _environment() -> dict[str, str]:
+    return {**os.environ, **_ENVIRONMENT, **store.environment()}
+
+
 class Kernel:
     """The kernel for one execution."""
 
-    def __init__(self) -> None:
+    def __init__(self, source: forks.Forks | None = None) -> None:
+        self._source = source
         self._specs = _ThisPython()
         self._manager = _Manager(
             kernel_name="python3",
@@ -73,11 +89,13 @@ class Kernel:
         notebook.metadata.update(_METADATA)
         scripts = "".join(path.read_text("utf-8") for path in (paper.source, *paper.checks))
         self._specs.without = [name for name in _SELDOM_USED if name not in scripts]
-        environment = {**os.environ, **_ENVIRONMENT, **store.environment()}
+        if self._source and len(self._specs.without) == len(_SELDOM_USED):
+            forking = forks.Forking(parent=self._manager, kernel_spec=self._manager.kernel_spec)
+            forking.forks, self._manager.provisioner = self._source, forking
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             self._manager.start_kernel(
                 cwd=folder,
-                env=environment,
+                env=_environment(),
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 extra_arguments=["--HistoryManager.enabled=False"],

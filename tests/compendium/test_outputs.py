@@ -31,6 +31,6 @@ def test_a_read_only_folder_is_refused_at_once(words, tmp_path, monkeypatch, cap
         raise OSError(30, "Read-only file system")
 
     monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
-    monkeypatch.setattr(Kernel, "__init__", lambda _: pytest.fail("a kernel was started"))
+    monkeypatch.setattr(Kernel, "__init__", lambda *_: pytest.fail("a kernel was started"))
     assert main([*words.split(), str(tmp_path / "out")]) == 2
     assert f"Nothing can be written in {tmp_path}: it is read-only" in capsys.readouterr().err

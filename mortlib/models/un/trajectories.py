@@ -119,7 +119,8 @@ def over_trajectories(
 def _unreachable(value: float, cells: xr.DataArray | None = None) -> SolverError:
     where = "" if cells is None else f" at {name_cells(cells)}"
     return SolverError(
-        f"No k gives e0 = {value:g}{where}. Check the target, and any floor on male rates.",
+        f"No k gives e0 = {value:g}{where}. Check the target, and any floor on male rates. Ages "
+        "at which the pattern of decline is zero also put a ceiling on life expectancy.",
         cells=cells,
     )
 
