@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
+# A notebook's cells must run in order, so each file stays with one worker.
+PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
 
 .PHONY: book lab test test-release lint bench lock setup
 
@@ -10,12 +12,11 @@ book: $(READY)
 lab: $(READY)
 	$(BIN)/mortlib lab
 
-# A notebook's cells must run in order, so each file stays with one worker.
 test: $(READY)
-	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
+	$(PYTEST)
 
 test-release: $(READY)
-	$(BIN)/pytest -m release tests
+	$(PYTEST) -m release tests
 
 # pystmomo needs nothing that is not installed, and would otherwise downgrade pandas.
 bench: $(READY)

@@ -214,6 +214,7 @@ def test_an_unchanged_book_is_neither_executed_nor_compiled(built):
     assert "The pages are unchanged" in messages
 
 
+@pytest.mark.release
 def test_without_inputs_the_recorded_run_stands_in(project):
     assert "tiny-rerun: executing" in project.run("build", data="empty")
     assert project.scorecard()[0]["run"] == "recorded"
@@ -235,9 +236,10 @@ def test_a_newer_download_is_used_and_said_but_not_recorded(project):
     ("name", "addition", "message"),
     [
         ("notebooks/checks/tiny.py", "1 / 0\n", "(checks/tiny.py, line 8): ZeroDivisionError"),
-        pytest.param("book/index.md", "\n[gone](gone.md)\n", "gone.md", marks=pytest.mark.release),
+        ("book/index.md", "\n[gone](gone.md)\n", "gone.md"),
     ],
 )
+@pytest.mark.release
 def test_a_failure_is_reported_and_leaves_the_site_whole(project, name, addition, message):
     before = project.snapshot()
     project.write(name, FILES[name] + addition)
@@ -277,6 +279,7 @@ def test_a_run_is_self_contained_and_keeps_labels_as_text(project):
     assert (project.root / "out/results/tiny/places.csv").read_text() == f"place\n'{label}\n"
 
 
+@pytest.mark.release
 def test_auto_falls_back_and_says_so_and_a_named_source_does_not(project):
     project.run("run", "tiny", "-p", "source", "auto", "-p", "place", "mine", data="empty")
     page = (project.root / "_build/runs/tiny.html").read_text(encoding="utf-8")
