@@ -67,6 +67,11 @@ def bracketed(bounds: xr.Dataset) -> pd.Series:
     return rows.apply(lambda row: f"{row.central:.1f} ({row.lower:.1f} to {row.upper:.1f})", axis=1)
 
 
+def by_sex(bounds: xr.Dataset) -> pd.DataFrame:
+    """The same, with a column for each sex."""
+    return pd.DataFrame({SEX_NAMES[s]: bracketed(bounds.sel(sex=s)) for s in bounds.sex.values})
+
+
 def headline(name: str, report: Report) -> str:
     o, end = report.outlook, report.outlook.interval.isel(year=-1)
     age = "birth" if o.measure == "e0" else f"age {o.measure[1:]}"
@@ -95,7 +100,7 @@ chapter.answer(f"{' '.join(opening)}{rest} Brackets hold {percent} limits. The m
 for name, report in reports.items():
     interval, years = report.outlook.interval, report.outlook.interval.year.values
     marks = sorted({years[0], *years[years % 10 == 0], years[-1]})
-    frame = bracketed(interval.sel(year=marks)).unstack("sex", sort=False)
+    frame = by_sex(interval.sel(year=marks))
     if other := report.other_reading():
         frame.loc[f"{years[-1]}: {other[0].lower()}"] = bracketed(other[1].isel(year=-1))
     frame = frame.rename_axis(index="Year", columns=None)
@@ -114,7 +119,7 @@ for name, report in reports.items():
 # %%
 for name, report in reports.items():
     if (found := report.cohort) is not None:
-        frame = bracketed(found).unstack("sex", sort=False).rename(index=str.capitalize)
+        frame = by_sex(found).rename(index=str.capitalize)
         who = f"at age {found.age.item():g} in {found.year.item()}"
         caption = f"{name}: years of life left {who}, with {percent} limits."
         chapter.table(frame.rename_axis(index="Basis", columns=None), caption=caption)

@@ -280,7 +280,7 @@ def projections(nearest: xr.DataArray) -> None:
     counts = [matches(ex) for ex in (sides["Stated"], ex_at(nearest), sides["Rule"])]
     for sex, number in NUMBERS.items():
         long = {name: tidy(values).ex[sex] for name, values in sides.items()}
-        frame = pd.concat(long, names=["Source"]).unstack("year", sort=False).swaplevel()
+        frame = pd.concat(long, names=["Source"]).unstack("year").swaplevel()
         chapter.table(
             frame.loc[groups(printed)].rename(unbroken).rename_axis(["Ages", "Source"]),
             f"Table 6.{number}",

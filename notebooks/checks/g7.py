@@ -278,7 +278,8 @@ def conventions() -> None:
 
 
 def every_forecast() -> None:
-    final = error.sel(year=END, drop=True).to_series().unstack("population", sort=False)
+    last = error.sel(year=END, drop=True)
+    final = pd.DataFrame({p: last.sel(population=p).to_series() for p in last.population.values})
     frame = final.reorder_levels(["sex", "jump_off", "stage", "base"]).loc[list(run.SEXES)]
     frame = frame.rename(run.SEXES).rename_axis(["Sex", "Jump-off", "Stage", "Base"])
     chapter.say(
