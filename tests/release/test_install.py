@@ -55,7 +55,7 @@ def test_the_commands_work_and_write_nothing_into_the_package(installed, tmp_pat
     mortlib("build")
     assert list((folder / "my report").glob("*.html"))
     assert (folder / "a run/g7.html").is_file()
-    assert ",recorded\n" in (folder / "_build/html/scorecard.csv").read_text(encoding="utf-8")
+    assert ",recorded,main," in (folder / "_build/html/scorecard.csv").read_text(encoding="utf-8")
     assert (package / "_sources/notebooks/checks/g7.py").is_file()
     without_lab = subprocess.run(
         [installed / SCRIPTS / "mortlib", "lab"], cwd=folder, capture_output=True
