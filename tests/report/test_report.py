@@ -12,6 +12,7 @@ import pytest
 import mortlib as ml
 from mortlib.cli import main
 from mortlib.compendium import report as pages
+from mortlib.compendium.papers import inputs_at_hand
 from mortlib.report.named_models import MODELS
 
 LABEL = '=1+1 <script>alert(1)</script> *a* $x_$ {glue}`level` "q"'
@@ -94,6 +95,8 @@ def test_the_cohort_outlives_the_period(report, rates):
 @pytest.mark.release
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_has_a_report(model, tmp_path):
+    if model == "rotation" and not inputs_at_hand(["un"]):
+        pytest.skip("men's lower limit is under 75, which needs the UN's model life tables")
     rates = ml.group_ages(ml.datasets.usa().sel(year=slice(1985, None)), "abridged", open_age=100)
     exposure = ml.life_table(rates, radix=1e6).Lx.to_series()
     frame = exposure.to_frame("exposure").assign(deaths=exposure * rates.mx.to_series())
