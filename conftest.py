@@ -1,6 +1,5 @@
 """Fixtures and settings for the whole test suite."""
 
-import gc
 import os
 from pathlib import Path
 
@@ -12,7 +11,6 @@ from hypothesis import settings
 import mortlib as ml
 from mortlib.compendium.papers import inputs_at_hand, papers
 
-gc.set_threshold(100_000)  # frequent collections slow the whole suite
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
 settings.load_profile("seeded")

@@ -233,4 +233,5 @@ for name, report in reports.items():
 # same data, whichever model made the forecast.
 
 # %%
+chapter.glue(messages=Report.messages(list(reports.values())))  # for the command to print
 chapter.finish()

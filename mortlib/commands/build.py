@@ -3,10 +3,12 @@
 import argparse
 from pathlib import Path
 
+from mortlib.commands import AddCommand
 
-def add_to(commands: argparse._SubParsersAction) -> None:
+
+def register(add_command: AddCommand) -> None:
     summary = "execute the notebooks and write the site"
-    parser = commands.add_parser("build", help=summary, description=summary)
+    parser = add_command("build", help=summary, description=summary)
     parser.add_argument("--download", action="store_true", help="fetch missing inputs first")
     parser.add_argument(
         "--out", type=Path, default=Path("_build/html"), metavar="DIR", help="default: _build/html"

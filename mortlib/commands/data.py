@@ -4,13 +4,15 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
+from mortlib.commands import AddCommand
+
 if TYPE_CHECKING:
     from mortlib.io.store import Entry
 
 
-def add_to(commands: argparse._SubParsersAction) -> None:
+def register(add_command: AddCommand) -> None:
     summary = "list, fetch or verify the papers' input data"
-    actions = commands.add_parser("data", help=summary, description=summary).add_subparsers(
+    actions = add_command("data", help=summary, description=summary).add_subparsers(
         metavar="ACTION", required=True
     )
     for name, handler, words in (

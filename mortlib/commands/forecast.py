@@ -7,16 +7,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from mortlib.commands import AddCommand
 from mortlib.commands.reading import add_reading_options, reading_options
 from mortlib.errors import DataError
 from mortlib.report.named_models import DEFAULT_MODEL, MODELS
 from mortlib.report.year_lists import parse_year, parse_years
 
 
-def add_to(commands: argparse._SubParsersAction) -> None:
+def register(add_command: AddCommand) -> None:
     summary = "forecast life expectancy from your own file, as CSV and with --out as a report"
     models = "\n".join(f"  {name:<21}{entry.summary}" for name, entry in MODELS.items())
-    parser = commands.add_parser(
+    parser = add_command(
         "forecast",
         help=summary,
         description=summary,
@@ -97,21 +98,28 @@ def _forecast(options: argparse.Namespace) -> None:
     request = Request(**chosen, exclude=options.exclude, a0=reading.get("a0", DEFAULT_A0))
     if options.out:
         check_folder(options.out)
-    data, tables = own_data(options.files, sex=options.sex, **reading), []
+    # Read here even for a report, so that a message about the file names this command's flags.
+    data = own_data(options.files, sex=options.sex, **reading)
+    if options.out:
+        _report(options, {**chosen, "reading": json.dumps(reading) if reading else None})
+        return
+    tables = []
     for outlook in outlooks(data, request):
         name = f"{outlook.population}: " if data.sizes["population"] > 1 else ""
         print(f"mortlib: {name}{outlook.summary()}", file=sys.stderr)
         tables.append(forecast_table(outlook))
-    if options.out:
-        _report(options, {**chosen, "reading": json.dumps(reading) if reading else None})
     sys.stdout.write(to_csv(joined(tables)))
 
 
 def _report(options: argparse.Namespace, parameters: dict[str, Any]) -> None:
+    """Let the report's notebook make the forecast, and print what it found."""
     from mortlib.compendium import outputs, papers, report
 
     source = list(dict.fromkeys(str(Path(name).expanduser().resolve()) for name in options.files))
     parameters |= {"source": source, "exclude": sorted(set(options.exclude)) or None}
-    files = report.files(report.run_paper(papers.paper("your-data"), parameters))
-    outputs.write_files(options.out, files, force=options.force)
+    run = report.run_paper(papers.paper("your-data"), parameters)
+    for message in run.values()["messages"].splitlines():
+        print(f"mortlib: {message}", file=sys.stderr)
+    outputs.write_files(options.out, report.files(run), force=options.force)
     print(f"mortlib: the report is {options.out / 'your_data.html'}", file=sys.stderr)
+    sys.stdout.write(run.results()["forecast.csv"])

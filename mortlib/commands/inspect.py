@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mortlib.commands import AddCommand
 from mortlib.commands.lifetable import checked_rates
 from mortlib.commands.reading import FILES_HELP, add_reading_options, reading_options
 
@@ -16,9 +17,9 @@ if TYPE_CHECKING:
     from mortlib.core.ax_rules import A0Rule
 
 
-def add_to(commands: argparse._SubParsersAction) -> None:
+def register(add_command: AddCommand) -> None:
     summary = "show how your files are understood, or how far they were before a refusal"
-    parser = commands.add_parser("inspect", help=summary, description=summary)
+    parser = add_command("inspect", help=summary, description=summary)
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=FILES_HELP)
     add_reading_options(parser)
     parser.set_defaults(handler=_run)

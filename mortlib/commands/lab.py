@@ -3,10 +3,12 @@
 import argparse
 from pathlib import Path
 
+from mortlib.commands import AddCommand
 
-def add_to(commands: argparse._SubParsersAction) -> None:
+
+def register(add_command: AddCommand) -> None:
     summary = "open JupyterLab on your own copies of the notebooks"
-    parser = commands.add_parser("lab", help=summary, description=summary)
+    parser = add_command("lab", help=summary, description=summary)
     parser.add_argument(
         "folder",
         nargs="?",

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mortlib.commands import AddCommand
 from mortlib.commands.reading import FILES_HELP, add_reading_options, reading_options
 from mortlib.errors import DataError
 
@@ -20,9 +21,9 @@ _COLUMNS = ["sex", "year", "age", "mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex"
 _BATCH = 1000
 
 
-def add_to(commands: argparse._SubParsersAction) -> None:
+def register(add_command: AddCommand) -> None:
     summary = "print the life tables of your files as CSV"
-    parser = commands.add_parser("lifetable", help=summary, description=summary)
+    parser = add_command("lifetable", help=summary, description=summary)
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=FILES_HELP)
     parser.add_argument(
         "--sex",

@@ -3,12 +3,13 @@
 import argparse
 from pathlib import Path
 
+from mortlib.commands import AddCommand
 from mortlib.errors import DataError
 
 
-def add_to(commands: argparse._SubParsersAction) -> None:
+def register(add_command: AddCommand) -> None:
     summary = "execute one notebook, and write it as .ipynb and .html with its CSV files"
-    parser = commands.add_parser("run", help=summary, description=summary)
+    parser = add_command("run", help=summary, description=summary)
     parser.add_argument("paper", metavar="PAPER", help="such as g7; a wrong id lists them all")
     parser.add_argument(
         "-p",

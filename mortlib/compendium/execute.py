@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import sys
-import tempfile
 import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -14,7 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from mortlib.compendium import startup
+from mortlib.compendium.outputs import write_whole
 from mortlib.compendium.papers import Paper, input_contents
 from mortlib.compendium.run import Run
 from mortlib.io import sources, store
@@ -57,8 +56,7 @@ def _expected_seconds(job: Job) -> float:
 
 
 def _side_by_side(jobs: Sequence[Job], paths: Mapping[str, Path]) -> dict[str, Run]:
-    with startup.quick_validator():  # slow to import, and not needed for a cached run
-        from mortlib.compendium.kernel import Kernel, kernels
+    from mortlib.compendium.kernel import Kernel  # slow to import, and not needed for a cached run
 
     def one(job: Job, kernel: Kernel) -> tuple[str, Run, float]:
         progress(f"{job.name}: executing")
@@ -69,15 +67,16 @@ def _side_by_side(jobs: Sequence[Job], paths: Mapping[str, Path]) -> dict[str, R
         return job.name, run, time.perf_counter() - start
 
     runs = {}
-    with kernels(len(jobs)) as started, ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
+    kernels = [Kernel() for _ in jobs]
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         try:
-            futures = [pool.submit(one, *pair) for pair in zip(jobs, started, strict=True)]
+            futures = [pool.submit(one, *pair) for pair in zip(jobs, kernels, strict=True)]
             for future in as_completed(futures):
                 name, runs[name], seconds = future.result()
                 progress(f"{name}: done in {seconds:.0f} s ({len(runs)} of {len(jobs)})")
         except BaseException:
             pool.shutdown(wait=False, cancel_futures=True)
-            for kernel in started:
+            for kernel in kernels:
                 kernel.stop()
             raise
     return runs
@@ -113,11 +112,7 @@ def _cache_path(job: Job, shared: str) -> Path:
 def _keep(path: Path, text: str) -> None:
     """Store a run and drop the oldest. A cache that cannot be written only costs time."""
     with suppress(OSError):
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.NamedTemporaryFile("wb", dir=path.parent, delete=False) as file:
-            file.write(text.encode())
-        Path(file.name).replace(path)
-        for old in sorted(path.parent.glob("*.ipynb"), key=lambda p: p.stat().st_mtime)[
-            :-_KEPT_RUNS
-        ]:
+        write_whole({path: text.encode()})
+        oldest_first = sorted(path.parent.glob("*.ipynb"), key=lambda run: run.stat().st_mtime)
+        for old in oldest_first[:-_KEPT_RUNS]:
             old.unlink()

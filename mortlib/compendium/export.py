@@ -2,14 +2,12 @@
 
 import base64
 import io
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import pandas as pd
-from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
@@ -33,11 +31,11 @@ def export(
     """The PNG in base 64, and the other facts of a figure. ``labels`` go before panels' titles."""
     plt.close(figure)  # or Jupyter would show it again
     _number_panels(figure, labels)
-    with _ticks_once(figure):
-        canvas = _laid_out(figure)
-        canvas.draw()
-        facts = {"size": canvas.get_width_height(), "panels": _panels(figure, labels)}
-        png, pdf = _png(canvas), _pdf(figure)
+    _thin_log_ticks(figure)
+    canvas = _laid_out(figure)
+    canvas.draw()
+    facts = {"size": canvas.get_width_height(), "panels": _panels(figure, labels)}
+    png, pdf = _png(canvas), _pdf(figure)
     if data is not None and any(data.index.names):
         data = data.reset_index()
     csv = to_csv(plotted(figure) if data is None else data, digits=6)
@@ -59,36 +57,13 @@ def _number_panels(figure: Figure, labels: Sequence[str]) -> None:
             ax.set_title(title, loc=side)
 
 
-@contextmanager
-def _ticks_once(figure: Figure) -> Iterator[None]:
-    """Spare matplotlib from working out each axis's ticks twenty times, which is half its work."""
-    axes = [axis for ax in figure.axes for axis in (ax.xaxis, ax.yaxis)]
-    for axis in axes:
-        low, high = sorted(axis.get_view_interval())
-        if isinstance(axis.get_minor_locator(), LogLocator) and high > 100 * low:
-            axis.set_minor_locator(NullLocator())
-        if not axis.get_label_text():
-            axis.set_label_coords(0.5, 0.5)
-        if update := getattr(axis, "_update_ticks", None):
-            vars(axis)["_update_ticks"] = _remembered(axis, update)
-    try:
-        yield
-    finally:
-        for axis in axes:
-            vars(axis).pop("_update_ticks", None)
-
-
-def _remembered(axis: Axis, update: Callable[[], list]) -> Callable[[], list]:
-    last: dict[tuple, list] = {}
-
-    def ticks() -> list:
-        state = (*axis.get_view_interval(), axis.get_tick_space())
-        if state not in last:
-            last.clear()
-            last[state] = update()
-        return last[state]
-
-    return ticks
+def _thin_log_ticks(figure: Figure) -> None:
+    """Drop the minor ticks of a log axis that spans over two powers of ten, where they crowd."""
+    for ax in figure.axes:
+        for axis in (ax.xaxis, ax.yaxis):
+            low, high = sorted(axis.get_view_interval())
+            if isinstance(axis.get_minor_locator(), LogLocator) and high > 100 * low:
+                axis.set_minor_locator(NullLocator())
 
 
 def _laid_out(figure: Figure) -> FigureCanvasAgg:

@@ -3,19 +3,19 @@
 import logging
 import os
 import re
+import signal
 import subprocess
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import jupytext
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpec, KernelSpecManager
+from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 
-from mortlib.compendium import forks, startup
 from mortlib.compendium.papers import Paper
 from mortlib.errors import BuildError, DataError
 from mortlib.io import store
@@ -26,23 +26,10 @@ _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
 }
-# ipykernel and xarray import these if they can, at half a second each.
-_SELDOM_USED = ("debugpy", "dask")
 _INPUT_ERRORS = ("DataError", "DataUnavailableError", "SolverError")
 _METADATA = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
 
 logging.getLogger("papermill").setLevel(logging.CRITICAL)  # its errors are raised too
-
-
-class _ThisPython(KernelSpecManager):
-    """Gives this environment's kernel, whatever other ``python3`` Jupyter knows of."""
-
-    without: Sequence[str] = ()
-
-    def get_kernel_spec(self, kernel_name: str) -> KernelSpec:
-        start = "from ipykernel.kernelapp import launch_new_instance; launch_new_instance()"
-        command = [*startup.command(start, self.without), "-f", "{connection_file}"]
-        return KernelSpec(argv=command, language="python")
 
 
 class _Manager(KernelManager):
@@ -55,30 +42,15 @@ class _Manager(KernelManager):
         return self.opened
 
 
-@contextmanager
-def kernels(count: int) -> Iterator[list["Kernel"]]:
-    """So many kernels. If they are many, they share their imports."""
-    source = forks.Forks(_SELDOM_USED, _environment()) if forks.AVAILABLE and count > 2 else None
-    try:
-        yield [Kernel(source) for _ in range(count)]
-    finally:
-        if source:
-            source.close()
-
-
-def _environment() -> dict[str, str]:
-    return {**os.environ, **_ENVIRONMENT, **store.environment()}
-
-
 class Kernel:
     """The kernel for one execution."""
 
-    def __init__(self, source: forks.Forks | None = None) -> None:
-        self._source = source
-        self._specs = _ThisPython()
+    def __init__(self) -> None:
+        # With no folders to search, "python3" is this environment's own ipykernel, whatever other
+        # kernels Jupyter knows by that name.
         self._manager = _Manager(
             kernel_name="python3",
-            kernel_spec_manager=self._specs,
+            kernel_spec_manager=KernelSpecManager(kernel_dirs=[]),
             client_class="jupyter_client.asynchronous.AsyncKernelClient",
         )
         self._stopped = False
@@ -87,15 +59,11 @@ class Kernel:
         """The text of the executed notebook, without anything that differs from run to run."""
         notebook = jupytext.read(paper.source)
         notebook.metadata.update(_METADATA)
-        scripts = "".join(path.read_text("utf-8") for path in (paper.source, *paper.checks))
-        self._specs.without = [name for name in _SELDOM_USED if name not in scripts]
-        if self._source and len(self._specs.without) == len(_SELDOM_USED):
-            forking = forks.Forking(parent=self._manager, kernel_spec=self._manager.kernel_spec)
-            forking.forks, self._manager.provisioner = self._source, forking
+        # A kernel can import from the folder that it starts in, so it gets an empty one.
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             self._manager.start_kernel(
                 cwd=folder,
-                env=_environment(),
+                env={**os.environ, **_ENVIRONMENT, **store.environment()},
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 extra_arguments=["--HistoryManager.enabled=False"],
@@ -121,10 +89,8 @@ class Kernel:
     def stop(self) -> None:
         """Interrupt the execution."""
         self._stopped = True
-        process = getattr(self._manager.provisioner, "process", None)
-        if process is not None:
-            with suppress(OSError):
-                process.kill()
+        with suppress(RuntimeError, OSError):  # the kernel has not started, or has ended
+            self._manager.signal_kernel(signal.SIGTERM)
 
 
 def _failure(paper: Paper, error: papermill.PapermillExecutionError) -> Exception:

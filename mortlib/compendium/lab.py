@@ -5,13 +5,12 @@ import re
 import subprocess
 import sys
 from collections import defaultdict
-from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
 from mortlib.compendium import markup, overview
 from mortlib.compendium.execute import progress
-from mortlib.compendium.outputs import check_folder
+from mortlib.compendium.outputs import check_folder, write_whole
 from mortlib.compendium.page import readable_notebook
 from mortlib.compendium.papers import papers
 from mortlib.compendium.run import Run
@@ -35,12 +34,13 @@ def open_lab(folder: Path, *, browser: bool = True, port: int | None = None) -> 
         )
     new = copy_notebooks(folder)
     progress(f"Copied {len(new)} notebooks to {folder}; any that were there are as you left them.")
-    command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={folder.resolve()}"]
-    command += [
-        *_OFFLINE,
-        *["--no-browser"] * (not browser),
-        *[f"--port={port}"] * (port is not None),
-    ]
+    # -P keeps Python from importing the files in the current folder.
+    command = [sys.executable, "-P", "-m", "jupyterlab", *_OFFLINE]
+    command.append(f"--ServerApp.root_dir={folder.resolve()}")
+    if not browser:
+        command.append("--no-browser")
+    if port is not None:
+        command.append(f"--port={port}")
     if os.name != "posix":
         return subprocess.call(command, env=_environment())
     command += ["--allow-root"] * (os.geteuid() == 0)  # as in a container
@@ -64,11 +64,11 @@ def copy_notebooks(folder: Path) -> list[str]:
 
 
 def _create(path: Path, text: str) -> bool:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with suppress(FileExistsError), path.open("xb") as file:
-        file.write(text.encode())
-        return True
-    return False
+    """Write a file unless it is there, and say whether it was written."""
+    if os.path.lexists(path):
+        return False
+    write_whole({path: text.encode()})
+    return True
 
 
 def _environment() -> dict[str, str]:

@@ -4,7 +4,9 @@ import hashlib
 import json
 import os
 import tempfile
+import uuid
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from mortlib.errors import DataError
@@ -27,7 +29,7 @@ def check_folder(folder: Path) -> None:
 
 
 def write_files(folder: Path, files: Mapping[str, str], *, force: bool = False) -> None:
-    """Write every file, or none if one would replace a user's.
+    """Write every file, or none if one would replace a user's or cannot be written.
 
     A ledger in the folder holds the hash of each file written. A file that still has that hash is
     mortlib's own and is replaced; any other is the user's, and needs ``force``.
@@ -44,11 +46,29 @@ def write_files(folder: Path, files: Mapping[str, str], *, force: bool = False) 
                 f"{path} exists, and is not an untouched output of mortlib. "
                 "Choose another folder with --out, or replace it with --force."
             )
-    for name, content in contents.items():
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_bytes(content)
-        ledger[name] = _hash(content)
-    (folder / _LEDGER).write_text(json.dumps(ledger, indent=1), encoding="utf-8")
+    ledger |= {name: _hash(content) for name, content in contents.items()}
+    contents[_LEDGER] = json.dumps(ledger, indent=1).encode()
+    write_whole({folder / name: content for name, content in contents.items()})
+
+
+def write_whole(files: Mapping[Path, bytes]) -> None:
+    """Write files so that a failure, such as a full disk, leaves no part of one behind.
+
+    Each is first written under a temporary name. They get their own names once all are whole.
+    """
+    drafts = {path: path.with_name(f".mortlib-{uuid.uuid4().hex}") for path in files}
+    try:
+        for path, draft in drafts.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_bytes(files[path])
+        for path, draft in drafts.items():
+            draft.replace(path)
+    except OSError as error:
+        raise OSError(f"{path} could not be written: {error.strerror}.") from error
+    finally:
+        for draft in drafts.values():
+            with suppress(OSError):  # it was renamed, or never made
+                draft.unlink()
 
 
 def _read_ledger(folder: Path) -> dict[str, str]:

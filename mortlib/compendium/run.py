@@ -11,6 +11,7 @@ from typing import Any
 from mortlib.compendium import figure_numbers
 from mortlib.compendium.claims import Finding, Score
 from mortlib.compendium.markup import slug
+from mortlib.compendium.outputs import write_whole
 from mortlib.compendium.packing import unpacked
 from mortlib.compendium.papers import Paper
 from mortlib.errors import BuildError
@@ -137,9 +138,7 @@ class Run:
 
     def write_results(self, folder: Path) -> None:
         """Write the CSV files into a folder."""
-        for name, text in self.results().items():
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(text.encode())
+        write_whole({folder / name: text.encode() for name, text in self.results().items()})
 
     def _outputs(self) -> Iterator[dict[str, Any]]:
         return (output for cell in self.cells for output in outputs(cell))

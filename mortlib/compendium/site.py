@@ -4,15 +4,15 @@ import os
 import re
 import shutil
 import subprocess
+import sysconfig
 import tempfile
 from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from mortlib.compendium import startup
 from mortlib.compendium.addresses import RERUN
 from mortlib.compendium.execute import Job, execute, hash_files, progress
-from mortlib.compendium.outputs import check_folder
+from mortlib.compendium.outputs import check_folder, write_whole
 from mortlib.compendium.papers import Paper, missing_inputs, paper, papers
 from mortlib.compendium.pdf import chromium, print_book
 from mortlib.compendium.run import Run
@@ -22,7 +22,6 @@ from mortlib.io import sources, store
 
 # Holds the hash of the site's sources, then every file that the build wrote.
 _MARKER = ".mortlib-site"
-_JUPYTER_BOOK = "from jupyter_book.cli.main import main; main()"
 # Of MathJax's 24 MB, the pages load one bundle, its extensions and its fonts.
 _MATHJAX_KEPT = ("tex-chtml.js", "input", "output")
 
@@ -53,8 +52,8 @@ def build(
     if record:
         _check_recordable(chosen)
     executed = execute([job for one in chosen for job in _jobs(one)])
-    for one in chosen if record else []:
-        one.recorded.write_bytes(executed[one.name].text.encode())
+    if record:
+        write_whole({one.recorded: executed[one.name].text.encode() for one in chosen})
     runs = {}
     for one in papers().values():
         if one not in chosen and not one.recorded.exists():
@@ -130,12 +129,21 @@ def _publish(runs: dict[str, Run], scratch: Path, out: Path, *, pdf: bool, stric
     _swap(site, out, scratch / "previous")
 
 
+def _jupyter_book() -> str:
+    """The ``jupyter-book`` command of this environment, which need not be on the path."""
+    user_scheme = sysconfig.get_preferred_scheme("user")
+    for folder in (sysconfig.get_path("scripts"), sysconfig.get_path("scripts", user_scheme), None):
+        if found := shutil.which("jupyter-book", path=folder):
+            return found
+    raise BuildError("The command jupyter-book was not found. Install mortlib again to get it.")
+
+
 def _compile(book: Path, extras: Path, builder: str, *, strict: bool) -> Path:
     scratch = book.parent
     command = ["build", str(book), "--path-output", str(scratch), "--builder", builder]
     command += ["-W", "--keep-going", "-q"] if strict else ["-q"]
     done = subprocess.run(
-        [*startup.command(_JUPYTER_BOOK, ["dask"]), *command],
+        [_jupyter_book(), *command],
         capture_output=True,
         encoding="utf-8",
         errors="replace",
@@ -143,6 +151,7 @@ def _compile(book: Path, extras: Path, builder: str, *, strict: bool) -> Path:
         env={**os.environ, "PYTHONUTF8": "1"},
         check=False,
     )
+    # Sphinx lists the faults in the pages. Jupyter Book's traceback after them adds nothing.
     problems = done.stderr.partition("Traceback")[0].strip() or done.stderr
     problems = re.sub(r"\x1b\[[\d;]*m", "", problems).replace(str(book) + os.sep, "")  # colours
     if done.returncode:

@@ -11,6 +11,7 @@ import yaml
 from mortlib.compendium import explore, gallery, markup, old_figures, overview, page, scorecard
 from mortlib.compendium.addresses import EVIDENCE, RERUN, chart_files
 from mortlib.compendium.execute import progress
+from mortlib.compendium.outputs import write_whole
 from mortlib.compendium.run import Run
 from mortlib.io import sources
 
@@ -182,5 +183,4 @@ def _existing(node: dict, book: Path) -> dict:
 
 
 def _write(path: Path, content: str | bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(content.encode() if isinstance(content, str) else content)
+    write_whole({path: content.encode() if isinstance(content, str) else content})

@@ -101,7 +101,8 @@ def fetch(entry: Entry) -> Path:
     try:
         return Path(fetcher.fetch(entry.path, progressbar=True))
     except (OSError, ValueError) as error:
-        reason = "its SHA-256 is not the pinned one" if "SHA256" in str(error) else str(error)
+        # pooch raises ValueError for a wrong hash. The errors of a connection are all OSError.
+        reason = str(error) if isinstance(error, OSError) else "its SHA-256 is not the pinned one"
         raise DataUnavailableError(
             f"Could not download {entry.path} from {entry.url} in {_RETRIES + 1} tries: {reason}. "
             + (OWN_DOWNLOAD if entry.path.startswith("hmd/") else "")

@@ -42,9 +42,9 @@ def un_sex_ratio_coefficients() -> pd.DataFrame:
 def _frames(content: bytes) -> dict[str, pd.DataFrame]:
     import rdata  # slow to import, and needed for nothing else
 
-    with warnings.catch_warnings():
-        # The files are ASCII, and a tibble is read as the data frame that it is.
-        warnings.filterwarnings("ignore", "Unknown encoding|Missing constructor")
+    # rdata warns that these files name no encoding, and that it has no class for a tibble. They are
+    # pinned by their hashes, so we know that they are ASCII and that a data frame will do.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
         return rdata.read_rda(io.BytesIO(content))
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from mortlib.core.advice import addressed_to
 from mortlib.core.lifetable import life_table
 from mortlib.core.wording import ages_in, anywhere, years_in
 from mortlib.errors import DataError, FitWarning, MortlibError, MortlibWarning
@@ -52,7 +53,11 @@ class Report:
         """Forecast every population of the data, and keep its warnings for the report."""
         found, forecasts = [], outlooks(data, request)
         for at in range(data.sizes["population"]):
-            with warnings.catch_warnings(record=True, action="always") as said:
+            # A request holds the command's options, so the messages speak of its flags.
+            with (
+                addressed_to("command"),
+                warnings.catch_warnings(record=True, action="always") as said,
+            ):
                 found.append(cls(next(forecasts), request, data.isel(population=[at]), said))
         return found
 
@@ -71,6 +76,16 @@ class Report:
         """The tables for download by name, each with the rows of all the reports."""
         tables = [report._tables() for report in reports]
         return {name: joined([own[name] for own in tables]) for name in tables[0]}
+
+    @staticmethod
+    def messages(reports: Sequence["Report"]) -> str:
+        """What ``mortlib forecast`` says on standard error: each one's warnings and summary."""
+        lines = []
+        for report in reports:
+            name = f"{report.outlook.population}: " if len(reports) > 1 else ""
+            lines += [f"warning: {warning.message}" for warning in report._said]
+            lines.append(name + report.outlook.summary())
+        return "\n".join(lines)
 
     @property
     def method(self) -> str:

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import tempfile
 
 import pytest
@@ -34,3 +36,20 @@ def test_a_read_only_folder_is_refused_at_once(words, tmp_path, monkeypatch, cap
     monkeypatch.setattr(Kernel, "__init__", lambda *_: pytest.fail("a kernel was started"))
     assert main([*words.split(), str(tmp_path / "out")]) == 2
     assert f"Nothing can be written in {tmp_path}: it is read-only" in capsys.readouterr().err
+
+
+def test_a_failed_write_names_the_file_changes_nothing_and_can_be_tried_again(tmp_path):
+    pytest.importorskip("resource", reason="Windows cannot limit the size of a file")
+    write_files(tmp_path, {"small.csv": "old"})
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    script = """
+import pathlib, resource
+from mortlib.compendium.outputs import write_files
+resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+write_files(pathlib.Path(), {"small.csv": "new", "large.ipynb": "x" * 2000})
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert b"large.ipynb could not be written: File too large." in done.stderr
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+    write_files(tmp_path, {"small.csv": "new", "large.ipynb": "x" * 2000})
+    assert (tmp_path / "large.ipynb").stat().st_size == 2000

@@ -113,22 +113,22 @@ class Project:
         (self.root / name).parent.mkdir(parents=True, exist_ok=True)
         (self.root / name).write_bytes(text.encode())
 
-    def start(self, *words, data="inputs"):
+    def start(self, *words, data="inputs", folder="."):
         folders = {"PYTHONPATH": "", "MORTLIB_DATA": data, "MORTLIB_CACHE": "cache"}
         folders["JUPYTER_PATH"] = "other"  # its python3 must not be the one that runs
         env = {**os.environ, **{name: str(self.root / path) for name, path in folders.items()}}
         command = [sys.executable, "-m", "mortlib", *words]
         return subprocess.Popen(
             command,
-            cwd=self.root,
+            cwd=self.root / folder,
             env=env,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             encoding="utf-8",
         )
 
-    def run(self, *words, status=0, data="inputs"):
-        process = self.start(*words, data=data)
+    def run(self, *words, status=0, **where):
+        process = self.start(*words, **where)
         messages = process.communicate()[1]
         assert process.returncode == status, messages
         assert "Traceback" not in messages
@@ -157,7 +157,8 @@ def built(tmp_path_factory):
     shutil.copy(sources.root() / "_config.yml", project.root)
     for name, text in {**FILES, "inputs/hmd/LND/Deaths_1x1.txt": PINNED}.items():
         project.write(name, text)
-    project.run("build", "--record")
+    project.write("work/random.py", "raise SystemExit('a file of the user was executed')")
+    project.run("build", "--record", "--out", str(project.site), folder="work")
     return project
 
 
@@ -300,16 +301,18 @@ def test_a_notebook_that_tests_claims_itself_is_superseded_by_the_checks(project
 
 
 @pytest.mark.release
-@pytest.mark.parametrize("release", ["this", "0.1"])
+@pytest.mark.parametrize("release", ["this", "0.1", "0.2"])
 def test_the_contributing_page_adds_a_working_paper(project, release):
     page = (sources.root() / "book/contributing.md").read_text(encoding="utf-8")
     names = ["data/claims/smith.toml", "notebooks/smith.toml", "notebooks/smith.py"]
     names += ["notebooks/checks/smith.py"]
     for name, text in zip(names, re.findall(r"^```\w+\n(.*?)^```", page, re.M | re.S), strict=True):
         project.write(name, text)
-    if release == "0.1":
+    if release != "this":
         (project.root / names[-1]).unlink()
-        shutil.unpack_archive(sources.root() / "tests/released/0.1/sixth-paper.zip", project.root)
+        shutil.unpack_archive(
+            sources.root() / "tests/released" / release / "sixth-paper.zip", project.root
+        )
     project.write(
         "_toc.yml", FILES["_toc.yml"] + "- file: notebooks/smith\n- file: notebooks/smith-rerun\n"
     )

@@ -43,11 +43,21 @@ def report(rates, tmp_path_factory):
     options = ["--to", "2030", "--per", "1000", "--exclude", "2000-2001", "--level", "0.8"]
     done = command(folder, *options, "--model", "ensemble")
     assert done.returncode == 0, done.stderr
-    return folder, done.stdout
+    return folder, done, options
+
+
+@pytest.mark.filterwarnings("always::mortlib.errors.MortlibWarning")
+def test_the_command_prints_the_same_with_a_report_as_without(report, capsys):
+    folder, done, options = report
+    assert main(["forecast", str(folder / "rates.csv"), *options]) == 0
+    printed, said = capsys.readouterr()
+    assert printed == done.stdout
+    assert "Left out as asked" in said
+    assert set(said.splitlines()) <= set(done.stderr.splitlines())
 
 
 def test_the_report_has_the_numbers_that_the_command_prints(report):
-    folder, printed = report
+    folder, printed = report[0], report[1].stdout
     assert (folder / RESULTS / "forecast.csv").read_text(encoding="utf-8") == printed
     tables = pd.read_csv(folder / RESULTS / "life_tables.csv").query("age == 0")
     assert tables.ex.tolist() == pytest.approx(pd.read_csv(io.StringIO(printed)).e0, abs=6e-4)
@@ -68,7 +78,7 @@ def test_the_page_is_whole_and_needs_no_other_file(report):
 
 
 def test_a_label_stays_text_everywhere(report):
-    folder, _ = report
+    folder = report[0]
     page = (folder / "report/your_data.html").read_text(encoding="utf-8")
     assert "<script" not in page
     assert "<strong>=1+1 &lt;script&gt;alert(1)&lt;/script&gt; *a* $x_$ {glue}`level`" in page
