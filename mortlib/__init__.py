@@ -11,7 +11,7 @@ import lazy_loader
 
 from mortlib import _compat
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 _public, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 

@@ -1,4 +1,4 @@
-"""What worked with 0.1 still works. The files in ``0.1/`` were written by that release."""
+"""What worked with a release still works. Each folder here was written by the release it names."""
 
 import dataclasses
 import importlib
@@ -15,14 +15,24 @@ import mortlib as ml
 from mortlib.cli import main
 from mortlib.compendium.papers import inputs_at_hand, paper, papers
 
-FROZEN = Path(__file__).parent / "0.1"
-API = json.loads((FROZEN / "api.json").read_text(encoding="utf-8"))
-PARAMETERS = json.loads((FROZEN / "parameters.json").read_text(encoding="utf-8"))
-NOTEBOOKS = {
-    name: zipfile.Path(FROZEN / "notebooks.zip", name)
-    for name in zipfile.ZipFile(FROZEN / "notebooks.zip").namelist()
-}
+FROZEN = Path(__file__).parent
+RELEASES = ["0.1", "0.2"]
+NOTEBOOKS = [
+    (release, name)
+    for release in RELEASES
+    for name in zipfile.ZipFile(FROZEN / release / "notebooks.zip").namelist()
+]
+every_release = pytest.mark.parametrize("release", RELEASES)
+every_notebook = pytest.mark.parametrize(("release", "name"), NOTEBOOKS)
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
+
+
+def frozen_json(release, name):
+    return json.loads((FROZEN / release / name).read_text(encoding="utf-8"))
+
+
+def frozen_notebook(release, name):
+    return zipfile.Path(FROZEN / release / "notebooks.zip", name).read_text(encoding="utf-8")
 
 
 def faults(path, frozen):
@@ -52,8 +62,10 @@ def execute(text, folder):
     return nbformat.writes(notebook)
 
 
-def test_every_name_keeps_its_path_and_its_arguments():
-    assert {path: wrong for path, frozen in API.items() if (wrong := faults(path, frozen))} == {}
+@every_release
+def test_every_name_keeps_its_path_and_its_arguments(release):
+    api = frozen_json(release, "api.json")
+    assert {path: wrong for path, frozen in api.items() if (wrong := faults(path, frozen))} == {}
 
 
 def test_an_old_path_names_the_new_one():
@@ -65,9 +77,9 @@ def test_an_old_path_names_the_new_one():
         from mortlib.models.lilee import Nothing  # noqa: F401
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_the_imports_of_its_notebooks(name):
-    cells = json.loads(NOTEBOOKS[name].read_text(encoding="utf-8"))["cells"]
+@every_notebook
+def test_the_imports_of_its_notebooks(release, name):
+    cells = json.loads(frozen_notebook(release, name))["cells"]
     lines = [
         line
         for c in cells
@@ -79,16 +91,18 @@ def test_the_imports_of_its_notebooks(name):
     assert "Chapter" in names
 
 
-@pytest.mark.parametrize("id", PARAMETERS)
-def test_the_notebooks_take_its_parameters(id):
-    for given in PARAMETERS[id].values():
-        assert paper(id).check(given) == given
+@every_release
+def test_the_notebooks_take_its_parameters(release):
+    for id, settings in frozen_json(release, "parameters.json").items():
+        for given in settings.values():
+            assert paper(id).check(given) == given
 
 
 @pytest.mark.release
 @pytest.mark.filterwarnings("ignore::mortlib.errors.MortlibWarning")
-def test_its_report_executes_and_can_be_written_again(tmp_path, no_inputs):
-    zipfile.ZipFile(FROZEN / "report.zip").extractall(tmp_path)
+@every_release
+def test_its_report_executes_and_can_be_written_again(release, tmp_path, no_inputs):
+    zipfile.ZipFile(FROZEN / release / "report.zip").extractall(tmp_path)
     page = tmp_path / "your_data.html"
     before = page.read_bytes()
     assert "Stamp" in execute((tmp_path / "your_data.ipynb").read_text(encoding="utf-8"), tmp_path)
@@ -100,9 +114,10 @@ def test_its_report_executes_and_can_be_written_again(tmp_path, no_inputs):
 
 
 @pytest.mark.release
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_its_notebooks_execute(name, tmp_path):
+@every_notebook
+def test_its_notebooks_execute(release, name, tmp_path):
     own = next(p for p in papers().values() if name == f"{p.name}.ipynb" or "rerun" in name)
-    if "rerun" not in name and not inputs_at_hand(own.inputs):
+    falls_back = release != "0.1" or "rerun" in name
+    if not falls_back and not inputs_at_hand(own.inputs):
         pytest.skip("its inputs are not on this machine")
-    assert "Stamp" in execute(NOTEBOOKS[name].read_text(encoding="utf-8"), tmp_path)
+    assert "Stamp" in execute(frozen_notebook(release, name), tmp_path)
