@@ -10,6 +10,23 @@ permissions:
   contents: read
 
 jobs:
+  # What a newcomer does, without make or the papers' inputs. "3.x" is the newest Python.
+  platforms:
+    strategy:
+      fail-fast: false
+      matrix:
+        os: [ubuntu-latest, macos-latest, windows-latest]
+        python: ["3.11", "3.x"]
+    runs-on: ${{ matrix.os }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: ${{ matrix.python }}
+      - run: python -m pip install --editable ".[dev,dask,lab,formats]"
+      - run: mortlib build
+      - run: pytest -n auto --dist loadfile
+
   test:
     runs-on: ubuntu-latest
     env:
