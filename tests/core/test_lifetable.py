@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import mortlib as ml
@@ -45,9 +45,16 @@ def test_agrees_with_mortcast(mortcast):
         ("male", "coale-demeny", 0.02, 0.045 + 2.684 * 0.02),
         ("female", "coale-demeny", 0.02, 0.053 + 2.8 * 0.02),
         ("female", "coale-demeny", 0.2, 0.35),
+        ("male", "coale-demeny", 0.107, 0.33),
+        ("total", "coale-demeny", 0.2, 0.34),
+        # Andreev and Kingkade (2015): each of the three pieces, for each sex.
         ("male", "andreev-kingkade", 0.01, 0.14929 - 1.99545 * 0.01),
-        ("female", "andreev-kingkade", 0.05, 0.04667 + 3.88089 * 0.05),
+        ("male", "andreev-kingkade", 0.05, 0.02832 + 3.26021 * 0.05),
         ("male", "andreev-kingkade", 0.1, 0.29915),
+        ("female", "andreev-kingkade", 0.01, 0.14903 - 2.05527 * 0.01),
+        ("female", "andreev-kingkade", 0.05, 0.04667 + 3.88089 * 0.05),
+        ("female", "andreev-kingkade", 0.1, 0.31411),
+        ("total", "andreev-kingkade", 0.1, (0.29915 + 0.31411) / 2),
         ("male", "midpoint", 0.1, 0.5),
     ],
 )
@@ -57,14 +64,55 @@ def test_infant_rules(sex, a0, m0, expected):
     assert float(table.qx[0]) == pytest.approx(m0 / (1 + m0 * (1 - expected)))
 
 
-@given(st.data())
-def test_identities_hold_whatever_the_rates(data):
-    widths = data.draw(st.lists(st.sampled_from([1, 2, 4, 5, 10, 25]), max_size=12))
-    ages = np.cumsum([data.draw(st.sampled_from([0, 0, 1, 60])), *widths])
+@pytest.mark.parametrize(
+    ("sex", "m0", "expected"),
+    [
+        ("female", 0.02, 1.522 - 1.518 * 0.02),
+        ("male", 0.02, 1.651 - 2.816 * 0.02),
+        ("female", 0.107, 1.361),
+        ("male", 0.107, 1.352),
+    ],
+)
+def test_ages_1_to_4_follow_coale_and_demeny(sex, m0, expected):
+    table = ml.life_table(schedule([m0, 0.002, 0.02], [0, 1, 5], sex=sex))
+    assert float(table.ax.sel(age=1)) == pytest.approx(expected)
+
+
+def test_five_year_groups_follow_grevilles_formula_from_age_15():
+    rates = [0.001, 0.002, 0.005, 0.008, 0.02, 0.03]
+    table = ml.life_table(schedule(rates, [10, 15, 20, 25, 30, 35]))
+    slope_at_15 = np.log(0.005 / 0.001) / 10
+    slope_at_20 = np.log(0.008 / 0.002) / 10
+    slope_at_25 = np.log(0.02 / 0.005) / 10
+    expected = [
+        2.5,
+        2.5 - 25 / 12 * (0.002 - slope_at_15),
+        2.5 - 25 / 12 * (0.005 - slope_at_20),
+        2.5 - 25 / 12 * (0.008 - slope_at_25),
+        2.5 - 25 / 12 * (0.02 - slope_at_25),  # the last closed group borrows its slope
+        1 / 0.03,
+    ]
+    np.testing.assert_allclose(table.ax, expected)
+
+
+@st.composite
+def any_schedule(draw):
+    """Any groups and rates, ending in a group that is declared open."""
+    widths = draw(st.lists(st.sampled_from([1, 2, 4, 5, 10, 25]), max_size=12))
+    first_age = draw(st.sampled_from([0, 0, 1, 60]))
+    ages = np.cumsum([first_age, *widths])
     rate = st.one_of(st.just(0.0), st.floats(1e-9, 1), st.floats(1, 1e4))
-    rates = [*(data.draw(rate) for _ in widths), data.draw(st.floats(0.01, 10))]
-    a0 = data.draw(st.sampled_from(["andreev-kingkade", "coale-demeny", "midpoint"]))
-    table = ml.life_table(schedule(rates, ages), a0=a0, check=False)
+    closed_rates = [draw(rate) for _ in widths]
+    open_rate = draw(st.floats(0.01, 10))
+    return schedule([*closed_rates, open_rate], ages, age_width=("age", [*widths, np.inf]))
+
+
+# Hypothesis also draws numbers that it finds in the modules imported so far, so even with a seed
+# its cases depend on which tests ran before. A case that must always run is given as an example.
+@given(mx=any_schedule(), a0=st.sampled_from(["andreev-kingkade", "coale-demeny", "midpoint"]))
+@example(mx=schedule([0, 1], [60, 61], age_width=("age", [1, np.inf])), a0="andreev-kingkade")
+def test_identities_hold_whatever_the_rates(mx, a0):
+    table = ml.life_table(mx, a0=a0, check=False)
     assert ((table.qx >= 0) & (table.qx <= 1)).all()
     assert (table.lx.diff("age") <= 0).all()
     assert ((table.ax >= 0) & (table.ax <= table.age_width)).all()
@@ -107,9 +155,24 @@ def test_a_constant_rate_has_exponential_variance():
     assert float(ml.variance_of_age_at_death(mx)) == pytest.approx(400, rel=1e-3)
 
 
+def test_evenly_spread_deaths_have_the_variance_of_a_uniform_distribution():
+    # De Moivre's law: a tenth of those born die in each ten years up to age 100.
+    ages = np.arange(0, 100, 10)
+    rates = 1 / (100 - ages - 5)
+    found = ml.variance_of_age_at_death(schedule(rates, ages), a0="midpoint")
+    # A tenth die in the open group, where the variance is an exponential's 5², not 10² / 12.
+    assert float(found) == pytest.approx(100**2 / 12 + (5**2 - 10**2 / 12) / 10)
+
+
 def test_a_closed_last_group_warns(usa):
     with pytest.warns(DataWarning, match="stop at 101"):
         assert ml.life_table(usa.sel(age=slice(0, 100))).qx.sel(age=100).min() == 1
+
+
+def test_an_unlabelled_last_age_that_is_not_round_is_taken_as_closed():
+    with pytest.warns(DataWarning, match="stop at 62 with no open group"):
+        table = ml.life_table(schedule([0.01, 0.05], [60, 61]))
+    assert float(table.ex.sel(age=61)) == pytest.approx(1 / 0.05)
 
 
 def test_a_frame_in_any_order_gives_the_same_table(usa):
