@@ -7,10 +7,13 @@ import xarray as xr
 
 from mortlib.core.checks import check_choice, name_cells, refuse
 from mortlib.core.labels import Data, age_coords, as_data, select_sexes
+from mortlib.core.lifetable import life_expectancy
 from mortlib.errors import DataError, SolverError
 
 _ITERATIONS = 200
 USUAL_SLOPE = 0.12  # of logit rates, per year of age
+# So few live past this age that its own rate can stand for all older ones.
+LAST_AGE = 110
 
 
 def kannisto(
@@ -33,7 +36,9 @@ def kannisto(
     replace_from
         The first age to take the curve's rates; by default, the one after the fitted groups.
     open_age
-        The start of the new open group. New groups are as wide as the last fitted one.
+        The start of the new open group. New groups are as wide as the last fitted one. Under
+        110, the open group's rate is one over the curve's life expectancy there. From 110 it is
+        the curve's rate for one more group, as in the UN's tables.
     coherent
         Fit one slope to both sexes, so that their rates cannot cross. The result then holds
         females and males only.
@@ -71,10 +76,16 @@ def kannisto(
     level, slope = fit(data.isel(age=fitted), x, ["age", "sex"] if coherent else ["age"])
     tail = logistic(level + slope * xr.Variable("age", new + step / 2 - end))
     mx, kept = data["mx"], int((ages < first).sum())
+    coords = {name: coord.variable for name, coord in mx.coords.items() if "age" not in coord.dims}
+    if open_age < LAST_AGE:
+        # The open group's rate is one over life expectancy along the next century of the curve.
+        older = open_age + np.arange(100)
+        curve = logistic(level + slope * xr.Variable("age", older + 0.5 - end))
+        ex = life_expectancy(xr.DataArray(curve, {**coords, **age_coords(older)}), check=False)
+        tail = tail.where(xr.Variable("age", new < open_age), 1 / ex.variable)
     joined = xr.Variable.concat(
         [mx.variable.isel(age=slice(kept)), tail.transpose(*mx.dims)], "age"
     )
-    coords = {name: coord.variable for name, coord in mx.coords.items() if "age" not in coord.dims}
     return xr.DataArray(joined, {**coords, **age_coords(np.append(ages[:kept], new))}, name="mx")
 
 

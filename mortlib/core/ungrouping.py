@@ -10,10 +10,11 @@ import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_count, name_cells, refuse
-from mortlib.core.closure import USUAL_SLOPE
+from mortlib.core.closure import LAST_AGE, USUAL_SLOPE
 from mortlib.core.labels import Data, age_coords, as_data, in_standard_order
 from mortlib.core.lifetable import life_table, table_for
 from mortlib.core.regroup import group_ages
+from mortlib.core.wording import notify
 from mortlib.errors import DataError, SolverError
 
 _KNOT_SPACING = 3
@@ -36,7 +37,15 @@ def ungroup(data: Data, *, open_age: int = 110, a0: A0Rule = DEFAULT_A0) -> xr.D
         Deaths and exposures by age group. Of rates alone, the life table is split, and
         :func:`group_ages` gives them back. Each schedule is treated on its own.
     open_age
-        The new open age. Data that stop at a closed age still stop there.
+        The new open age. The open group is always split as far as 110, and a lower open age then
+        merges the oldest ages again. Data that stop at a closed age still stop there.
+    a0
+        The life table's rule, as in :func:`life_table`.
+
+    Warns
+    -----
+    DataWarning
+        If a group has no exposure, so that its ages have no rates, or nobody dies in the open one.
 
     Examples
     --------
@@ -46,16 +55,16 @@ def ungroup(data: Data, *, open_age: int = 110, a0: A0Rule = DEFAULT_A0) -> xr.D
     >>> single.sizes["age"], bool(abs(ml.life_expectancy(single) - ml.life_expectancy(japan)) < 0.1)
     (111, True)
     """
-    data = as_data(data)
+    data = as_data(data, a0=a0)
     starts, end = data["age"].values, (data["age"] + data["age_width"]).values[-1]
     table_for(data["mx"], a0, to_death=False)
     if starts.size < 4 or (starts % 1).any():
         raise DataError("Ungrouping needs four or more age groups that start at whole ages.")
     check_count("open_age", open_age)
-    ages = np.arange(
-        int(starts[0]), int(max(open_age + 1, starts[-1] + 1) if np.isinf(end) else end)
-    )
+    oldest = max(LAST_AGE, open_age, starts[-1]) if np.isinf(end) else end - 1
+    ages = np.arange(int(starts[0]), int(oldest) + 1)
     counts = _counts(data, a0)
+    _report_empty_groups(*counts)
     groups = np.searchsorted(starts, ages, side="right") - 1
     deaths, exposure = xr.apply_ufunc(
         partial(_in_blocks, ages=ages, groups=groups),
@@ -72,7 +81,11 @@ def ungroup(data: Data, *, open_age: int = 110, a0: A0Rule = DEFAULT_A0) -> xr.D
     single = xr.Dataset({"deaths": deaths, "exposure": exposure}, age_coords(ages))
     single = single.assign_coords(age_width=("age", widths))
     single = in_standard_order(single.assign(mx=deaths / exposure.where(exposure > 0)))
-    return single if "exposure" in data else _matched(single["mx"], data["mx"], groups, a0)
+    if "exposure" not in data:
+        single = _matched(single["mx"], data["mx"], groups, a0)
+    if np.isinf(end) and open_age < oldest:
+        return group_ages(single, open_age=open_age, a0=a0)
+    return single
 
 
 def _counts(data: xr.Dataset, a0: A0Rule) -> tuple[xr.DataArray, xr.DataArray]:
@@ -90,6 +103,21 @@ def _counts(data: xr.Dataset, a0: A0Rule) -> tuple[xr.DataArray, xr.DataArray]:
     refuse((deaths > 0) & (exposure == 0), "There are deaths but no exposure")
     refuse((deaths == 0).all("age") & (exposure > 0).any("age"), "Nobody dies", "Pool more data.")
     return deaths, exposure
+
+
+def _report_empty_groups(deaths: xr.DataArray, exposure: xr.DataArray) -> None:
+    empty = (exposure == 0) & (exposure > 0).any("age")
+    if empty.any():
+        notify(
+            f"Nobody is exposed in the group from {name_cells(empty)}, so its single ages have no "
+            "rates. Merge it with a neighbour by group_ages() first, or use prepare()."
+        )
+    deathless = (deaths == 0) & (exposure > 0) & np.isinf(deaths["age_width"])
+    if deathless.any():
+        notify(
+            f"Nobody dies in the open group from {name_cells(deathless)}, so its rates are 0, and "
+            "those just before it bend down. Lower the open age by group_ages() first."
+        )
 
 
 def _opened(mx: xr.DataArray) -> xr.DataArray:

@@ -51,3 +51,12 @@ def test_errors_name_the_remedy(usa):
         ml.kannisto(ml.group_ages(usa, "abridged", open_age=85))
     with pytest.raises(DataError, match=r"age 90.*poisson"):
         ml.kannisto(usa.where(usa.age != 90, 0))
+
+
+@pytest.mark.parametrize("coherent", [False, True])
+@pytest.mark.parametrize("open_age", [90, 100])
+def test_a_low_open_age_keeps_the_life_expectancy_of_the_curve(usa, open_age, coherent):
+    rates = usa.sel(year=[1990, 2019])
+    short = ml.kannisto(rates, fit_ages=(75, 89), open_age=open_age, coherent=coherent)
+    whole = ml.kannisto(rates, fit_ages=(75, 89), open_age=150, coherent=coherent)
+    xr.testing.assert_allclose(short, ml.group_ages(whole, open_age=open_age).mx, rtol=1e-9)
