@@ -1,6 +1,7 @@
 """The present value of a life annuity."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from numbers import Real
 
@@ -21,7 +22,7 @@ def annuity(
     rates: Data,
     interest: float,
     *,
-    age: float | None = None,
+    age: float | Sequence[float] | None = None,
     arrears: bool = False,
     term: int | None = None,
     deferral: int = 0,
@@ -38,13 +39,16 @@ def annuity(
     interest
         The yearly rate i: 0.023 for 2.3%.
     age
-        The age x at which it is valued; by default the youngest.
+        The age x at which it is valued; by default the youngest. Several ages give a value for
+        each, along ``age``.
     arrears
         Pay at the end of each year survived.
     term
         The most payments that are made.
     deferral
         The years before the first year of payment.
+    a0
+        The life table's rule, as in :func:`life_table`.
 
     Examples
     --------
@@ -52,6 +56,8 @@ def annuity(
     >>> women = ml.datasets.usa().sel(sex="female", year=2019)
     >>> round(float(ml.annuity(women, interest=0.023, age=65)), 2)
     16.58
+    >>> ml.annuity(women, interest=0.023, age=[60, 65]).round(2).values.tolist()
+    [18.93, 16.58]
     """
     if isinstance(interest, bool) or not isinstance(interest, Real) or not -0.5 < interest < 1:
         raise DataError(
@@ -61,11 +67,25 @@ def annuity(
     check_count("deferral", deferral, least=0)
     if term is not None:
         check_count("term", term)
-    mx = as_rates(rates)
-    first = 0 if age is None else age_position(mx, age, "age")
-    start, end = mx["age"].values[first], (mx["age"] + mx["age_width"]).values[-1]
+    mx = as_rates(rates, a0)
     soonest = deferral + arrears
     stop = math.inf if term is None else soonest + term
+    ages = np.ravel(mx["age"].values[0] if age is None else age).tolist()
+    if not ages:
+        raise DataError("age is empty. Give one or more ages, such as [60, 65].")
+    firsts = [age_position(mx, one, "age") for one in ages]
+    values = [_from_group(mx, first, soonest, stop, interest, a0) for first in firsts]
+    if age is None or np.ndim(age) == 0:
+        return values[0]
+    by_age = xr.concat(values, "age", coords="minimal", compat="override")
+    return by_age.assign_coords(age=mx["age"].values[firsts]).transpose(..., "age")
+
+
+def _from_group(
+    mx: xr.DataArray, first: int, soonest: int, stop: float, interest: float, a0: A0Rule
+) -> xr.DataArray:
+    """The annuity at the start of the age group in position ``first``."""
+    start, end = mx["age"].values[first], (mx["age"] + mx["age_width"]).values[-1]
     ends = np.isfinite(end) and (end >= _LIMITING_AGE or start + stop - 1 <= end)
     if ends:
         stop = min(stop, math.floor(end - start) + 1)

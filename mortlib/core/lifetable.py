@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from numbers import Real
 
 import numpy as np
 import xarray as xr
@@ -87,6 +88,8 @@ def life_expectancy(
     mx = _rates(data, a0, check=check, to_death=until is None)
     first = 0 if age is None else age_position(mx, age, "age")
     start, end = mx["age"].values[first], (mx["age"] + mx["age_width"]).values[-1]
+    if until is not None:
+        until = one_age(until, "until")
     if until is not None and until <= start:
         raise DataError(f"until must be above age {start:g}, not {until:g}.")
     if until == np.inf:
@@ -155,8 +158,20 @@ def sex_codes(*arrays: xr.DataArray) -> xr.DataArray:
     return xr.DataArray(SEXES.index("total"))
 
 
+def one_age(age: float, name: str) -> float:
+    """Refuse an argument that is several ages, or no number."""
+    values = np.ravel(age).tolist()
+    if len(values) != 1 or not isinstance(values[0], Real):
+        raise DataError(
+            f"{name} must be one age, such as 65, not {age!r}. Make a call for each age, or see "
+            "life_table(), which has them all."
+        )
+    return float(values[0])
+
+
 def age_position(schedule: xr.DataArray, age: float, name: str) -> int:
     """The position of the group that starts at ``age``."""
+    age = one_age(age, name)
     starts = schedule["age"].values
     if age not in starts:
         nearest = starts[np.abs(starts - age).argmin()]

@@ -58,3 +58,45 @@ def test_a_social_security_table_gives_its_own_annuities():
     for age in range(0, 101, 5):
         value = ml.annuity(rates, interest=0.023, age=age)
         np.testing.assert_allclose(value.values.ravel(), printed[age], atol=0.001)
+
+
+@pytest.mark.parametrize("options", [{}, {"term": 10, "deferral": 2, "arrears": True}])
+def test_several_ages_give_a_value_each(rates, options):
+    values = ml.annuity(rates, 0.02, age=[65, 60], **options)
+    assert values.dims == ("sex", "age")
+    assert values.age.values.tolist() == [65, 60]
+    for age in (60, 65):
+        alone = ml.annuity(rates, 0.02, age=age, **options)
+        xr.testing.assert_identical(values.sel(age=age, drop=True), alone)
+
+
+@pytest.mark.parametrize(
+    ("age", "cause"), [([], "age is empty"), ([60, 62.5], "not the start"), ("65", "one age")]
+)
+def test_bad_ages_are_refused(rates, age, cause):
+    with pytest.raises(DataError, match=cause):
+        ml.annuity(rates, 0.02, age=age)
+
+
+def test_what_takes_one_age_says_so(usa, rates):
+    forecast = ml.LeeCarter().fit(usa).forecast(2030)
+    calls = [
+        lambda ages: ml.life_expectancy(rates, age=ages),
+        lambda ages: ml.life_expectancy(rates, until=ages),
+        lambda ages: ml.variance_of_age_at_death(rates, age=ages),
+        lambda ages: ml.group_ages(rates, open_age=ages),
+        lambda ages: forecast.life_expectancy(ages),
+        lambda ages: forecast.interval(age=ages),
+        lambda ages: forecast.summary(age=ages),
+        lambda ages: forecast.cohort(ages, 2025),
+    ]
+    for call in calls:
+        with pytest.raises(DataError, match=r"must be one age, such as 65, not \[60, 65\]"):
+            call([60, 65])
+
+
+def test_qx_is_read_by_the_rule_that_is_asked_for(rates):
+    abridged = ml.group_ages(rates.sel(sex="female"), "abridged", open_age=100)
+    table = ml.life_table(abridged, a0="midpoint")
+    value = ml.annuity(table[["qx", "ex"]], 0.02, age=85, a0="midpoint")
+    assert value == pytest.approx(7.008, abs=0.0005)
