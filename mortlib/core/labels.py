@@ -46,7 +46,8 @@ def as_data(data: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
         the next, and the last is open unless it is a single year such as 89 or 99. Without
         ``period_length``, periods last one year.
     a0
-        The life table's rule, by which ``qx`` or ``lx`` becomes ``mx``.
+        The life table's rule, by which ``qx`` or ``lx`` becomes ``mx``. A function or model that
+        has no ``a0`` takes the default; for another rule, give it the result of this function.
 
     Returns
     -------
@@ -296,10 +297,14 @@ def mid_years(data: xr.DataArray | xr.Dataset) -> xr.DataArray:
     return xr.DataArray(years.variable + data["period_length"].variable / 2, years.coords)
 
 
+class OneSexError(DataError):
+    """A method for females and males together was not given both."""
+
+
 def select_sexes(data: Labelled, purpose: str) -> Labelled:
     """Females and males, in that order, for a method that needs both."""
     if "sex" not in data.dims or not {"female", "male"} <= set(data["sex"].values):
-        raise DataError(f"{purpose} needs a 'sex' dimension with both 'female' and 'male'.")
+        raise OneSexError(f"{purpose} needs a 'sex' dimension with both 'female' and 'male'.")
     return data.sel(sex=["female", "male"])
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import xarray as xr
 
+from mortlib.core.labels import OneSexError
 from mortlib.errors import MortlibError
 
 Cells = dict[str, np.ndarray]  # positions along population and sex
@@ -30,8 +31,9 @@ class Isolation:
         except Exception as error:  # a user's model may raise anything
             message = str(error) if isinstance(error, MortlibError) else repr(error)
             named = self._named(error, cells)
+            needs_both = isinstance(error, OneSexError)
         # A model of both sexes refuses one alone, which is not why it failed.
-        if cause and "'sex' dimension" in message:
+        if cause and needs_both:
             return self._blame(cells, cause)
         if named is not None:
             for guilty in np.unique(named, axis=0):

@@ -239,8 +239,8 @@ def _report(mx: xr.DataArray, rows: np.ndarray, starts: np.ndarray) -> None:
     if not rows.size:
         return
     held = mx.notnull().any("age")
-    closed = held.copy(data=np.isin(np.arange(held.size), rows).reshape(held.shape))
-    first = f", the first at {name_cells(closed).split(' and ')[0]}" if held.size > 1 else ""
+    earliest = held.copy(data=(np.arange(held.size) == rows.min()).reshape(held.shape))
+    first = f", the first at {name_cells(earliest)}" if held.size > 1 else ""
     span = " to ".join(f"{age:g}" for age in dict.fromkeys([starts.min(), starts.max()]))
     notify(
         f"The oldest ages have zero, missing or erratic rates in {rows.size:,} of "

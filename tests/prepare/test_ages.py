@@ -121,3 +121,9 @@ def test_a_model_keeps_the_closed_ages_that_it_is_given(women):
     for ages in (slice(20, 50), slice(55, 89)):
         given = women.sel(age=ages)
         xr.testing.assert_identical(ml.LeeCarter().fit(given).mx, given.mx)
+
+
+def test_the_warning_names_the_whole_population(usa):
+    rates = usa.sel(sex="male", year=[2018, 2019]).assign_coords(population="Trinidad and Tobago")
+    with pytest.warns(DataWarning, match=r"year 2018, sex male, population Trinidad and Tobago\."):
+        ml.prepare(rates.where(rates.age != 105, 0))
