@@ -13,22 +13,39 @@ from mortlib.errors import DataError
 _LEAST_OPEN_AGE = 95
 
 
-def cohort_rates(mx: xr.DataArray, age: float, year: int) -> xr.DataArray:
-    """The rates of those aged ``age`` in ``year``. A wide group takes the mean of its years."""
+def cohort_rates(
+    mx: xr.DataArray, age: float, year: int, past: xr.DataArray | None = None
+) -> xr.DataArray:
+    """The rates of those aged ``age`` in ``year``. A wide group takes the mean of its years.
+
+    The years before those of ``mx`` come from ``past``.
+    """
     if isinstance(year, bool) or not isinstance(year, Integral):
         raise DataError(f"year must be a calendar year, such as 2025, not {year!r}.")
     if not {"age", "year"} <= set(mx.dims):
         raise DataError("A cohort needs the forecast's ages and years. Select fewer of them.")
     mx = mx.isel(age=slice(age_position(mx, age, "age"), None))
     starts, widths = mx["age"].values, mx["age_width"].values
+    age = starts[0]
     spans = np.where(np.isfinite(widths), np.ceil(widths), 1).astype(int)
     groups = np.repeat(np.arange(starts.size), spans)
     years = year + np.concatenate(
         [x - age + np.arange(n) for x, n in zip(starts, spans, strict=True)]
     )
-    steps = {"age": groups, "year": _periods(mx, years.astype(int), age)}
-    met = mx.variable.isel({dim: xr.Variable("step", at) for dim, at in steps.items()})
-    met = met.transpose(..., "step")
+    years = years.astype(int)
+    who = f"Those aged {age:g} in {year}"
+    last = (mx["year"] + mx["period_length"]).values[-1] - 1
+    if years[-1] > last:
+        raise DataError(
+            f"{who} reach the last age in {years[-1]}, and the forecast ends in {last}. "
+            f"Forecast to {years[-1]}."
+        )
+    early = years < mx["year"].values[0]
+    met = _diagonal(mx, groups[~early], years[~early], who)
+    if early.any():
+        observed = _observed(past, mx, groups[early], years[early], who)
+        observed = observed.set_dims({**met.sizes, "step": observed.sizes["step"]})
+        met = xr.Variable.concat([observed, met], "step")
     means = (groups[:, None] == np.arange(starts.size)) / spans
     rates = met.data @ means if (spans > 1).any() else met.data
     if np.isinf(widths[-1]) and starts[-1] < _LEAST_OPEN_AGE:
@@ -40,19 +57,41 @@ def cohort_rates(mx: xr.DataArray, age: float, year: int) -> xr.DataArray:
     return xr.DataArray(rates, coords, (*met.dims[:-1], "age"), name="mx")
 
 
-def _periods(mx: xr.DataArray, years: np.ndarray, age: float) -> np.ndarray:
-    """The position of the period that holds each year; of several, the latest."""
+def _observed(
+    past: xr.DataArray | None, mx: xr.DataArray, groups: np.ndarray, years: np.ndarray, who: str
+) -> xr.Variable:
+    """The diagonal of the ``past`` rates, for the series and the age groups of ``mx``."""
+    first = mx["year"].values[0]
+    if past is None:
+        raise DataError(
+            f"{who} need rates from then, and this forecast starts in {first} and holds no "
+            f"observed ones. Start in {first} or later, or use Forecast(mx, model, past=rates)."
+        )
+    if years[0] < past["year"].values[0]:
+        raise DataError(
+            f"{who} need rates from then, and the fitted years start in {past['year'].values[0]}. "
+            "Fit the model to earlier years too, or start later."
+        )
+    shared = {dim: mx[dim].values for dim in past.indexes if dim in mx.indexes and dim != "year"}
+    past = past.reindex(shared)
+    past = past.where(past["age_width"].variable == mx["age_width"].variable)
+    met = _diagonal(past, groups, years, who)
+    missing = met.isnull().values.reshape(-1, years.size).any(axis=0)
+    if missing.any():
+        age = mx["age"].values[groups[missing][0]]
+        raise DataError(
+            f"{who} need the rate at age {age:g} in {years[missing][0]}, which the fitted data "
+            "lack in some series. Use prepare() before the fit, select others, or start later."
+        )
+    return met
+
+
+def _diagonal(mx: xr.DataArray, groups: np.ndarray, years: np.ndarray, who: str) -> xr.Variable:
+    """The rate of each age group in its year, along ``step``. Of two periods, the later serves."""
     starts = mx["year"].values
     ends = starts + mx["period_length"].values
-    who = f"Those aged {age:g} in {years[0]}"
-    if years[0] < starts[0]:
-        raise DataError(f"{who} need rates from then, and the forecast starts in {starts[0]}.")
-    if years[-1] >= ends[-1]:
-        raise DataError(
-            f"{who} reach the last age in {years[-1]}, and the forecast ends in {ends[-1] - 1}. "
-            f"Forecast to {years[-1]}."
-        )
-    at = np.searchsorted(starts, years, side="right") - 1
-    if (absent := years >= ends[at]).any():
-        raise DataError(f"{who} need every year, and the forecast skips {years[absent][0]}.")
-    return at
+    periods = np.searchsorted(starts, years, side="right") - 1
+    if (absent := years >= ends[periods]).any():
+        raise DataError(f"{who} need every year, and there are no rates for {years[absent][0]}.")
+    steps = {"age": xr.Variable("step", groups), "year": xr.Variable("step", periods)}
+    return mx.variable.isel(steps).transpose(..., "step")

@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.labels import Data, as_rates, label_years, select_sexes
 from mortlib.errors import DataError
 from mortlib.models.forecast import Forecast
@@ -47,7 +48,8 @@ def jumps(rates: Forecast | Data, *, observed: Data | None = None) -> xr.DataArr
         raise DataError("Jumps need two periods, or the observed rates that precede the one.")
     marks = _marks(mx.diff("year"))
     if observed is not None:
-        first = _marks(mx.isel(year=[0]) - _preceding(observed, mx)).transpose(*mx.dims)
+        a0 = rates.a0 if isinstance(rates, Forecast) else DEFAULT_A0
+        first = _marks(mx.isel(year=[0]) - _preceding(observed, mx, a0)).transpose(*mx.dims)
         marks = mx.copy(data=xr.Variable.concat([first.variable, marks.variable], "year").data)
     return marks.rename("jump")
 
@@ -60,8 +62,8 @@ def _marks(excess: xr.DataArray) -> xr.DataArray:
     return excess.copy(data=np.sign(excess.data).clip(0, None))
 
 
-def _preceding(observed: Data, mx: xr.DataArray) -> xr.DataArray:
-    past, start = label_years(as_rates(observed)), mx["year"].values[0]
+def _preceding(observed: Data, mx: xr.DataArray, a0: A0Rule) -> xr.DataArray:
+    past, start = label_years(as_rates(observed, a0)), mx["year"].values[0]
     earlier = int((past["year"].values < start).sum())
     if not earlier:
         raise DataError(f"The observed rates have no period before {start}.")

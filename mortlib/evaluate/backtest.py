@@ -62,7 +62,8 @@ def backtest(
         The measures whose limits are scored, which takes most of the time: by default all of
         ``["e0", "e65", "log_mx"]``. With ``true_e0`` there are none.
     a0
-        The life table's rule for scoring, for forecasts and outcomes alike.
+        The life table's rule for scoring, for forecasts, limits and outcomes alike. It also turns
+        ``qx`` or ``lx`` into the rates that every model is given.
 
     Examples
     --------
@@ -75,7 +76,7 @@ def backtest(
     """
     check_count("horizon", horizon)
     check_choice("a0", a0, A0_RULES)
-    named, series = _by_name(models), _series(data, start)
+    named, series = _by_name(models), _series(data, start, a0)
     rates = on_grid(complete_schedules(series))
     years = _origins(origins)
     make = partial(Trial, true_e0=true_e0, limits=[] if true_e0 else _limits(limits, rates), a0=a0)
@@ -130,8 +131,8 @@ def _name(model: Any) -> str:
     return f"{type(model).__name__}({', '.join(options)})"
 
 
-def _series(data: Data, start: int | None) -> xr.Dataset:
-    series = label_years(as_data(data))
+def _series(data: Data, start: int | None, a0: A0Rule) -> xr.Dataset:
+    series = label_years(as_data(data, a0=a0))
     for dim in set(series["mx"].dims) - {"population", "sex", "year", "age"}:
         raise DataError(f"A back-test takes populations and sexes, but no {dim!r}. Select one.")
     if start is None:

@@ -45,7 +45,7 @@ def life_expectancy_interval(
     >>> [round(float(limits[name])) for name in ("lower", "central", "upper")]
     [77, 79, 81]
     """
-    data = as_data(data)
+    data = as_data(data, a0=a0)
     closed = close_old_ages(data)
     at = 0 if age is None else age_position(data["mx"], age, "age")
     limits = limits_by_age(closed["mx"], data, level, a0)

@@ -1,8 +1,7 @@
 """The tournament's field: the data that every method gets, and the methods by name."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -15,14 +14,14 @@ from mortlib.errors import DataError
 from mortlib.models import rivals
 from mortlib.models.ensemble.model import Ensemble
 from mortlib.models.forecast import Draws, Forecast
-from mortlib.models.leecarter.lilee import LiLee
+from mortlib.models.leecarter.lilee import LiLee, LiLeeFit
 from mortlib.models.leecarter.model import LeeCarter, StackedLeeCarter
 from mortlib.models.rivals.expectancy import LEAST_POPULATIONS
-from mortlib.models.rotation.robust import RobustRotation
+from mortlib.models.rotation.robust import RobustRotation, RobustRotationFit
 from mortlib.models.tvf.model import TVF
 from mortlib.models.un import decline_pattern
 from mortlib.models.un.mlc import ModifiedLeeCarter
-from mortlib.models.un.pmd import PMD
+from mortlib.models.un.pmd import PMD, PMDFit
 from mortlib.prepare.oldages import close_old_ages
 from mortlib.prepare.steps import complete_schedules, rates_and_counts
 
@@ -75,7 +74,7 @@ def entrants(data: xr.Dataset) -> dict[str, Any]:
         "mlc1": ModifiedLeeCarter(extend_to=None),
         "mlc2": ModifiedLeeCarter(extend_to=None, smooth=True),
         "mlc3": ModifiedLeeCarter(extend_to=None, periods=None),
-        "pmd": SimpleNamespace(fit=partial(_pmd, cache(partial(_pattern_until, data)))),
+        "pmd": SimpleNamespace(fit=partial(_pmd, data, {})),
         "tvf": TVF(),
         "age-walk": rivals.AgeWalk(),
         "hyndman-ullah": rivals.HyndmanUllah(),
@@ -110,31 +109,29 @@ def _has_counts(data: xr.Dataset) -> bool:
     return "deaths" in data and "exposure" in data
 
 
-def _pattern_until(data: xr.Dataset, year: int) -> xr.DataArray:
-    return decline_pattern(data.sel(year=slice(year)))
-
-
-def _pmd(pattern: Callable[[int], xr.DataArray], past: xr.Dataset) -> Any:
-    return PMD(pattern=pattern(int(past["year"][-1]))).fit(past)
+def _pmd(data: xr.Dataset, patterns: dict[int, xr.DataArray], past: xr.Dataset) -> PMDFit:
+    """PMD with the pattern of all the data up to the last year. ``patterns`` keeps each one."""
+    year = int(past["year"][-1])
+    if year not in patterns:
+        patterns[year] = decline_pattern(data.sel(year=slice(year)))
+    return PMD(pattern=patterns[year]).fit(past)
 
 
 def _rotation(past: xr.Dataset) -> SimpleNamespace:
+    return SimpleNamespace(project=partial(_project_rotation, RobustRotation().fit(past)))
+
+
+def _project_rotation(fit: RobustRotationFit, e0: xr.DataArray) -> Forecast:
     """The prior for infants binds at e0 = 100, as in the paper, and not at a short horizon."""
-    fit = RobustRotation().fit(past)
-
-    def project(e0: xr.DataArray) -> Forecast:
-        years = [*e0["year"].values, int(e0["year"][-1]) + 100]
-        far = e0.drop_vars("period_length").reindex(year=years, fill_value=100.0)
-        return Forecast(fit.project(far).mx.isel(year=slice(-1)), fit.model)
-
-    return SimpleNamespace(project=project)
+    years = [*e0["year"].values, int(e0["year"][-1]) + 100]
+    far = e0.drop_vars("period_length").reindex(year=years, fill_value=100.0)
+    return Forecast(fit.project(far).mx.isel(year=slice(-1)), fit.model)
 
 
 def _li_lee(past: xr.Dataset) -> SimpleNamespace:
-    fit = LiLee().fit(past)
+    return SimpleNamespace(forecast=partial(_forecast_li_lee, LiLee().fit(past)))
 
-    def forecast(to: int) -> Forecast:
-        draws = Draws(lambda: fit.simulate(to, draws=_LI_LEE_DRAWS).mx)
-        return replace(fit.forecast(to), uncertainty=draws)
 
-    return SimpleNamespace(forecast=forecast)
+def _forecast_li_lee(fit: LiLeeFit, to: int) -> Forecast:
+    draws = Draws(partial(fit.simulate, to, draws=_LI_LEE_DRAWS))
+    return replace(fit.forecast(to), uncertainty=draws)

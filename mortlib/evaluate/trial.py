@@ -139,6 +139,8 @@ class Trial:
 
     def _limits(self, forecast: Forecast, cells: Cells, sheet: _Sheet) -> None:
         rows, columns = np.ix_(cells["population"], cells["sex"])
+        if isinstance(forecast, Forecast):  # a user's model may return a class of its own
+            forecast = replace(forecast, a0=self.a0)
         for at, age in enumerate(self.ages):
             if f"e{age:g}" in self.limits:
                 found = self._aligned(forecast.quantiles(PROBABILITIES, age=age), cells)

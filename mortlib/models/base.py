@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 import numpy as np
 import xarray as xr
 
-from mortlib.core.ax_rules import A0_RULES
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
 from mortlib.core.labels import Data, as_array, as_data, in_standard_order, label_years
 from mortlib.errors import DataError
@@ -31,9 +31,9 @@ class Model(Protocol):
         """Fit to every series in the data."""
 
 
-def as_series(data: Data, model: str, *, least: int = 3) -> xr.Dataset:
-    """Labelled data with at least ``least`` periods."""
-    series = label_years(as_data(data))
+def as_series(data: Data, model: str, *, least: int = 3, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
+    """Labelled data with at least ``least`` periods. ``a0`` turns ``qx`` or ``lx`` into rates."""
+    series = label_years(as_data(data, a0=a0))
     if series.sizes["year"] < least:
         years = ", ".join(map(str, series["year"].values))
         raise DataError(

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, partial
+from functools import cached_property
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, Literal, Protocol, Self
 
@@ -16,7 +16,7 @@ from mortlib.core.checks import check_choice
 from mortlib.core.cohorts import cohort_rates
 from mortlib.core.inverse import interpolate
 from mortlib.core.labels import Data
-from mortlib.core.lifetable import life_expectancy, life_table
+from mortlib.core.lifetable import age_position, life_expectancy, life_table
 from mortlib.core.summary import Summary, as_table, described
 from mortlib.errors import DataError, FitWarning
 from mortlib.models.flagged import flagged_years
@@ -35,10 +35,29 @@ class CollapseWarning(FitWarning):
     """The limits of a life expectancy are far too narrow, because ages cancel each other."""
 
 
+@dataclass(frozen=True)
+class Quantity:
+    """The measure whose limits are wanted: life expectancy at ``age``, or else the rates.
+
+    Ages are first selected by each of ``selections``, which are arguments of xarray's ``sel``.
+    """
+
+    a0: A0Rule
+    age: float | None = None
+    selections: tuple[Mapping[str, Any], ...] = ()
+
+    def __call__(self, mx: xr.DataArray) -> xr.DataArray:
+        for selection in self.selections:
+            mx = mx.sel(**selection)
+        if self.age is None:
+            return mx
+        return life_expectancy(mx, age=self.age, a0=self.a0, check=False)
+
+
 class Uncertainty(Protocol):
     """Anything that gives quantiles of a function of the forecast rates."""
 
-    def quantiles(self, measure: Measure, probabilities: xr.DataArray) -> xr.DataArray:
+    def quantiles(self, measure: Quantity, probabilities: xr.DataArray) -> xr.DataArray:
         """Quantiles of ``measure(mx)`` along the dimension of the ascending ``probabilities``."""
 
 
@@ -80,13 +99,17 @@ def _normal_scores(probabilities: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Draws:
-    """Sample quantiles over the ``draw`` dimension of the rates that ``simulate()`` gives."""
+    """Sample quantiles over the ``draw`` dimension of the forecast that ``simulate()`` gives."""
 
-    simulate: Callable[[], xr.DataArray]
+    simulate: Callable[[], "Forecast"]
 
     @cached_property
     def _mx(self) -> xr.DataArray:
-        return self.simulate()
+        return self.simulate().mx
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out the draws, which are large, and come again from their seed."""
+        return {"simulate": self.simulate}
 
     def quantiles(self, measure: Measure, probabilities: xr.DataArray) -> xr.DataArray:
         values = measure(self._mx)
@@ -102,11 +125,11 @@ class _Selected:
     labels: Mapping[str, Any]
     options: Mapping[str, Any]
 
-    def quantiles(self, measure: Measure, probabilities: xr.DataArray) -> xr.DataArray:
-        ages = {dim: label for dim, label in self.labels.items() if dim == "age"}
-        found = self.whole.quantiles(
-            lambda mx: measure(mx.sel(ages, **self.options)), probabilities
-        )
+    def quantiles(self, measure: Quantity, probabilities: xr.DataArray) -> xr.DataArray:
+        if "age" in self.labels:
+            ages = {"age": self.labels["age"], **self.options}
+            measure = replace(measure, selections=(ages, *measure.selections))
+        found = self.whole.quantiles(measure, probabilities)
         rest = {dim: v for dim, v in self.labels.items() if dim != "age" and dim in found.dims}
         return found.sel(rest, **self.options)
 
@@ -156,6 +179,7 @@ class Forecast:
 
     def life_expectancy(self, age: float | None = None) -> xr.DataArray:
         """Life expectancy at ``age``, by default the youngest."""
+        age = self._start(age)
         return life_expectancy(self.mx, age=age, a0=self.a0, check="draw" not in self.mx.dims)
 
     def life_table(self) -> xr.Dataset:
@@ -166,7 +190,8 @@ class Forecast:
         """The rates that those aged ``age`` in ``year`` will meet, by age, with any draws.
 
         They meet the rate of ``age + 1`` in ``year + 1``, and so on, so the forecast must run until
-        they reach its last age. Any function that takes rates takes these.
+        they reach its last age. In years before the forecast they meet the rates that the model was
+        fitted to, which are the same in every draw. Any function that takes rates takes these.
 
         >>> import mortlib as ml
         >>> usa = ml.datasets.usa().sel(sex="female", year=slice(1970, 2019))
@@ -174,7 +199,7 @@ class Forecast:
         >>> round(float(ml.life_expectancy(forecast.cohort(age=65, year=2025))))
         22
         """
-        return cohort_rates(self.mx, age, year)
+        return cohort_rates(self.mx, age, year, self.past)
 
     def quantiles(
         self,
@@ -187,7 +212,7 @@ class Forecast:
         values = np.unique(np.asarray(probabilities, dtype=float))
         if not values.size or not ((values > 0) & (values < 1)).all():
             raise DataError(f"probabilities must lie between 0 and 1, not {probabilities}.")
-        uncertainty = Draws(lambda: self.mx) if "draw" in self.mx.dims else self.uncertainty
+        uncertainty = Draws(lambda: self) if "draw" in self.mx.dims else self.uncertainty
         if uncertainty is None:
             raise DataError(
                 "This projection has no uncertainty. Give its targets a 'draw' dimension."
@@ -244,7 +269,10 @@ class Forecast:
             series = {
                 dim: v for dim, v in labels.items() if dim in self.past.dims and dim != "year"
             }
-            changes["past"] = self.past.sel(series, **options)  # type: ignore[arg-type]
+            try:
+                changes["past"] = self.past.sel(series, **options)  # type: ignore[arg-type]
+            except KeyError:  # the model has added these ages to those of the data
+                changes["past"] = None
         if self.uncertainty is not None:
             changes["uncertainty"] = _Selected(self.uncertainty, labels, options)
         return replace(self, **changes)
@@ -288,7 +316,7 @@ class Forecast:
 
         name, band = self._band(level, age)
         seen = self.past if observed is None else observed
-        dots = None if seen is None else observed_expectancy(seen, band, float(name[1:]), self.a0)
+        dots = None if seen is None else observed_expectancy(seen, band, self._start(age), self.a0)
         figure, axes = plot_forecast(band, dots, by=by, measure=name)
         if self._collapse(age):
             figure.supxlabel("Some limits mean nothing: b has both signs.", fontsize="medium")
@@ -328,15 +356,23 @@ class Forecast:
 
     def _band(self, level: float, age: float | None) -> tuple[str, xr.Dataset]:
         """The name of the life expectancy, and its centre with any limits."""
-        if "age" not in self.mx.dims:
-            raise DataError("Life expectancy needs a range of ages; this forecast has one age.")
-        name = f"e{self.mx['age'].values[0] if age is None else age:g}"
+        name = f"e{self._start(age):g}"
         if self.uncertainty is None and "draw" not in self.mx.dims:
             return name, self.life_expectancy(age).to_dataset(name="central")
         return name, self.interval(level, age=age)
 
-    def _measure(self, of: str, age: float | None) -> Measure:
+    def _start(self, age: float | None) -> float:
+        """The age of a life expectancy: the one asked for, or else the youngest."""
+        if "age" not in self.mx.dims:
+            raise DataError(
+                "Life expectancy needs a range of ages; this forecast has one age. "
+                "For the limits of its rate, use of='mx'."
+            )
+        first = 0 if age is None else age_position(self.mx, age, "age")
+        return self.mx["age"].values[first].item()
+
+    def _measure(self, of: str, age: float | None) -> Quantity:
         check_choice("of", of, ["ex", "mx"])
         if of == "ex":
-            return partial(life_expectancy, age=age, a0=self.a0, check=False)
-        return lambda mx: mx if age is None else mx.sel(age=age)
+            return Quantity(self.a0, self._start(age))
+        return Quantity(self.a0, selections=() if age is None else ({"age": age},))

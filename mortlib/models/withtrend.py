@@ -1,13 +1,14 @@
 """A forecast of life expectancy, for the methods that need one as their target."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.core.ax_rules import DEFAULT_A0
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_count, refuse
 from mortlib.core.labels import Data, mid_years
 from mortlib.core.lifetable import life_expectancy
@@ -52,9 +53,14 @@ class WithTrend:
         if self.window is not None:
             check_count("window", self.window, least=3)
 
+    @property
+    def a0(self) -> A0Rule:
+        """The method's rule for the life table."""
+        return getattr(self.model, "a0", DEFAULT_A0)
+
     def fit(self, data: Data) -> "TrendFit":
         """Fit the method, and the walk of life expectancy."""
-        series = as_series(data, "A trend in life expectancy")
+        series = as_series(data, "A trend in life expectancy", a0=self.a0)
         return add_trend(self, self.model.fit(series), series)
 
 
@@ -65,7 +71,7 @@ def add_trend(model: WithTrend, fit: Any, series: xr.Dataset) -> "TrendFit":
     mx = series["mx"]
     if model.window is not None:
         mx = mx.isel(year=(mid_years(mx) > float(mid_years(mx)[-1]) - model.window).values)
-    e0 = life_expectancy(mx, a0=getattr(model.model, "a0", DEFAULT_A0))
+    e0 = life_expectancy(mx, a0=model.a0)
     refuse(e0.isnull(), "mx is missing", "Select years that have data.")
     return TrendFit(model, fit, e0, RandomWalk.fit(e0), series["mx"])
 
@@ -86,17 +92,8 @@ class TrendFit(Fitted):
         centre, error = self.walk.mean(years), self.walk.standard_error(years)
         found = self.project(centre)
         report_crossing(found.mx, self.mx, found.a0)
-        latest: dict[bytes, xr.DataArray] = {}  # several measures share one set of projections
-
-        def rates(z: xr.DataArray) -> xr.DataArray:
-            key = z.values.tobytes()
-            if key not in latest:
-                draws = xr.DataArray(z.values, {"draw": np.arange(z.size)})
-                latest.clear()
-                latest[key] = self.project(centre + draws * error).mx.rename(draw="quantile")
-            return latest[key].assign_coords(quantile=z["quantile"])
-
-        return Forecast(found.mx, self.model, found.a0, found.kt, IndexBand(rates), past=self.mx)
+        band = IndexBand(partial(self._off_centre, centre, error))
+        return Forecast(found.mx, self.model, found.a0, found.kt, band, past=self.mx)
 
     def project(self, e0: Data) -> Forecast:
         """The method's rates at other target life expectancies."""
@@ -106,9 +103,12 @@ class TrendFit(Fitted):
         """The method's own table of estimates."""
         return self.fit.to_dataframe()
 
-    @property
-    def _a0(self) -> Any:
-        return getattr(self.model.model, "a0", DEFAULT_A0)
+    def _off_centre(
+        self, centre: xr.DataArray, error: xr.DataArray, z: xr.DataArray
+    ) -> xr.DataArray:
+        draws = xr.DataArray(z.values, {"draw": np.arange(z.size)})
+        mx = self.project(centre + draws * error).mx
+        return mx.rename(draw="quantile").assign_coords(quantile=z["quantile"])
 
     def _estimates(self) -> dict[str, xr.DataArray]:
         return {"Life expectancy": self.e0, "drift": self.walk.drift, "sigma": self.walk.sigma}

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import xarray as xr
 
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning
@@ -39,7 +40,48 @@ def test_a_low_open_age_is_said(usa):
 def test_missing_years_are_refused(fit):
     with pytest.raises(DataError, match="Forecast to 2070"):
         fit.forecast(2069).cohort(65, 2025)
-    with pytest.raises(DataError, match="starts in 2020"):
-        fit.forecast(2070).cohort(65, 2019)
-    with pytest.raises(DataError, match="skips 2026"):
+    with pytest.raises(DataError, match="the fitted years start in 1950"):
+        fit.forecast(2070).cohort(65, 1949)
+    with pytest.raises(DataError, match="Start in 2020 or later"):
+        ml.Forecast(fit.forecast(2070).mx, fit.model).cohort(65, 2019)
+    with pytest.raises(DataError, match="no rates for 2020"):
+        fit.forecast(2070).sel(year=slice(2030, None)).cohort(65, 2019)
+    with pytest.raises(DataError, match="no rates for 2026"):
         fit.forecast(2070).sel(year=[2025, 2070]).cohort(65, 2025)
+
+
+def test_a_start_in_the_fitted_years_joins_them_to_the_forecast(usa, fit):
+    forecast = fit.forecast(2070)
+    observed = [usa.mx.sel(age=65 + t, year=2010 + t).values for t in range(10)]
+    to_come = [forecast.mx.sel(age=65 + t, year=2010 + t).values for t in range(10, 46)]
+    cohort = forecast.cohort(65, 2010)
+    np.testing.assert_array_equal(cohort.transpose("age", "sex"), observed + to_come)
+    xr.testing.assert_equal(forecast.sel(sex="male").cohort(65, 2010), cohort.sel(sex="male"))
+
+
+def test_a_cohort_can_lie_wholly_in_the_fitted_years(usa, fit):
+    observed = [usa.mx.sel(age=65 + t, year=1960 + t).values for t in range(46)]
+    cohort = fit.forecast(2020).cohort(65, 1960)
+    np.testing.assert_array_equal(cohort.transpose("age", "sex"), observed)
+
+
+def test_draws_differ_only_after_the_fitted_years(fit):
+    cohort = fit.simulate(2070, draws=3).cohort(65, 2010)
+    varies = (cohort.max("draw") > cohort.min("draw")).all("sex")
+    assert varies.values.tolist() == [False] * 10 + [True] * 36
+
+
+def test_a_group_across_the_join_takes_the_mean_of_both_sides(usa):
+    women = ml.group_ages(usa.sel(sex="female"), "abridged", open_age=100)
+    forecast = ml.LeeCarter().fit(women).forecast(2060)
+    observed = women.mx.sel(age=65, year=[2018, 2019]).sum()
+    to_come = forecast.mx.sel(age=65, year=[2020, 2021, 2022]).sum()
+    assert forecast.cohort(65, 2018).sel(age=65) == pytest.approx(float(observed + to_come) / 5)
+
+
+def test_a_forecast_with_more_ages_than_its_data_joins_where_both_have_them(usa):
+    women = usa.sel(sex="female", year=slice(1990, None))
+    forecast = ml.TVF().fit(women).forecast(2104, extended=True)
+    assert forecast.cohort(65, 2019).sel(age=65) == women.mx.sel(age=65, year=2019)
+    with pytest.raises(DataError, match="rate at age 110 in 2015, which the fitted data lack"):
+        forecast.cohort(105, 2010)  # the data's 110 is an open group, and the forecast's is not

@@ -229,3 +229,23 @@ def test_bad_questions_are_refused(test):
     ]:
         with pytest.raises(DataError, match=words):
             call()
+
+
+def test_limits_are_scored_by_the_rule_of_the_backtest(usa):
+    women = ml.group_ages(usa.sel(sex="female"), "abridged", open_age=100)
+    found = ml.backtest(ml.LeeCarter(), women, origins=2000, horizon=5, a0="midpoint")
+    forecast = ml.LeeCarter(a0="midpoint").fit(women.sel(year=slice(2000))).forecast(2005)
+    scored = found.ex.sel(age=65).squeeze()
+    np.testing.assert_allclose(scored.lower95, forecast.interval(age=65).lower)
+
+
+def test_a_model_of_both_sexes_is_blamed_for_its_first_failure(usa):
+    class Coherent:
+        def fit(self, data):
+            if data.sizes["sex"] == 2:
+                raise RuntimeError("the first cause")
+            return ml.PMD(coherent=True).fit(data)
+
+    with pytest.warns(FitWarning, match="2 fit.s. failed"):
+        found = ml.backtest(Coherent(), usa.sel(sex=["female", "male"]), origins=2000, horizon=2)
+    assert found.failures.message.str.contains("the first cause").all()

@@ -12,7 +12,7 @@ from mortlib.models.ensemble.calendars import WINDOWS
 from mortlib.models.ensemble.combination import OLDER_AGE, Constants
 from mortlib.models.ensemble.old_ages import OPEN_SHARE, share_of_fall
 from mortlib.models.ensemble.recent_trends import volatility
-from mortlib.models.forecast import Measure
+from mortlib.models.forecast import Measure, Quantity
 from mortlib.models.sexes import correlated, has_sexes
 from mortlib.models.walk import standard_normal
 
@@ -50,15 +50,14 @@ class Errors:
     horizon: xr.DataArray
     constants: Constants
 
-    def quantiles(self, measure: Measure, probabilities: xr.DataArray) -> xr.DataArray:
+    def quantiles(self, measure: Quantity, probabilities: xr.DataArray) -> xr.DataArray:
         from scipy.special import stdtrit
 
-        history, t = measure(self.past), stdtrit(self.constants.freedom, probabilities)
-        if "age" in history.coords:
-            scale = _scale(self._parts(self.constants.rates, volatility(history)))
+        age, t = measure.age, stdtrit(self.constants.freedom, probabilities)
+        if age is None:  # the rates themselves
+            scale = _scale(self._parts(self.constants.rates, volatility(measure(self.past))))
             found = measure(self.future) * np.exp(t * scale)
             return found.transpose("quantile", ...).rename("mx")
-        age = float(str(history.name)[1:])  # a life expectancy is named for its age, as e65
         scale = self.scale(measure, age).clip(max=_WIDEST)
         found = measure(self.future * np.exp(-t * scale * direction(self.future, age)))
         if has_sexes(found, total=True):

@@ -77,7 +77,7 @@ class Ensemble:
 
     def fit(self, data: Data) -> "EnsembleFit":
         """Measure the trends on ten or more years, in three or more periods."""
-        mx = complete_schedules(as_series(data, "The ensemble", least=LEAST_PERIODS))
+        mx = complete_schedules(as_series(data, "The ensemble", least=LEAST_PERIODS, a0=self.a0))
         fit = EnsembleFit(self, mx, read_members(mx, self.a0, CONSTANTS.wander, self._shocks(mx)))
         if self.shocks == "auto" and (found := fit._findings()):
             warnings.warn(

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -70,7 +71,7 @@ class LiLee:
 
     def fit(self, data: Data) -> "LiLeeFit":
         """Estimate the common and the specific factors from five or more years."""
-        series = as_series(data, "Li-Lee", least=5)
+        series = as_series(data, "Li-Lee", least=5, a0=self.a0)
         series = select_sexes(series, "Li-Lee") if self.across == "sex" else series
         if series.sizes.get(self.across, 0) < 2:
             raise DataError(f"Li-Lee needs two or more members along {self.across!r}.")
@@ -183,7 +184,7 @@ class LiLeeFit(Fitted):
         years = future_years(self.kt, to)
         common = self.common.walk.mean(years)
         mx = self._future_rates(common, self.reversion.path(self.kt, years))
-        return self._forecast(mx, common, Draws(lambda: self.simulate(to).mx))
+        return self._forecast(mx, common, Draws(partial(self.simulate, to)))
 
     def simulate(self, to: int, *, draws: int = DRAWS, seed: int = 0) -> Forecast:
         """Simulate both factors to the year ``to``; the rates gain a ``draw`` dimension."""

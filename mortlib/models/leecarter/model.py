@@ -94,7 +94,7 @@ class LeeCarter:
 
     def fit(self, data: Data) -> "LeeCarterFit":
         """Estimate a, b, k and the random walk from three or more years."""
-        series = as_series(data, "Lee-Carter")
+        series = as_series(data, "Lee-Carter", a0=self.a0)
         if self.method == "svd":
             series = close_within_ages(series, self.closure)
             a, b, k, share = _by_svd(series["mx"], self.components, ["age"])
@@ -159,7 +159,8 @@ class StackedLeeCarter:
 
     def fit(self, data: Data) -> "LeeCarterFit":
         """Estimate a, b, k and the random walk from three or more years of both sexes."""
-        series = select_sexes(as_series(data, "Stacked Lee-Carter"), "Stacked Lee-Carter")
+        name = "Stacked Lee-Carter"
+        series = select_sexes(as_series(data, name, a0=self.a0), name)
         mx = close_within_ages(series, self.closure)["mx"]
         a, b, k, share = _by_svd(mx, 1, ["sex", "age"])
         b, k = _normalised(b, k, ["sex", "age"], "sum")
@@ -204,7 +205,7 @@ class LeeCarterFit(Fitted):
 
     def observed_k(self, data: Data) -> xr.DataArray:
         """Project other years' log rates, less a, onto b: the k that fits them best."""
-        mx = as_rates(data)
+        mx = as_rates(data, self.model.a0)
         rows = [dim for dim in self.bx.dims if dim not in self.kt.dims]
         if not np.array_equal(mx["age"], self.ax["age"]):
             raise DataError("The new rates must have the same age groups as the fitted ones.")
@@ -224,7 +225,7 @@ class LeeCarterFit(Fitted):
         rates = partial(self._off_centre, k, error)
         uncertainty: Uncertainty = IndexBand(rates, may_turn=bool(self.bx.values.min() < 0))
         if "component" in k.dims:
-            uncertainty = Draws(lambda: self.simulate(to).mx)
+            uncertainty = Draws(partial(self.simulate, to))
         return self._with_swing(self._forecast(self._future_rates(k), k, uncertainty), years)
 
     def simulate(self, to: int, *, draws: int = DRAWS, seed: int = 0) -> Forecast:

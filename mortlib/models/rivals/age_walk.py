@@ -35,7 +35,7 @@ class AgeWalk:
 
     def fit(self, data: Data) -> "AgeWalkFit":
         """Estimate every age's walk from three or more years."""
-        mx = as_series(data, "The random walk at each age")["mx"]
+        mx = as_series(data, "The random walk at each age", a0=self.a0)["mx"]
         return AgeWalkFit(self, mx, RandomWalk.fit(log_rates(mx)))
 
 

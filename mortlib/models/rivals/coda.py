@@ -1,6 +1,7 @@
 """Lee-Carter on the life table's deaths, taken as a composition."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ class CoDa:
 
     def fit(self, data: Data) -> "CoDaFit":
         """Estimate b, k and the random walks from three or more years."""
-        mx = in_standard_order(close_within_ages(as_series(data, "CoDa"))["mx"])
+        mx = in_standard_order(close_within_ages(as_series(data, "CoDa", a0=self.a0))["mx"])
         if mx.sizes["age"] < 2:
             raise DataError(
                 "CoDa shares deaths among ages, and needs two or more. Use the ensemble."
@@ -111,22 +112,21 @@ class CoDaFit(Fitted):
         """Forecast to the year ``to``."""
         years, recent = future_years(self.mx, to), {"year": slice(-_RECENT, None)}
         k, oldest = self.walk.mean(years), self.open_walk.mean(years)
-
-        def moved(z: float) -> xr.DataArray:
-            first = xr.DataArray([1.0, 0.0], dims="component")
-            return self._future_rates(
-                k + z * first * self.walk.standard_error(years),
-                oldest + z * (1 - first) * self.open_walk.standard_error(years),
-            )
-
         mx, seen = self._future_rates(k, oldest), self.mx[recent]
         fitted = self._future_rates(self.kt[recent], log_rates(seen.isel(age=-1, drop=True)))
-        return self._forecast(mx, k, FactorErrors(mx, moved, seen, fitted))
+        return self._forecast(mx, k, FactorErrors(mx, partial(self._moved, years), seen, fitted))
 
     def to_dataframe(self) -> pd.DataFrame:
         """The observed rates with the log ratios, b and k, as a long table."""
         parts = {"mx": self.mx, "clr": self.clr, "bx": self.bx, "kt": self.kt}
         return xr.Dataset(parts).to_dataframe()
+
+    def _moved(self, years: xr.DataArray, z: float) -> xr.DataArray:
+        """The rates with k, and then the open group's rate, moved by z standard errors."""
+        first = xr.DataArray([1.0, 0.0], dims="component")
+        k = self.walk.mean(years) + z * first * self.walk.standard_error(years)
+        oldest = self.open_walk.mean(years) + z * (1 - first) * self.open_walk.standard_error(years)
+        return self._future_rates(k, oldest)
 
     def _future_rates(self, k: xr.DataArray, oldest: xr.DataArray) -> xr.DataArray:
         """The last rates, changed in proportion to each group's cumulative hazard."""

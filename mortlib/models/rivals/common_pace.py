@@ -1,6 +1,7 @@
 """Two rules that ignore a population's own trend: the frontier's pace, and one fixed gain."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
 from mortlib.core.labels import Data, mid_years
 from mortlib.errors import DataError
-from mortlib.models.rivals.expectancy import ExpectancyFit, Path, peers, rates_and_e0
+from mortlib.models.rivals.expectancy import ExpectancyFit, peers, rates_and_e0
 from mortlib.models.walk import RandomWalk
 
 _FRONTIER, _FRONTIER_YEARS = 0.9, 25
@@ -100,8 +101,8 @@ def _at_pace(
     walk = RandomWalk.fit(_last(e0, _WALK_YEARS))
     walk = replace(walk, drift=0 * walk.drift + pace)
     estimates = {**found, "yearly gain": walk.drift, "sigma": walk.sigma}
-    return ExpectancyFit(model, mx, e0, estimates, _path(walk))
+    return ExpectancyFit(model, mx, e0, estimates, partial(_path, walk))
 
 
-def _path(walk: RandomWalk) -> Path:
-    return lambda years: (walk.mean(years), walk.standard_error(years))
+def _path(walk: RandomWalk, years: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    return walk.mean(years), walk.standard_error(years)

@@ -1,6 +1,7 @@
 """The double-gap model: from the record to a country's females, and from them to its males."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -39,16 +40,26 @@ def _females(own: xr.DataArray, others: xr.DataArray) -> tuple[FemalePath, dict[
     pace = np.polyfit(record["year"].values, record.values, 1)[0]
     changes = np.diff(own.values) - pace  # by which the gap to the line closes
     constant, rho, variance = _autoregression(changes)
-
-    def path(count: int) -> tuple[np.ndarray, np.ndarray]:
-        lags = np.arange(count)
-        carried = np.cumsum(rho**lags, -1)
-        steps = pace + constant * carried + rho ** (lags + 1) * changes[..., -1:]
-        return own.values[..., -1:] + np.cumsum(steps, -1), variance * np.cumsum(carried**2, -1)
-
+    path = partial(_path, own.values, pace, constant, rho, variance)
     closing = own.isel(year=-1, drop=True).copy(data=(constant / (1 - rho))[..., 0])
     found = {"Record female e0": record, "its yearly gain": xr.DataArray(pace)}
     return path, {**found, "yearly closing of the gap": closing}
+
+
+def _path(
+    e0: np.ndarray,
+    pace: float,
+    constant: np.ndarray,
+    rho: np.ndarray,
+    variance: np.ndarray,
+    count: int,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Female life expectancy in each of ``count`` years after ``e0``, and its variance."""
+    lags = np.arange(count)
+    carried = np.cumsum(rho**lags, -1)
+    last_change = np.diff(e0[..., -2:]) - pace
+    steps = pace + constant * carried + rho ** (lags + 1) * last_change
+    return e0[..., -1:] + np.cumsum(steps, -1), variance * np.cumsum(carried**2, -1)
 
 
 def _autoregression(changes: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The UN's curve of gains in life expectancy, at its posterior mode."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -62,17 +63,21 @@ def _females(own: xr.DataArray, others: xr.DataArray) -> tuple[FemalePath, dict[
     noise = np.std(gains - gain(levels, world))
     curve, covariance = _mode(*_periods(own.values), world, noise)
     last = own.values[..., -1:]
-
-    def path(count: int) -> tuple[np.ndarray, np.ndarray]:
-        e0 = [last]
-        for _ in range(count):
-            e0.append(e0[-1] + _yearly(e0[-1], curve))
-        slopes = np.cumsum(_slopes(np.concatenate(e0[:-1], -1), curve), -2) / _PERIOD
-        walk = noise**2 * np.arange(1, count + 1) / _PERIOD
-        return np.concatenate(e0[1:], -1), walk + (slopes @ covariance * slopes).sum(-1)
-
+    path = partial(_path, last, curve, covariance, noise)
     now = own.isel(year=-1, drop=True).copy(data=_yearly(last, curve)[..., 0])
     return path, {"yearly gain of females": now}
+
+
+def _path(
+    last: np.ndarray, curve: np.ndarray, covariance: np.ndarray, noise: float, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Female life expectancy in each of ``count`` years after the ``last``, and its variance."""
+    e0 = [last]
+    for _ in range(count):
+        e0.append(e0[-1] + _yearly(e0[-1], curve))
+    slopes = np.cumsum(_slopes(np.concatenate(e0[:-1], -1), curve), -2) / _PERIOD
+    walk = noise**2 * np.arange(1, count + 1) / _PERIOD
+    return np.concatenate(e0[1:], -1), walk + (slopes @ covariance * slopes).sum(-1)
 
 
 def _periods(e0: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

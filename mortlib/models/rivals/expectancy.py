@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, TypeAlias
 
 import pandas as pd
@@ -26,7 +27,7 @@ _LOWEST = 10  # years: a walk's lower limit would pass zero in the end
 
 def rates_and_e0(data: Data, name: str, a0: A0Rule) -> tuple[xr.DataArray, xr.DataArray]:
     """The rates with their oldest ages closed, and life expectancy at birth in every year."""
-    mx = in_standard_order(close_within_ages(as_series(data, name))["mx"])
+    mx = in_standard_order(close_within_ages(as_series(data, name, a0=a0))["mx"])
     if first := mx["age"].values[0]:
         raise DataError(
             f"{name} is a rule for life expectancy at birth, and the ages start at {first:g}. "
@@ -79,7 +80,7 @@ class ExpectancyFit(Fitted):
     def forecast(self, to: int) -> Forecast:
         """Forecast to the year ``to``."""
         centre, error = self._path(future_years(self.mx, to))
-        band = IndexBand(lambda z: self._scaled((centre + z * error).clip(min=_LOWEST)))
+        band = IndexBand(partial(self._off_centre, centre, error))
         return self._forecast(self._scaled(centre), None, band)
 
     def project(self, e0: Data) -> Forecast:
@@ -94,6 +95,11 @@ class ExpectancyFit(Fitted):
         last = log_rates(self.mx.isel(year=[-1])).isel(year=0, drop=True)
         alike = xr.ones_like(last["age"], dtype=float)
         return exp_rates(last + solve_k(last, alike, e0=e0, a0=self._a0))
+
+    def _off_centre(
+        self, centre: xr.DataArray, error: xr.DataArray, z: xr.DataArray
+    ) -> xr.DataArray:
+        return self._scaled((centre + z * error).clip(min=_LOWEST))
 
     def _estimates(self) -> dict[str, xr.DataArray]:
         return {"Life expectancy": self.e0, **self.estimates}

@@ -1,7 +1,7 @@
 """Hyndman and Ullah's functional model, and the product-ratio model that is built from it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -62,7 +62,7 @@ class HyndmanUllah(_Functional):
 
     def fit(self, data: Data) -> "FunctionalFit":
         """Estimate the components and the trends of their scores, from ten or more periods."""
-        mx, y = _smoothed(as_series(data, "Hyndman-Ullah", least=LEAST_PERIODS))
+        mx, y = _smoothed(as_series(data, "Hyndman-Ullah", least=LEAST_PERIODS, a0=self.a0))
         a, b, k = _components(y, self)
         return FunctionalFit(self, mx, a, b, k, (DampedTrend.fit(k.values, mid_years(k).values),))
 
@@ -85,7 +85,8 @@ class ProductRatio(_Functional):
     def fit(self, data: Data) -> "FunctionalFit":
         """Estimate both parts, from ten or more periods of females and males."""
         name = "The product-ratio model"
-        mx, y = _smoothed(select_sexes(as_series(data, name, least=LEAST_PERIODS), name))
+        data = as_series(data, name, least=LEAST_PERIODS, a0=self.a0)
+        mx, y = _smoothed(select_sexes(data, name))
         sign = xr.DataArray([-1.0, 1.0], {"sex": y["sex"].values})
         (a, b, k), (c, d, r) = (_components((y * s).mean("sex"), self) for s in (1, sign))
         time = mid_years(y).values
@@ -151,9 +152,8 @@ class FunctionalFit(Fitted):
         k, error = self._scores(future_years(self.mx, to))
         mx, recent = self.rates(k), {"year": slice(-LEAST_PERIODS, None)}
         fitted = self.rates(self.kt[recent])
-        return self._forecast(
-            mx, k, FactorErrors(mx, self._mover(mx, error), self.mx[recent], fitted)
-        )
+        moved = partial(self._moved, mx, error)
+        return self._forecast(mx, k, FactorErrors(mx, moved, self.mx[recent], fitted))
 
     def to_dataframe(self) -> pd.DataFrame:
         """The observed and fitted rates with a, and each component's b and k, as a long table."""
@@ -168,8 +168,8 @@ class FunctionalFit(Fitted):
         k = xr.DataArray(np.concatenate(means, -2), coords, self.kt.dims)
         return k, k.copy(data=np.concatenate(errors, -2))
 
-    def _mover(self, mx: xr.DataArray, error: xr.DataArray) -> Callable[[float], xr.DataArray]:
-        return lambda z: exp_rates(self.bx * (z * error)) * mx
+    def _moved(self, mx: xr.DataArray, error: xr.DataArray, z: float) -> xr.DataArray:
+        return exp_rates(self.bx * (z * error)) * mx
 
     def _estimates(self) -> dict[str, xr.DataArray]:
         b, k = self.bx.isel(component=0, drop=True), self.kt.isel(component=0, drop=True)

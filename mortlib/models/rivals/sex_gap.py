@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -74,19 +75,21 @@ def fit_females_first(model: Any, data: Data, name: str, estimate: Estimator) ->
     if years.size < LEAST_YEARS or (np.diff(years) != 1).any():
         raise DataError(f"{name} needs {LEAST_YEARS} or more single years, with none left out.")
     others = select_sexes(peers(model.reference, e0, name), name)
-    (female, male), (hers, his) = (
-        [part.isel(sex=at, drop=True) for at in range(2)] for part in (e0, others)
-    )
-    females, estimates = estimate(female, hers)
+    hers, his = others.sel(sex="female", drop=True), others.sel(sex="male", drop=True)
+    females, estimates = estimate(e0.sel(sex="female", drop=True), hers)
     gap = SexGap.fit(hers.values, his.values)
-
-    def path(future: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-        centre, variance = females(round(years_ahead(e0, future).values[-1]))
-        gaps, doubt = gap.predict(female.values - male.values, centre)
-        like = e0.isel(year=0, drop=True).transpose("sex", ...)
-        coords, dims = {**like.coords, **future.coords}, (*like.dims, "year")
-        means = xr.DataArray([centre, centre - gaps], coords, dims)
-        return means, means.copy(data=np.sqrt([variance, variance + doubt]))
-
     knee = {"e0 above which the sex gap bends": xr.DataArray(gap.threshold)}
-    return ExpectancyFit(model, mx, e0, {**estimates, **knee}, path)
+    return ExpectancyFit(model, mx, e0, {**estimates, **knee}, partial(_path, e0, females, gap))
+
+
+def _path(
+    e0: xr.DataArray, females: FemalePath, gap: SexGap, future: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """Both sexes' life expectancies in the future years, and their standard errors."""
+    centre, variance = females(round(years_ahead(e0, future).values[-1]))
+    past_gaps = e0.sel(sex="female").values - e0.sel(sex="male").values
+    gaps, doubt = gap.predict(past_gaps, centre)
+    like = e0.isel(year=0, drop=True).transpose("sex", ...)
+    coords, dims = {**like.coords, **future.coords}, (*like.dims, "year")
+    means = xr.DataArray([centre, centre - gaps], coords, dims)
+    return means, means.copy(data=np.sqrt([variance, variance + doubt]))

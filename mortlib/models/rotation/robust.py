@@ -90,7 +90,8 @@ class RobustRotation:
 
     def fit(self, data: Data) -> "RobustRotationFit":
         """Estimate b from three or more years, and apply rules I and II."""
-        series, common = as_series(data, _NAME), self.sexes == "common"
+        series = as_series(data, _NAME, a0=self.a0)
+        common = self.sexes == "common"
         check_ages(series["mx"])
         lee_carter = LeeCarter(method=self.method)
         fit = lee_carter.fit(select_sexes(series, "sexes='common'") if common else series)

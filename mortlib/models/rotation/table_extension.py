@@ -83,7 +83,7 @@ def extend_model_tables(
     >>> ml.life_expectancy(longer.sel(e0=105)).round(6).values.tolist()
     [105.0, 105.0]
     """
-    original = select_sexes(as_rates(tables), "The extension")
+    original = select_sexes(as_rates(tables, a0), "The extension")
     levels = _levels(original, to)
     top = levels[original.sizes["e0"] - 1]
     fitted, bx = _refit(original)

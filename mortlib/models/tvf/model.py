@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
-from mortlib.core.checks import check_choice, check_count, log_rates, refuse
-from mortlib.core.inverse import age_at_rate, inverse_log_mortality, positions
+from mortlib.core.checks import check_choice, check_count, log_rates, name_cells, refuse
+from mortlib.core.inverse import ADULT, age_at_rate, inverse_log_mortality, positions
 from mortlib.core.labels import Data, as_array, label, label_years
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.smoothing import continued, graduate
@@ -96,7 +96,7 @@ class TVF:
 
     def fit(self, data: Data) -> "TVFFit":
         """Estimate the model from four or more years, by single or grouped ages."""
-        series = as_series(data, "TVF", least=4)
+        series = as_series(data, "TVF", least=4, a0=self.a0)
         mx = graduate(series, smooth_from=self.smooth_from)
         base, y = base_years(mx, self.base_period), log_rates(mx)
         a = y.sel(year=base).mean("year")
@@ -104,9 +104,11 @@ class TVF:
         try:
             s = age_at_rate(mx)
         except DataError as error:
+            ages = mx["age"].sel(age=slice(ADULT, None)).values
             raise DataError(
-                f"{str(error).partition('. ')[0]}, so a model of a shifting curve does not suit "
-                "those years. Leave them out, or use the ensemble or Lee-Carter.",
+                f"Mortality does not pass through 0.5 between ages {ages[0]:g} and {ages[-1]:g} at "
+                f"{name_cells(error.cells)}, so a model of a shifting curve does not suit those "
+                "years. Leave them out, or use the ensemble or Lee-Carter.",
                 cells=error.cells,
             ) from None
         inverse = inverse_log_mortality(mx, between=old_age_levels(mx))

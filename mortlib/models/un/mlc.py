@@ -95,7 +95,7 @@ class ModifiedLeeCarter:
 
     def fit(self, data: Data) -> "ModifiedLeeCarterFit":
         """Estimate a and b from two or more periods."""
-        series = as_series(data, _NAME, least=max(self.periods or 0, 2))
+        series = as_series(data, _NAME, least=max(self.periods or 0, 2), a0=self.a0)
         mx = self._extended(one_or_both_sexes(series["mx"], _NAME)).transpose(..., "year", "age")
         if self.rotation:
             require_birth(mx, "The rotation")

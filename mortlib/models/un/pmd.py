@@ -10,7 +10,7 @@ import xarray as xr
 
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, log_rates, refuse
-from mortlib.core.labels import Data
+from mortlib.core.labels import Data, OneSexError, as_rates
 from mortlib.core.lifetable import life_expectancy, sex_codes, table_for
 from mortlib.core.regroup import group_ages
 from mortlib.core.survival import Table
@@ -97,10 +97,10 @@ class PMD:
 
     def fit(self, data: Data) -> "PMDFit":
         """Take the last period of the data as the start, and settle the tables to be used."""
-        mx = one_or_both_sexes(as_series(data, "PMD", least=1)["mx"], "PMD")
+        mx = one_or_both_sexes(as_series(data, "PMD", least=1, a0=self.a0)["mx"], "PMD")
         require_birth(mx, "PMD")
         if mx.sizes.get("sex") != 2 and (self.coherent or self.sex_ratio != "none"):
-            raise DataError("coherent and sex_ratio need data for both 'female' and 'male'.")
+            raise OneSexError("coherent and sex_ratio need data for both 'female' and 'male'.")
         baseline = log_rates(mx.isel(year=[-1])).isel(year=0, drop=True).rename("ax")
         given = default_pattern() if self.pattern is None else self.pattern
         pattern = for_sexes(given, mx, "pattern")
@@ -111,7 +111,7 @@ class PMD:
         if self.blend is None:
             return None
         given = _family(self.blend) if isinstance(self.blend, str) else self.blend
-        tables = for_sexes(given, like, "blend")
+        tables = as_rates(for_sexes(given, like, "blend"), self.a0)
         if np.isin(like["age"].values, tables["age"].values).all():
             tables = group_ages(tables, like["age"].values.tolist(), a0=self.a0)["mx"]
         return log_rates(tables, "A model life table needs deaths at every age.")

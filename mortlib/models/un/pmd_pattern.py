@@ -67,7 +67,7 @@ def decline_pattern(
     """
     check_count("span", span)
     check_count("min_pairs", min_pairs)
-    mx = as_series(data, "A pattern of decline", least=2)["mx"]
+    mx = as_series(data, "A pattern of decline", least=2, a0=a0)["mx"]
     require_birth(mx, "A pattern of decline")
     lead = ["sex"] if "sex" in mx.dims else []
     mx = mx.transpose(*lead, ..., "year", "age")
