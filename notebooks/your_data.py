@@ -173,7 +173,7 @@ for name, report in reports.items():
     for f in test.failures.itertuples():
         who = f"{name}: {f.model} failed from {f.origin} ({f.sex})"
         chapter.notice(f"{who}, and is scored as no change: {f.message}")
-    if test.sel(model=o.model_name).warnings.message.str.contains("mean nothing").any():
+    if "CollapseWarning" in test.sel(model=o.model_name).warnings.category.values:
         chapter.notice(f"{name}: some past forecasts' limits mean nothing, as b has both signs.")
     figure, _ = test.sel(model=o.model_name).plot(by="sex")
     caption = f"{name}: past forecasts by the model {o.model_name}, against what happened."

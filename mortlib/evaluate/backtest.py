@@ -182,7 +182,7 @@ def _batches(
 
 def _notes(results: Results, kind: str) -> pd.DataFrame:
     rows = [(name, origin, *n) for name, origin, _, found in results for n in getattr(found, kind)]
-    return pd.DataFrame(rows, columns=_NOTE)
+    return pd.DataFrame(rows, columns=[*_NOTE, "category"] if kind == "warnings" else _NOTE)
 
 
 def _gathered(results: Results, part: str, coords: dict[str, Any]) -> xr.Dataset:

@@ -57,6 +57,7 @@ class Backtest:
         of zero has no logarithm, and is missing here.
     failures, warnings
         A row for each series that a model could not forecast, and for each warning of a fit.
+        A warning's ``category`` is the name of its class.
     """
 
     ex: xr.Dataset = field(repr=False)

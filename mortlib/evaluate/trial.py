@@ -120,8 +120,8 @@ class Trial:
             warnings.simplefilter("always", MortlibWarning)
             self._attempt(model, cells, sheet)
         who = [self.last[dim].values[at[0]] if at.size == 1 else "" for dim, at in cells.items()]
-        messages = dict.fromkeys(str(warning.message) for warning in caught)
-        sheet.warnings += [(*who, message) for message in messages]
+        categories = {str(warning.message): warning.category.__name__ for warning in caught}
+        sheet.warnings += [(*who, message, name) for message, name in categories.items()]
 
     def _attempt(self, model: Any, cells: Cells, sheet: _Sheet) -> None:
         past = self.past.isel(self._narrowing(cells), missing_dims="ignore").copy(deep=True)

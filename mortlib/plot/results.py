@@ -28,7 +28,8 @@ def observed_expectancy(data: Data, like: xr.Dataset, age: float, a0: A0Rule) ->
     """The life expectancy of the series of ``like``; ``data`` may be that already."""
     if isinstance(data, xr.DataArray) and "age" not in data.dims:
         return _matching(data, like)
-    return life_expectancy(complete_schedules(_matching(as_data(data), like)), age=age, a0=a0)
+    rates = _matching(as_data(data, a0=a0), like)
+    return life_expectancy(complete_schedules(rates), age=age, a0=a0)
 
 
 @styled
