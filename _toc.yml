@@ -1,5 +1,5 @@
 # Paths are those of the staged book: book/ at the top, and a page per run under notebooks/.
-# The build adds each notebook's evidence page, and skips a page that does not exist.
+# The build adds each notebook's pages of figures and evidence, and skips a page that does not exist.
 format: jb-book
 root: index
 parts:
@@ -10,13 +10,13 @@ parts:
       - file: explore
   - caption: Replications
     chapters:
-      - file: notebooks/rotation
-        sections:
-          - file: notebooks/rotation-rerun
-            title: On other data
       - file: notebooks/g7
         sections:
           - file: notebooks/g7-rerun
+            title: On other data
+      - file: notebooks/rotation
+        sections:
+          - file: notebooks/rotation-rerun
             title: On other data
       - file: notebooks/pmd_vs_mlc
         sections:

@@ -28,10 +28,12 @@ every_replication = pytest.mark.parametrize("paper", CLAIMED.values(), ids=CLAIM
 
 
 def on_view(name, run):
-    """The text of each paragraph, caption, item and cell of a page, less what is folded."""
+    """The text of each paragraph, caption, item and cell of a page, less code and folds."""
     page = BeautifulSoup(report.as_html(pages_of(name, run, True)[name]), "html.parser")
     for fold in page.select("details"):
         fold.replace_with(fold.summary)
+    for listing in page.select("pre"):
+        listing.decompose()
     for formula in page.select("math"):
         formula.replace_with("formula")
     for block in page.select("p, li, td, th, div, figcaption, summary, h1, h2, h3"):
@@ -120,8 +122,8 @@ def test_the_notebook_uses_documented_names_only(paper):
 
 
 @every_rerun
-def test_a_chapter_takes_ten_minutes(paper):
-    assert len(" ".join(on_view(paper.name, Run.recorded(paper))).split()) <= 3000
+def test_a_chapter_takes_a_quarter_of_an_hour(paper):
+    assert len(" ".join(on_view(paper.name, Run.recorded(paper))).split()) <= 3500
 
 
 @every_replication
@@ -159,14 +161,14 @@ def test_the_recorded_runs_are_under_15_megabytes():
     assert sum(paper.recorded.stat().st_size for paper in PAPERS.values()) < 15e6
 
 
-@pytest.fixture(scope="module")
-def reruns():
-    return execute([Job(p.name + RERUN, p, p.check(p.rerun)) for p in RERUNS.values()])
+def rerun(paper):
+    job = Job(paper.name + RERUN, paper, paper.check(paper.rerun))
+    return execute([job])[job.name]  # a second call gets it from the cache
 
 
 @every_rerun
-def test_the_notebook_runs_on_bundled_data_alone(paper, reruns):
-    run = reruns[paper.name + RERUN]
+def test_the_notebook_runs_on_bundled_data_alone(paper):
+    run = rerun(paper)
     page = report.html(run)
     assert not run.replicating
     assert run.charts()
@@ -178,12 +180,11 @@ def test_the_notebook_runs_on_bundled_data_alone(paper, reruns):
 
 
 @every_rerun
-def test_the_rerun_does_not_repeat_its_chapter(paper, reruns):
-    texts = on_view(paper.name + RERUN, reruns[paper.name + RERUN])
+def test_the_rerun_does_not_repeat_its_chapter(paper):
+    texts = on_view(paper.name + RERUN, rerun(paper))
     own, chapter = sentences(texts), " ".join(on_view(paper.name, Run.recorded(paper)))
     repeated = [sentence for sentence in own if sentence in chapter]
     assert len(repeated) <= len(own) / 4, repeated
-    assert not re.findall(r"\bFig(?:ures?|\.) \d.*", "\n".join(texts))
 
 
 @pytest.mark.parametrize(

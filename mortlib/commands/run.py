@@ -1,6 +1,7 @@
 """``mortlib run``."""
 
 import argparse
+import sys
 from pathlib import Path
 
 from mortlib.commands import AddCommand
@@ -8,7 +9,7 @@ from mortlib.errors import DataError
 
 
 def register(add_command: AddCommand) -> None:
-    summary = "execute one notebook, and write it as .ipynb and .html with its CSV files"
+    summary = "execute one notebook, and write it as .ipynb and .html with its tables and figures"
     parser = add_command("run", help=summary, description=summary)
     parser.add_argument("paper", metavar="PAPER", help="such as g7; a wrong id lists them all")
     parser.add_argument(
@@ -30,13 +31,16 @@ def register(add_command: AddCommand) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    from mortlib.compendium import outputs, papers, report
+    from mortlib.compendium import gallery, outputs, papers, report
 
     names = [name for name, _ in options.parameters]
     for name in {name for name in names if names.count(name) > 1}:
         raise DataError(f"The parameter {name} is given twice. Write a list with commas.")
     outputs.check_folder(options.out)
-    files = report.files(report.run_paper(papers.paper(options.paper), dict(options.parameters)))
+    run = report.run_paper(papers.paper(options.paper), dict(options.parameters))
+    files: dict[str, str | bytes] = {**report.files(run), **gallery.files(run)}
     outputs.write_files(options.out, files, force=options.force)
     for name in files:
         print(options.out / name)
+    for label, why in run.absent_figures().items():
+        print(f"mortlib: {label} is not drawn. {why}", file=sys.stderr)

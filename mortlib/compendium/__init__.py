@@ -6,9 +6,13 @@ import lazy_loader
 
 if TYPE_CHECKING:
     from mortlib.compendium.chapter import Chapter, checking
-    from mortlib.compendium.prose import SEX_NAMES, listed
+    from mortlib.compendium.prose import SEX_NAMES, country_name, listed
 
-__all__ = ["SEX_NAMES", "Chapter", "checking", "listed"]
+__all__ = ["SEX_NAMES", "Chapter", "checking", "country_name", "listed"]
 __getattr__, __dir__, _ = lazy_loader.attach(
-    __name__, submod_attrs={"chapter": ["Chapter", "checking"], "prose": ["SEX_NAMES", "listed"]}
+    __name__,
+    submod_attrs={
+        "chapter": ["Chapter", "checking"],
+        "prose": ["SEX_NAMES", "country_name", "listed"],
+    },
 )

@@ -2,12 +2,15 @@
 
 from mortlib.compendium.run import Chart, Run
 
-RERUN, EVIDENCE = "-rerun", "-evidence"
+RERUN, EVIDENCE, FIGURES = "-rerun", "-evidence", "-figures"
 
 
 def page_of(name: str, page: str = "chapter") -> str:
     """The address of a page of the run with this name. A re-run has only one."""
-    return f"notebooks/{name}{EVIDENCE * (page == 'evidence' and not name.endswith(RERUN))}.html"
+    ending = (
+        "" if name.endswith(RERUN) else {"evidence": EVIDENCE, "figures": FIGURES}.get(page, "")
+    )
+    return f"notebooks/{name}{ending}.html"
 
 
 def evidence_of(run: Run) -> str:

@@ -7,31 +7,44 @@ the whole record of its run, and running one writes no file.
 import platform
 import runpy
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, replace
 from importlib.metadata import version
+from pathlib import Path
 from types import SimpleNamespace
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from mortlib.compendium import figure_numbers, markup, verdicts
-from mortlib.compendium.claims import Claim, Finding, Score, load_claims, load_findings, tally
+from mortlib.compendium import figure_numbers, markup, readings, verdicts
+from mortlib.compendium.claims import (
+    Claim,
+    Finding,
+    Score,
+    load_claims,
+    load_conventions,
+    load_findings,
+    tally,
+)
 from mortlib.compendium.export import export
+from mortlib.compendium.loaders import Loaders
 from mortlib.compendium.packing import packed
 from mortlib.compendium.papers import missing_inputs, paper
 from mortlib.compendium.parameters import AUTO
 from mortlib.compendium.screen import Screen, catch_figures
 from mortlib.core.advice import addressed_to
 from mortlib.core.checks import check_choice
-from mortlib.errors import DataError
+from mortlib.errors import DataError, DataUnavailableError
 from mortlib.io import provenance
 from mortlib.io.csvout import to_csv
 from mortlib.plot import use_style
 
 Page: TypeAlias = Literal["chapter", "evidence"] | None
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+_NEAREST_SHOWN = 8  # readings
 _STAMPED = ("mortlib", "numpy", "scipy", "pandas", "xarray", "matplotlib")
 _SUPERSEDED = (
     "This notebook's tests of the paper's claims are superseded by those of the current notebook, "
@@ -48,11 +61,14 @@ def checking() -> tuple["Chapter", Any]:
 
 
 class Chapter:
-    """One run of a notebook. Create it after the parameters cell: ``Chapter("g7", globals())``.
+    """One run of a notebook. Create it after the parameters cell.
 
     It applies the book's plot style, and shows warnings as notices. If ``source`` is ``"auto"``, it
-    sets it to the paper's source where those inputs are at hand. Otherwise it gives each parameter
-    that is still at its default the value of the re-run on bundled data, and says so.
+    takes the paper's data where they are at hand. Otherwise it takes bundled data and says so.
+
+    Write ``Chapter("g7", globals(), edition=3)``. Without the edition, a notebook is taken for one
+    written with mortlib 0.2 or earlier. Such a notebook may not suit the bundled data as it stands,
+    so on falling back it also gets the parameters of its re-run.
 
     ``page`` is ``"chapter"`` or ``"evidence"``. By default a notebook writes to the chapter, and
     its checks to the evidence.
@@ -64,22 +80,47 @@ class Chapter:
         the paper's numbers of figures and tables shown.
     """
 
-    def __init__(self, id: str, namespace: Mapping[str, Any]) -> None:
+    def __init__(self, id: str, namespace: Mapping[str, Any], *, edition: int = 2) -> None:
         self._paper, self._namespace, self._screen = paper(id), namespace, Screen()
-        self._claims = load_claims(id)
+        self._edition, self._loaders = edition, Loaders(self._paper)
+        self._claims, self._conventions = load_claims(id), load_conventions(id)
         self._scores: dict[str, Score] = {}
+        self._outcomes: list[pd.DataFrame] = []
         self._values: dict[str, str] = {}
         self._notices: set[str] = set()
         given = {n: namespace.get(n, default) for n, default in self._paper.defaults().items()}
         if given.get("source") == AUTO:
             chosen = self._automatic(given)
             given |= chosen
-            namespace.update(chosen)  # type: ignore[attr-defined]
+            if edition < 3:  # such a notebook reads its data itself
+                namespace.update(chosen)  # type: ignore[attr-defined]
         self._parameters = self._paper.check(given)
         self.replicating = self._parameters == self._paper.setting()
         use_style()
         catch_figures(self._unnamed_figure)
         warnings.showwarning = lambda message, *_, **__: self.notice(str(message))
+
+    def load(self, what: str = "data", /, **changes: Any) -> Any:
+        """The notebook's data, from whichever source its parameters name.
+
+        It calls the function ``what`` of ``notebooks/checks/NAME_data.py``, which takes the
+        parameters that it needs, and ``chapter``, by name. ``changes`` replace some parameters for
+        this call alone, as in ``chapter.load(populations=["JPN"])``.
+        """
+        parameters = {name: changes.get(name, value) for name, value in self._parameters.items()}
+        parameters = self._paper.check(parameters)
+        given = {name: parameters.get(name, value) for name, value in changes.items()}
+        return self._loaders.call(what, {**parameters, "chapter": self}, given)
+
+    def select(self, data: Labelled, **labels: Any) -> Labelled:
+        """As ``data.sel(**labels)``, but an absent label gets a message with those at hand."""
+        for dim, wanted in labels.items():
+            known = data[dim].values.tolist()
+            for label in wanted if isinstance(wanted, list) else [wanted]:
+                if label not in known:
+                    there = ", ".join(map(str, known))
+                    raise DataError(f"These data have no {dim} {label!r}. They have {there}.")
+        return data.sel(labels)
 
     def read(
         self, source: str | Sequence[str], populations: Sequence[str] | None = None, **options: Any
@@ -118,6 +159,7 @@ class Chapter:
         *,
         caption: str,
         alt: str,
+        name: str = "",
         lead: bool = False,
         data: pd.DataFrame | None = None,
         page: Page = None,
@@ -131,6 +173,8 @@ class Chapter:
             which goes in front of that panel's title.
         caption, alt
             The words under it, and the words for a reader who cannot see it.
+        name
+            The stem of its files, for a figure that has no number in the paper.
         lead
             Whether this is the one picture for the top of the page.
         data
@@ -141,8 +185,29 @@ class Chapter:
         whole = label if isinstance(label, str) else figure_numbers.joined(panels)
         png, facts = export(figure, panels if self.replicating else [], data)
         facts |= {"label": whole if self.replicating else "", "counterpart": whole}
-        facts |= {"caption": caption, "alt": alt, "lead": lead}
+        facts |= {"caption": caption, "alt": alt, "lead": lead, "name": markup.slug(name)}
         self._screen.picture(png, facts, page=self._page(page))
+
+    def no_figure(self, label: str, why: str) -> None:
+        """Say why one of the paper's figures is not drawn."""
+        words = f"{label} is not drawn. {why}"
+        self._screen.html(words, markup.absent(label, words), absent={"label": label, "why": why})
+
+    @contextmanager
+    def if_possible(self, label: str = "") -> Iterator[None]:
+        """For a figure or a step that not all data can give: if these cannot, say why and go on.
+
+        The paper's own data must give it, unless an input is not on this machine.
+        """
+        try:
+            yield
+        except (DataError, DataUnavailableError) as error:
+            if self.replicating and isinstance(error, DataError):
+                raise
+            if label:
+                self.no_figure(label, str(error))
+            else:
+                self.notice(f"This step is left out. {error}")
 
     def table(
         self,
@@ -176,26 +241,85 @@ class Chapter:
         self._screen.html("\n".join(f"{n} = {text}" for n, text in texts.items()), "", values=texts)
 
     def check(self, *, always: bool = False) -> None:
-        """If replicating, or ``always``, run ``notebooks/checks/NAME.py`` and ``NAME_*.py``."""
+        """Run the paper's scripts in ``notebooks/checks/``.
+
+        ``NAME_summary.py`` runs every time. If replicating, or ``always``, ``NAME.py`` and the
+        other ``NAME_*.py`` then test the claims.
+        """
+        if self._edition < self._paper.edition:  # the scripts would not find their variables
+            if self.replicating:
+                self.notice(_SUPERSEDED)
+            return
+        run = SimpleNamespace(**{**self._namespace, **self._parameters})
+        if self._edition >= 3 and self._paper.summary_file.exists():
+            self._run_script(self._paper.summary_file, run)
         if not ((self.replicating or always) and self._paper.checks):
             return
-        run = SimpleNamespace(**self._namespace)
-        _CHECKING.append((self, run))
-        try:
-            with self._screen.folding("<b>The evidence</b>, with every test (click to unfold)"):
-                for path in self._paper.checks:
-                    runpy.run_path(str(path), {"chapter": self, "run": run})
-                self._report_untested()
-        finally:
-            _CHECKING.pop()
+        with self._screen.folding("<b>The evidence</b>, with every test (click to unfold)"):
+            for path in self._paper.checks:
+                self._run_script(path, run)
+            self._report_untested()
+        if self._outcomes:
+            self.save("claims_by_reading", pd.concat(self._outcomes))
         if scores := list(self._scores.values()):
             box = verdicts.box(scores, self._findings())
             self._screen.html(tally(score.verdict for score in scores), box, caption=True)
 
+    @property
+    def headline(self) -> dict[str, Any]:
+        """The headline reading: the first choice of each convention that the paper leaves open."""
+        return {convention.id: convention.choices[0] for convention in self._conventions}
+
+    def compare_readings(self, distance: Callable[..., float], data: Any, *, caption: str) -> None:
+        """Show the open conventions, and which readings come nearest to the printed numbers.
+
+        ``distance(data, **reading)`` says how far a reading is from them, and ``caption`` how that
+        is measured. The headline reading should be the nearest; if it is not, a notice says so.
+        """
+        rows = [
+            (c.id.replace("_", " "), c.question, c.choices[0], ", ".join(map(str, c.choices[1:])))
+            for c in self._conventions
+        ]
+        heads = ["Convention", "What the paper leaves open", "Headline", "Also tried"]
+        self.table(pd.DataFrame(rows, columns=heads), caption="The open conventions.")
+        tried = readings.readings_for(readings.conventions_of(distance), self._conventions)
+        distances = pd.Series([float(distance(data, **reading)) for reading in tried])
+        ranked = pd.DataFrame(tried).assign(distance=distances)
+        ranked = ranked.sort_values("distance", kind="stable", ignore_index=True)
+        shown = ranked.head(_NEAREST_SHOWN).rename(columns=lambda name: name.replace("_", " "))
+        self.table(shown, caption=caption, decimals=4)
+        self.save("nearest_readings", ranked)
+        if distances[0] > distances.min() * (1 + 1e-9):  # a tie is allowed
+            self.notice("On these data, the headline reading is not the nearest to the paper.")
+
+    def judge(
+        self, id: str, test: Callable[..., Any], data: Any, evidence: str, *, control: Any = None
+    ) -> None:
+        """Test a claim of ``data/claims/PAPER.toml`` in every reading, and show the verdict.
+
+        Parameters
+        ----------
+        test
+            Called as ``test(data, **reading)``. Its other arguments name the conventions that can
+            affect it, and ``threshold`` if the claim has thresholds. It gives a truth value for a
+            claim in words, and else a number, a list of numbers or a table.
+        evidence
+            Whole sentences on what the headline reading gives.
+        control
+            Made-up data in which the claim is false. The same test must fail on them.
+        """
+        claim = self._claim(id)
+        score, outcomes = claim.put_to_test(test, data, self._conventions, evidence, control)
+        self._outcomes.append(outcomes)
+        self._report(score)
+
     def claim(
         self, id: str, computed: Any, evidence: str = "", readings: Mapping[str, Any] | None = None
     ) -> None:
-        """Score a claim of ``data/claims/PAPER.toml``, and show the verdict.
+        """Score a claim from a value that is already computed, and show the verdict.
+
+        It suits a claim that no open convention affects, or that gets no score. Others take
+        :meth:`judge`.
 
         Parameters
         ----------
@@ -205,8 +329,7 @@ class Chapter:
         evidence
             Whole sentences that stand alone. A checks file must give them.
         readings
-            What other reasonable readings give, by name. If one holds, the claim is ``close`` at
-            worst.
+            What other reasonable readings give, by name.
         """
         if _CHECKING and not evidence.strip():
             raise DataError(f"The claim {id} needs its evidence, as a sentence.")
@@ -237,22 +360,32 @@ class Chapter:
         html = markup.stamp(inputs, settings, versions)
         self._screen.html("Stamp", html, stamp=facts, findings=findings)
 
+    def _run_script(self, path: Path, run: SimpleNamespace) -> None:
+        _CHECKING.append((self, run))
+        try:
+            runpy.run_path(str(path), {"chapter": self, "run": run})
+        finally:
+            _CHECKING.pop()
+
     def _automatic(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """What ``source = "auto"`` comes to on this machine."""
         if self._paper.rerun is None or not missing_inputs(self._paper.inputs):
             return {"source": self._paper.setting()["source"]}
         words = (
-            "The paper's data are not on this machine, so this run uses bundled data and checks no "
-            "claim. To get them, run this in a terminal, then restart the kernel and run again:"
+            "The paper's data are not on this machine, so this run uses the data that come with "
+            f"mortlib, and checks no claim. {self._paper.bundled} To get the paper's data, run "
+            "this in a terminal, then restart the kernel and run again:"
         )
         line = f"mortlib data fetch {self._paper.id}"
         self._screen.html(f"Notice: {words} {line}", markup.notice(words, line), top=True)
         defaults, rerun = self._paper.defaults(), self._paper.check(self._paper.rerun)
+        if self._edition >= 3:
+            return {"source": rerun["source"]}
         return {n: value for n, value in rerun.items() if given[n] == defaults[n] or n == "source"}
 
     def _page(self, page: Page = None) -> str:
         check_choice("page", page, [None, "chapter", "evidence"])
-        return page or ("evidence" if _CHECKING else "chapter")
+        return page or ("evidence" if self._screen.is_folding else "chapter")
 
     def _unnamed_figure(self, figure: Figure) -> None:
         words = [w for ax in figure.axes for w in (ax.get_title("left"), ax.get_ylabel()) if w]
@@ -284,7 +417,7 @@ class Chapter:
 
     def _report(self, score: Score) -> None:
         self._scores[score.claim] = score
-        plain = f"{score.claim}: {score.verdict}. {score.computed} {score.readings}".strip()
+        plain = f"{score.claim}: {score.verdict}. {score.computed} {score.count}".strip()
         self._screen.html(plain, markup.claim(score), score=asdict(score), page="evidence")
 
     def _shown(self, name: str) -> str:

@@ -2,13 +2,15 @@
 
 import tomllib
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from mortlib.compendium import readings
+from mortlib.compendium.readings import Convention
 from mortlib.core.checks import check_choice
 from mortlib.errors import DataError
 from mortlib.io import sources
@@ -34,7 +36,7 @@ _MEASURES = {
 
 @dataclass(frozen=True)
 class Score:
-    """A claim's row in the scorecard."""
+    """A claim's row in the scorecard. It ``held`` in so many of the readings ``tried``."""
 
     claim: str
     where: str
@@ -47,6 +49,20 @@ class Score:
     weight: str = "detail"
     finding: str = ""
     readings: str = ""
+    held: int | None = None
+    tried: int | None = None
+    control: str = ""
+
+    @property
+    def count(self) -> str:
+        """In how many readings it holds, in words. A claim with no score has no count."""
+        if not self.tried:
+            return ""
+        if self.tried == 1:
+            return "No open convention affects it."
+        only = "only " if self.held and 2 * self.held < self.tried else ""
+        holds = "Holds" if self.printed == "in words" else "Reproduced or close"
+        return f"{holds} in {only}{self.held} of {self.tried} readings."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +93,10 @@ class Claim:
     measure, rounding, allowance, reason
         The difference that is judged, the most that is ``reproduced``, the most that is
         ``close``, and why. For a claim in words, ``reason`` states its test.
+    thresholds
+        A strict, a middle and a loose value of ours for a vague word. Each is a reading.
+    control
+        A sentence on made-up data in which the claim is false, and on which its test must fail.
     needs
         The input that is not public, for a claim that is ``untestable`` without it.
     undecided, unscored
@@ -100,6 +120,8 @@ class Claim:
     measure: Literal["max", "mean", "relative"] = "max"
     rounding: float = 0
     allowance: float = 0
+    thresholds: Sequence[float] = ()
+    control: str = ""
     needs: str | None = None
     undecided: str | None = None
     unscored: str | None = None
@@ -115,27 +137,70 @@ class Claim:
         check_choice(f"The weight of {self.id}", self.weight, WEIGHTS)
         if not (self.reason or self.needs or self.undecided or self.unscored):
             raise DataError(f"The claim {self.id} needs a reason for its tolerance, or its test.")
+        if len(self.thresholds) not in (0, 3):
+            raise DataError(f"The claim {self.id} needs three thresholds: strict, middle, loose.")
         if self.printed is not None and self.target is not None:
             raise DataError(f"The claim {self.id} has both a printed value and a target.")
 
     def score(
         self, computed: Any, evidence: str = "", readings: Mapping[str, Any] | None = None
     ) -> Score:
-        """Derive the verdict from a truth value, a number, a list of numbers or a table."""
+        """Score what the headline reading gives, beside what the other, named readings give.
+
+        Each is a truth value, a number, a list of numbers or a table.
+        """
         if self.unscored or self.undecided or (self.needs and computed is None):
             return self.untested(evidence)
-        verdict, found = self._judge(computed)
         others = {name: self._judge(value) for name, value in (readings or {}).items()}
-        if verdict == "differs" and any(other != "differs" for other, _ in others.values()):
+        account = " ".join(self._reading(name, *judged) for name, judged in others.items())
+        return self._scored([self._judge(computed), *others.values()], evidence, account)
+
+    def put_to_test(
+        self,
+        test: Callable[..., Any],
+        data: Any,
+        conventions: Sequence[Convention],
+        evidence: str,
+        control: Any = None,
+    ) -> tuple[Score, pd.DataFrame]:
+        """Score ``test(data, **reading)`` in every reading, and give a table of the outcomes."""
+        if self.unscored or self.undecided:
+            raise DataError(f"The claim {self.id} gets no score, so it takes no test.")
+        tried = readings.readings_for(readings.conventions_of(test), conventions, self.thresholds)
+        outcomes = [self._judge(test(data, **reading)) for reading in tried]
+        held = [verdict != "differs" for verdict, _ in outcomes]
+        score = self._scored(outcomes, evidence, readings.where_it_holds(tried, held))
+        if (control is None) != (not self.control):
+            raise DataError(f"The control of {self.id} needs both its data and its sentence.")
+        if control is not None:
+            verdict, _ = self._judge(test(control, **tried[0]))
+            if verdict != "differs":
+                raise DataError(f"The test of {self.id} passes on its control, so proves nothing.")
+            score = replace(score, control=self.control)
+        table = {
+            "claim": self.id,
+            "reading": [readings.in_words(reading) for reading in tried],
+            "held": held,
+            "found": [found for _, found in outcomes],
+        }
+        return score, pd.DataFrame(table)
+
+    def _scored(self, outcomes: Sequence[tuple[str, str]], evidence: str, account: str) -> Score:
+        """The rules for verdicts. ``outcomes`` has one for each reading, the headline's first."""
+        verdict, found = outcomes[0]
+        held = sum(outcome != "differs" for outcome, _ in outcomes)
+        if self._in_words and verdict == "differs" and 2 * held >= len(outcomes):
             verdict = "close"
+        if verdict == "differs" and held:
+            account += " The authors may have used a reading in which it holds."
         cause = "" if verdict == "reproduced" else "unknown"
         if cause and verdict == self.expected:
             cause = f"{self.cause}: {self.explanation}" if self.explanation else str(self.cause)
         if evidence:
             opening = "" if found[:1].isupper() else "We find "
             found = evidence if self._in_words else f"{opening}{found}. {evidence}"
-        tried = " ".join(self._reading(name, *judged) for name, judged in others.items())
-        return self._row(found, verdict, cause, tried)
+        row = self._row(found, verdict, cause)
+        return replace(row, readings=account.strip(), held=held, tried=len(outcomes))
 
     def untested(self, evidence: str = "") -> Score:
         """The row of a claim that gets no score, or whose input is not at hand."""
@@ -147,6 +212,12 @@ class Claim:
 
     def tolerance(self) -> str:
         """The limits with their reason; for a claim in words, its test."""
+        if self.thresholds:
+            strict, middle, loose = self.thresholds
+            return (
+                f"{self.reason} The threshold is ours: {middle:g} in the headline reading, with "
+                f"{strict:g} as the strict one and {loose:g} as the loose one."
+            )
         if self._in_words or not self.reason or self.unscored or self.undecided:
             return self.reason
         single = self.table is None and np.size(self._stated or 0) == 1
@@ -180,11 +251,11 @@ class Claim:
         outcome = f"it {found}" if self._in_words else f"we find {found.lower()} ({verdict})"
         return f"Under the reading “{name}”, {outcome}."
 
-    def _row(self, computed: str, verdict: str, cause: str, readings: str = "") -> Score:
+    def _row(self, computed: str, verdict: str, cause: str) -> Score:
         printed = "in words" if self.printed is None else _listed(self.printed, 8)
         printed = f"table {self.table}" if self.table else printed
         facts = (printed, computed, self.tolerance(), verdict, cause, self.weight, self.finding)
-        return Score(self.id, self.where, self.statement, *facts, readings)
+        return Score(self.id, self.where, self.statement, *facts)
 
     def _errors(self, printed: np.ndarray, computed: np.ndarray) -> np.ndarray:
         if printed.shape != computed.shape or not printed.size or not np.isfinite(computed).all():
@@ -221,6 +292,11 @@ def load_claims(paper: str) -> dict[str, Claim]:
 def load_findings(paper: str) -> list[Finding]:
     """A paper's findings, in the order of its file."""
     return list(_load(paper, "finding", Finding).values())
+
+
+def load_conventions(paper: str) -> list[Convention]:
+    """The conventions that a paper leaves open, in the order of its file."""
+    return list(_load(paper, "convention", Convention).values())
 
 
 def _load(paper: str, table: str, kind: type) -> dict[str, Any]:

@@ -14,25 +14,46 @@ COLUMNS = ["paper", "figure", "caption", "page", "png", "pdf", "csv"]
 
 
 def index(runs: Mapping[str, Run]) -> str:
-    """The text of ``figures/index.csv``. A figure of our own, or of a re-run, has no number."""
-    rows = [
-        {"paper": run.paper.id, "figure": number, "caption": chart.caption or chart.alt}
-        | {"page": page_of(name, chart.page), **chart_files(name, chart)}
-        for name, run in runs.items()
-        if run.paper.listed
-        for number, chart in _entries(run)
-    ]
+    """The text of the site's ``figures/index.csv``. Only a replication's figures have numbers."""
+    rows = []
+    for name, run in runs.items():
+        for number, chart in _entries(run) if run.paper.listed else []:
+            rows.append(_row(run, number, chart, page_of(name, chart.page), name))
     return to_csv(pd.DataFrame(rows, columns=COLUMNS))
+
+
+def files(run: Run) -> dict[str, bytes]:
+    """The figures of one run by path, as the site has them, with their ``figures/index.csv``.
+
+    Here a figure keeps the paper's number on other data too, so that it can be looked up.
+    """
+    name, contents, rows = run.paper.name, {}, []
+    for number, chart in _entries(run, remade=True):
+        rows.append(_row(run, number, chart, f"{name}.html", name))
+        for suffix, path in chart_files(name, chart).items():
+            contents[path] = chart.content(suffix)
+    contents["figures/index.csv"] = to_csv(pd.DataFrame(rows, columns=COLUMNS)).encode()
+    return contents
+
+
+def _row(run: Run, number: str, chart: Chart, page: str, name: str) -> dict[str, str]:
+    facts = {"paper": run.paper.id, "figure": number, "caption": chart.caption or chart.alt}
+    return {**facts, "page": page, **chart_files(name, chart)}
 
 
 def cards(runs: Sequence[Run]) -> str:
     """Markdown with a section for each paper, and in it a card for each figure number."""
-    found = {run.paper.title: "".join(_card(run, *e) for e in _entries(run)) for run in runs}
-    return "\n\n".join(
-        f'## {markup.literal(title)}\n\n<div class="gallery">{html}</div>'
-        for title, html in found.items()
-        if html
-    )
+    sections = []
+    for run in runs:
+        html = "".join(_card(run, number, chart) for number, chart in _entries(run))
+        if html:
+            sections += [
+                f"## {markup.literal(run.paper.title)}",
+                f'<div class="gallery">{html}</div>',
+            ]
+        for label, why in run.absent_figures().items():
+            sections.append(markup.literal(f"{label} is not drawn. {why}"))
+    return "\n\n".join(sections)
 
 
 def lead(run: Run) -> str:
@@ -44,9 +65,13 @@ def lead(run: Run) -> str:
     return f'<div class="lead-picture"><a href="{page_of(run.paper.name)}">{image}</a></div>'
 
 
-def _entries(run: Run) -> list[tuple[str, Chart]]:
-    """The paper's figures in order, then our own."""
-    entries = [(number, chart) for chart in run.charts() for number in chart.numbers or [""]]
+def _entries(run: Run, *, remade: bool = False) -> list[tuple[str, Chart]]:
+    """The paper's figures in order, then our own. Those in exercises' solutions are left out."""
+    entries = []
+    for chart in run.charts():
+        numbers = figure_numbers.named(chart.counterpart) if remade else chart.numbers
+        if chart.page != "solution":
+            entries += [(number, chart) for number in numbers or [""]]
     return sorted(entries, key=lambda entry: (not entry[0], figure_numbers.order(entry[0])))
 
 
@@ -57,22 +82,11 @@ def _image(run: Run, chart: Chart, more: str = "") -> str:
 
 def _card(run: Run, number: str, chart: Chart) -> str:
     files = chart_files(run.paper.name, chart)
-    picture = (
-        f'<a class="enlarge" href="{files["png"]}" title="Enlarge">{_panel(run, number, chart)}</a>'
-    )
+    image = _image(run, chart, ' loading="lazy"')
+    picture = f'<a class="enlarge" href="{files["png"]}" title="Enlarge">{image}</a>'
     address = f"{page_of(run.paper.name, chart.page)}#{slug(number) or chart.name}"
     title = f'<a href="{address}"><strong>{text(number or "Our own figure")}</strong></a>'
-    among = f" (in {text(chart.label)})" * (len(chart.numbers) > 1 and not chart.panels)
+    among = f" (in {text(chart.label)})" if len(chart.numbers) > 1 else ""
     words = f"{title}{among} {text(chart.caption or chart.alt)}"
     foot = f"<figcaption>{words} {markup.files(chart, files)}</figcaption>"
     return f'<figure id="{run.paper.id}-{slug(number) or chart.name}">{picture}{foot}</figure>'
-
-
-def _panel(run: Run, number: str, chart: Chart) -> str:
-    """The picture, cut down to the panels that have this number."""
-    left, top, right, bottom = chart.panels[number] if len(chart.panels) > 1 else (0, 0, 1, 1)
-    across, down = right - left, bottom - top
-    shape = across * chart.size[0] / (down * chart.size[1])
-    place = f"width:{1 / across:.1%};left:{-left / across:.1%};top:{-top / down:.1%}"
-    image = _image(run, chart, f' loading="lazy" style="{place}"')
-    return f'<span class="panel" style="--shape:{shape:.3f}">{image}</span>'

@@ -68,6 +68,20 @@ def caption(label: str, words: str) -> str:
     return (f"<strong>{text(label)}.</strong> " if label else "") + text(words)
 
 
+def figure_label(label: str, counterpart: str) -> str:
+    """The paper's number for a figure. On other data or settings it is only modelled on that one.
+
+    >>> figure_label("", "Figure 3")
+    'After Figure 3'
+    """
+    return label or (counterpart and f"After {counterpart}")
+
+
+def absent(label: str, words: str) -> str:
+    """The words that stand in the place of a figure that is not drawn."""
+    return f'<p class="notice" id="{slug(label)}">{text(words)}</p>'
+
+
 def badge(verdict: str, words: str = "") -> str:
     """A verdict, or words about it, in its colour."""
     return f'<span class="verdict {verdict}"><b>{words or verdict}</b></span>'
@@ -136,9 +150,8 @@ def figure(chart: Any, addresses: Mapping[str, str], *, lead: bool = False) -> s
     )
     if not addresses["png"].startswith("data:"):
         image = f'<a class="enlarge" href="{addresses["png"]}" title="Enlarge">{image}</a>'
-    foot = (
-        f"<figcaption>{caption(chart.label, chart.caption)} {files(chart, addresses)}</figcaption>"
-    )
+    words = caption(figure_label(chart.label, chart.counterpart), chart.caption)
+    foot = f"<figcaption>{words} {files(chart, addresses)}</figcaption>"
     others = (name for name in map(slug, chart.numbers) if name != chart.name)
     anchors = "".join(f'<span id="{name}"></span>' for name in others)
     kind = "chart lead-chart" if lead else "chart"
@@ -167,7 +180,12 @@ def outcome(score: Score) -> dict[str, str]:
 
 def claim(score: Score) -> str:
     """A claim with its verdict and evidence."""
-    facts = {**outcome(score), "Test": score.tolerance, "Other readings": score.readings}
+    facts = {
+        **outcome(score),
+        "Test": score.tolerance,
+        "Readings": f"{score.count} {score.readings}".strip(),
+        "Control": score.control and f"{score.control} The test fails there, as it should.",
+    }
     rows = "".join(
         f"<div><b>{name}</b> <span>{text(value)}</span></div>"
         for name, value in facts.items()

@@ -28,7 +28,7 @@ def check_folder(folder: Path) -> None:
         ) from error
 
 
-def write_files(folder: Path, files: Mapping[str, str], *, force: bool = False) -> None:
+def write_files(folder: Path, files: Mapping[str, str | bytes], *, force: bool = False) -> None:
     """Write every file, or none if one would replace a user's or cannot be written.
 
     A ledger in the folder holds the hash of each file written. A file that still has that hash is
@@ -36,7 +36,10 @@ def write_files(folder: Path, files: Mapping[str, str], *, force: bool = False) 
     """
     check_folder(folder)
     ledger = _read_ledger(folder)
-    contents = {name: text.encode() for name, text in files.items()}
+    contents = {
+        name: content.encode() if isinstance(content, str) else content
+        for name, content in files.items()
+    }
     for name, content in contents.items():
         path = folder / name
         if force or not path.exists():

@@ -1,10 +1,11 @@
-"""A run as Markdown pages: the chapter, its evidence, the re-run, or all of it on one page."""
+"""A run as Markdown pages: the chapter, its figures, its evidence, the re-run, or all in one."""
 
 import json
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from html import escape
+from itertools import groupby
 from typing import Any, Literal
 
 from mortlib.compendium import markup, verdicts
@@ -14,32 +15,47 @@ from mortlib.compendium.run import Chart, Run, facts, outputs
 _HEADING = re.compile(r"^```.*?^```|^(#{2,6} [^\n]*)", re.MULTILINE | re.DOTALL)
 _ARTISTS = re.compile(r"[(\[]*(<(Figure|Axes|matplotlib)\b|Text\()")
 _PARAMETER_TAGS = {"parameters", "injected-parameters"}
+_ON_VIEW_TAGS = {"by-hand", "on-view"}
+_FOLDED_IN_JUPYTER = {"source_hidden": True, "outputs_hidden": True}
+_ABOUT_VERDICTS = (
+    "A *main* claim is one that the paper's abstract or conclusion asserts. Where the paper leaves "
+    "a choice open, we try each reasonable answer, and call each set of answers a *reading*. "
+    "[The scorecard](../book/scorecard.md#what-a-verdict-means) explains the verdicts."
+)
 
 
 @dataclass(frozen=True)
 class Block:
-    """Some Markdown. ``place`` is a page, a slot at its top, or ``end`` for the stamp."""
+    """Some Markdown. ``place`` is a page, a slot within the chapter, or ``end`` for the stamp.
 
-    kind: Literal["prose", "code", "output"]
+    Of the kinds, ``code`` is folded and a ``listing`` is code on view.
+    """
+
+    kind: Literal["prose", "code", "listing", "output"]
     place: str
     text: str
+    in_solution: bool = False
 
 
-def shown_cells(run: Run) -> list[dict[str, Any]]:
-    """The cells of a run, less any prose tagged for the other setting, with values glued in."""
+def shown_cells(run: Run) -> list[tuple[dict[str, Any], str]]:
+    """Each cell and its part, with values glued in. Prose tagged for another setting is cut."""
     values, other = run.values(), "rerun" if run.replicating else "replication"
     cells = []
-    for cell in run.cells:
+    for cell, part in zip(run.cells, run.parts(), strict=True):
         if cell["cell_type"] != "markdown":
-            cells.append(cell)
+            cells.append((cell, part))
         elif other not in cell["metadata"].get("tags", []):
-            cells.append({**cell, "source": glued("".join(cell["source"]), values, run.paper.name)})
+            source = glued("".join(cell["source"]), values, run.paper.name)
+            cells.append(({**cell, "source": source}, part))
     return cells
 
 
 def readable_notebook(run: Run, *, light: bool = False) -> str:
     """The text of a notebook to hand to a reader; if ``light``, without its PDF and CSV files."""
-    cells = shown_cells(run)
+    cells = []
+    for cell, part in shown_cells(run):
+        folded = {"jupyter": _FOLDED_IN_JUPYTER} if part == "solution" else {}
+        cells.append({**cell, "metadata": {**cell["metadata"], **folded}})
     if light:
         cells = json.loads(json.dumps(cells), object_hook=_without_files)
     return json.dumps({**json.loads(run.text), "cells": cells}, indent=1) + "\n"
@@ -55,20 +71,32 @@ class Pages:
     def __init__(self, run: Run, addresses: Callable[[Chart], Mapping[str, str]]) -> None:
         self._run, self._addresses, self._charts = run, addresses, iter(run.charts())
         self._lead = run.lead()
-        self._blocks = [block for cell in shown_cells(run) for block in self._cell(cell)]
+        self._blocks: list[Block] = []
+        for cell, part in shown_cells(run):
+            self._blocks += self._cell(cell, part)
         self.title = self._take_title()
         self.has_evidence = bool(self._at("evidence"))
+        self.has_figures = bool(self._at("figures"))
 
     def chapter(self, evidence: str, about: str = "") -> str:
-        """The story. ``evidence`` is that page's address, and ``about`` follows the verdicts."""
+        """The answer, the lesson and the verdicts. ``evidence`` is that page's address."""
         run, box = self._run, ""
         if scores := run.scores():
-            box = verdicts.box(scores, run.findings(), evidence)
+            claims = verdicts.box(scores, run.findings(), evidence)
+            box = _joined("## The verdicts", _ABOUT_VERDICTS, claims)
         reference = run.paper.reference and _div(
             "reference", f"**The paper.** {run.paper.reference}"
         )
-        story = _story(self._at("chapter", *["end"] * (not self.has_evidence)))
-        return _joined(f"# {self.title}", *self._opening(), reference, box, about, story)
+        story = _story(self._at("chapter"))
+        end = "" if self.has_evidence else _story(self._at("end"))
+        return _joined(f"# {self.title}", *self._opening(), reference, about, story, box, end)
+
+    def figures(self, about: str = "") -> str:
+        """Each of the paper's figures, with the code that draws it."""
+        opening, *rest = self._at("figures")
+        introduction = opening.text.partition("\n")[2]  # the page's title replaces its heading
+        story = re.sub(r"^### ", "## ", _story(rest), flags=re.MULTILINE)
+        return _joined(f"# {self.title}: the paper's figures", about, introduction, story)
 
     def evidence(self, about: str = "") -> str:
         """The findings with their claims, all that the checks showed, and the stamp."""
@@ -86,15 +114,17 @@ class Pages:
 
     def rerun(self, changes: str) -> str:
         """The outputs under their headings. A notebook that gives no answer keeps its prose."""
-        blocks = [block for block in self._at("chapter", "evidence") if block.kind != "code"]
+        blocks = self._at("chapter", "figures", "evidence")
+        blocks = [b for b in blocks if b.kind in ("prose", "output") and not b.in_solution]
         story = _outputs(blocks) if self._at("answer") else _story(blocks)
         stamp = self._at("end")[-1].text
         return _joined(f"# {self.title}: on other data", *self._opening(), changes, story, stamp)
 
     def whole(self) -> str:
-        """The chapter and then its evidence."""
+        """The chapter, then its figures and its evidence."""
         evidence = f'<hr id="evidence">\n\n{self.evidence()}' if self.has_evidence else ""
-        return _joined(self.chapter(""), evidence)
+        figures = f"<hr>\n\n{self.figures()}" if self.has_figures else ""
+        return _joined(self.chapter(""), figures, evidence)
 
     def _opening(self) -> list[str]:
         answer = [_div("answer", block.text) for block in self._at("answer")[-1:]]
@@ -112,24 +142,37 @@ class Pages:
                 return title.removeprefix("# ")
         return markup.literal(self._run.paper.title)
 
-    def _cell(self, cell: dict[str, Any]) -> list[Block]:
+    def _cell(self, cell: dict[str, Any], part: str) -> list[Block]:
         source, tags = "".join(cell["source"]), set(cell["metadata"].get("tags", []))
+        place, in_solution = "figures" if part == "figures" else "chapter", part == "solution"
         if cell["cell_type"] == "markdown":
-            return [Block("prose", "evidence" if "evidence" in tags else "chapter", source)]
-        code = [] if tags & _PARAMETER_TAGS else [Block("code", "chapter", source)]
-        return [*code, *(block for output in outputs(cell) if (block := self._output(output)).text)]
+            return [
+                Block("prose", "evidence" if "evidence" in tags else place, source, in_solution)
+            ]
+        shown = []
+        for output in outputs(cell):
+            where, text = self._output(output, place)
+            if text:
+                shown.append(Block("output", where, text, in_solution))
+        if tags & _PARAMETER_TAGS:
+            return shown
+        if part == "figures":  # the picture first, and then how it is drawn
+            return [*shown, Block("listing", place, source)]
+        on_view = in_solution or tags & _ON_VIEW_TAGS
+        return [Block("listing" if on_view else "code", place, source, in_solution), *shown]
 
-    def _output(self, output: dict[str, Any]) -> Block:
+    def _output(self, output: dict[str, Any], cell_place: str) -> tuple[str, str]:
+        """The place where an output is shown, and its text."""
         known = facts(output)
         place = known.get("page", "evidence" if "score" in known else "chapter")
+        place = cell_place if place == "chapter" else place
         place = next((slot for slot in ("answer", "top") if slot in known), place)
-        if "figure" in known:
-            chart = next(self._charts)
-            lead = self._lead is not None and chart.name == self._lead.name
-            html = markup.figure(chart, self._addresses(chart), lead=lead)
-            return Block("output", "lead" if lead else place, html)
-        place = "end" if known.keys() & {"settings", "stamp"} else place
-        return Block("output", place, _shown(output))
+        if "figure" not in known:
+            return "end" if known.keys() & {"settings", "stamp"} else place, _shown(output)
+        chart = next(self._charts)
+        lead = self._lead is not None and chart.name == self._lead.name
+        html = markup.figure(chart, self._addresses(chart), lead=lead)
+        return "lead" if lead else place, html
 
 
 def _shown(output: dict[str, Any]) -> str:
@@ -152,6 +195,15 @@ def _shown(output: dict[str, Any]) -> str:
 
 
 def _story(blocks: Iterable[Block]) -> str:
+    """The blocks in order, with each exercise's solution in a fold."""
+    parts = []
+    for in_solution, group in groupby(blocks, lambda block: block.in_solution):
+        text = _passage(group)
+        parts.append(_fold("solution", "Solution", text) if in_solution else text)
+    return _joined(*parts)
+
+
+def _passage(blocks: Iterable[Block]) -> str:
     """Code is folded above what it shows; code that shows nothing shares the next fold."""
     parts: list[str] = []
     code: list[str] = []
@@ -161,7 +213,8 @@ def _story(blocks: Iterable[Block]) -> str:
         elif block.kind == "prose" and not any(parts):  # a page does not open with its imports
             parts.append(block.text)
         else:
-            parts += [_folded(code), block.text]
+            text = _fenced(block.text) if block.kind == "listing" else block.text
+            parts += [_folded(code), text]
             code = []
     return _joined(*parts, _folded(code))
 
@@ -181,11 +234,15 @@ def _outputs(blocks: Iterable[Block]) -> str:
 
 
 def _folded(code: list[str]) -> str:
-    if not code:
-        return ""
-    source = "\n\n".join(code)
-    fenced = f"`````python\n{source}\n`````"
-    return f'<details class="code"><summary>Code</summary>\n\n{fenced}\n\n</details>'
+    return _fold("code", "Code", _fenced("\n\n".join(code))) if code else ""
+
+
+def _fenced(source: str) -> str:
+    return f"`````python\n{source}\n`````"
+
+
+def _fold(kind: str, title: str, prose: str) -> str:
+    return f'<details class="{kind}"><summary>{title}</summary>\n\n{prose.strip()}\n\n</details>'
 
 
 def _div(kind: str, prose: str) -> str:

@@ -35,6 +35,10 @@ class Paper:
         Whether it has pages and joins the gallery. Its results and figures are published anyway.
     seconds
         Roughly how long a run takes. The longest are started first.
+    edition
+        Which notebooks its checks can read: those that give ``Chapter`` the same edition.
+    bundled
+        A sentence that says which populations the bundled data offer this notebook.
     """
 
     name: str
@@ -48,6 +52,8 @@ class Paper:
     reference: str = ""
     rerun_note: str = ""
     listed: bool = True
+    edition: int = 2
+    bundled: str = ""
 
     @property
     def source(self) -> Path:
@@ -60,10 +66,23 @@ class Paper:
         return self.source.with_suffix(".ipynb")
 
     @property
+    def data_file(self) -> Path:
+        """The script whose functions get its data from whichever source is chosen."""
+        return self.source.parent / "checks" / f"{self.name}_data.py"
+
+    @property
+    def summary_file(self) -> Path:
+        """The script that words the answer of every run, and saves its tables."""
+        return self.data_file.with_name(f"{self.name}_summary.py")
+
+    @property
     def checks(self) -> list[Path]:
         """The scripts that test its claims, in the order in which they run."""
         folder = self.source.parent / "checks"
-        return [*folder.glob(f"{self.name}.py"), *sorted(folder.glob(f"{self.name}_*.py"))]
+        scripts = [*folder.glob(f"{self.name}.py"), *sorted(folder.glob(f"{self.name}_*.py"))]
+        if self.edition < 3:  # these two names then had no special meaning
+            return scripts
+        return [path for path in scripts if path not in (self.data_file, self.summary_file)]
 
     def setting(self) -> dict[str, Any]:
         """The paper's own setting: the defaults, with its source by name."""

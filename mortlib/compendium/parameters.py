@@ -124,11 +124,24 @@ def check_all(
         if mine and others and max(mine) + rule.margin > min(others):
             gap = f"at least {rule.margin:g} below" if rule.margin else "at most"
             raise rule.refusal(f"{gap} {rule.below} ({min(others)})", values[name])
-        if mine and (where := rule.within.get(str(values.get("source")))):
-            known = _populations(where)
-            for code in set(mine) - set(known):
-                raise rule.refusal(f"in the {values['source']} data ({', '.join(known)})", code)
+        _check_populations(paper, rule, mine, str(values.get("source")))
     return parsed
+
+
+def _check_populations(paper: str, rule: Parameter, codes: list[str], source: str) -> None:
+    if not codes or source not in rule.within:
+        return
+    known = _populations(rule.within[source])
+    for code in codes:
+        if code in known:
+            continue
+        message = str(rule.refusal(f"in the {source} data ({', '.join(known)})", code))
+        if "hmd" in rule.within and code in _populations("hmd"):
+            message += (
+                f" The Human Mortality Database has it: run `mortlib data fetch {paper} "
+                f'hmd/{code}`, and run again with the source "auto" or "hmd".'
+            )
+        raise DataError(message)
 
 
 def resolved(rules: Mapping[str, Parameter], values: Mapping[str, Any]) -> dict[str, Any]:

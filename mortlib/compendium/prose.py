@@ -1,12 +1,53 @@
 """Words that the chapters share."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from mortlib.io import sources
+
 SEX_NAMES = {"total": "Both sexes", "male": "Males", "female": "Females"}
+# Populations of the Human Mortality Database that the UN codes or names in another way.
+_HMD_NAMES = {
+    "DEUTE": "East Germany",
+    "DEUTNP": "Germany",
+    "DEUTW": "West Germany",
+    "FRACNP": "France, civilians",
+    "FRATNP": "France",
+    "GBRCENW": "England and Wales, civilians",
+    "GBRTENW": "England and Wales",
+    "GBR_NIR": "Northern Ireland",
+    "GBR_NP": "United Kingdom",
+    "GBR_SCO": "Scotland",
+    "HKG": "Hong Kong",
+    "KOR": "South Korea",
+    "NZL_MA": "New Zealand, Māori",
+    "NZL_NM": "New Zealand, non-Māori",
+    "NZL_NP": "New Zealand",
+    "RUS": "Russia",
+    "TWN": "Taiwan",
+    "USA": "United States",
+}
+
+
+def country_name(code: str) -> str:
+    """The name for a code of the Human Mortality Database or of ISO. Any other label is kept.
+
+    >>> [country_name(code) for code in ("NOR", "FRATNP", "My town")]
+    ['Norway', 'France', 'My town']
+    """
+    return _HMD_NAMES.get(code) or _un_names().get(code, code)
+
+
+@cache
+def _un_names() -> dict[str, str]:
+    # Read apart from the data set, so that a name does not put its rates in a run's stamp.
+    path = sources.root() / "data" / "bundled" / "wpp2024.csv.gz"
+    names = pd.read_csv(path, usecols=["population", "name"])
+    return dict(zip(names["population"], names["name"], strict=True))
 
 
 def listed(

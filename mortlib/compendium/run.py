@@ -4,7 +4,7 @@ import base64
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,9 +26,11 @@ class Chart:
     name
         Its anchor, and the stem of its files.
     counterpart
-        Its label in the replication, which a re-run does not show.
-    panels
-        The left, top, right and bottom of each numbered panel, as shares of the whole.
+        Its label in the replication, which a re-run's figure is modelled on.
+    title
+        The heading within the picture, which names its population and sex.
+    page
+        Where it is shown: ``chapter``, ``figures``, ``evidence``, or in an exercise's ``solution``.
     png, pdf, csv
         The picture, and the other two as they are packed in the notebook.
     """
@@ -42,14 +44,14 @@ class Chart:
     page: str = "chapter"
     lead: bool = False
     counterpart: str = ""
-    panels: dict[str, list[float]] = field(default_factory=dict)
+    title: str = ""
     pdf: str = ""
     csv: str = ""
 
     @property
     def numbers(self) -> list[str]:
         """The paper's figures that it shows, such as "Figure 5.9"."""
-        return list(self.panels) or figure_numbers.named(self.label)
+        return figure_numbers.named(self.label)
 
     @property
     def suffixes(self) -> list[str]:
@@ -119,14 +121,31 @@ class Run:
     def charts(self) -> list[Chart]:
         """The figures, in order."""
         charts: dict[str, Chart] = {}
-        for output in self._outputs():
-            if figure := facts(output).get("figure"):
-                name = slug(figure["label"]) or "chart"
-                name += f"-{len(charts) + 1}" if name in charts or name == "chart" else ""
-                png = base64.b64decode("".join(output["data"]["image/png"]))
-                page = "chapter" if figure.get("lead") else facts(output).get("page", "chapter")
-                charts[name] = Chart(name=name, png=png, page=page, **figure)
+        for cell, part in zip(self.cells, self.parts(), strict=True):
+            for output in outputs(cell):
+                if "figure" in facts(output):
+                    chart = _chart(output, part)
+                    if chart.name in charts or chart.name == "chart":
+                        chart = replace(chart, name=f"{chart.name}-{len(charts) + 1}")
+                    charts[chart.name] = chart
         return list(charts.values())
+
+    def absent_figures(self) -> dict[str, str]:
+        """Why each of the paper's figures that it does not draw is missing, by label."""
+        return {absent["label"]: absent["why"] for absent in self._facts("absent")}
+
+    def parts(self) -> list[str]:
+        """The part of the notebook that each cell is in: ``chapter``, ``solution`` or ``figures``.
+
+        The paper's figures run from the cell tagged ``figures`` to the last cell but one.
+        """
+        parts, part = [], "chapter"
+        for cell in self.cells[:-1]:
+            tags = cell["metadata"].get("tags", [])
+            if "figures" in tags:
+                part = "figures"
+            parts.append("solution" if "solution" in tags else part)
+        return [*parts, "chapter"]
 
     def lead(self) -> Chart | None:
         """The picture for the top of its page: the last that asked for it."""
@@ -145,6 +164,17 @@ class Run:
 
     def _facts(self, kind: str) -> list[Any]:
         return [facts(output)[kind] for output in self._outputs() if kind in facts(output)]
+
+
+def _chart(output: dict[str, Any], part: str) -> Chart:
+    figure = dict(facts(output)["figure"])
+    figure.pop("panels", None)  # 0.2 recorded where each numbered panel was
+    words = figure.pop("name", "") or figure["label"] or figure.get("counterpart", "")
+    page = facts(output).get("page", "chapter")
+    if page == "chapter" or figure.get("lead"):
+        page = part
+    png = base64.b64decode("".join(output["data"]["image/png"]))
+    return Chart(name=slug(words) or "chart", png=png, page=page, **figure)
 
 
 def facts(output: dict[str, Any]) -> dict[str, Any]:

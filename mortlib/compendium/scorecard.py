@@ -12,7 +12,10 @@ from mortlib.compendium.markup import badge, slug, text
 from mortlib.compendium.run import Run
 from mortlib.io.csvout import to_csv
 
-COLUMNS = "paper,claim,where,statement,printed,computed,tolerance,verdict,cause,run,weight,finding"
+COLUMNS = (
+    "paper,claim,where,statement,printed,computed,tolerance,verdict,cause,run,weight,finding,"
+    "held,tried,control"
+)
 
 
 def csv(runs: Sequence[Run]) -> str:
@@ -22,7 +25,8 @@ def csv(runs: Sequence[Run]) -> str:
         for run in runs
         for score in run.scores()
     ]
-    return to_csv(pd.DataFrame(rows, columns=COLUMNS.split(",")))
+    frame = pd.DataFrame(rows, columns=COLUMNS.split(","))
+    return to_csv(frame.astype({"held": "Int64", "tried": "Int64"}))
 
 
 def counts(runs: Sequence[Run]) -> str:
@@ -92,7 +96,7 @@ def _row(run: Run, score: Score, finding: str) -> str:
     link = f'<a href="{evidence_of(run)}#claim-{slug(score.claim)}">{text(score.statement)}</a>'
     main = " <b>Main claim</b>" * (score.weight == "main")
     place = f"<small>{text(run.paper.title)}, {text(score.where)}.{main}</small>"
-    facts = {**markup.outcome(score), "Finding": finding}
+    facts = {"": score.count, **markup.outcome(score), "Finding": finding}
     found = "".join(f"<small><b>{k}</b> {text(v)}</small>" for k, v in facts.items() if v)
     data = (
         f'data-paper="{run.paper.id}" data-verdict="{score.verdict}" data-weight="{score.weight}"'

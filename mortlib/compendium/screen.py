@@ -19,6 +19,11 @@ class Screen:
     def __init__(self) -> None:
         self._fold: list[tuple[str, str, dict[str, Any]]] | None = None
 
+    @property
+    def is_folding(self) -> bool:
+        """Whether evidence is being gathered."""
+        return self._fold is not None
+
     def html(self, plain: str, html: str, **facts: Any) -> None:
         """Show one line of HTML."""
         if self._folds(facts):
@@ -35,7 +40,9 @@ class Screen:
 
     def picture(self, png: str, figure: dict[str, Any], **facts: Any) -> None:
         """Show a PNG, given in base 64, above its caption."""
-        words = markup.caption(figure["label"], figure["caption"])
+        words = markup.caption(
+            markup.figure_label(figure["label"], figure["counterpart"]), figure["caption"]
+        )
         if self._folds(facts) and not figure["lead"]:
             alt = markup.text(figure["alt"])
             image = f'<img src="data:image/png;base64,{png}" alt="{alt}" width="{_WIDTH}">'
@@ -64,7 +71,7 @@ class Screen:
                 _display({"text/plain": "\n".join(plain), "text/html": html}, {"fold": facts})
 
     def _folds(self, facts: dict[str, Any]) -> bool:
-        return self._fold is not None and facts.get("page") != "chapter"
+        return self.is_folding and facts.get("page") != "chapter"
 
     def _gather(self, plain: str, html: str, facts: dict[str, Any]) -> None:
         assert self._fold is not None

@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from mortlib.compendium import explore, gallery, markup, old_figures, overview, page, scorecard
-from mortlib.compendium.addresses import EVIDENCE, RERUN, chart_files
+from mortlib.compendium.addresses import EVIDENCE, FIGURES, RERUN, chart_files
 from mortlib.compendium.execute import progress
 from mortlib.compendium.outputs import write_whole
 from mortlib.compendium.run import Run
@@ -43,7 +43,7 @@ def stage(runs: Mapping[str, Run], book: Path, extras: Path, *, strict: bool = T
     _write(extras / "figures" / "index.csv", gallery.index(runs))
     _write(extras / ".nojekyll", "")
     contents = yaml.safe_load((sources.root() / "_toc.yml").read_text(encoding="utf-8"))
-    _write(book / "_toc.yml", yaml.safe_dump(_existing(_with_evidence(contents), book)))
+    _write(book / "_toc.yml", yaml.safe_dump(_existing(_with_own_pages(contents), book)))
 
 
 def _explore(run: Run | None, book: Path, extras: Path) -> dict[str, str]:
@@ -77,8 +77,10 @@ def _publish_files(name: str, run: Run, extras: Path) -> None:
     for chart in run.charts():
         for suffix, path in chart_files(name, chart).items():
             _write(extras / path, chart.content(suffix))
-    for old, chart in old_figures.successors(name, run).items():
-        _write(extras / "figures" / name / f"{old}.png", chart.png)
+    for old in old_figures.moved(name, run):
+        for suffix in old.suffixes:
+            address = extras / "figures" / name / f"{old.name}.{suffix}"
+            _write(address, old.successor.content(suffix))
 
 
 def pages_of(name: str, run: Run, has_rerun: bool) -> dict[str, str]:
@@ -88,32 +90,37 @@ def pages_of(name: str, run: Run, has_rerun: bool) -> dict[str, str]:
     if name.endswith(RERUN):
         prose = pages.rerun(f"{_changes(run)}\n\n{_banner(_origin(run, True), downloads)}")
         return {name: prose.replace("](#", f"]({run.paper.name}.md#")}
-    others = {EVIDENCE: "the evidence"} if pages.has_evidence else {}
+    others = {FIGURES: "the paper's figures"} if pages.has_figures else {}
+    others |= {EVIDENCE: "the evidence"} if pages.has_evidence else {}
     others |= {RERUN: "the same notebook on other data"} if has_rerun else {}
-    links = " and ".join(f'<a href="{name}{end}.html">{words}</a>' for end, words in others.items())
-    see = links and f" See also {links}."
-    if not pages.has_evidence:
-        return {name: pages.chapter("", _banner(_origin(run) + see, downloads))}
-    address, back = (
-        f"{name}{EVIDENCE}.html",
-        f'The tests behind <a href="{name}.html">the chapter</a>.',
-    )
-    evidence = pages.evidence(_banner(f"{back} {_origin(run)}", downloads, anchor="evidence"))
-    chapter = pages.chapter(address, _banner(_origin(run) + see, downloads))
-    return {name: _forwarding(run, chapter, evidence), name + EVIDENCE: evidence}
+    links = ", ".join(f'<a href="{name}{end}.html">{words}</a>' for end, words in others.items())
+    about = _banner(_origin(run) + (links and f" See also: {links}."), downloads)
+    made = {name: pages.chapter(f"{name}{EVIDENCE}.html" if pages.has_evidence else "", about)}
+    chapter = f'<a href="{name}.html">the chapter</a>'
+    if pages.has_figures:
+        words = f"The second part of the notebook of {chapter}. {_origin(run)}"
+        made[name + FIGURES] = pages.figures(_banner(words, downloads))
+    if pages.has_evidence:
+        words = f"The tests behind {chapter}. {_origin(run)}"
+        made[name + EVIDENCE] = pages.evidence(_banner(words, downloads, anchor="evidence"))
+    return _with_forwarding(run, made)
 
 
-def _forwarding(run: Run, chapter: str, evidence: str) -> str:
-    """The chapter, with anchors that forward to the evidence, and from figures' old names."""
-    name = run.paper.name
-    here, there = (re.findall(r' id="([^"]+)"', prose) for prose in (chapter, evidence))
-    moved = {anchor: f"{name}{EVIDENCE}.html#{anchor}" for anchor in there}
-    for old, chart in old_figures.successors(name, run).items():
-        moved.setdefault(old, moved.get(chart.name, f"#{chart.name}"))
-    spans = (
-        f'<span id="{a}" data-moved="{to}"></span>' for a, to in moved.items() if a not in here
-    )
-    return chapter.replace('<div class="banner">', f'<div class="banner">{"".join(spans)}', 1)
+def _with_forwarding(run: Run, pages: Mapping[str, str]) -> dict[str, str]:
+    """Let an address on any of a notebook's pages lead to its claim, table or figure on another."""
+    addresses: dict[str, str] = {}
+    anchors = {name: re.findall(r' id="([^"]+)"', prose) for name, prose in pages.items()}
+    for name in pages:
+        for anchor in anchors[name]:
+            addresses.setdefault(anchor, f"{name}.html#{anchor}")
+    for old in old_figures.moved(run.paper.name, run):
+        addresses.setdefault(old.name, addresses[old.successor.name])
+    forwarding = {}
+    for name, prose in pages.items():
+        elsewhere = {a: address for a, address in addresses.items() if a not in anchors[name]}
+        spans = "".join(f'<span id="{a}" data-moved="{to}"></span>' for a, to in elsewhere.items())
+        forwarding[name] = f"{prose}\n<div hidden>{spans}</div>\n" if spans else prose
+    return forwarding
 
 
 def _banner(words: str, downloads: str, anchor: str = "") -> str:
@@ -157,18 +164,18 @@ def _origin(run: Run, rerun: bool = False) -> str:
     )
 
 
-def _with_evidence(node: dict) -> dict:
-    """The table of contents with an evidence page first under each notebook."""
+def _with_own_pages(node: dict) -> dict:
+    """The table of contents with the pages of figures and evidence first under each notebook."""
     grown = {
-        key: [_with_evidence(entry) for entry in value] if isinstance(value, list) else value
+        key: [_with_own_pages(entry) for entry in value] if isinstance(value, list) else value
         for key, value in node.items()
     }
     file = node.get("file", "")
-    if file.startswith("notebooks/") and not file.endswith((RERUN, EVIDENCE)):
-        others = [
-            entry for entry in grown.get("sections", []) if entry.get("file") != file + EVIDENCE
-        ]
-        grown["sections"] = [{"file": file + EVIDENCE, "title": "Evidence"}, *others]
+    if file.startswith("notebooks/") and not file.endswith((RERUN, EVIDENCE, FIGURES)):
+        titles = {file + FIGURES: "Figures", file + EVIDENCE: "Evidence"}
+        own = [{"file": page, "title": title} for page, title in titles.items()]
+        others = [entry for entry in grown.get("sections", []) if entry.get("file") not in titles]
+        grown["sections"] = [*own, *others]
     return grown
 
 

@@ -25,11 +25,7 @@ def box(scores: Sequence[Score], findings: Sequence[Finding], evidence: str | No
 
 def main_claims(scores: Sequence[Score], evidence: str | None) -> str:
     """A line for each claim on which the paper's conclusion rests."""
-    items = "".join(
-        f"<li>{badge(s.verdict)} {_link(s.statement, evidence, f'claim-{slug(s.claim)}')}</li>"
-        for s in scores
-        if s.weight == "main"
-    )
+    items = "".join(_line(score, evidence) for score in scores if score.weight == "main")
     return items and f'<ul class="main-claims">{items}</ul>'
 
 
@@ -46,11 +42,7 @@ def findings_with_claims(scores: Sequence[Score], findings: Sequence[Finding]) -
     """For the evidence page: each finding, with links to the claims that share its cause."""
     html = ""
     for finding in findings:
-        claims = "".join(
-            f"<li>{badge(s.verdict)} {_link(s.statement, '', f'claim-{slug(s.claim)}')}</li>"
-            for s in scores
-            if s.finding == finding.id
-        )
+        claims = "".join(_line(score, "") for score in scores if score.finding == finding.id)
         words = f"<p><b>{text(finding.title)}</b> {_summary(finding)}</p>"
         listed = f'<ul class="main-claims">{claims}</ul>'
         html += f'<div class="finding" id="finding-{slug(finding.id)}">{words}{listed}</div>'
@@ -61,6 +53,13 @@ def main_tally(scores: Sequence[Score]) -> str:
     """The verdicts of the main claims, counted."""
     found = [score.verdict for score in scores if score.weight == "main"]
     return " ".join(badge(v, tally([v] * found.count(v))) for v in VERDICTS if v in found)
+
+
+def _line(score: Score, evidence: str | None) -> str:
+    """A claim after its verdict, with the count of its readings if it has several."""
+    statement = _link(score.statement, evidence, f"claim-{slug(score.claim)}")
+    count = f" <small>{score.count}</small>" if (score.tried or 0) > 1 else ""
+    return f"<li>{badge(score.verdict)} <span>{statement}{count}</span></li>"
 
 
 def _summary(finding: Finding) -> str:

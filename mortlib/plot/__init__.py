@@ -2,10 +2,11 @@
 
 from mortlib.plot.charts import fan, legend, panels, surface
 from mortlib.plot.line_labels import label_lines
-from mortlib.plot.style import COLOURS, PALETTE, SEX_COLOURS, shades, use_style
+from mortlib.plot.style import COLOURS, METHOD_COLOURS, PALETTE, SEX_COLOURS, shades, use_style
 
 __all__ = [
     "COLOURS",
+    "METHOD_COLOURS",
     "PALETTE",
     "SEX_COLOURS",
     "fan",

@@ -20,6 +20,7 @@ CELLS_START_AT_LABELS = "surface"
 def panels(
     titles: Sequence[str] = ("",),
     *,
+    title: str = "",
     columns: int = 3,
     height: float | None = None,
     x: str = "",
@@ -29,20 +30,23 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """A page-wide figure with one panel per title, and the axis labels ``x`` and ``y`` for all.
 
-    ``height`` is that of one row, in inches.
+    ``title`` heads the whole figure, and should name its population and sex. ``height`` is that
+    of one row, in inches.
     """
     columns = min(columns, len(titles))
     rows = math.ceil(len(titles) / columns)
     height = height or {1: 3.4, 2: 2.8}.get(columns, 2.1)
     figure = plt.figure(figsize=(WIDTH, rows * height + 0.5), layout="constrained")
+    if title:
+        figure.suptitle(title, x=0.01, ha="left", size=10.5, weight="bold", parse_math=False)
     axes: list[Axes] = []
-    for at, title in enumerate(titles):
+    for at, words in enumerate(titles):
         first = axes[0] if axes else None
         shared = {"sharex": first if sharex else None, "sharey": first if sharey else None}
         axes.append(figure.add_subplot(rows, columns, at + 1, **shared))
         axes[-1].locator_params(nbins=6, steps=[1, 2, 5, 10])
         axes[-1].locator_params("x", nbins={1: 9, 2: 6}.get(columns, 4))
-        axes[-1].set_title(title, parse_math=False)  # a user's label stays text
+        axes[-1].set_title(words, parse_math=False)  # a user's label stays text
         if at + columns >= len(titles):
             axes[-1].set_xlabel(x)
         if sharey and at % columns:
@@ -55,7 +59,10 @@ def panels(
 
 
 def legend(figure: Figure, *, columns: int = 4) -> None:
-    """One legend above all panels, with each label once, less those written at lines' ends."""
+    """One legend for all panels, with each label once, less those written at lines' ends.
+
+    It goes above the panels, or below them if the figure has a title.
+    """
     written = {t.get_text() for ax in figure.axes for t in ax.texts if isinstance(t, LineName)}
     entries: dict[str, Any] = {}
     for ax in figure.axes:
@@ -64,7 +71,8 @@ def legend(figure: Figure, *, columns: int = 4) -> None:
                 entries.setdefault(text, handle)
     if not entries:
         return
-    box = figure.legend(entries.values(), entries, loc="outside upper center", ncols=columns)
+    place: Any = "outside lower center" if figure.get_suptitle() else "outside upper center"
+    box = figure.legend(entries.values(), entries, loc=place, ncols=columns)
     for words in box.get_texts():
         words.set_parse_math(False)
 

@@ -21,6 +21,16 @@ COLOURS = {
 }
 PALETTE = tuple(COLOURS.values())
 SEX_COLOURS = {"female": COLOURS["red"], "male": COLOURS["blue"], "total": COLOURS["black"]}
+METHOD_COLOURS = {
+    "Observed": COLOURS["black"],
+    "No change": COLOURS["grey"],
+    "Lee-Carter": COLOURS["blue"],
+    "Modified Lee-Carter": COLOURS["sky"],
+    "Rotation": COLOURS["green"],
+    "PMD": COLOURS["orange"],
+    "TVF": COLOURS["purple"],
+    "Default": COLOURS["red"],
+}
 WIDTH = 7.5  # inches
 
 P = ParamSpec("P")

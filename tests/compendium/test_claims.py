@@ -65,11 +65,10 @@ def test_a_tolerance_needs_its_reason_and_a_mismatch_its_cause():
         claim(expected="differs")
 
 
-def test_another_reading_that_holds_makes_a_difference_close_and_no_better():
-    number = claim(printed=10, rounding=0.5, allowance=1)
-    assert number.score(14, readings={"a": 13, "b": 10}).verdict == "close"
-    assert number.score(14, readings={"a": 13}).verdict == "differs"
-    assert number.score(10, readings={"a": 13}).verdict == "reproduced"
+def test_named_readings_are_counted_by_the_same_rules():
+    number = claim(printed=10, rounding=0.5, allowance=1).score(14, readings={"a": 13, "b": 10})
+    assert (number.verdict, number.held, number.tried) == ("differs", 1, 3)
+    assert claim().score(False, readings={"a": True, "b": False}).verdict == "differs"
     words = claim().score(False, "It fell.", {"from 1960": True})
     assert (words.verdict, words.computed, words.readings) == (
         "close",

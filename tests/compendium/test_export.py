@@ -27,16 +27,35 @@ def test_the_files_are_the_same_each_time_and_the_pdf_is_vector():
     assert Image.open(io.BytesIO(first["png"])).size == first["size"] == (1500, 660)
     assert first["pdf"].startswith(b"%PDF")
     assert b"/Subtype /Image" not in first["pdf"]
+    assert b"/FontFile2" in first["pdf"] and b"/Type3" not in first["pdf"]
     assert b"CreationDate" not in first["pdf"]
     assert first["csv"].startswith(b"panel,series,mark,Year,Rate\n'=a,Seen,line,2000,1\n")
 
 
-def test_numbered_panels_are_titled_and_located():
+def test_numbered_panels_are_titled():
     found = exported(["Figure 1", "Figure 2"])
     assert b"Figure 2: b,Seen" in found["csv"]
-    assert found["panels"]["Figure 1"][2] <= found["panels"]["Figure 2"][0] + 0.01 < 0.6
     with pytest.raises(DataError, match="2 panels, and 3 labels"):
         exported(["a", "b", "c"])
+
+
+def test_a_figure_can_be_edited_and_exported_again():
+    def draw():
+        figure, (ax,) = plot.panels(["a"])
+        ax.semilogy([1, 2], [1, 1e4])
+        return figure, ax
+
+    def state(figure, ax):
+        kinds = type(figure.get_layout_engine()), type(ax.yaxis.get_minor_locator())
+        return figure.dpi, ax.get_title("left"), kinds
+
+    figure, ax = draw()
+    export(figure, ["Figure 1"], None)
+    assert state(figure, ax) == state(*draw())
+    left = ax.get_position().x0
+    ax.set_ylabel("A label\nof two lines")
+    export(figure, [], None)
+    assert ax.get_position().x0 > left + 0.02  # the layout has made room
 
 
 def test_a_given_table_keeps_its_named_index():

@@ -18,9 +18,10 @@ HMD = "Land, Deaths (period 1x1)\n\n  Year  Age  Female  Male  Total\n  2000  0+
 PINNED = HMD.format("3.00")
 FILES = {
     "_toc.yml": "format: jb-book\nroot: index\nchapters:\n"
-    "- file: notebooks/tiny\n- file: notebooks/tiny-rerun\n",
+    "- file: scorecard\n- file: notebooks/tiny\n- file: notebooks/tiny-rerun\n",
     "book/index.md": "# Book\n\nDeaths: {glue}`tiny.deaths`.\n\n<!-- scorecard -->\n\n"
     "<!-- lead tiny -->\n\n<!-- findings -->\n",
+    "book/scorecard.md": "# Scorecard\n\n## What a verdict means\n",
     "book/references.bib": "",
     "data/manifest.csv": "path,sha256,bytes,url\n"
     f"hmd/LND/Deaths_1x1.txt,{hashlib.sha256(PINNED.encode()).hexdigest()},1,http://127.0.0.1:9/\n",
@@ -169,10 +170,9 @@ def project(built, tmp_path):
 
 def test_a_fresh_build(built):
     (row,) = built.scorecard()
-    columns = (
-        "paper,claim,where,statement,printed,computed,tolerance,verdict,cause,run,weight,finding"
-    )
-    assert ",".join(row) == columns
+    columns = "paper,claim,where,statement,printed,computed,tolerance,verdict,cause,run,weight"
+    assert ",".join(row) == f"{columns},finding,held,tried,control"
+    assert (row["held"], row["tried"], row["control"]) == ("1", "1", "")
     assert (row["computed"], row["verdict"]) == ("We find 3. We counted them.", "reproduced")
     assert (row["run"], row["weight"], row["finding"]) == ("fresh", "main", "count")
     front = built.page("index.html")
@@ -184,8 +184,8 @@ def test_a_fresh_build(built):
 
 def test_the_chapter_opens_with_its_answer_and_leaves_the_tests_to_the_evidence(built):
     chapter, evidence = built.article("tiny"), built.article("tiny-evidence")
-    order = ["In home, 3 died.", 'id="figure-1"', "<em>small</em>", "Three died.", "There were 3."]
-    order += ["A story about", "Table 1.", "<th>ordinary</th>", 'alt="A chart; Bare"']
+    order = ["In home, 3 died.", 'id="figure-1"', "<em>small</em>", "A story about", "Table 1."]
+    order += ["<th>ordinary</th>", 'alt="A chart; Bare"', "Three died.", "There were 3."]
     places = [chapter.index(words) for words in order]
     assert places == sorted(places)
     assert not re.search(r"<p>A draft|For referees|We counted|Figure size|mean magnitudes", chapter)
@@ -198,7 +198,8 @@ def test_the_rerun_has_outputs_and_changes_but_no_prose_or_numbers_of_the_paper(
     assert "In elsewhere, 0 died." in page
     assert "<td>place</td><td>home</td><td>elsewhere</td>" in page
     assert "<h2>Deaths" in page
-    assert not re.search("A story|Things to try|Figure 1|Table 1|Three died", page)
+    assert "After Figure 1" in page
+    assert not re.search("A story|Things to try|Table 1|Three died", page)
 
 
 def test_the_index_has_a_row_for_each_figure_number_and_its_files_exist(built):
@@ -277,6 +278,10 @@ def test_a_run_is_self_contained_and_keeps_labels_as_text(project):
     assert 'href="data:application/pdf' in page
     assert "<math" in page
     assert 'src="data:image/png' in page
+    index = (project.root / "out/figures/index.csv").read_text(encoding="utf-8")
+    row = next(csv.DictReader(index.splitlines()))
+    assert (row["figure"], row["pdf"]) == ("Figure 1", "figures/tiny/figure-1.pdf")
+    assert all((project.root / "out" / row[k]).is_file() for k in ("page", "png", "pdf", "csv"))
     assert (project.root / "out/results/tiny/places.csv").read_text() == f"place\n'{label}\n"
 
 
@@ -303,22 +308,28 @@ def test_a_notebook_that_tests_claims_itself_is_superseded_by_the_checks(project
 @pytest.mark.release
 @pytest.mark.parametrize("release", ["this", "0.1", "0.2"])
 def test_the_contributing_page_adds_a_working_paper(project, release):
-    page = (sources.root() / "book/contributing.md").read_text(encoding="utf-8")
-    names = ["data/claims/smith.toml", "notebooks/smith.toml", "notebooks/smith.py"]
-    names += ["notebooks/checks/smith.py"]
-    for name, text in zip(names, re.findall(r"^```\w+\n(.*?)^```", page, re.M | re.S), strict=True):
-        project.write(name, text)
-    if release != "this":
-        (project.root / names[-1]).unlink()
-        shutil.unpack_archive(
-            sources.root() / "tests/released" / release / "sixth-paper.zip", project.root
-        )
+    if release == "this":
+        page = (sources.root() / "book/contributing.md").read_text(encoding="utf-8")
+        names = ["data/claims/smith.toml", "notebooks/smith.toml", "notebooks/checks/smith_data.py"]
+        names += ["notebooks/smith.py", "notebooks/checks/smith_summary.py"]
+        names += ["notebooks/checks/smith.py"]
+        blocks = re.findall(r"^```\w+\n(.*?)^```", page, re.M | re.S)
+        for name, text in zip(names, blocks, strict=True):
+            project.write(name, text)
+    else:
+        frozen = sources.root() / "tests/released" / release / "sixth-paper.zip"
+        shutil.unpack_archive(frozen, project.root)
     project.write(
         "_toc.yml", FILES["_toc.yml"] + "- file: notebooks/smith\n- file: notebooks/smith-rerun\n"
     )
     shutil.copytree(sources.root() / "data/bundled", project.root / "data/bundled")
     project.run("build", "--only", "smith", "--record")
     found = [(row["paper"], row["verdict"], row["run"]) for row in project.scorecard()]
-    assert found == [("tiny", "reproduced", "recorded"), ("smith", "reproduced", "fresh")]
+    assert set(found) == {("tiny", "reproduced", "recorded"), ("smith", "reproduced", "fresh")}
     assert 'id="claim-e0-2010"' in project.article("smith-evidence")
     assert "Lee-Carter gives" in project.article("smith-rerun")
+    if release == "this":
+        assert project.scorecard()[-1]["control"].startswith("The past years")
+        assert "is not the nearest" not in project.article("smith-evidence")
+        assert '<details class="solution">' in project.article("smith")
+        assert 'src="../figures/smith/figure-1.png"' in project.article("smith-figures")
