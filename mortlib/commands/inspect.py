@@ -29,7 +29,7 @@ def _run(options: argparse.Namespace) -> None:
     from mortlib.core.ax_rules import DEFAULT_A0
     from mortlib.io import account
     from mortlib.io.reader import traced_read
-    from mortlib.io.tabular.trace import Trace
+    from mortlib.io.trace import Trace
 
     trace = Trace()
     result: list[str] = []

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import xarray as xr
 
 from mortlib.core.wording import counted, runs
-from mortlib.io.tabular import words
-from mortlib.io.tabular.axes import texts_of
-from mortlib.io.tabular.block import Block
-from mortlib.io.tabular.columns import Column
-from mortlib.io.tabular.options import fold, shown
-from mortlib.io.tabular.pieces import Piece, units_of
-from mortlib.io.tabular.trace import Source, Trace
+from mortlib.io.assemble.axes import texts_of
+from mortlib.io.assemble.pieces import Piece, units_of
+from mortlib.io.cells import words
+from mortlib.io.layout.block import Block
+from mortlib.io.layout.columns import Column
+from mortlib.io.options import fold, shown
+from mortlib.io.trace import Source, Trace
 
 _ROLES = {
     "people": "population, as exposure",

@@ -6,16 +6,18 @@ import pandas as pd
 
 from mortlib.core.advice import option, warn
 from mortlib.io import hmd
+from mortlib.io.assemble.axes import axis_of
+from mortlib.io.assemble.pieces import Piece, pieces_of
+from mortlib.io.cells import words
+from mortlib.io.formats import datafiles, text, workbook
+from mortlib.io.formats.files import Content
 from mortlib.io.hmdtitle import Title, title_in
-from mortlib.io.tabular import datafiles, tables, text, words, workbook
-from mortlib.io.tabular.axes import axis_of
-from mortlib.io.tabular.block import Block
-from mortlib.io.tabular.files import Content
-from mortlib.io.tabular.halves import unfolded
-from mortlib.io.tabular.options import Options, fold, shown
-from mortlib.io.tabular.pieces import Piece, pieces_of
-from mortlib.io.tabular.settle import settle
-from mortlib.io.tabular.trace import Source, Trace
+from mortlib.io.layout import tables
+from mortlib.io.layout.block import Block
+from mortlib.io.layout.folded import unfolded
+from mortlib.io.options import Options, fold, shown
+from mortlib.io.roles.proof import settle
+from mortlib.io.trace import Source, Trace
 
 
 def of_file(

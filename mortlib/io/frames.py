@@ -22,8 +22,9 @@ from mortlib.core.labels import (
     unchecked_data,
 )
 from mortlib.errors import DataError
+from mortlib.io.assemble import verify
+from mortlib.io.cells import words
 from mortlib.io.reader import read
-from mortlib.io.tabular import verify, words
 
 
 def recognise(data: Any, a0: A0Rule) -> xr.Dataset:

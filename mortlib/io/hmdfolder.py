@@ -10,10 +10,10 @@ import xarray as xr
 from mortlib.core.advice import warn
 from mortlib.errors import DataError
 from mortlib.io import provenance, store
+from mortlib.io.assemble.grid import assemble
+from mortlib.io.formats import files, text
 from mortlib.io.hmd import hmd_pieces
 from mortlib.io.hmdtitle import Title, title_in
-from mortlib.io.tabular import files, text
-from mortlib.io.tabular.grid import assemble
 
 # What each kind of table is made of.
 FILES = {

@@ -15,13 +15,13 @@ from mortlib.core.checks import check_choice
 from mortlib.core.labels import label
 from mortlib.errors import DataError
 from mortlib.io import contents, hmdfolder, provenance
+from mortlib.io.assemble.pieces import Piece
+from mortlib.io.assemble.rates import to_rates
+from mortlib.io.formats.files import Content, File, check_sizes, is_collection, tables_within
 from mortlib.io.hmdfolder import Member
-from mortlib.io.tabular.files import Content, File, check_sizes, is_collection, tables_within
-from mortlib.io.tabular.options import Options, fold
-from mortlib.io.tabular.pieces import Piece
-from mortlib.io.tabular.rates import to_rates
-from mortlib.io.tabular.tables import NoTableError
-from mortlib.io.tabular.trace import Trace
+from mortlib.io.layout.tables import NoTableError
+from mortlib.io.options import Options, fold
+from mortlib.io.trace import Trace
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 

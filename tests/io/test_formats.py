@@ -15,7 +15,8 @@ import xarray as xr
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning
 from mortlib.io import provenance
-from mortlib.io.tabular import bulk, datafiles, files
+from mortlib.io.formats import datafiles, files
+from mortlib.io.layout import bulk
 
 same = xr.testing.assert_allclose
 

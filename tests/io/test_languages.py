@@ -6,7 +6,7 @@ import xarray as xr
 
 import mortlib as ml
 from mortlib.errors import DataWarning
-from mortlib.io.tabular import words
+from mortlib.io.cells import words
 
 # The header, the sexes, and the forms of the first, the middle and the last ages.
 TABLES = [

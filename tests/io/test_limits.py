@@ -10,7 +10,7 @@ import pytest
 import mortlib as ml
 from mortlib.errors import DataError
 from mortlib.io import sources
-from mortlib.io.tabular import limits
+from mortlib.io.formats import limits
 
 TABLE = "age,mx\n0,0.1\n1,0.2\n"
 

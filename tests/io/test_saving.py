@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning
-from mortlib.io.tabular.numbers import proven_mark, to_numbers
+from mortlib.io.cells.numbers import proven_mark, to_numbers
 
 same = xr.testing.assert_allclose
 

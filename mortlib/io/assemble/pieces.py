@@ -1,0 +1,280 @@
+"""Turn a block into pieces: the values of one measure, each with all its labels."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from mortlib.core.advice import option, warn
+from mortlib.errors import DataError
+from mortlib.io.assemble.axes import Axis, axis_of, chosen_rows, header_age, row_labels, texts_of
+from mortlib.io.cells import numbers, words
+from mortlib.io.cells.ages import age_groups, last_step, parse_age
+from mortlib.io.cells.periods import period_spans
+from mortlib.io.layout.block import Block
+from mortlib.io.layout.columns import Column
+from mortlib.io.options import COUNTS, fold, shown
+from mortlib.io.roles import shapes
+from mortlib.io.roles.sample import first_schedule, numbers_in
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A rectangle of values, parsed when first needed. The codes of ``keys`` broadcast to it.
+
+    Ages are labelled (start, width), and years (start, length). ``others`` gives the text of the
+    unused columns in a row, ``scaled`` says that the file stated its unit or proved it, and
+    ``bare_end`` that nothing but its being last makes the last age open.
+    """
+
+    origin: str
+    measure: str
+    keys: dict[str, Axis]
+    values: Callable[[], np.ndarray]
+    lines: np.ndarray
+    names: Sequence[str]
+    others: Callable[[int], dict[str, str]] = field(default=lambda row: {})
+    scaled: bool = False
+    proven_per: float | None = None
+    bare_end: bool = False
+
+    @property
+    def names_mx(self) -> bool:
+        """Whether a header says that these are central rates, and not merely rates."""
+        return any(re.search(r"(?i)m[ _(]*x|central", name) for name in self.names)
+
+    def first_schedule(self) -> tuple[np.ndarray, np.ndarray]:
+        """The ages and values of the table that has the last value given."""
+        values = self.values()
+        codes = {key: np.broadcast_to(axis.codes, values.shape) for key, axis in self.keys.items()}
+        same = np.ones(values.shape, dtype=bool)
+        last = values.size - 1 - int(np.isfinite(values).ravel()[::-1].argmax())
+        for key in codes.keys() - {"age"}:
+            same &= codes[key] == codes[key].flat[last]
+        starts = np.array([start for start, _ in self.keys["age"].labels])[codes["age"][same]]
+        ages, at = np.unique(starts, return_index=True)
+        return ages, values[same][at]
+
+    def closed(self) -> "Piece":
+        """The same, with the last age group as wide as the one before."""
+        codes, groups = self.keys["age"]
+        last = max(groups)
+        closed = (last[0], float(last_step(sorted({start for start, _ in groups}))))
+        ages = Axis(codes, [closed if group == last else group for group in groups])
+        return replace(self, keys=self.keys | {"age": ages}, bare_end=False)
+
+
+def pieces_of(block: Block) -> list[Piece]:
+    """The pieces of the rows that ``where`` chooses."""
+    rows = chosen_rows(block)
+    down = {key: row_labels(block, key, rows) for key in block.layout.keys}
+    down = {key: axis for key, axis in down.items() if axis.labels or (axis.codes < 0).any()}
+    bare_end = "age_width" not in down and _ends_bare(block, down.get("age"))
+    for key, extent in (("age", "age_width"), ("year", "period_length")):
+        if key in down:
+            down[key] = _with_extents(key, down[key], down.get(extent), block.origin)
+        down.pop(extent, None)
+    in_rows = down.pop("measure", None)
+    wanted = np.logical_and.reduce(
+        [np.ones(len(rows), bool), *(a.codes >= 0 for a in down.values())]
+    )
+    pieces, unstated, left_out = [], _unstated(block, rows), []
+    for measure, columns, chosen in _by_measure(block, in_rows):
+        if (keep := wanted & chosen).any():
+            some = slice(None) if keep.all() else keep
+            keys = _across(block, columns) | {
+                key: Axis(axis.codes[some, None], axis.labels) for key, axis in down.items()
+            }
+            piece = _piece(block, measure, columns, rows[some], keys)
+            pieces.append(
+                replace(piece, bare_end=bare_end and max(keys["age"].labels)[1] == math.inf)
+            )
+        if (lost := unstated & chosen).any():
+            left_out.append(_piece(block, measure, columns, rows[lost], {}))
+    _count_unstated(left_out)
+    return _closed_if_qx_says_so(pieces)
+
+
+def _ends_bare(block: Block, down: Axis | None) -> bool:
+    ages = down.labels if down else [parse_age(column.age or "") for column in block.layout.values]
+    known = [age for age in ages if age]
+    return bool(known) and not any(age.form in ("open", "rest") for age in known)
+
+
+def _unstated(block: Block, rows: np.ndarray) -> np.ndarray:
+    unstated = np.zeros(len(rows), dtype=bool)
+    for at in (at for key, at in block.layout.keys.items() if key in ("age", "sex", "year")):
+        codes, texts = block.labels(at)
+        coded = {**block.options.sex_codes, **block.options.age_codes}
+        unknown = [words.is_unknown(text) and fold(text) not in coded for text in texts]
+        if any(unknown):
+            unstated |= np.array(unknown)[codes[rows]]
+    return unstated
+
+
+def _count_unstated(pieces: list[Piece]) -> None:
+    counts = [p for p in pieces if p.measure in (*COUNTS, "people", "dx", "value")]
+    for piece in sorted(counts, key=lambda piece: piece.measure not in ("deaths", "dx"))[:1]:
+        if (filled := (piece.values() > 0).any(axis=1)).any():
+            unit = {"deaths": " deaths", "dx": " deaths", "value": ""}.get(piece.measure, " people")
+            warn(
+                f"{piece.origin}: {int(filled.sum()):,} row(s) whose age, sex or year is not "
+                f"stated are left out, with {np.nansum(piece.values()):,.0f}{unit} in all, the "
+                f"first at line {piece.lines[filled.argmax()]}."
+            )
+
+
+def _with_extents(key: str, axis: Axis, extents: Axis | None, origin: str) -> Axis:
+    """Labels as (start, extent), from a column of extents if there is one."""
+    if extents is None:
+        spans = age_groups(axis.labels, origin) if key == "age" else period_spans(axis.labels)
+        return axis_of([*spans, None], axis.codes)
+    if key == "age" and not extents.labels:
+        return _with_extents(key, axis, None, origin)
+    codes, pairs = pd.factorize(axis.codes * len(extents.labels) + extents.codes)
+    starts = [label.start if key == "age" else label[0] for label in axis.labels]
+    split = (divmod(int(pair), len(extents.labels)) for pair in pairs)
+    return axis_of([(starts[a], extents.labels[b]) if a >= 0 else None for a, b in split], codes)
+
+
+def _by_measure(
+    block: Block, in_rows: Axis | None
+) -> Iterator[tuple[str, list[Column], np.ndarray | bool]]:
+    groups: dict[str, list[Column]] = {}
+    for column in block.layout.values:
+        groups.setdefault(column.measure or "value", []).append(column)
+    unnamed = groups.pop("value", [])
+    for measure, columns in groups.items():
+        yield measure, columns, True
+    if unnamed and in_rows is not None and in_rows.labels:
+        for code, measure in enumerate(in_rows.labels):
+            yield measure, unnamed, in_rows.codes == code
+    elif unnamed:
+        strange = [c for c in unnamed if not (c.sex or c.year or c.age)]
+        if len(strange) > 1:
+            raise _ask_for_roles(block, strange)
+        alike = len({(c.sex, c.year) for c in unnamed}) == 1 < len({c.name for c in unnamed})
+        if alike and "age" in block.layout.keys and not block.options.duplicates:
+            raise _ask_for_roles(block, unnamed)
+        given = block.options.measure if block.options.measure != "counts" else None
+        yield given or block.context.measure or "value", unnamed, True
+
+
+def _ask_for_roles(block: Block, columns: list[Column]) -> DataError:
+    starts, rows = first_schedule(block)
+    likely = shapes.likely_roles(starts, numbers_in(block, [c.at for c in columns[:12]], rows))
+    roles = {block.layout.position(at): role for at, role in likely.items()}
+    if block.header:
+        problem = f"the columns {', '.join(shown(c.name) for c in columns[:8])} have no usual name"
+    else:
+        problem = f"there is no header to say what {len(columns)} columns of numbers hold"
+    sexes = any(":" in role for role in roles.values())
+    guess = "If they differ by sex, their" if sexes else "Their"
+    return DataError(
+        f"{block.origin}: {problem}. Give each its role, by name or position: deaths and exposure, "
+        f"or mx, qx or lx, with a sex or year if need be, or ignore. {guess} numbers suggest "
+        f"{option('columns', roles)}."
+    )
+
+
+def _across(block: Block, columns: list[Column]) -> dict[str, Axis]:
+    """The labels that headers give, or else titles."""
+    keys = {}
+    sexes = [column.sex or block.context.sex for column in columns]
+    if any(sexes):
+        keys["sex"] = axis_of([sex or "total" for sex in sexes])
+    years = [column.year or block.context.year for column in columns]
+    if all(years):
+        keys["year"] = axis_of(period_spans([year for year in years if year]))
+    if "age" not in block.layout.keys:
+        ages = [header_age(column.age or "", block.origin, block.options) for column in columns]
+        keys["age"] = axis_of(age_groups([age for age in ages if age], block.origin))
+    return {key: Axis(axis.codes[None, :], axis.labels) for key, axis in keys.items()}
+
+
+def units_of(block: Block, measure: str, columns: Sequence[Column]) -> list[float | None]:
+    """The factor that undoes each column's unit: as proven, else as its header or title states."""
+    layout, context = block.layout, block.context
+    proven = [per for role, per in layout.row_roles.values() if role == measure in ("mx", "qx")]
+    texts = [context.title] * (
+        measure == context.measure or {measure, context.measure} == {"mx", "qx"}
+    )
+    if "measure" in layout.keys:
+        labels = texts_of(block, layout.keys["measure"]).labels
+        texts = [t for t in labels if words.meaning_of(t).measure == measure][:1] + texts
+
+    def unit(column: Column) -> float | None:
+        if per := column.per or next(iter(proven), None):
+            return 1 / per
+        stated = (words.scale_in(text, measure) for text in (column.name, *texts))
+        return None if block.options.per else next(filter(None, stated), None)
+
+    return [unit(column) for column in columns]
+
+
+def _piece(
+    block: Block, measure: str, columns: list[Column], rows: np.ndarray, keys: dict[str, Axis]
+) -> Piece:
+    lines, names = block.lines[rows], [column.name for column in columns]
+    scales = units_of(block, measure, columns)
+    proven = bool(block.layout.row_roles) or any(column.per for column in columns)
+    per = round(1 / scales[0]) if proven and scales[0] and measure in ("mx", "qx") else None
+
+    def values() -> np.ndarray:
+        parsed, places, cells = block.cells([column.at for column in columns], rows)
+
+        def place(at: int) -> str:
+            row, column = divmod(int(places[at]), len(names))
+            return f"{block.origin}, line {lines[row]}, column {shown(names[column])}"
+
+        counts = measure in (*COUNTS, "people", "lx", "Lx", "Tx", "dx", "value")
+        decimal = block.mark() or numbers.likely_mark(
+            cells,
+            counts=counts and not any(scales),
+            whole=measure in ("people", "lx", "Lx", "Tx"),
+            place=place,
+        )
+        found = numbers.to_numbers(cells, decimal, place)
+        if measure == "deaths" and (nil := numbers.dashes(cells, found)):
+            message = f"{len(nil):,} dash(es) are read as no deaths, the first in {place(nil[0])}."
+            warn(message)
+            found[nil] = 0
+        parsed.ravel()[places] = found
+        factors = [scale or 1 for scale in scales]
+        believed = proven or not keys or _unit_holds(parsed, min(factors), keys, block.origin)
+        return parsed * factors if believed and any(scales) else parsed
+
+    def others(row: int) -> dict[str, str]:
+        labels = {block.layout.names[at]: block.labels(at) for at in block.layout.others}
+        return {name: texts[codes[rows[row]]].strip() for name, (codes, texts) in labels.items()}
+
+    return Piece(block.origin, measure, keys, cache(values), lines, names, others, any(scales), per)
+
+
+def _unit_holds(rates: np.ndarray, scale: float, keys: dict[str, Axis], origin: str) -> bool:
+    """At the old ages, no rate per hundred or more is as low as 1."""
+    if scale >= 1 or (rates > 1).any():
+        return True
+    old = max(keys["age"].labels)[0] >= 70 and (rates > 0.01).any()
+    done = "are not divided by it" if old else "are divided by it all the same"
+    warn(
+        f"{origin} speaks of a unit of {1 / scale:,.0f}, but no rate is above 1. They {done}. If "
+        f"that is wrong, give {option('per', round(1 / scale) if old else 1)}."
+    )
+    return not old
+
+
+def _closed_if_qx_says_so(pieces: list[Piece]) -> list[Piece]:
+    """A last age written as a bare number is not open if some survive it, as in ONS tables."""
+    qx = next((piece for piece in pieces if piece.measure == "qx" and piece.bare_end), None)
+    if qx is None:
+        return pieces
+    (codes, groups), values = qx.keys["age"], qx.values()
+    final = values[np.broadcast_to(codes == groups.index(max(groups)), values.shape)]
+    if not ((final > 0) & (final < 1 - 1e-9)).any():
+        return [replace(piece, bare_end=False) for piece in pieces] if (final > 0).any() else pieces
+    return [piece.closed() if piece.bare_end else piece for piece in pieces]

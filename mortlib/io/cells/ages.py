@@ -1,0 +1,204 @@
+"""Labels of age groups."""
+
+import datetime
+import html
+import itertools
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from mortlib.core.advice import option
+from mortlib.errors import DataError
+from mortlib.io.cells.vocabulary import either
+
+OLDEST = 150
+
+
+def _word(kind: str) -> str:
+    return rf"(?<![a-z]){either('ages', kind)}(?![a-z])"
+
+
+_UNITS = re.compile(rf"{_word('units')}|^{_word('start')} ")
+_JOINING = rf"(?:{either('ages', 'joining')}|&)?"
+_ABOVE, _UNDER, _TO = (either("ages", kind) for kind in ("above", "under", "to"))
+_FORMS = (
+    ("bare", r"(\d+)"),
+    ("range", rf"(\d+)(?:-+|{_TO}|_|\.\.)(\d+)"),
+    ("until", rf"(\d+)(?:-|{_TO}|{_JOINING})(?:<|{_UNDER}{_JOINING})(\d+)"),
+    ("until", r"\[(\d+)[,;-](\d+)[)\[]"),
+    ("under", rf"(?:<|{_UNDER}{_JOINING}['’]?)(\d+)"),
+    ("open", rf"(\d+)(?:-|{_JOINING}\.?(?:\+|\+?{_ABOVE}))"),
+    ("open", rf"(?:>=?|≥|(?!p\d){_ABOVE}{_JOINING})(\d+)"),
+)
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+_MONTH_NUMBERS = {"mai": 5, "okt": 10, "avr": 4, "abr": 4, "ene": 1} | {
+    name: number for number, name in enumerate(_MONTHS, 1)
+}
+# The groups that spreadsheets turn into dates, the likeliest first.
+_MANGLED = ((1, 4), (5, 9), (10, 14), (1, 5), (5, 10), (10, 15), (5, 14), (5, 15), (10, 19))
+
+
+class Age(NamedTuple):
+    """A label as written. ``end`` is the number after the dash, for a range."""
+
+    form: str
+    start: int
+    end: int = 0
+
+
+def plain(label: str) -> str:
+    """A label in lower case, with plain dashes and digits, and without footnote marks."""
+    text = re.sub(
+        r"[¹²³⁴*†‡]+|\s*[\[(][a-z ]+\d*[\])]$", "", html.unescape(label[:100]).strip().casefold()
+    )
+    text = re.sub(r"[‐-―−~]", "-", unicodedata.normalize("NFKD", text))
+    text = re.sub(r"[\u0300-\u036f\u200b-\u200f\ufeff]|^=?[\"']|\"$", "", text)
+    if re.fullmatch(r"\d[.,]?\d*e\+?\d\d?", text):  # as NumPy saves every number
+        text = f"{float(text.replace(',', '.')):.10g}"
+    return re.sub(r"^(\d+)[.,]0{1,2}$|^(\d+)\.0{4,}$", r"\1\2", text.strip())
+
+
+@lru_cache(maxsize=4096)
+def parse_age(label: str) -> Age | None:
+    """Read a label such as ``<1``, ``1–4``, ``85 and over`` or ``Y_LT1``.
+
+    >>> parse_age("1 to 4 years")
+    Age(form='range', start=1, end=4)
+    """
+    text = re.sub(rf"{_word('one')}|(?<=under)one", "1", plain(label))
+    text = "".join(_UNITS.sub("", text).split()).strip("_")
+    if text == "open":
+        return Age("rest", 0)
+    if text in ("infant", "infants"):
+        return Age("until", 0, 1)
+    for form, pattern in _FORMS:
+        if match := re.fullmatch(pattern, text):
+            numbers = [int(group) for group in match.groups()]
+            if max(numbers) > OLDEST or numbers != sorted(numbers):
+                return None
+            return Age("until", 0, numbers[0]) if form == "under" else Age(form, *numbers)
+    return None
+
+
+def is_within_a_year(label: str) -> bool:
+    """Whether a label counts days, weeks or months."""
+    return re.search(_word("shorter"), plain(label)) is not None
+
+
+@lru_cache(maxsize=4096)
+def foreign_age(label: str) -> Age | None:
+    """The age in a label whose words are not known, going by its numbers and signs alone.
+
+    >>> foreign_age("5-9 lat"), foreign_age("6 months")
+    (Age(form='range', start=5, end=9), None)
+    """
+    text = plain(label)
+    if len(text.split()) > 5 or is_within_a_year(label):
+        return None
+    signs = re.sub(r"(?<=\d)[^\d+<-]+(?=\d)", "-", text)
+    return parse_age(re.sub(r"[^\d+<>≥-]", "", signs).strip("-"))
+
+
+def foreign_ages(labels: Sequence[str]) -> dict[str, Age]:
+    """Those of a column's labels that have unknown words, as their place among the rest suggests.
+
+    A lone number in words of its own is open if it is the highest, and "under" if the lowest.
+    """
+    known = {text: age for text in labels if (age := parse_age(text))}
+    found = {
+        text: age
+        for text in labels
+        if text not in known and not undo_date(text) and (age := foreign_age(text))
+    }
+    starts = sorted(age.start for age in (known | found).values())
+    wording = {text: re.sub(r"[\d\W]", "", plain(text)) for text in found}
+    for text, age in found.items():
+        rivals = [other for other in found if found[other].start == age.start]
+        own = list(wording.values()).count(wording[text]) == 1 and text == max(rivals, key=len)
+        if age.form == "bare" and own and age.start == starts[-1] >= 60:
+            found[text] = Age("open", age.start)
+        elif age.form == "bare" and own and starts[:2] == [age.start] * 2 and age.start:
+            found[text] = Age("until", 0, age.start)
+    return found
+
+
+def undo_date(label: str) -> Age | None:
+    """The group that a spreadsheet turned into this date, or into this date's serial number.
+
+    >>> undo_date("4-Jan")[1:], undo_date("2014-10-01")[1:]
+    ((1, 4), (10, 14))
+    """
+    text = re.sub(r"[ t]00:00(:00)?$", "", plain(label))
+    if re.fullmatch(r"[34]\d{4}", text):
+        text = str(datetime.date(1899, 12, 30) + datetime.timedelta(int(text)))
+    parts = re.findall(r"\d+|[a-z]+", text)
+    numbers = [int(p) % 100 if p.isdigit() else _MONTH_NUMBERS.get(p[:3]) for p in parts]
+    if (
+        len(parts) not in (2, 3)
+        or None in numbers
+        or re.search(r"[^\W\da-z年月日]", text)
+        or (len(parts) == 2 and text[-1:].isdigit() and text[0].isdigit())
+    ):
+        return None
+    pairs = [numbers]
+    if len(parts) == 3:
+        year = numbers.pop(0 if len(parts[0]) == 4 else 2)
+        pairs += [[month, year] for month in numbers if 1 in numbers]
+    return next((Age("range", *g) for g in _MANGLED if any(set(g) == set(p) for p in pairs)), None)
+
+
+def age_groups(ages: Sequence[Age], name: str) -> list[tuple[int, float]]:
+    """The start and width of each label, by the convention that the labels follow together.
+
+    ``0-1, 1-5`` name the age at which a group ends, and ``1-4, 5-9`` its last year. Bare numbers
+    reach to the next label, and the last of them is open if it is a multiple of 5.
+    """
+    starts = sorted({age.start for age in ages if age.form != "rest"})
+    following = dict(itertools.pairwise(starts))
+    ranges = {age for age in ages if age.form == "range"}
+    meeting = sum(following.get(age.start) == age.end for age in ranges)
+    exclusive = meeting > sum(following.get(age.start) == age.end + 1 for age in ranges)
+    singles = any(age.start != starts[-1] for age in ranges)  # or only the last is spelt out
+    if not singles:
+        _check_no_gap(starts, {age.start for age in ages if age.form == "bare"}, name)
+
+    def width(age: Age) -> float:
+        if age.form == "range":
+            meets = exclusive or following.get(age.start) == age.end == 1
+            return max(age.end - age.start + (not meets), 1)
+        if age.form != "bare":
+            return max(age.end - age.start, 1) if age.form == "until" else math.inf
+        if age.start in following:
+            return 1 if singles else following[age.start] - age.start
+        return math.inf if age.start % 5 == 0 or last_step(starts) > 1 else 1
+
+    closed = [age for age in ages if age.form not in ("open", "rest")]
+    rest = max((age.start + _finite(width(age)) for age in closed), default=0)
+    return [(rest, math.inf) if a.form == "rest" else (a.start, float(width(a))) for a in ages]
+
+
+def last_step(starts: Sequence[int]) -> int:
+    """The distance between the two highest of the sorted starts."""
+    return starts[-1] - starts[-2] if len(starts) > 1 else 1
+
+
+def _finite(width: float) -> int:
+    return 1 if width == math.inf else int(width)
+
+
+def _check_no_gap(starts: list[int], bare: set[int], name: str) -> None:
+    steps = [after - start for start, after in itertools.pairwise(starts)]
+    for at, step in enumerate(steps):
+        before, after = steps[max(at - 1, 0) : at], steps[at + 1 : at + 2]
+        odd = step > max(before + after, default=step) and (
+            after or before == [1] == steps[at - 2 : at - 1]
+        )
+        if odd and starts[at] in bare and (before or after == [1]):
+            group = {str(starts[at]): f"{starts[at]}-{starts[at + 1] - 1}"}
+            raise DataError(
+                f"{name}: the ages jump from {starts[at]} to {starts[at + 1]}. Add the missing "
+                f"rows or, if that is one group, give {option('age_codes', group)}."
+            )

@@ -1,0 +1,1 @@
+"""Stage 1: a file becomes sheets, each a grid of rows. Nothing here knows what a cell means."""

@@ -1,0 +1,147 @@
+"""What the header of a column of values says about them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+
+from mortlib.core.labels import SEXES
+from mortlib.io.cells import words
+from mortlib.io.cells.ages import parse_age, undo_date
+from mortlib.io.cells.numbers import is_number
+from mortlib.io.cells.periods import Period, heads_a_column, parse_period, period_in
+from mortlib.io.options import Options, fold, parts_of
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of values, with the labels that its header gives them all.
+
+    Its role was ``given`` by the user, or ``proven`` by the other columns, with the number that
+    rates are ``per``.
+    """
+
+    at: int
+    name: str
+    measure: str | None = None
+    sex: str | None = None
+    year: Period | None = None
+    age: str | None = None
+    exact: bool = False
+    given: bool = False
+    proven: bool = False
+    per: float | None = None
+
+
+def describe(
+    at: int, stack: list[str], name: str, ages_across: bool, options: Options, role: str | None
+) -> Column:
+    """The column under these cells of the header, from the top one down, and its given role."""
+    column = Column(at, " ".join(dict.fromkeys(filter(None, stack))) or name, exact=True)
+    for cell in filter(None, stack):
+        if sex := options.sex_codes.get(fold(cell)):
+            column = replace(column, sex=sex)
+        elif heads_a_column(cell):
+            column = replace(column, year=parse_period(cell))
+        elif ages_across and (parse_age(age := options.age_label(cell)) or undo_date(age)):
+            column = replace(column, age=age)
+        else:
+            column = _described(column, cell, ages_across)
+    roles = [*(options.columns.get(fold(cell)) for cell in (*stack, name)), role]
+    for part in (part for given in roles if given for part in parts_of(given)):
+        if part in SEXES:
+            column = replace(column, sex=part)
+        elif part.isdigit():
+            column = replace(column, year=parse_period(part))
+        else:
+            column = replace(column, measure=part, exact=True, given=True)
+    return column
+
+
+def _described(column: Column, cell: str, ages_across: bool) -> Column:
+    """Add what a header such as ``deaths_male``, ``mx 2019`` or ``q_65`` says."""
+    year, rest = period_in(cell)
+    text = rest if year else cell
+    match = re.fullmatch(r"(\D+?)[ _.]?([<\d].*)", text[:100])
+    if ages_across and match and parse_age(match[2]):
+        column, text = replace(column, age=match[2]), match[1]
+    meaning = words.meaning_of(text)
+    unit = meaning.measure == "value" or (column.measure == "qx" and fold(cell) == "rate")
+    unit = unit or (column.measure in ("lx", "dx", "Lx", "Tx") and meaning.measure == "people")
+    named = not unit or column.measure is None
+    return replace(
+        column,
+        year=year or column.year,
+        sex=meaning.sex if meaning.sex and column.sex in (None, "total") else column.sex,
+        measure=meaning.measure if named and meaning.measure else column.measure,
+        exact=meaning.exact if named and meaning.measure else column.exact,
+    )
+
+
+def value_columns(
+    columns: list[Column], first: list[str], keys: dict[str, int], folded: bool
+) -> tuple[list[Column], list[Column]]:
+    """The columns that their headers name as values; and the others that hold numbers."""
+    columns = _settle_letters(_settle_sexes(columns), folded)
+    numeric = {column.name for column in columns if is_number(first[column.at])}
+    columns = [  # a flag or footnote has its own column under its number's header
+        column
+        for column in columns
+        if is_number(first[column.at]) or column.name not in numeric
+        if column.sex != "ignore" and not (column.measure == "ignore" and column.exact)
+    ]
+    values = _named([column for column in columns if column.measure != "ignore"], first, keys)
+    taken = {column.at for column in values}
+    return values, [c for c in columns if c.at not in taken and is_number(first[c.at])]
+
+
+def _named(columns: list[Column], first: list[str], keys: dict[str, int]) -> list[Column]:
+    """Without totals across and the like."""
+    if "age" not in keys:
+        columns = [column for column in columns if column.age is not None]
+    dated = [column for column in columns if column.year]
+    if "year" not in keys and (len(dated) > 1 or len(columns) == 1) and dated:
+        columns = dated
+    exact = {(c.measure, c.sex, c.year, c.age) for c in columns if c.exact}
+    columns = [c for c in columns if c.exact or (c.measure, c.sex, c.year, c.age) not in exact]
+    given = {(c.measure, c.sex, c.year, c.age) for c in columns if c.given}
+    columns = [c for c in columns if c.given or (c.measure, c.sex, c.year, c.age) not in given]
+    known = [c for c in columns if c.measure or c.sex or c.year or c.age]
+    if any(column.measure not in (None, "value") for column in known):
+        return [column for column in known if column.measure not in (None, "value")]
+    return known or [column for column in columns if is_number(first[column.at])]
+
+
+def _settle_sexes(columns: list[Column]) -> list[Column]:
+    """A total is of both sexes only beside a sex, or if all columns say so."""
+    if words.m_is_female([column.name for column in columns]):
+        lettered = [c.at for c in columns if "m" in words.words_of(c.name) and c.sex == "male"]
+        return [replace(c, sex="female") if c.at in lettered else c for c in columns]
+    sexes = {column.sex for column in columns if column.measure != "ignore"}
+    if sexes == {"total", None}:
+        return [replace(c, sex=None) if c.measure and c.sex == "total" else c for c in columns]
+    return columns
+
+
+def _settle_letters(columns: list[Column], folded: bool) -> list[Column]:
+    """Tell lx from Lx where letter case does not, the rate m from males, and the width n from N."""
+    females = any(column.sex == "female" for column in columns)
+    at_risk = sum(column.measure in ("people", "exposure") for column in columns)
+    twins = Counter((c.name, (c.sex, c.year, c.age)) for c in columns)
+    cased = {"lx", "Lx"} <= {column.measure for column in columns}
+    seen: set[tuple] = set()
+    settled = []
+    for column in columns:
+        if column.given:
+            settled.append(column)
+            continue
+        if fold(column.name) == "n" and at_risk > 1:
+            column = replace(column, measure="ignore")
+        if column.name == "m" and not females:
+            column = replace(column, measure="mx", sex=None)
+        if column.measure in ("lx", "Lx") and "nlx" not in fold(column.name):
+            labels = (column.sex, column.year, column.age)
+            if twins[column.name, labels] > 1 and not cased and not folded:
+                column = replace(column, measure="Lx" if labels in seen else "lx")
+            seen ^= {labels}
+        settled.append(column)
+    return settled

@@ -1,0 +1,257 @@
+"""Work out from the rows above a table what each of its columns holds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from mortlib.core.labels import SEXES
+from mortlib.io.cells import words
+from mortlib.io.cells.ages import parse_age, undo_date
+from mortlib.io.cells.numbers import is_missing, is_number
+from mortlib.io.cells.periods import heads_a_column, parse_period, period_in
+from mortlib.io.layout.columns import Column, describe, value_columns
+from mortlib.io.options import KEYS, Options, fold
+
+_MOST_ROWS = 5
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns of a table.
+
+    ``copies`` are the repeats of key columns, in tables side by side. ``strays`` name the columns
+    of numbers that stand among ages or years across, and are not one. ``spare`` columns hold
+    numbers that may yet prove to be values, and ``row_roles`` are the proven roles and units of
+    measures that run down the rows.
+    """
+
+    names: tuple[str, ...]
+    keys: dict[str, int]
+    values: tuple[Column, ...]
+    others: tuple[int, ...]
+    copies: dict[int, int]
+    strays: tuple[str, ...]
+    spare: tuple[Column, ...] = ()
+    row_roles: dict[str, tuple[str, float]] = field(default_factory=dict)
+
+    @property
+    def halves(self) -> list[int]:
+        """Where the leading labels stand, if they stand more than once."""
+        places = sorted(at for at, of in self.copies.items() if of == self.keys[self.lead])
+        return places if len(places) > 1 else []
+
+    def position(self, first: int, last: int | None = None) -> str:
+        """Columns as the user names them by position."""
+        text = str(first + 1) if last in (None, first) else f"{first + 1}-{(last or 0) + 1}"
+        return f"#{text}" if text in self.names else text
+
+    @property
+    def lead(self) -> str:
+        """The key that tells a row of data from any other row."""
+        return next(
+            key for key in ("age", "year", "sex", "population", "measure") if key in self.keys
+        )
+
+
+def names_a_key(row: Sequence[str], options: Options) -> bool:
+    """Whether a row has a cell such as Age or Year."""
+    return any(_key(cell, options) for cell in row if cell)
+
+
+def find_layout(
+    above: Sequence[list[str]], first: list[str], options: Options
+) -> tuple[Layout, int] | None:
+    """The layout of a table whose first row of data is ``first``, and how many rows head it."""
+    for count in _header_depths(above, options):
+        rows = [row for row in above[-count:] if _spans(row, options)]
+        layout = layout_under(rows, first, options) if rows else None
+        if layout is not None:
+            return layout, count
+    return None
+
+
+def _spans(row: list[str], options: Options) -> bool:
+    """A lone cell is a title, and so is a pair such as ``Scale: 0``, unless it names a key."""
+    cells = list(filter(None, row))
+    paired = len(cells) == 2 and cells[0].endswith(":") and fold(cells[0]) not in options.columns
+    return (len(cells) > 1 and not paired) or names_a_key(row, options)
+
+
+def _header_depths(above: Sequence[list[str]], options: Options) -> list[int]:
+    """How far up the header may reach, the farthest first. A title may also span the table."""
+    depths: list[int] = []
+    aged = False
+    for depth, row in enumerate(reversed(above[-2 * _MOST_ROWS :]), 1):
+        if not _spans(row, options):
+            if depths:
+                break
+            continue
+        if holds_data(row):
+            break
+        names = names_a_key(row, options)
+        known = [_understood(cell, options) for cell in row if cell]
+        described = sum(bool(words.meaning_of(cell).measure) for cell in row if cell)
+        understood = all(known) or described > max(2, len(known) / 2)
+        if depths and not understood and (aged or not names):
+            break
+        depths.append(depth)
+        aged = aged or any(parse_age(c) or (_key(c, options) or [""])[0] == "age" for c in row)
+    return depths[:_MOST_ROWS][::-1]
+
+
+def holds_data(row: Sequence[str]) -> bool:
+    """Whether a row has numbers other than ages across, or years across."""
+    numbers = [cell for cell in row if is_number(cell)]
+    ages = all(parse_age(cell) or undo_date(cell) for cell in numbers)
+    return not ages and not all(map(heads_a_column, numbers))
+
+
+def _understood(cell: str, options: Options) -> bool:
+    meaning = words.meaning_of(cell)
+    short = len(cell.split()) <= 5 and bool(meaning.measure or meaning.sex)
+    given = fold(cell) in options.columns or fold(cell) in options.sex_codes
+    if cell.startswith("000"):  # the end of a title's "per 1,000"
+        return False
+    return short or given or bool(words.key_of(cell) or heads_a_column(cell) or parse_age(cell))
+
+
+def _key(cell: str, options: Options) -> tuple[str, int] | None:
+    role = options.columns.get(fold(cell))
+    if role is None:
+        return words.key_of(cell)
+    return (role, -1) if role in KEYS else None
+
+
+def layout_under(rows: list[list[str]], first: list[str], options: Options) -> Layout | None:
+    """The layout that these rows of header give; with no rows, that of roles given by position."""
+    if len(rows) == 1 and all(rows[0]) and len(first) == len(rows[0]) + 1 and first[0] == "1":
+        rows = [["", *rows[0]]]  # R gives its row names no header
+    headers = {fold(cell) for row in rows for cell in row}
+    roles = options.roles_by_position(headers, max(map(len, [*rows, first])))
+    width = max(map(len, [*rows, first] if roles else rows))
+    first = first + [""] * (width - len(first))
+    stacks = list(zip(*(row + [""] * (width - len(row)) for row in rows or [[]]), strict=True))
+    names = tuple(" ".join(dict.fromkeys(filter(None, stack))) for stack in stacks)
+    found = {
+        at: key
+        for at, stack in enumerate(stacks)
+        if not (at in roles and roles[at] not in SEXES)
+        and (key := _role(stack, first[at], options))
+    }
+    _find_unnamed_key(found, stacks, first)
+    found = {at: key for at, key in found.items() if roles.get(at, "total") in SEXES}
+    found |= {at: (role, -1) for at, role in roles.items() if role in KEYS}
+    if rows and any(
+        role == "age" and parse_age(rows[-1][at])
+        for at, role in roles.items()
+        if at < len(rows[-1])
+    ):
+        return None  # that row is data
+    keys: dict[str, int] = {}
+    for at in sorted(found, key=lambda at: found[at][1]):
+        keys.setdefault(found[at][0], at)
+    copies = {at: keys[key[0]] for at, key in found.items() if key == found[keys[key[0]]]}
+    spread = _spread(stacks, found)
+    if roles:
+        nameless = (at for at in range(width) if not names[at] and is_number(first[at]))
+        spread |= {at: [] for at in nameless if at not in found}
+        names = tuple(
+            name or f"column {at + 1}" * (at in spread or at in found)
+            for at, name in enumerate(names)
+        )
+    columns = [
+        describe(at, stack, names[at], "age" not in keys, options, roles.get(at))
+        for at, stack in sorted(spread.items())
+    ]
+    values, spare = value_columns(columns, first, keys, len(copies) > len(keys))
+    if not values or not keys.keys() - {"age_width", "period_length"}:
+        return None
+    if "age" not in keys and sum(column.age is not None for column in values) < 2:
+        return None
+    taken = {*copies, *(column.at for column in values)}
+    taken |= {column.at for column in columns if column.measure}
+    others = [at for at, name in enumerate(names) if (name or roles) and at not in taken]
+    others += [at for at in range(width) if fold(names[at]) in options.where and at not in others]
+    unnamed = [Column(at, "") for at, name in enumerate(names) if not name and at not in found]
+    strays = _strays(columns + unnamed, values, first)
+    return Layout(
+        names,
+        keys,
+        tuple(values),
+        tuple(others),
+        copies,
+        strays,
+        tuple(spare) if "age" in keys else (),
+    )
+
+
+def _strays(columns: list[Column], values: list[Column], first: list[str]) -> tuple[str, ...]:
+    if not all(column.age or column.year for column in values):
+        return ()
+    return tuple(
+        column.name
+        for column in columns
+        if not (column.age or column.year or column.measure == "ignore")
+        and column.at >= max(values[0].at - 1, 1)
+        and is_number(first[column.at])
+        and not words.is_total(column.name)
+    )
+
+
+def _role(stack: Sequence[str], first: str, options: Options) -> tuple[str, int] | None:
+    """The lowest cell that means something decides. A Population column of text holds names."""
+    for cell in filter(None, (" ".join(filter(None, stack)), *reversed(stack))):
+        if fold(cell) in options.columns:
+            return _key(cell, options)
+        key = words.key_of(cell)
+        unit = fold(cell) in ("t", "years") and first and not parse_period(first)
+        if key and not unit:
+            return key
+        if fold(cell) == "population" and not is_number(first) and not is_missing(first):
+            return "population", 0
+        labels = words.meaning_of(cell).exact or heads_a_column(cell) or parse_age(cell)
+        if labels and cell in stack:
+            break
+    return None
+
+
+def _is_dated(cell: str) -> bool:
+    return len(cell.split()) <= 3 and period_in(cell)[0] is not None
+
+
+def _find_unnamed_key(
+    found: dict[int, tuple[str, int]], stacks: list[tuple[str, ...]], first: list[str]
+) -> None:
+    """In a wide table, the corner above the row labels is often empty, or names the other axis."""
+    for role, across, down in (
+        ("age", _is_dated, parse_age),
+        ("year", parse_age, heads_a_column),
+        ("sex", parse_age, words.sex_of),
+        ("measure", parse_age, lambda cell: words.meaning_of(cell).measure),
+    ):
+        start = next((at for at, stack in enumerate(stacks) if any(map(across, stack))), 0)
+        labelled = [at for at in range(start) if down(first[at])]
+        if labelled and not any(found.get(at, ("", 0))[0] == role for at in range(start)):
+            at = labelled[-1]
+            corner = found.get(at, ("",))[0]
+            if role in ("age", "year"):
+                free = corner in ("", "age", "year")
+            else:
+                across_all = sum(any(map(across, stack)) for stack in stacks) > 4
+                free = across_all and (corner == "age" or not any(stacks[at]))
+            if free:
+                found[at] = role, 0
+
+
+def _spread(
+    stacks: list[tuple[str, ...]], keys: dict[int, tuple[str, int]]
+) -> dict[int, list[str]]:
+    """Carry each upper header to the right, over the cells that were merged with it."""
+    carried = [""] * (len(stacks[0]) - 1)
+    spread = {}
+    for at, stack in enumerate(stacks):
+        for level, cell in enumerate(stack[:-1]):
+            if cell and (at not in keys or words.sex_of(cell) or heads_a_column(cell)):
+                carried[level:] = [cell] + [""] * (len(carried) - level - 1)
+        if at not in keys and any(stack):
+            spread[at] = [*carried, stack[-1]]
+    return spread

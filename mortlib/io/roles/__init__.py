@@ -1,0 +1,1 @@
+"""Stage 4: the roles that a header gives to columns are checked against their numbers."""
