@@ -15,6 +15,7 @@ LAYERS = [
     "core",
     "io",
     "datasets",
+    "inputs",
     "prepare",
     "plot",
     "models",
@@ -24,6 +25,8 @@ LAYERS = [
     "commands",
     "cli",
 ]
+# Reading a single cell needs nothing else, so every other stage may ask for it.
+STAGES = ["io.cells", "io.formats", "io.layout", "io.roles", "io.assemble"]
 
 
 def loaded_by(code):
@@ -31,7 +34,7 @@ def loaded_by(code):
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
-    return {name.split(".")[0] for name in done.stderr.split()}
+    return set(done.stderr.split())
 
 
 def test_the_library_loads_no_jupyter_sphinx_or_matplotlib():
@@ -58,7 +61,6 @@ def imports():
         full = [f"{module}.{member}" for module, member in pairs if module.startswith("mortlib")]
         inner = [target.removeprefix("mortlib.") for target in full]
         found[name] = {t if t in names else t.rpartition(".")[0] for t in inner} & names.keys()
-    found["core.labels"].remove("io.frames")  # as_data's one call on the reader, made when needed
     return found
 
 
@@ -68,6 +70,26 @@ def test_imports_run_one_way():
 
     upward = [(a, b) for a, used in imports().items() for b in used if layer(b) > layer(a)]
     assert upward == []
+
+
+def test_no_stage_of_the_reader_imports_a_later_one():
+    def stage(module):
+        return next((at for at, name in enumerate(STAGES) if module.startswith(name)), None)
+
+    pairs = [(stage(a), stage(b), a, b) for a, used in imports().items() for b in used]
+    within = [pair for pair in pairs if None not in pair]
+    assert within and [(a, b) for own, other, a, b in within if other > own] == []
+
+
+def test_fitting_tidy_data_loads_none_of_the_reader():
+    loaded = loaded_by(
+        "import mortlib as ml\n"
+        "usa = ml.datasets.usa().sel(sex='male', year=slice(2000, 2019))\n"
+        "ml.LeeCarter().fit(usa.mx.to_dataframe().reset_index()).forecast(2030)\n"
+        "ml.life_table(usa.mx.to_series()), ml.PMD, ml.Ensemble, ml.prepare(usa)"
+    )
+    assert "mortlib.models.un.pmd" in loaded
+    assert not loaded & {f"mortlib.{name}" for name in (*STAGES, "io.reader")}
 
 
 def test_no_imports_run_in_a_circle():

@@ -31,13 +31,18 @@ def _run(options: argparse.Namespace) -> None:
     from mortlib.io.reader import traced_read
     from mortlib.io.trace import Trace
 
-    trace = Trace()
+    trace, a0 = Trace(), options.a0 or DEFAULT_A0
     result: list[str] = []
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            data = traced_read(trace, options.files, **reading_options(options))
+            data = traced_read(
+                trace,
+                options.files,
+                reading_options(options),
+                lambda tried: checked_rates(tried, a0),
+            )
             result += account.of_data(data, trace.basis)
-            result += _one_expectancy(data, options.a0 or DEFAULT_A0)
+            result += _one_expectancy(data, a0)
         finally:
             result = result or list(account.of_pieces(trace.pieces))
             notes = dict.fromkeys(f"Warning: {warning.message}" for warning in caught or ())

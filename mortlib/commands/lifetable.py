@@ -49,10 +49,16 @@ def _run(options: argparse.Namespace) -> None:
     from mortlib.core.lifetable import life_table
     from mortlib.evaluate.chiang import limits_by_age
     from mortlib.io.csvout import to_csv
-    from mortlib.io.reader import read
+    from mortlib.io.reader import traced_read
+    from mortlib.io.trace import Trace
 
-    data = _select(read(*options.files, **reading_options(options)), options.sex, options.year)
     a0 = options.a0 or DEFAULT_A0
+
+    def check(tried: "xr.Dataset") -> None:
+        checked_rates(_select(tried, options.sex, options.year), a0)
+
+    data = traced_read(Trace(), options.files, reading_options(options), check)
+    data = _select(data, options.sex, options.year)
     mx = checked_rates(data, a0)
     limits = {}
     if options.level is not None:
@@ -78,6 +84,9 @@ def checked_rates(data: "xr.Dataset", a0: "A0Rule") -> "xr.DataArray":
     held = mx.notnull().any("age")
     if not held.any():
         raise DataError("The files have no rates for that sex and year.")
+    if "exposure" in closed:
+        empty = mx.isnull() & held & (closed["exposure"] == 0)
+        refuse(empty, "The exposure is 0, so there is no rate,", "Correct it, or use wider ages.")
     refuse(mx.isnull() & held, "The rate is missing", "Fill it in, or use wider ages.")
     refuse(mx.isel(age=[-1]) == 0, "Nobody dies in the open group", "Pool more years.")
     ex = life_expectancy(mx, a0=a0, check=False)

@@ -6,6 +6,8 @@ from typing import Any
 
 _PLAIN = (
     "sheet",
+    "cells",
+    "ages",
     "per",
     "decimal",
     "encoding",
@@ -43,7 +45,17 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
         help="keep these rows only, as in Variant=Medium or population=JPN; can be repeated",
     )
     add("--sheet", action="append", metavar="NAME", help="read this sheet only; can be repeated")
-    add("--sex-codes", type=_pairs, metavar="CODES", help="as in 1=male,2=female")
+    add(
+        "--cells",
+        metavar="RANGE",
+        help="the table's range, as in B8:F108; with --column, nothing is searched for",
+    )
+    add(
+        "--ages",
+        choices=["completed", "reached", "midpoints"],
+        help="completed years, the age reached by the end of the year, or midpoints of groups",
+    )
+    add("--sex-codes", type=_pairs, action="extend", metavar="CODES", help="as in 1=male,2=female")
     add(
         "--age-codes",
         type=_last_pair,
@@ -83,7 +95,7 @@ def reading_options(namespace: argparse.Namespace) -> dict[str, Any]:
         options["measure"] = measures if len(measures) > 1 else measures[0]
     options["columns"] = dict(namespace.column or []) or None
     options["age_codes"] = dict(namespace.age_codes or []) or None
-    options["sex_codes"] = namespace.sex_codes
+    options["sex_codes"] = dict(namespace.sex_codes or []) or None
     for name, value in namespace.where or []:
         options.setdefault("where", {}).setdefault(name, []).append(value)
     return {name: value for name, value in options.items() if value is not None}
@@ -110,5 +122,5 @@ def _rows(text: str) -> list[int]:
     return list(range(int(match[1]), int(match[2] or match[1]) + 1))
 
 
-def _pairs(text: str) -> dict[str, str]:
-    return dict(map(_pair, text.split(",")))
+def _pairs(text: str) -> list[tuple[str, str]]:
+    return list(map(_pair, text.split(",")))

@@ -4,12 +4,14 @@ Data are an ``xarray.Dataset`` with ``mx`` (and ``deaths`` and ``exposure`` wher
 ``age`` and any of ``year``, ``sex``, ``population`` and ``draw``. ``age`` and ``year`` hold the
 start of each group and period. The coordinates ``age_width`` (infinite for the open group) and
 ``period_length`` give their extent, and follow the data through every selection.
+
+The functions here take tidy input: that which already has mortlib's names, and numbers for its
+ages. :mod:`mortlib.inputs` has the same two, ``as_data`` and ``as_rates``, for any table.
 """
 
+import os
 import re
-import warnings
 from collections.abc import Sequence
-from typing import TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -17,51 +19,61 @@ import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import refuse
-from mortlib.core.plausible import OLDEST_MEAN_AGE, check_counts, check_level
-from mortlib.errors import DataError, DataWarning
-
-Data: TypeAlias = (
-    xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series | np.ndarray | Sequence[float]
+from mortlib.core.conversions import mx_from_table
+from mortlib.core.coordinates import (
+    DIMENSIONS,
+    SEXES,
+    Data,
+    Labelled,
+    age_coords,
+    as_array,
+    by_single_ages,
+    is_unlabelled,
+    label,
+    label_years,
+    to_dataset,
 )
-Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
+from mortlib.core.plausible import OLDEST_MEAN_AGE, check_counts, check_level
+from mortlib.core.survival import COLUMNS
+from mortlib.errors import DataError
 
-SEXES = ("female", "male", "total")
-DIMENSIONS = ("population", "sex", "draw", "year", "age")
-_EXTENTS = {"age_width": "age", "period_length": "year"}
 # An array with one of these names is another column of a life table.
 _NOT_RATES = re.compile(r"n?[qpldte][ _(]?x\)?|survivors", re.IGNORECASE)
-_FEWEST_UNLABELLED = 60
+_OWN_NAMES = {
+    *DIMENSIONS,
+    "name",
+    "age_width",
+    "period_length",
+    "deaths",
+    "exposure",
+    "mx",
+    *COLUMNS,
+}
+
+# The rest of the library takes its labels from here, wherever they are defined.
+__all__ = [
+    "DIMENSIONS",
+    "SEXES",
+    "Data",
+    "Labelled",
+    "OneSexError",
+    "age_coords",
+    "as_array",
+    "as_data",
+    "as_rates",
+    "in_standard_order",
+    "label",
+    "label_years",
+    "looks_closed",
+    "mid_years",
+    "select_sexes",
+    "to_dataset",
+    "unchecked_data",
+]
 
 
 def as_data(data: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
-    """Label and check death rates, or deaths and exposures, for use anywhere in mortlib.
-
-    Parameters
-    ----------
-    data
-        An xarray object over ``age`` and any of ``year``, ``sex``, ``population`` and ``draw``; a
-        DataFrame, which means what the same table means in a file (see :func:`read`); or a Series,
-        array or list of rates, by single ages from 0 unless it has labels. An array or Series
-        named ``qx`` or ``lx`` is turned into rates. Without ``age_width``, each group reaches to
-        the next, and the last is open unless it is a single year such as 89 or 99. Without
-        ``period_length``, periods last one year.
-    a0
-        The life table's rule, by which ``qx`` or ``lx`` becomes ``mx``. A function or model that
-        has no ``a0`` takes the default; for another rule, give it the result of this function.
-
-    Returns
-    -------
-    xarray.Dataset
-        Sorted by age and year. A rate with no exposure behind it is missing. Rates too high for
-        any human population are refused, and so is ``mx`` that contradicts the counts beside it.
-
-    Examples
-    --------
-    >>> frame = pd.DataFrame({"age": [0, 1, 5], "deaths": [8, 2, 90], "exposure": 1000})
-    >>> data = as_data(frame)
-    >>> data.mx.values.tolist(), data.age_width.values.tolist()
-    ([0.008, 0.002, 0.09], [1.0, 4.0, inf])
-    """
+    """Label and check tidy rates, or deaths and exposures. ``a0`` turns qx or lx into rates."""
     dataset = unchecked_data(data, a0)
     if "deaths" in dataset and "exposure" in dataset:
         check_counts(dataset)
@@ -78,12 +90,9 @@ def as_data(data: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
 
 def unchecked_data(data: Data, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
     """Labelled data with ``mx``, whatever their level."""
-    dataset = data.to_dataset(name="mx") if _is_rates(data) else data  # type: ignore[union-attr]
-    if not (isinstance(dataset, xr.Dataset) and _is_ready(dataset)):
-        # Only this module of core calls on io: there is one reader, for files and tables alike.
-        from mortlib.io.frames import recognise
-
-        dataset = recognise(data, a0)
+    dataset = _as_dataset(data)
+    if "mx" not in dataset and not ("deaths" in dataset and "exposure" in dataset):
+        dataset = _from_life_table(dataset, a0)
     dataset = _label_rates(dataset)
     if "mx" in dataset:
         return dataset
@@ -94,25 +103,113 @@ def unchecked_data(data: Data, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
 
 def as_rates(data: Data, a0: A0Rule = DEFAULT_A0) -> xr.DataArray:
     """The labelled ``mx`` of any accepted form of data. An array of rates is not checked."""
-    if isinstance(data, xr.DataArray) and _is_rates(data) and _has_ages(data):
+    if isinstance(data, xr.DataArray) and measure_of(data.name) == "mx" and _has_ages(data):
         return _label_rates(data).rename("mx")
     return as_data(data, a0=a0)["mx"]
 
 
-def _is_rates(data: Data) -> bool:
-    if not isinstance(data, xr.DataArray) or data.name in (None, "mx"):
-        return isinstance(data, xr.DataArray)
-    from mortlib.io.frames import measure_named
+def is_tidy(data: Data) -> bool:
+    """Whether the data can be understood without the reader's vocabulary."""
+    if isinstance(data, xr.DataArray | pd.Series) and data.name not in (None, "mx", "qx", "lx"):
+        return False
+    if isinstance(data, xr.DataArray | xr.Dataset):
+        return _has_ages(data) or not data.xindexes
+    if isinstance(data, pd.Series) and not is_unlabelled(data):
+        data = series_as_frame(data)
+        known = set(data.index.names) <= set(DIMENSIONS)
+        return known and has_tidy_shape(data, list(data.columns))
+    if isinstance(data, pd.DataFrame):
+        return {*data.columns, *filter(None, data.index.names)} <= _OWN_NAMES and has_tidy_shape(
+            data
+        )
+    return True
 
-    return not _NOT_RATES.fullmatch(str(data.name)) and measure_named(data.name) not in ("qx", "lx")
+
+def has_tidy_shape(frame: pd.DataFrame, measures: Sequence[str] = ()) -> bool:
+    """Whether a frame has a row for each age, with numbers under mortlib's names for them.
+
+    The ``measures`` that it needs are by default ``mx``, or else ``deaths`` and ``exposure``.
+    """
+    levels = [name for name in frame.index.names if name and name not in frame.columns]
+    if frame.columns.nlevels > 1 or frame.columns.has_duplicates:
+        return False
+    table = frame.reset_index(levels) if levels else frame
+    measures = measures or (["mx"] if "mx" in table else ["deaths", "exposure"])
+    numbers = ["age", *measures, *["year"] * ("year" in table)]
+    if not all(name in table and table[name].dtype.kind in "fiu" for name in numbers):
+        return False
+    if "sex" in table and not set(table["sex"].dropna().unique()) <= set(SEXES):
+        return False
+    if "population" in frame and frame["population"].dtype.kind in "fiu":
+        places = frame["population"].nunique()
+        if places > len(frame) / 2:  # these count people, and are no codes of places
+            return False
+    keys = [name for name in dict.fromkeys([*levels, *DIMENSIONS]) if name in table]
+    return len(table.columns) == len(keys) + len(measures) or not table.duplicated(keys).any()
+
+
+def series_as_frame(series: pd.Series) -> pd.DataFrame:
+    """A Series as one column of mx, qx or lx. An index that has no name holds ages."""
+    named = series.rename_axis("age") if series.index.names == [None] else series
+    return named.to_frame(measure_of(series.name))
+
+
+def measure_of(name: object) -> str:
+    """What an array of this name holds. Any name but a life table's is taken for rates."""
+    if name in ("qx", "lx"):
+        return str(name)
+    if _NOT_RATES.fullmatch(str(name)):
+        raise not_rates(name)
+    return "mx"
+
+
+def not_rates(name: object) -> DataError:
+    """The refusal of an array that is another column of a life table."""
+    return DataError(
+        f"An array named {name!r} gives no death rates by itself. Give mx, qx or lx; if these "
+        "are rates after all, use .rename('mx')."
+    )
+
+
+def _as_dataset(data: Data) -> xr.Dataset:
+    if isinstance(data, xr.Dataset):
+        return data
+    if isinstance(data, xr.DataArray):
+        if data.ndim != 1 or data.xindexes:
+            return data.to_dataset(name=measure_of(data.name))
+        data = pd.Series(data.values, name=data.name)
+    if is_unlabelled(data):
+        return by_single_ages(data, measure_of(getattr(data, "name", None))).to_dataset()
+    if not isinstance(data, pd.Series | pd.DataFrame):
+        hint = " read() reads files." if isinstance(data, str | os.PathLike) else ""
+        raise DataError(
+            "Rates must come as an xarray object, a DataFrame, a Series, an array or a list, not "
+            f"{type(data).__name__}.{hint}"
+        )
+    if not is_tidy(data):
+        raise DataError("This table does not have mortlib's names. Pass it through ml.as_data().")
+    return to_dataset(series_as_frame(data) if isinstance(data, pd.Series) else data, "mx")
+
+
+def _from_life_table(data: xr.Dataset, a0: A0Rule) -> xr.Dataset:
+    """The rates of ``qx`` or ``lx``, with the ``ex`` and the ``exposure`` that stand beside it."""
+    data = label(data)
+    basis = next((name for name in ("qx", "lx") if name in data), None)
+    if basis is None:
+        found = ", ".join(map(str, data.data_vars)) or "no values"
+        raise DataError(
+            f"Rates need 'mx', 'qx', 'lx', or both 'deaths' and 'exposure'; the data hold {found}."
+        )
+    table = mx_from_table(data, basis, a0)
+    if "exposure" in data and table.sizes["age"] < data.sizes["age"]:
+        last = table["age"].values[-1]  # the older ages were merged into this one
+        merged = data["exposure"].sel(age=slice(last, None)).sum("age", min_count=1)
+        table["exposure"] = table["exposure"].where(table["age"] < last, merged)
+    return table[[name for name in ("mx", "ex", "exposure") if name in table]]
 
 
 def _has_ages(data: xr.Dataset | xr.DataArray) -> bool:
     return "age" in data.xindexes and data.coords.variables["age"].dtype.kind in "fiu"
-
-
-def _is_ready(data: xr.Dataset) -> bool:
-    return _has_ages(data) and ("mx" in data or ("deaths" in data and "exposure" in data))
 
 
 def _label_rates(data: Labelled) -> Labelled:
@@ -143,152 +240,6 @@ def looks_closed(mx: xr.DataArray) -> bool:
     last = np.moveaxis(mx.values, mx.get_axis_num("age"), -1)[..., -8:].reshape(-1, 8)
     rates = last[np.isfinite(last).all(axis=1)].sum(axis=0)
     return bool(1.2 * rates[0] < rates[-2] and rates[-1] < 1.25 * rates[-2])
-
-
-def by_single_ages(values: Sequence[float] | np.ndarray | pd.Series, name: str) -> xr.DataArray:
-    """Values that have no labels, as those of ages 0, 1, 2 and so on."""
-    try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError):
-        raise DataError(f"{name} must be numbers, not this {type(values).__name__}.") from None
-    labelled = f"pd.Series(values, index=ages, name={name!r})"
-    if array.ndim != 1:
-        raise DataError(
-            f"Values in {array.ndim} dimensions need labels: use a DataFrame with ages as its "
-            f"index and years as its columns, or {labelled}."
-        )
-    if array.size < _FEWEST_UNLABELLED:
-        raise DataError(
-            f"{array.size} values are too few for single ages from 0. Give the first age of "
-            f"each group, as in {labelled}."
-        )
-    if name != "lx" and 0 < array[0] < array[1]:
-        warnings.warn(
-            f"The values are taken to be of ages 0 to {array.size - 1}, though the first is too "
-            f"low for infants. If they start later, give {labelled}.",
-            DataWarning,
-            stacklevel=2,
-        )
-    return xr.DataArray(array, {"age": np.arange(array.size)}, name=name)
-
-
-def as_array(values: Data | float, name: str) -> xr.DataArray:
-    """One labelled variable, such as target life expectancies, from any accepted form."""
-    if isinstance(values, xr.DataArray):
-        return values
-    if isinstance(values, int | float | np.number):
-        return xr.DataArray(float(values))
-    dataset = to_dataset(values, name)
-    if name not in dataset:
-        raise DataError(f"There is no {name!r} among {', '.join(map(str, dataset.data_vars))}.")
-    return dataset[name]
-
-
-def to_dataset(data: Data, name: str) -> xr.Dataset:
-    """Any accepted form as a Dataset; a lone array or Series is taken to be ``name``."""
-    if isinstance(data, xr.Dataset):
-        return data
-    if isinstance(data, xr.DataArray):
-        return data.to_dataset(name=name)
-    if name in ("qx", "lx") and is_unlabelled(data):
-        return by_single_ages(data, name).to_dataset()
-    if isinstance(data, pd.Series):
-        return _from_frame(data.to_frame(name))
-    if isinstance(data, pd.DataFrame):
-        return _from_frame(data)
-    raise DataError(
-        f"{name} must come as an xarray object or a pandas DataFrame, not {type(data).__name__}."
-    )
-
-
-def is_unlabelled(data: object) -> bool:
-    """Whether these are bare values: a list, an array, or a Series that only counts its rows."""
-    if isinstance(data, pd.Series):
-        return data.index.name is None and data.index.equals(pd.RangeIndex(len(data)))
-    return isinstance(data, list | tuple | np.ndarray)
-
-
-def _from_frame(frame: pd.DataFrame) -> xr.Dataset:
-    levels = [name for name in frame.index.names if name and name not in frame.columns]
-    frame = frame.reset_index(levels) if levels else frame
-    keys = [name for name in dict.fromkeys([*levels, *DIMENSIONS]) if name in frame]
-    if not keys:
-        raise DataError(f"The table needs a column or index named one of {', '.join(DIMENSIONS)}.")
-    for key in keys:
-        if frame[key].isna().any():
-            raise DataError(f"The column {key!r} has {frame[key].isna().sum()} empty cells.")
-    repeated = frame.duplicated(keys)
-    if repeated.any():
-        cell = ", ".join(f"{key} {frame[key][repeated].iloc[0]}" for key in keys)
-        raise DataError(f"The table has more than one row for {cell}. Drop or sum the repeats.")
-    extents = {name: dim for name, dim in _EXTENTS.items() if name in frame and dim in keys}
-    dataset = frame.drop(columns=list(extents)).set_index(keys).sort_index().to_xarray()
-    for key in keys:  # pandas' string dtype does not survive every xarray operation
-        dataset = dataset.assign_coords({key: np.array(dataset[key].values.tolist())})
-    for name, dim in extents.items():
-        groups = frame.groupby(dim)[name]
-        if (groups.nunique() > 1).any():
-            raise DataError(f"{name} differs between rows of {dim} {groups.nunique().idxmax()}.")
-        dataset = dataset.assign_coords(
-            {name: (dim, groups.first()[dataset[dim].values].to_numpy())}
-        )
-    return dataset
-
-
-def label(data: Labelled) -> Labelled:
-    """Sort by age and year, and attach the age widths and period lengths that are missing."""
-    if "age" not in data.dims or "age" not in data.coords:
-        raise DataError("The data need an 'age' dimension, labelled with the start of each group.")
-    data = _in_order(data, "age")
-    if "age_width" not in data.coords:
-        data = data.assign_coords(age_coords(data["age"].values))
-    data = _along(data, "age_width")
-    if "sex" in data.coords:
-        unknown = sorted(set(map(str, np.atleast_1d(data["sex"].values))) - set(SEXES))
-        if unknown:
-            raise DataError(f"sex must be 'female', 'male' or 'total', not {unknown[0]!r}.")
-    return label_years(data) if "year" in data.dims else data
-
-
-def label_years(data: Labelled) -> Labelled:
-    """Sort by year, and take periods of unstated length to last one year."""
-    if "year" not in data.dims or "year" not in data.coords:
-        raise DataError("The data need a 'year' dimension, labelled with the start of each period.")
-    data = _in_order(data, "year")
-    if "period_length" in data.coords:
-        return _along(data, "period_length")
-    return data.assign_coords(period_length=("year", np.ones(data.sizes["year"], dtype=int)))
-
-
-def _along(data: Labelled, name: str) -> Labelled:
-    """An extent along its own dimension alone, though ``concat`` gave it others."""
-    extent, dim = data.coords.variables[name], _EXTENTS[name]
-    if extent.ndim < 2:
-        return data
-    rows = extent.transpose(..., dim).values.reshape(-1, extent.sizes[dim])
-    least, most = np.fmin.reduce(rows), np.fmax.reduce(rows)
-    if (differs := least != most).any():
-        raise DataError(
-            f"The joined data do not agree on the {name} of {dim} {data[dim].values[differs][0]}. "
-            f"Give them the same groups first, with group_{dim}s()."
-        )
-    return data.assign_coords({name: (dim, most.astype(int if dim == "year" else float))})
-
-
-def _in_order(data: Labelled, dim: str) -> Labelled:
-    index = data.indexes[dim]
-    if index.empty:
-        raise DataError(f"The data have no {dim}s. Check the selection.")
-    if not pd.api.types.is_numeric_dtype(index):
-        raise DataError(f"{dim} must be a number, the start of each group, not {index[0]!r}.")
-    if index.has_duplicates:
-        raise DataError(f"{dim} {index[index.duplicated()][0]} appears more than once.")
-    return data if index.is_monotonic_increasing else data.sortby(dim)
-
-
-def age_coords(starts: np.ndarray) -> dict[str, tuple[str, np.ndarray]]:
-    """``age`` and ``age_width`` for adjoining groups, the last of them open."""
-    return {"age": ("age", starts), "age_width": ("age", np.append(np.diff(starts), np.inf))}
 
 
 def mid_years(data: xr.DataArray | xr.Dataset) -> xr.DataArray:

@@ -5,13 +5,15 @@ from collections.abc import Iterator, Sequence
 import xarray as xr
 
 from mortlib.core.wording import counted, runs
-from mortlib.io.assemble.axes import texts_of
 from mortlib.io.assemble.pieces import Piece, units_of
 from mortlib.io.cells import words
 from mortlib.io.layout.block import Block
 from mortlib.io.layout.columns import Column
-from mortlib.io.options import fold, shown
-from mortlib.io.trace import Source, Trace
+from mortlib.io.layout.labels import texts_of
+from mortlib.io.layout.splitter import Source
+from mortlib.io.preview import preview
+from mortlib.io.spelling import fold, shown, some
+from mortlib.io.trace import FixedSource, Trace
 
 _ROLES = {
     "people": "population, as exposure",
@@ -19,6 +21,7 @@ _ROLES = {
     "value": "values",
     "population": "population names",
 }
+_DELIMITERS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons"}
 _MOST = 6
 _MOST_SOURCES = 100
 
@@ -26,14 +29,19 @@ _MOST_SOURCES = 100
 def of_sources(trace: Trace) -> Iterator[str]:
     """Each file or sheet with its columns. Tables laid out like an earlier one are only named."""
     seen: list[object] = []
-    found = any(source.blocks or source.fixed for source in trace.sources)
+    found = any(
+        source.pieces if isinstance(source, FixedSource) else source.blocks
+        for source in trace.sources
+    )
     for source in trace.sources[:_MOST_SOURCES]:
-        if found and not (source.blocks or source.fixed):
-            yield f"{source.origin}: passed over"
+        if isinstance(source, FixedSource):
+            yield from _fixed(source, found)
+        elif found and not source.blocks:
+            yield f"{source.sheet.origin}: passed over"
         elif len(source.blocks) == 1 and source.blocks[0].layout in seen:
-            yield f"{source.origin}: columns as above. {_extent(source.blocks[0])}"
+            yield f"{source.sheet.origin}: columns as above. {_extent(source.blocks[0])}"
         else:
-            yield f"{source.origin}: {source.form}"
+            yield f"{source.sheet.origin}: {_form(source)}"
             yield from (f"  {line}" for line in _tables(source, seen))
     if more := len(trace.sources[_MOST_SOURCES:]):
         yield f"And {more:,} more files or sheets"
@@ -64,7 +72,7 @@ def of_data(data: xr.Dataset, basis: str) -> Iterator[str]:
 
 def _labels(places: list[str], sexes: list[str], years: list, ages: list) -> Iterator[str]:
     if places:
-        yield f"Populations: {_some(places)}"
+        yield f"Populations: {some(places)}"
     yield f"Sexes:       {', '.join(sexes) or 'not named, so both'}"
     kind = "period" if any(length > 1 for _, length in years) else "year"
     span = years and f"{runs(*zip(*years, strict=True))}, in {counted(len(years), kind)}"
@@ -74,13 +82,27 @@ def _labels(places: list[str], sexes: list[str], years: list, ages: list) -> Ite
     yield f"Ages:        {', '.join(listed)}, in {counted(len(groups), 'group')}"
 
 
-def _tables(source: Source, seen: list[object]) -> Iterator[str]:
-    if source.fixed:
-        lines = source.fixed[0].lines
-        yield f"Header above line {lines[0]}; {counted(len(lines), 'row')} of data"
-        columns = [(name, piece.measure) for piece in source.fixed for name in piece.names]
+def _form(source: Source) -> str:
+    if source.sheet.delimiter or not source.delimiter:
+        return source.sheet.form
+    marks = _DELIMITERS.get(source.delimiter, repr(source.delimiter))
+    return f"{source.sheet.form}, split at {marks}"
+
+
+def _fixed(source: FixedSource, found: bool) -> Iterator[str]:
+    yield f"{source.origin}: {'passed over' if found and not source.pieces else source.form}"
+    if source.pieces:
+        lines = source.pieces[0].lines
+        yield f"  Header above line {lines[0]}; {counted(len(lines), 'row')} of data"
+        columns = [(name, piece.measure) for piece in source.pieces for name in piece.names]
         for at, (name, role) in enumerate([("Year", "year"), ("Age", "age"), *columns], 1):
-            yield f"{at:>4}  {name!r:<8}  {_ROLES.get(role, role)}{_unit(None, role)}"
+            yield f"{at:>6}  {name!r:<8}  {_ROLES.get(role, role)}{_unit(None, role)}"
+
+
+def _tables(source: Source, seen: list[object]) -> Iterator[str]:
+    yield from preview(source.sheet, source.delimiter)
+    if not source.blocks:
+        yield "No table was found."
     for block in source.blocks[:_MOST]:
         yield _extent(block)
         if block.layout not in seen:
@@ -96,7 +118,7 @@ def _extent(block: Block) -> str:
     spans = [*block.header[:1], *block.header[1:][-1:]]
     header = f"Header on line {' to '.join(map(str, spans))}" if spans else "No header"
     text = f"{header}; {counted(block.size, 'row')} of data, from line {lines.min()}"
-    if block.mark() == ",":
+    if block.mark == ",":
         text += "; decimal commas"
     labels = [context.sex if "sex" not in block.layout.keys else None]
     if context.year and "year" not in block.layout.keys:
@@ -167,24 +189,6 @@ def _unit(scale: float | None, measure: str) -> str:
 
 def _passed_over(source: Source) -> Iterator[str]:
     headers = {line for block in source.blocks for line in block.header}
-    rows = [(line, row) for line, row in source.aside.items() if line not in headers]
-    if rows:
-        yield (
-            "Other lines, passed over or read as titles:"
-            if source.blocks
-            else "No table; it starts:"
-        )
-    for line, row in rows[:_MOST]:
-        cells = [cell for cell in row if cell] if source.blocks else row[: _width(row)]
-        yield f"{line:>4}  {' | '.join(shown(cell) for cell in cells[:8])[:150]}"
-    if source.blocks and rows[_MOST:]:
-        yield f"      and lines {_some([str(line) for line, _ in rows[_MOST:]])}"
-
-
-def _width(row: list[str]) -> int:
-    return max((at + 1 for at, cell in enumerate(row) if cell), default=0)
-
-
-def _some(labels: Sequence[str]) -> str:
-    more = f" and {len(labels) - _MOST:,} more" if len(labels) > _MOST else ""
-    return ", ".join(labels[:_MOST]) + more
+    lines = [str(line) for line in source.aside if line not in headers]
+    if lines and source.blocks:
+        yield f"Lines passed over, or read as titles: {some(lines, 12)}"

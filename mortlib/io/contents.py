@@ -1,53 +1,101 @@
-"""The pieces of one file or DataFrame: by HMD's fixed form if it has it, and else as any table."""
+"""Take one file or DataFrame through the stages, as far as its pieces."""
 
 from dataclasses import replace
 
 import pandas as pd
 
-from mortlib.core.advice import option, warn
+from mortlib.core.advice import Remedy, doubt, option_name, warn
+from mortlib.errors import DataError
 from mortlib.io import hmd
-from mortlib.io.assemble.axes import axis_of
 from mortlib.io.assemble.pieces import Piece, pieces_of
 from mortlib.io.cells import words
-from mortlib.io.formats import datafiles, text, workbook
+from mortlib.io.formats import sheets, text
 from mortlib.io.formats.files import Content
+from mortlib.io.formats.sheets import Sheet
 from mortlib.io.hmdtitle import Title, title_in
 from mortlib.io.layout import tables
 from mortlib.io.layout.block import Block
 from mortlib.io.layout.folded import unfolded
-from mortlib.io.options import Options, fold, shown
-from mortlib.io.roles.proof import settle
-from mortlib.io.trace import Source, Trace
+from mortlib.io.layout.labels import axis_of
+from mortlib.io.options import Options
+from mortlib.io.roles.proof import proven
+from mortlib.io.spelling import fold, shown
+from mortlib.io.trace import FixedSource, Trace
 
 
 def of_file(
     content: Content, options: Options, trace: Trace, code: str | None = None
 ) -> list[Piece]:
     """The pieces of a file. ``code`` is its population, in an HMD folder."""
-    name, head, encoding = content.name, "", ""
-    if not (workbook.is_workbook(content.head) or datafiles.format_of(content.head, name)):
-        encoding, _ = text.encoding_of(content.head[:100_000], name, options.encoding)
-        head = "\n".join(content.head[:4000].decode(encoding, errors="ignore").splitlines())
+    name = content.name
+    if not sheets.is_text(content):
+        return _of_sheets(name, sheets.of_binary(content, options.sheets), options, trace, code)
+    encoding, guessed = text.encoding_of(content.head, name, options.encoding)
+    head = "\n".join(content.head[:4000].decode(encoding, errors="ignore").splitlines())
     if hmd.is_hmd(head):
         code = code or hmd.population_of(head)
-        title = " ".join(head.strip().splitlines()[0].split())
-        trace.sources.append(Source(name, f"HMD text, split at spaces, titled {title[:120]!r}"))
-        if not _is_wanted(title_in(head), code, name, options, trace):
-            return []
-        whole = content.whole().decode(encoding, errors="replace")
-        whole = whole.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
-        if hmd.is_plain(whole) and not options.columns and set(options.where) <= {"population"}:
-            trace.sources[-1].fixed = hmd.hmd_pieces(whole, name, code)
-            return trace.sources[-1].fixed
-        trace.sources.pop()
-    return _of_sources(tables.sources_in(content, options, trace), trace, code)
+        if (pieces := _of_hmd(content, encoding, head, code, options, trace)) is not None:
+            return pieces
+    if options.sheets:
+        raise DataError(f"{name} is not a workbook, so it has no sheet {options.sheets[0]!r}.")
+    earlier = len(trace.sources)
+    try:
+        pieces = _of_sheets(name, [sheets.of_text(content, encoding)], options, trace, code)
+    except text.EncodingError as error:  # a long file may have its first accent far down
+        if options.encoding or encoding != "utf-8":
+            raise
+        del trace.sources[earlier:]
+        encoding, guessed = error.likely, True
+        pieces = _of_sheets(name, [sheets.of_text(content, encoding)], options, trace, code)
+    if guessed:
+        _warn_of_guess(pieces, encoding)
+    return pieces
 
 
 def of_frame(frame: pd.DataFrame, name: str, options: Options, trace: Trace) -> list[Piece]:
     """The pieces of a DataFrame."""
-    first = len(trace.sources)
-    tables.read_frames({"": frame}, name, "a DataFrame", options, trace)
-    return _of_sources(trace.sources[first:], trace, None)
+    found = sheets.of_frames({"": frame}, name, "a DataFrame", options.sheets)
+    return _of_sheets(name, found, options, trace, None)
+
+
+def _of_sheets(
+    name: str, found: list[Sheet], options: Options, trace: Trace, code: str | None
+) -> list[Piece]:
+    sources, first = tables.sources_in(found, options), len(trace.sources)
+    trace.sources += sources
+    tables.check(name, sources, options)
+    pieces, blocks = [], []
+    for at, source in enumerate(sources, first):
+        own = [proven(half) for block in source.blocks for half in unfolded(block)]
+        trace.sources[at] = replace(source, blocks=own)
+        for block in own:
+            trace.note(block)
+            pieces += _of_block(block, trace, code)
+        blocks += own
+    _warn_of_strays(blocks)
+    return pieces
+
+
+def _of_hmd(
+    content: Content, encoding: str, head: str, code: str, options: Options, trace: Trace
+) -> list[Piece] | None:
+    """The pieces of a file as HMD wrote it; None if it has to be read as any other table."""
+    title = " ".join(head.strip().splitlines()[0].split())
+    source = FixedSource(content.name, f"HMD text, split at spaces, titled {title[:120]!r}")
+    trace.sources.append(source)
+    if not _is_wanted(title_in(head), code, content.name, options, trace):
+        return []
+    whole = content.whole().decode(encoding, errors="replace")
+    whole = whole.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+    plain = not (options.columns or options.cells or options.ages) and set(options.where) <= {
+        "population"
+    }
+    if not (plain and hmd.is_plain(whole)):
+        trace.sources.pop()
+        return None
+    pieces = hmd.hmd_pieces(whole, content.name, code)
+    trace.sources[-1] = replace(source, pieces=pieces)
+    return pieces
 
 
 def _is_wanted(title: Title | None, place: str, name: str, options: Options, trace: Trace) -> bool:
@@ -61,23 +109,27 @@ def _is_wanted(title: Title | None, place: str, name: str, options: Options, tra
     return True
 
 
-def _of_sources(sources: list[Source], trace: Trace, code: str | None) -> list[Piece]:
-    pieces = []
-    for source in sources:
-        source.blocks = [half for block in source.blocks for half in unfolded(block)]
-        for block in source.blocks:
-            settle(block)
-            trace.note(block)
-            pieces += _of_block(block, trace, code)
-    blocks = [block for source in sources for block in source.blocks]
+def _warn_of_strays(blocks: list[Block]) -> None:
     if strays := [(block.origin, name) for block in blocks for name in block.layout.strays]:
         origin, name = strays[0]
-        warn(
+        doubt(
             f"{origin}: {len(strays)} column(s) of numbers are left out, such as {shown(name)}, "
-            "which is not an age or a year like its neighbours. If it is an age, give "
-            f"{option('age_codes', {name: 'AGE'})}; if not, {option('columns', {name: 'ignore'})}."
+            "which is not an age or a year like its neighbours. If it is an age, the "
+            f"{option_name('age_codes')} can say which.",
+            Remedy("If not, give {}.", {"columns": {name: "ignore"}}),
         )
-    return pieces
+
+
+def _warn_of_guess(pieces: list[Piece], encoding: str) -> None:
+    """Only the names of populations depend on the code page."""
+    for piece in (piece for piece in pieces if "population" in piece.keys):
+        for label in piece.keys["population"].labels:
+            if not label.isascii():
+                warn(
+                    f"{piece.origin} is not UTF-8, and is read as {encoding}. If {shown(label)} is "
+                    f"misspelt, name another code page with the {option_name('encoding')}."
+                )
+                return
 
 
 def _of_block(block: Block, trace: Trace, code: str | None) -> list[Piece]:

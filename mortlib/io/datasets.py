@@ -4,7 +4,7 @@ import io
 from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,11 @@ import xarray as xr
 from mortlib.core.checks import check_choice
 from mortlib.core.labels import as_data, label, to_dataset
 from mortlib.errors import DataError, DataUnavailableError
-from mortlib.io import hmdfolder, provenance, sources, store
-from mortlib.io.hmd import parse_hmd
+from mortlib.io import provenance, sources, store
+
+# HMD's files need the reader, which is loaded only by the functions that read them.
+if TYPE_CHECKING:
+    from mortlib.io.hmdfolder import Member
 
 HmdTable = Literal["counts", "life-tables", "deaths", "january"]
 
@@ -49,6 +52,8 @@ def usa_recent() -> xr.Dataset:
 
     Needs ``mortlib data fetch recent``. Source: Human Mortality Database, release of June 2026.
     """
+    from mortlib.io.hmd import parse_hmd
+
     path = "recent/usa-rates-to-2024.txt"
     return as_data(parse_hmd(store.read_bytes(path).decode(), path))
 
@@ -99,6 +104,8 @@ def hmd(
     source
         A folder or zip downloaded from HMD. By default ``$MORTLIB_DATA``, then the cache.
     """
+    from mortlib.io import hmdfolder
+
     check_choice("table", table, hmdfolder.FILES)
     files = _hmd_files(source)
     if isinstance(populations, str):
@@ -112,13 +119,17 @@ def hmd(
 
 def hmd_populations(table: HmdTable = "counts", *, source: str | Path | None = None) -> list[str]:
     """The codes of the HMD populations for which ``table`` is on this machine."""
+    from mortlib.io import hmdfolder
+
     check_choice("table", table, hmdfolder.FILES)
     files = _hmd_files(source)
     codes = sorted({code for code, _ in files})
     return [code for code in codes if all((code, name) in files for name in hmdfolder.FILES[table])]
 
 
-def _hmd_files(source: str | Path | None) -> dict[tuple[str, str], hmdfolder.Member]:
+def _hmd_files(source: str | Path | None) -> dict[tuple[str, str], "Member"]:
+    from mortlib.io import hmdfolder
+
     if source is None:
         return hmdfolder.index(store.folders())
     if not Path(source).exists():
@@ -127,8 +138,10 @@ def _hmd_files(source: str | Path | None) -> dict[tuple[str, str], hmdfolder.Mem
 
 
 def _one_population(
-    files: dict[tuple[str, str], hmdfolder.Member], code: str, table: str, source: str | Path | None
+    files: dict[tuple[str, str], "Member"], code: str, table: str, source: str | Path | None
 ) -> xr.Dataset:
+    from mortlib.io import hmdfolder
+
     for name in hmdfolder.FILES[table]:
         if (code, name) in files:
             continue

@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.errors import DataError
-from mortlib.io.assemble.axes import Axis, axis_of
 from mortlib.io.assemble.grid import assemble
 from mortlib.io.assemble.pieces import Piece
-from mortlib.io.options import fold, shown
+from mortlib.io.layout.labels import Axis, axis_of
+from mortlib.io.spelling import fold, shown
 
 _HEADER = re.compile(r"^[ \t]*Year[ \t]+Age[ \t]+\S.*$", re.MULTILINE | re.IGNORECASE)
 _TITLE = re.compile(r"\((?:period|cohort|abridged|1-year)\b|last\smodified", re.IGNORECASE)

@@ -10,11 +10,14 @@ from mortlib.core.checks import check_choice, check_count
 from mortlib.core.labels import SEXES
 from mortlib.errors import DataError
 from mortlib.io.cells.ages import parse_age
+from mortlib.io.cells.words import KEYS
+from mortlib.io.formats.ranges import CellRange, column_number
+from mortlib.io.spelling import fold
 
-KEYS = ("population", "sex", "year", "age", "age_width", "period_length", "measure")
 COUNTS = ("deaths", "exposure", "headcount", "january")
 MEASURES = (*COUNTS, "mx", "qx", "lx", "Lx", "Tx", "ex")
-POSITION = re.compile(r"#?([1-9]\d{0,4})(?:-(\d{1,5}))?")
+_NUMBERS = re.compile(r"#?([1-9]\d{0,4})(?:-(\d{1,5}))?")
+_LETTERS = re.compile(r"#?([a-z]{1,3})(?:-([a-z]{1,3}))?")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,9 +37,12 @@ class Options:
     delimiter: str | None = None
     header_rows: Sequence[int] = ()
     age_codes: Mapping[str, str] = field(default_factory=dict)
+    ages: str | None = None
+    cells: CellRange | None = None
 
     def __post_init__(self) -> None:
         check_choice("measure", self.measure, [None, "counts", "mx", "qx", "lx", *COUNTS])
+        check_choice("ages", self.ages, [None, "completed", "reached", "midpoints"])
         check_choice("decimal", self.decimal, [None, ".", ","])
         check_choice("duplicates", self.duplicates, [None, "sum", "first", "last"])
         for role in self.columns.values():
@@ -61,30 +67,36 @@ class Options:
         except (LookupError, UnicodeError) as error:
             raise DataError(f"There is no text encoding {self.encoding!r}.") from error
 
+    @property
+    def names_the_table(self) -> bool:
+        """Whether the user gave both a range and roles, so that nothing is searched for."""
+        return self.cells is not None and bool(self.columns)
+
+    def positions(self, name: str) -> range:
+        """The columns, from 0, that ``3``, ``3-5`` or ``#3`` stands for; in a range also ``C``."""
+        if match := _NUMBERS.fullmatch(name):
+            return range(int(match[1]) - 1, int(match[2] or match[1]))
+        if self.cells and (match := _LETTERS.fullmatch(name)):
+            first, last = column_number(match[1]), column_number(match[2] or match[1])
+            if self.cells.left <= first <= self.cells.right:
+                return range(first - self.cells.left, last - self.cells.left + 1)
+        return range(0)
+
     def roles_by_position(self, headers: Collection[str], width: int) -> dict[int, str]:
-        """Roles given as ``3``, ``3-5`` or ``#3``, from 0. A header of that name comes first."""
+        """The roles that are given by position. A header of that name comes first."""
         roles: dict[int, str] = {}
         for name, role in self.columns.items():
-            if (match := POSITION.fullmatch(name)) and name not in headers:
-                last = min(int(match[2] or match[1]), width)
-                roles |= dict.fromkeys(range(int(match[1]) - 1, last), role)
+            if name not in headers:
+                roles |= {at: role for at in self.positions(name) if at < width}
         return roles
 
     def age_label(self, text: str) -> str:
-        """A label, or what the user said that it stands for."""
-        return self.age_codes.get(fold(text), text) if self.age_codes else text
+        """A label, or what the user said that it stands for. A midpoint loses its fraction."""
+        if self.age_codes:
+            text = self.age_codes.get(fold(text), text)
+        return re.sub(r"(?<=\d)[.,]\d+(e0)?$", "", text) if self.ages == "midpoints" else text
 
 
 def parts_of(role: str) -> list[str]:
     """A role such as ``female:mx`` names a column's sex, year or measure together."""
     return re.split(r"[: ]+", str(role).strip())
-
-
-def fold(text: object) -> str:
-    """Text without its letter case or spare spaces."""
-    return " ".join(str(text).casefold().split())
-
-
-def shown(text: str) -> str:
-    """A cell as a message quotes it."""
-    return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -1,29 +1,41 @@
 """Read users' files."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import pandas as pd
 import xarray as xr
 
-from mortlib.core.advice import warn
+from mortlib.core.advice import Doubt, Refusal, collecting_doubts, warn
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
 from mortlib.core.labels import label
+from mortlib.core.schedules import table_for
 from mortlib.errors import DataError
 from mortlib.io import contents, hmdfolder, provenance
 from mortlib.io.assemble.pieces import Piece
 from mortlib.io.assemble.rates import to_rates
+from mortlib.io.formats import datafiles
 from mortlib.io.formats.files import Content, File, check_sizes, is_collection, tables_within
+from mortlib.io.formats.ranges import parse_range
 from mortlib.io.hmdfolder import Member
 from mortlib.io.layout.tables import NoTableError
-from mortlib.io.options import Options, fold
+from mortlib.io.options import Options
+from mortlib.io.spelling import fold
 from mortlib.io.trace import Trace
+from mortlib.io.trials import Given, Trials, each
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+class _Partitioned(NamedTuple):
+    """A folder or zip that is one table of Parquet, and the labels of each of its files."""
+
+    name: str
+    parts: dict[File, dict[str, str]]
 
 
 def read(
@@ -32,6 +44,8 @@ def read(
     columns: Mapping[Any, str] | None = None,
     where: Mapping[str, Any] | None = None,
     sheet: str | Sequence[str] | None = None,
+    cells: str | None = None,
+    ages: Literal["completed", "reached", "midpoints"] | None = None,
     sex_codes: Mapping[Any, str] | None = None,
     age_codes: Mapping[Any, str] | None = None,
     per: float | None = None,
@@ -45,7 +59,8 @@ def read(
 ) -> xr.Dataset:
     """Read death rates, or deaths and exposures, from files as people save them.
 
-    Most files need no option. Where one is ambiguous, the message names the option to give.
+    Most files need no option. Where one is ambiguous, the message names the options to give,
+    which have been tried on the file.
     The columns of a life table are checked against each other, and rates that no human population
     has had are refused.
 
@@ -67,6 +82,13 @@ def read(
         ``{"Variant": "Medium"}``. ``"population"`` also chooses among HMD's codes.
     sheet
         The sheets, or R's objects, to read; by default every visible one that has a table.
+    cells
+        The table's range in a spreadsheet's notation, such as ``"B8:F108"``; also for text files.
+        ``columns`` then counts from the range's first column, or takes the sheet's letters. With
+        both, nothing is searched for, but the checks are kept.
+    ages
+        What the ages mean: ``"completed"`` years, the age ``"reached"`` by the end of the year, or
+        the ``"midpoints"`` of groups. By default, headers, titles and labels decide.
     sex_codes
         The meaning of codes, such as ``{1: "male", 2: "female"}``.
     age_codes
@@ -109,10 +131,45 @@ def read(
     ({'sex': 1, 'year': 2, 'age': 111}, 'female')
     """
     given = {name: value for name, value in locals().items() if name != "files"}
-    return traced_read(Trace(), files, **given)
+    return traced_read(Trace(), files, given)
 
 
 def traced_read(
+    trace: Trace,
+    files: Sequence[str | Path | pd.DataFrame],
+    given: Given,
+    check: Callable[[xr.Dataset], object] | None = None,
+) -> xr.Dataset:
+    """:func:`read`, leaving in ``trace`` what it found, even if it then refuses the files.
+
+    ``check`` is what the caller will ask of the data. Advice is given only if that passes too.
+    """
+
+    def trial(options: Given) -> xr.Dataset:
+        data = _read_once(Trace(), files, **options)
+        table_for(data["mx"], DEFAULT_A0, to_death=False)  # refuses a gap between the ages
+        if check:
+            check(data)
+        return data
+
+    trials = Trials(trial, given)
+    doubts: list[Doubt] = []
+    try:
+        with collecting_doubts(doubts):
+            data = _read_once(trace, files, **given)
+    except DataError as refusal:
+        for message, _ in doubts:
+            warn(message)
+        if not isinstance(refusal, Refusal):
+            raise
+        has_cells = trace.has_cells() and not all(isinstance(file, pd.DataFrame) for file in files)
+        raise DataError(trials.message(refusal, has_cells=has_cells), cells=refusal.cells) from None
+    for message in dict.fromkeys(map(trials.warning, doubts)):
+        warn(message)
+    return data
+
+
+def _read_once(
     trace: Trace,
     files: Sequence[str | Path | pd.DataFrame],
     *,
@@ -120,11 +177,10 @@ def traced_read(
     a0: A0Rule = DEFAULT_A0,
     **given: Any,
 ) -> xr.Dataset:
-    """:func:`read`, leaving in ``trace`` what it found, even if it then refuses the files."""
     check_choice("a0", a0, A0_RULES)
     paths = _paths(files)
     measures = (
-        [measure] * len(paths) if measure is None or isinstance(measure, str) else _each(measure)
+        [measure] * len(paths) if measure is None or isinstance(measure, str) else each(measure)
     )
     if len(measures) != len(paths):
         raise DataError(f"measure lists {len(measures)} measure(s) for {len(paths)} file(s).")
@@ -140,20 +196,18 @@ def _options(**given: Any) -> Options:
         return [(fold(key), value) for key, value in _items(name, given.pop(name, None))]
 
     sheet, header, mark = (given.pop(name, None) for name in ("sheet", "header_row", "delimiter"))
+    cells = given.pop("cells", None)
     return Options(
+        cells=None if cells is None else parse_range(cells),
         columns=dict(items("columns")),
-        where={name: list(map(fold, _each(values))) for name, values in items("where")},
+        where={name: list(map(fold, each(values))) for name, values in items("where")},
         sex_codes={code: fold(sex) for code, sex in items("sex_codes")},
         age_codes={code: fold(age) for code, age in items("age_codes")},
-        sheets=[] if sheet is None else list(map(fold, _each(sheet))),
-        header_rows=[] if header is None else _each(header),
+        sheets=[] if sheet is None else list(map(fold, each(sheet))),
+        header_rows=[] if header is None else each(header),
         delimiter=None if mark is None else _DELIMITERS.get(str(mark).lower(), str(mark)),
         **given,
     )
-
-
-def _each(values: Any) -> list[Any]:
-    return list(values) if isinstance(values, list | tuple | set | range) else [values]
 
 
 def _items(name: str, mapping: Mapping[Any, Any] | None) -> list[tuple[Any, Any]]:
@@ -191,6 +245,13 @@ def _pieces(paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace) 
         if isinstance(source, pd.DataFrame):
             name = f"DataFrame {at}" if len(sources) > 1 else "The DataFrame"
             pieces += contents.of_frame(source, name, options, trace)
+        elif isinstance(source, _Partitioned):
+            check_sizes(list(source.parts))
+            frame = datafiles.joined(source.parts, source.name)
+            pieces += contents.of_frame(frame, source.name, options, trace)
+            for file, labels in source.parts.items():
+                folders = "/".join(f"{key}={value}" for key, value in labels.items())
+                provenance.record(f"{folders}/{file.name}", file.content(), "own")
         elif isinstance(source, Member):
             content = Content(f"{source.code}/{source.name}", source.recorded())
             pieces += contents.of_file(content, options, trace, source.code)
@@ -213,13 +274,13 @@ def _pieces(paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace) 
     trace.check(own[0])
     if not pieces:
         cause = "None has all the values asked for at once" if own[0].where else "Check the labels"
-        raise DataError(f"No rows are left to read. {cause}.")
+        raise Refusal(f"No rows are left to read. {cause}.")
     return pieces
 
 
 def _sources(
     paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace
-) -> Iterator[tuple[File | Member | pd.DataFrame, Options]]:
+) -> Iterator[tuple[File | Member | _Partitioned | pd.DataFrame, Options]]:
     """Plain files, the tables in folders and zips, and the best files of HMD downloads."""
     found: list[Member] = []
     for path, options in zip(paths, own, strict=True):
@@ -230,7 +291,10 @@ def _sources(
         elif members := hmdfolder.by_title(path, own[0].measure):
             found += members
         else:
-            yield from ((file, options) for file in tables_within(path))
+            labels = {file: datafiles.partition_of(file, path) for file in tables_within(path)}
+            yield from ((file, options) for file in labels if not labels[file])
+            if parts := {file: labels[file] for file in labels if labels[file]}:
+                yield _Partitioned(path.name, parts), options
     if found:
         trace.values["population"] = {member.code for member in found}
         wanted = own[0].where.get("population")

@@ -7,6 +7,7 @@ a back-test, whichever other years are there. Arrays here have a row per schedul
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from mortlib.core.checks import name_cells, refuse
@@ -28,6 +29,10 @@ _LEAST_CLOSED_AGE, _OPEN_AGE = 65, 110
 _CURVE_AGES = 10
 # The curve's slope is drawn to the usual one with this doubt, which matters only for few deaths.
 _SLOPE_DOUBT = 0.02
+# A zero is no chance event where the age before suggests this many deaths.
+_TOO_MANY_TO_MISS = 20
+# Old people's rates rise with age. A curve flatter than this was misled, and takes the usual slope.
+_LEAST_SLOPE = 0.02
 # Rates without counts are weighted as if so many people reached the first fitted age.
 _NOTIONAL_PEOPLE = 100_000
 
@@ -75,7 +80,8 @@ def _closed(data: xr.Dataset, unknown: int) -> xr.Dataset:
     known = {name: _rows(data[name], mx)[rows] for name in _companions(data)}
     first_bad = bad[rows].argmax(axis=1)
     start, own_ex = _start(first_bad, ages, ages.size - unknown, known)
-    curve = _curve(rates[rows], ages, first_bad, known)
+    unrecorded = _unrecorded(rates[rows], ages, known)
+    curve = _curve(np.where(unrecorded, np.nan, rates[rows]), ages, first_bad, known)
     curve = _scaled(curve, ages, start, own_ex)
     # A noisy rate just below the curve would leave an erratic step onto it.
     step = _unsound(np.where(np.arange(ages.size) >= start[:, None], curve, rates[rows]), ages)
@@ -84,6 +90,12 @@ def _closed(data: xr.Dataset, unknown: int) -> xr.Dataset:
     tail = (np.arange(ages.size) >= start[:, None]) & np.isfinite(curve)
     thin = first_bad < ages.size - unknown
     _report(mx, rows[thin & tail.any(axis=1)], ages[start[thin & tail.any(axis=1)]])
+    if unrecorded.any():
+        notify(
+            f"There are no deaths at age {ages[unrecorded.any(axis=0)][0]:g}, among too many "
+            "people for that to be chance. They are taken to be missing, and the curve is "
+            "fitted without them."
+        )
     found = {"mx": curve, **_spread_counts(curve, ages, tail, known)}
     return data.assign({n: _put(data, n, mx, rows, tail, values) for n, values in found.items()})
 
@@ -142,6 +154,15 @@ def _unsound(rates: np.ndarray, ages: np.ndarray) -> np.ndarray:
     return bad & ~ended[:, ages <= max(ages[0], _LEAST_CLOSED_AGE - 1)].any(axis=1, keepdims=True)
 
 
+def _unrecorded(rates: np.ndarray, ages: np.ndarray, known: dict[str, np.ndarray]) -> np.ndarray:
+    """The zeros past 80 that stand for missing deaths. They would bend the curve downwards."""
+    zeros = (rates == 0) & (ages > OLD)
+    if "exposure" in known:
+        before = pd.DataFrame(np.where(rates > 0, rates, np.nan)).ffill(axis=1).to_numpy()
+        return zeros & (np.minimum(before, 0.5) * known["exposure"] >= _TOO_MANY_TO_MISS)
+    return np.zeros_like(zeros)
+
+
 def _start(
     first_bad: np.ndarray, ages: np.ndarray, size: int, known: dict[str, np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -177,11 +198,19 @@ def _curve(
         xr.Variable(["row", "age"], np.where(seen, v, 0)) for v in (rates[:, used], exposure)
     )
     level, slope = likeliest_curve(rate, weight, xr.Variable("age", x), ["age"], _SLOPE_DOUBT**-2)
+    if (misled := slope < _LEAST_SLOPE).any():
+        usual = _with_usual_slope(rate, weight, xr.Variable("age", x))
+        level, slope = level.where(~misled, usual), slope.where(~misled, USUAL_SLOPE)
     curve = logistic(level + slope * xr.Variable("age", ages + widths / 2 - 100)).values
     later = logistic(level + slope * xr.Variable("age", ages[-1] + np.arange(70) + 0.5 - 100))
     table = Table(ages[-1] + np.arange(70), "midpoint")
     curve[:, -1] = 1 / table.expectancy(later.values.T, np.zeros(len(curve), dtype=int))
     return curve
+
+
+def _with_usual_slope(rate: xr.Variable, weight: xr.Variable, x: xr.Variable) -> xr.Variable:
+    """The level of the likeliest curve of the usual slope, through the rates that are not zero."""
+    return likeliest_curve(rate, weight.where(rate > 0, 0), x, ["age"], prior=1e15)[0]
 
 
 def _scaled(curve: np.ndarray, ages: np.ndarray, start: np.ndarray, ex: np.ndarray) -> np.ndarray:

@@ -23,7 +23,7 @@ def inspect(capsys):
     [
         (
             "ssa_commutation.csv",
-            "split at commas|Header on line 5|10 'M(x)' passed over|3 'Females'",
+            "split at commas|Header on line 5|10 'M(x)' passed over|3 Females",
         ),
         ("ssa_commutation.csv", "Sexes: female|Years: 2010–2019|e0: 81.48 (female, 2019)"),
         ("ibge_ragged_ex.csv", "2 'qx' qx per 1,000; agrees|Ages: 0, 1, 2, ..., 78, 79+"),
@@ -42,7 +42,7 @@ def test_the_reading_is_shown(inspect, name, shown):
     [
         ("Year;Sex;Age;Deaths\n2019;F;0;5\n2019;F;1+;9\n", "4 'Deaths' deaths|Years: 2019|alone"),
         ("Age,mx\n0,0.01\nold,0.02\n", "Header on line 1|2 'mx' mx per person|'old' is not"),
-        ("Price,Weight\n3,4\n", "No table; it starts: 1 'Price' | 'Weight'"),
+        ("Price,Weight\n3,4\n", "A B 1 Price Weight 2 3 4 No table"),
     ],
 )
 def test_a_file_that_is_refused_is_shown_as_far_as_it_goes(inspect, tmp_path, content, shown):
@@ -50,3 +50,10 @@ def test_a_file_that_is_refused_is_shown_as_far_as_it_goes(inspect, tmp_path, co
     status, text = inspect(tmp_path / "a.csv")
     assert status == 2
     assert [part for part in shown.split("|") if part not in text] == []
+
+
+def test_a_range_can_be_read_off(inspect):
+    _, text = inspect(FIELD / "three_tables_two_deaths.xlsx")
+    for part in ("A B C D E F G ... V W", "4 0.15 0 9936", "94 90.5 90+ 3470", "96 B2 9950"):
+        assert part in text
+    assert "28 Age when dece… 230.15" in inspect(FIELD / "prefixed_ages_footnotes.csv")[1]

@@ -109,7 +109,7 @@ def test_a_few_extreme_draws_pass(women):
 @pytest.mark.inputs("hmd")
 @pytest.mark.filterwarnings("ignore::mortlib.errors.DataWarning")
 def test_every_year_of_every_hmd_population_passes():
-    from mortlib.io.assemble.verify import check_level
+    from mortlib.core.crosscheck import check_level
 
     codes = ml.datasets.hmd_populations()
     for data in map(ml.datasets.hmd, codes):

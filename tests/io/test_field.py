@@ -1,4 +1,4 @@
-"""The layouts of real publishers, filled with the bundled US rates so that e0 is known."""
+"""The layouts of real publishers, filled with US rates or made-up ones so that e0 is known."""
 
 import csv
 import shlex
@@ -6,15 +6,20 @@ from pathlib import Path
 
 import pytest
 
+import mortlib as ml
+from mortlib.errors import DataWarning
+
 FIELD = Path(__file__).with_name("field")
 CASES = list(csv.DictReader((FIELD / "expected.csv").read_text(encoding="utf-8").splitlines()))
+REFUSED_FIRST = ("headerless.csv", "causes_long.csv", "region_per_sheet.xlsx")
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["files"].split()[0])
 def test_life_expectancy_is_right(lifetable, case):
     arguments = [*(FIELD / name for name in case["files"].split()), *shlex.split(case["flags"])]
+    arguments += ["--year", case["year"]] if case["year"] else []
     result = lifetable(*arguments)
-    if case["files"] == "headerless.csv":
+    if case["files"] in REFUSED_FIRST:
         assert (result.status, case["refusal_must_name"] in result.said) == (2, True)
         result = lifetable(*arguments, *result.advice)
     assert result.e0[case["sex"]] == pytest.approx(float(case["e0"]), abs=float(case["tolerance"]))
@@ -39,3 +44,32 @@ def test_two_files_of_counts_that_nothing_names(lifetable, save):
     refusal = lifetable(*paths)
     assert refusal.advice == ["--measure", "january,deaths"]
     assert lifetable(*paths, *refusal.advice).e0["female"] == pytest.approx(81.48, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "said"),
+    [
+        ("age_on_31_december.csv", "by the age reached in the year"),
+        ("midpoint_ages.csv", "midpoints of their groups, so that 7 stands for 5–9"),
+        ("cut_default.csv", "'(4,9]' starts at age 5"),
+        ("stmomo_initial.rds", "half the deaths are taken off"),
+        ("demogdata.rds", "pop is taken as the exposure"),
+        ("rate_disagrees_with_counts.csv", "mx is 2.7% below deaths / exposure"),
+        ("no_deaths_at_85.csv", "no deaths at age 85"),
+        ("classroom_table.csv", "as a classroom example"),
+    ],
+)
+def test_a_meaning_that_changes_the_number_is_said(lifetable, name, said):
+    result = lifetable(FIELD / name)
+    assert (result.status, said in result.said) == (0, True)
+
+
+def test_a_hidden_sheet_is_read_only_when_named():
+    assert ml.read(FIELD / "hidden.ods").year.values.tolist() == [2019]
+    assert ml.read(FIELD / "hidden.ods", sheet="2018").year.values.tolist() == [2018]
+
+
+def test_a_classroom_table_can_be_used_in_python():
+    with pytest.warns(DataWarning):
+        data = ml.read(FIELD / "classroom_table.csv")
+    assert ml.life_expectancy(data) == pytest.approx(3.09, abs=0.01)

@@ -1,5 +1,6 @@
 """The files of R, Stata and Parquet, old and open workbooks, and long text files."""
 
+import datetime
 import gzip
 import hashlib
 import sys
@@ -7,6 +8,7 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import rdata
@@ -15,7 +17,7 @@ import xarray as xr
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning
 from mortlib.io import provenance
-from mortlib.io.formats import datafiles, files
+from mortlib.io.formats import files, rfiles
 from mortlib.io.layout import bulk
 
 same = xr.testing.assert_allclose
@@ -36,7 +38,7 @@ def test_r(tmp_path, clean, expected, compression):
 def test_matrices_within_rs_lists(save, expected, monkeypatch):
     male = expected.sel(sex="male", drop=True).reset_coords(drop=True).transpose("age", "year")
     matrices = {"Dxt": male.deaths, "Ext": male.exposure, "ages": male.age.values}
-    monkeypatch.setattr(datafiles, "_r_object", lambda *_: {"MaleData": matrices})
+    monkeypatch.setattr(rfiles, "_objects", lambda *_: {"MaleData": matrices})
     same(ml.read(save(b"", "a.rda")), expected.sel(sex=["male"]))
 
 
@@ -51,25 +53,62 @@ def test_parquet(tmp_path, clean, expected):
     same(ml.read(tmp_path / "a.parquet"), expected)
 
 
-def test_ods(tmp_path, expected):
-    pytest.importorskip("odf")
-    expected.mx.sel(sex="male").to_pandas().T.to_excel(tmp_path / "a.ods", sheet_name="Male rates")
-    same(ml.read(tmp_path / "a.ods").mx, expected.mx.sel(sex=["male"]))
+def test_a_partitioned_parquet_folder(tmp_path, clean, expected):
+    pytest.importorskip("pyarrow")
+    for labels in (["year"], ["sex", "age"]):
+        folder = tmp_path / "_".join(labels)
+        clean.to_parquet(folder, partition_cols=labels)
+        same(ml.read(folder), expected)
+
+
+def test_a_workbooks_percentages_dates_and_merged_cells(tmp_path):
+    book = openpyxl.Workbook()
+    rows = [["Date", "Age", "mx"], [datetime.date(2019, 7, 1), 0, 0.005], [None, "1+", 0.0125]]
+    for line, row in enumerate(rows, 3):
+        for column, value in enumerate(row, 2):
+            book.active.cell(line, column, value)
+    book.active["D4"].number_format = book.active["D5"].number_format = "0.0%"
+    book.active.merge_cells("B4:B5")
+    book.save(tmp_path / "a.xlsx")
+    for cells in (None, "B3:D5"):
+        data = ml.read(tmp_path / "a.xlsx", cells=cells)
+        assert data.mx.sel(year=2019).values.tolist() == [0.005, 0.0125]
+
+
+def test_a_formula_that_fails_is_not_empty_in_silence(save):
+    path = save({"A": [["age", "mx"], [0, 0.01], [1, "#REF!"], ["2+", 0.02]]}, "a.xlsx")
+    with pytest.warns(DataWarning, match="formulas that fail, with #REF!"):
+        assert ml.read(path).mx.isnull().values.tolist() == [False, True, False]
+
+
+def test_a_long_sheet_is_read_as_its_text_is(save, long, monkeypatch):
+    monkeypatch.setattr(bulk, "_BATCH", 20)
+    table = long.astype({"deaths": object})
+    table.iloc[200, -2] = ".."
+    xr.testing.assert_identical(ml.read(save(table, "a.xlsx")), ml.read(save(table)))
+    table.iloc[200, -2] = -1
+    with pytest.raises(DataError, match="line 202, column 'deaths': '-1'"):
+        ml.read(save(table, "a.xlsx"))
+
+
+def test_a_lack_of_memory_is_not_called_damage(save, monkeypatch):
+    def exhausted(*_, **__):
+        raise MemoryError
+
+    monkeypatch.setattr(pd, "read_stata", exhausted)
+    with pytest.raises(MemoryError):
+        ml.read(save(b"<stata_dta>", "a.dta"))
 
 
 def test_xls(lifetable):
-    pytest.importorskip("xlrd")
     result = lifetable(Path(__file__).with_name("field") / "abridged.xls")
     assert result.e0 == {"female": pytest.approx(81.48, abs=0.01)}
 
 
-@pytest.mark.parametrize(
-    ("start", "library"), [(b"PAR1", "pyarrow"), (b"\xd0\xcf\x11\xe0", "xlrd")]
-)
-def test_a_library_that_is_missing_names_its_extra(save, monkeypatch, start, library):
-    monkeypatch.setitem(sys.modules, library, None)
+def test_a_library_that_is_missing_names_its_extra(save, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(DataError, match=r"pip install 'mortlib\[formats\]'"):
-        ml.read(save(start, "table"))
+        ml.read(save(b"PAR1", "table"))
 
 
 @pytest.mark.parametrize("name", ["a.rda", "a.rds", "a.dta"])

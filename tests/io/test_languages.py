@@ -17,7 +17,7 @@ TABLES = [
     "Sexo;Periodo;Edad;Defunciones;Población|M;H|0 años;{a}-{b};85 o más",
     "Sesso;Anno;Classe di età;Morti;Popolazione media|femmine;maschi|meno di 1 anno;{a}-{b} anni;85 anni e più",  # noqa: E501
     "Sexo;Ano;Faixa etária;Total de óbitos;População residente|Feminino;Masculino|Menos de 1 ano;{a} a {b} anos;85 anos ou mais",  # noqa: E501
-    "Geslacht;Perioden;Leeftijd (op 31 december);Overledenen (aantal);Gemiddelde bevolking|Vrouwen;Mannen|0 jaar;{a} tot {c} jaar;85 jaar of ouder",  # noqa: E501
+    "Geslacht;Perioden;Leeftijd (in jaren);Overledenen (aantal);Gemiddelde bevolking|Vrouwen;Mannen|0 jaar;{a} tot {c} jaar;85 jaar of ouder",  # noqa: E501
     "Sex;Year;Age in completed years;Registered deaths;Estimated resident population|V;M|under one;{a} through {b};85 years & over",  # noqa: E501
 ]
 

@@ -1,14 +1,20 @@
 """A file past a limit is refused before it is unpacked or laid out."""
 
+import bz2
 import gzip
 import struct
+import subprocess
+import sys
 import tracemalloc
 import zipfile
+from pathlib import Path
 
+import openpyxl
+import pandas as pd
 import pytest
 
 import mortlib as ml
-from mortlib.errors import DataError
+from mortlib.errors import DataError, DataWarning
 from mortlib.io import sources
 from mortlib.io.formats import limits
 
@@ -97,6 +103,58 @@ def test_a_workbook_with_xml_entities(save, clean):
         save(clean, "a.xlsx"), b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'
     )
     refused_cheaply(path, "damaged workbook")
+
+
+@pytest.mark.parametrize("corner", ["XFD1048576", "ZZ60000"])
+def test_a_lone_cell_in_a_far_corner_is_left_out(save, clean, expected, corner):
+    book = openpyxl.load_workbook(path := save(clean, "a.xlsx"))
+    book.active[corner] = "x"
+    book.save(path)
+    with pytest.warns(DataWarning, match=f"left out: {corner}"):
+        assert ml.read(path).mx.equals(expected.mx)
+
+
+def test_a_shared_text_in_many_cells(tmp_path):
+    cells = '<row><c t="s"><v>0</v></c></row>' * 1000
+    members = {
+        "xl/sharedStrings.xml": f"<sst><si><t>{'x' * 30_000}</t></si></sst>",
+        "xl/worksheets/sheet1.xml": f"<worksheet><sheetData>{cells}</sheetData></worksheet>",
+    }
+    refused_cheaply(zipped(tmp_path / "a.xlsx", members), "unpacks to at least 30,0.* bytes")
+
+
+def test_an_r_file_that_is_packed_too_well(save):
+    refused_cheaply(save(bz2.compress(bytes(20_000_000)), "a.rds"), "unpacks to at least")
+
+
+def test_a_long_label_in_many_rows_of_stata(tmp_path):
+    frame = pd.DataFrame({"age": pd.Categorical.from_codes([0] * 2000, ["x" * 30_000])})
+    frame.to_stata(tmp_path / "a.dta", write_index=False)
+    refused_cheaply(tmp_path / "a.dta", "unpacks to at least 60,000,000 bytes")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
+def test_small_files_that_unpack_to_gigabytes():
+    """The libraries allocate outside Python, so a process of its own is measured."""
+    pytest.importorskip("pyarrow")
+    script = """
+import sys
+import mortlib as ml
+from mortlib.io.formats.limits import LimitError
+for path in sys.argv[1:]:
+    try:
+        ml.read(path)
+    except LimitError:
+        print("refused")
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
+    paths = sorted((Path(__file__).with_name("field") / "oversize").iterdir())
+    done = subprocess.run(
+        [sys.executable, "-c", script, *paths], capture_output=True, text=True, check=True
+    )
+    *outcomes, kilobytes = done.stdout.split()
+    assert outcomes == ["refused"] * 3
+    assert int(kilobytes) < 500_000
 
 
 def test_sparse_labels_do_not_become_a_huge_grid(save):

@@ -119,7 +119,7 @@ def test_a_population_in_thousands(follow, save, counts):
 
 def test_a_wrong_unit_that_is_given_is_refused(lifetable, save, printed):
     result = lifetable(save(printed()[["mx"]], index=True), "--per", "1000")
-    assert (result.status, "need no --per 1000" in result.said) == (2, True)
+    assert (result.status, "Leave out the option --per." in result.said) == (2, True)
 
 
 def test_rates_of_one_cause_can_be_kept(save, printed):
@@ -149,7 +149,9 @@ def test_a_column_that_tells_rows_apart(follow, save, printed):
 
 def test_titles_that_name_the_sexes_in_unknown_words(lifetable, save, printed):
     path = save(f"Tabulka, muži\n{printed('male').to_csv()}Tabulka, ženy\n{printed().to_csv()}")
-    assert "--sex-codes WORD=male" in lifetable(path).said
+    refusal = lifetable(path)
+    assert "'Tabulka, muži', 'Tabulka, ženy'" in refusal.said and "--sex-codes" in refusal.said
+    assert refusal.advice == ["--cells", "A2:H103"]
     result = lifetable(path, "--sex-codes", "Muži=male,Ženy=female")
     assert result.e0 == pytest.approx(E0, abs=0.01)
 

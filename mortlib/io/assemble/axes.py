@@ -1,66 +1,28 @@
-"""The labels of a block's rows, as codes."""
+"""What the labels of a block's rows mean: their population, sex, year, age and measure."""
 
 import math
-from collections.abc import Callable, Hashable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from itertools import permutations
+from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from mortlib.core.advice import option, warn
-from mortlib.errors import DataError
+from mortlib.core.advice import Refusal, Remedy, doubt, option_name, warn
 from mortlib.io.cells import words
 from mortlib.io.cells.ages import Age, foreign_ages, parse_age, undo_date
 from mortlib.io.cells.periods import Period, parse_period
 from mortlib.io.layout.block import Block
-from mortlib.io.options import Options, fold, shown
+from mortlib.io.layout.labels import Axis, axis_of, texts_of
+from mortlib.io.options import Options
+from mortlib.io.spelling import fold, shown, some
 
-
-class Axis(NamedTuple):
-    """Labels, and each cell's position among them. A cell that is left out has the code -1."""
-
-    codes: np.ndarray
-    labels: Sequence[Any]
+_MOST_FAULTS = 100
+_UNDO_DATES = Remedy("Give {} to turn such dates back into age groups.", {"date_ages": True})
 
 
 class _LabelError(Exception):
     """A label cannot be read; the caller knows where it stands."""
-
-
-def axis_of(labels: Sequence[Hashable | None], codes: np.ndarray | None = None) -> Axis:
-    """Merge labels that are equal, and leave out those that are None."""
-    distinct = {
-        label: at for at, label in enumerate(dict.fromkeys(x for x in labels if x is not None))
-    }
-    recoded = np.array([distinct.get(label, -1) for label in labels], dtype=np.int32)
-    return Axis(recoded if codes is None else recoded[codes], list(distinct))
-
-
-def texts_of(block: Block, at: int, *, fill: bool = True) -> Axis:
-    """A column's text, as first spelt. An empty cell repeats the one above, as if merged."""
-    codes, distinct = block.labels(at)
-    spellings: dict[tuple[str, bool], str] = {}
-    measures = at == block.layout.keys.get("measure")
-
-    def spelt(text: str) -> str:
-        lived = measures and words.meaning_of(text).measure == "Lx"  # which is not lx
-        return spellings.setdefault((fold(text), lived), " ".join(text.split()))
-
-    texts = list(map(spelt, distinct))
-    axis = axis_of([text or (None if fill else "") for text in texts], codes)
-    if not fill or all(texts):
-        return axis
-    source = np.maximum.accumulate(np.where(axis.codes < 0, 0, np.arange(len(codes))))
-    return Axis(axis.codes[source], axis.labels)
-
-
-def chosen_rows(block: Block) -> np.ndarray:
-    """The rows that ``where`` chooses."""
-    keep = np.ones(len(block.lines), dtype=bool)
-    for name, at in block.filtered().items():
-        codes, texts = texts_of(block, at, fill=at in block.layout.keys.values())
-        matches = [fold(text) in block.options.where[name] for text in texts]
-        keep &= np.array([*matches, False])[codes]
-    return np.flatnonzero(keep)
 
 
 def row_labels(block: Block, key: str, rows: np.ndarray) -> Axis:
@@ -74,16 +36,56 @@ def row_labels(block: Block, key: str, rows: np.ndarray) -> Axis:
     if not any(texts) and key != "age":  # a column that is wholly empty labels nothing
         return Axis(codes * 0, [])
     meanings, known = [], _by_company(block, key, texts)
+    faults: dict[str, tuple[int, str]] = {}
     for position, code in enumerate(used.tolist()):
+        text = texts[code] if code >= 0 else ""
         try:
             if code < 0:
                 raise _LabelError(f"the column {shown(block.layout.names[at])} is empty.")
-            text = texts[code]
             meanings.append(known[text] if text in known else _READERS[key](text, block.options))
         except _LabelError as error:
-            line = block.lines[rows[int(np.argmax(codes == position))]]
-            raise DataError(f"{block.origin}, line {line}: {error}") from None
+            faults[text] = block.lines[rows[int(np.argmax(codes == position))]], str(error)
+            if len(faults) > _MOST_FAULTS:
+                break
+    if faults:
+        raise _refusal(block, key, faults)
     return axis_of(meanings, codes)
+
+
+def _refusal(block: Block, key: str, faults: dict[str, tuple[int, str]]) -> Refusal:
+    """All the labels of a column that cannot be read, each with its first line."""
+    (_, (line, problem)), *others = faults.items()
+    cause = f"{block.origin}, line {line}: {problem}"
+    if others:
+        cause += (
+            f" The same goes for {some(f'{shown(text)} (line {at})' for text, (at, _) in others)}."
+        )
+    if key == "sex":
+        hint = f"The {option_name('sex_codes')} gives each code as female, male, total or ignore."
+        return Refusal(cause, *_sex_codings(list(faults)), hint=hint)
+    return Refusal(cause, _UNDO_DATES) if key == "age" else Refusal(cause)
+
+
+def _sex_codings(codes: list[str]) -> list[Remedy]:
+    """Every way to give two or three codes to the sexes. The rates then show which is right."""
+    sexes = {2: ("male", "female"), 3: ("male", "female", "total")}.get(len(codes), ())
+    sentence = "If women are those with the lowest death rates, give {}."
+    return [
+        Remedy(
+            sentence,
+            {"sex_codes": dict(zip(sorted(codes), order, strict=True))},
+            _women_live_longest,
+        )
+        for order in permutations(sexes)
+        if order
+    ]
+
+
+def _women_live_longest(data: xr.Dataset) -> bool:
+    order = [sex for sex in ("female", "total", "male") if sex in data["sex"]]
+    rates = data["mx"].sel(sex=order, age=slice(max(80, data["age"].values[0])))
+    rates = rates.where(rates.notnull().all("sex"))
+    return bool((np.diff([float(rates.sel(sex=sex).sum()) for sex in order]) > 0).all())
 
 
 def _by_company(block: Block, key: str, texts: Sequence[str]) -> dict[str, Any]:
@@ -96,17 +98,28 @@ def _by_company(block: Block, key: str, texts: Sequence[str]) -> dict[str, Any]:
         return {text: None if role == "ignore" else role for text, (role, _) in roles.items()}
     if key != "age":
         return {}
+    _explain_brackets(block.origin, texts)
     ages = foreign_ages([options.age_label(text) for text in texts])
     if ages:
         text, age = max(ages.items(), key=lambda pair: (pair[1].form != "bare", pair[1].start))
         meaning = {"open": f"{age.start}+", "bare": str(age.start), "until": f"<{age.end}"}
         label = meaning.get(age.form, f"{age.start}-{age.end}")
-        warn(
+        doubt(
             f"{block.origin}: {len(ages)} age label(s) have unknown words, and are read by their "
-            f"numbers: {shown(text)} as {label}. To confirm or change one, give "
-            f"{option('age_codes', {text: label})}."
+            f"numbers: {shown(text)} as {label}.",
+            Remedy("To confirm or change one, give {}.", {"age_codes": {text: label}}),
         )
     return ages
+
+
+def _explain_brackets(origin: str, texts: Sequence[str]) -> None:
+    for text in texts:
+        if text.startswith("(") and text.endswith("]") and (age := parse_age(text)):
+            warn(
+                f"{origin}: ages are taken as whole years, and a round bracket leaves its number "
+                f"out. So the group {shown(text)} starts at age {age.start}."
+            )
+            return
 
 
 def header_age(text: str, origin: str, options: Options) -> Age | None:
@@ -114,7 +127,7 @@ def header_age(text: str, origin: str, options: Options) -> Age | None:
     try:
         return _age(text, options)
     except _LabelError as error:
-        raise DataError(f"{origin}, in the header: {error}") from None
+        raise Refusal(f"{origin}, in the header: {error}", _UNDO_DATES) from None
 
 
 def _check_copies(block: Block, at: int) -> None:
@@ -122,7 +135,7 @@ def _check_copies(block: Block, at: int) -> None:
         first, second = (np.strings.strip(block.column(column)) for column in (at, copy))
         differs = (first != second) & (second != "")
         if differs.any():
-            raise DataError(
+            raise Refusal(
                 f"{block.origin}, line {block.lines[int(differs.argmax())]}: the two columns "
                 f"{shown(block.layout.names[at])} differ. Put tables with different rows under "
                 "each other, or on separate sheets."
@@ -137,8 +150,7 @@ def _age(text: str, options: Options) -> Age | None:
     if age is None:
         _, start, end = undo_date(text) or Age("", 1, 4)
         raise _LabelError(
-            f"the age {shown(text)} is a date, probably {start}-{end} as a spreadsheet changed it. "
-            f"Give {option('date_ages', True)} to turn such dates back into age groups."
+            f"the age {shown(text)} is a date, probably {start}-{end} as a spreadsheet changed it."
         )
     return age
 
@@ -151,13 +163,11 @@ def _year(text: str, options: Options) -> Period | None:
 
 
 def _sex(text: str, options: Options) -> str | None:
-    code = fold(text).removesuffix(".0")
-    sex = options.sex_codes.get(code) or words.sex_of(text)
+    codes, code = options.sex_codes, fold(text)
+    sex = codes.get(code.removesuffix(".0")) or codes.get(code) or words.sex_of(text)
     if sex is None and not words.is_unknown(text):
-        example = {"1": "male", "2": "female"} if code in ("1", "2") else {text[:60]: "SEX"}
         raise _LabelError(
-            f"sex is coded {shown(text)}, and sources differ on what such codes mean. Say what "
-            f"each one is (female, male, total or ignore), as in {option('sex_codes', example)}."
+            f"sex is coded {shown(text)}, and sources differ on what such codes mean."
         )
     return None if sex == "ignore" else sex
 

@@ -2,11 +2,11 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from mortlib.core.advice import option, warn
-from mortlib.errors import DataError
+from mortlib.core.advice import Refusal, Remedy, option_name, warn
 from mortlib.io.formats import limits
 from mortlib.io.options import COUNTS
 
@@ -22,8 +22,13 @@ def age_label(group: Group) -> str:
     return str(start) if width == 1 else f"{start}-{start + width - 1:g}"
 
 
-def without_overlaps(arrays: Arrays, groups: list[Group]) -> tuple[Arrays, list[Group]]:
-    """Drop subtotals, and sum counts into the finest groups that every schedule can fill."""
+def without_overlaps(
+    arrays: Arrays, groups: list[Group], remedies: Sequence[Remedy]
+) -> tuple[Arrays, list[Group]]:
+    """Drop subtotals, and sum counts into the finest groups that every schedule can fill.
+
+    ``remedies`` are proposed if rates are grouped differently.
+    """
     if all(a[0] + a[1] <= b[0] for a, b in itertools.pairwise(groups)):
         return arrays, groups
     limits.check("The ages have", len(groups), limits.MAX_AGE_GROUPS, "overlapping groups")
@@ -43,7 +48,9 @@ def without_overlaps(arrays: Arrays, groups: list[Group]) -> tuple[Arrays, list[
     if opened and life_tables and max(map(len, merged[:-1]), default=1) == 1:
         return _opened_alike(arrays, groups, merged)
     if clash := next((members for members in merged if len(members) > 1), None):
-        _report([groups[at] for at in clash], set(arrays), sum(len(m) > 1 for m in merged))
+        _report(
+            [groups[at] for at in clash], set(arrays), sum(len(m) > 1 for m in merged), remedies
+        )
     new = [(int(starts[m[0]]), float(ends[m].max() - starts[m[0]])) for m in merged]
     result = {}
     for name, array in flat.items():
@@ -96,19 +103,17 @@ def _sum(values: np.ndarray, used: np.ndarray, starts: np.ndarray, ends: np.ndar
     if (covered > span).any():
         pair = np.flatnonzero(used[np.argmax(covered > span)])[:2]
         first, second = (age_label((int(starts[at]), ends[at] - starts[at])) for at in pair)
-        raise DataError(f"The age groups {first} and {second} overlap. Correct the labels.")
+        raise Refusal(f"The age groups {first} and {second} overlap. Correct the labels.")
     return np.where(covered == span, np.where(used, values, 0).sum(axis=1), np.nan)
 
 
-def _report(clash: list[Group], measures: set[str], count: int) -> None:
+def _report(clash: list[Group], measures: set[str], count: int, remedies: Sequence[Remedy]) -> None:
     other = next(group for group in clash[1:] if group[0] < clash[0][0] + clash[0][1])
     problem = (
         f"The tables group ages differently, as with {age_label(clash[0])} and {age_label(other)}"
     )
     if not measures <= {*COUNTS, "people"}:
-        raise DataError(
-            f"{problem}, and rates cannot be summed. Read them separately, or choose with "
-            f"{option('sheet', 'NAME')} or {option('where', {'COLUMN': 'VALUE'})}."
-        )
+        hint = f"Read them separately; the {option_name('where')} keeps only some rows."
+        raise Refusal(f"{problem}, and rates cannot be summed.", *remedies, hint=hint)
     message = f"{problem}, so counts are summed into {count} wider group(s) that they share."
     warn(message)

@@ -3,31 +3,49 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mortlib.core.advice import option, warn
-from mortlib.errors import DataError
-from mortlib.io.assemble.axes import Axis, axis_of, chosen_rows, header_age, row_labels, texts_of
+from mortlib.core.advice import Refusal, Remedy, doubt, warn
+from mortlib.core.wording import runs
+from mortlib.io.assemble.axes import header_age, row_labels
 from mortlib.io.cells import numbers, words
-from mortlib.io.cells.ages import age_groups, last_step, parse_age
+from mortlib.io.cells.ages import (
+    Age,
+    age_groups,
+    last_step,
+    look_like_midpoints,
+    midpoint_groups,
+    parse_age,
+)
 from mortlib.io.cells.periods import period_spans
 from mortlib.io.layout.block import Block
 from mortlib.io.layout.columns import Column
-from mortlib.io.options import COUNTS, fold, shown
+from mortlib.io.layout.labels import Axis, axis_of, chosen_rows, texts_of
+from mortlib.io.options import COUNTS
 from mortlib.io.roles import shapes
 from mortlib.io.roles.sample import first_schedule, numbers_in
+from mortlib.io.spelling import fold, shown
+
+
+class Place(NamedTuple):
+    """Where the values of a piece stand in their block."""
+
+    block: Block
+    columns: Sequence[Column]
+    rows: np.ndarray
 
 
 @dataclass(frozen=True)
 class Piece:
     """A rectangle of values, parsed when first needed. The codes of ``keys`` broadcast to it.
 
-    Ages are labelled (start, width), and years (start, length). ``others`` gives the text of the
-    unused columns in a row, ``scaled`` says that the file stated its unit or proved it, and
+    Ages are labelled (start, width), and years (start, length). ``place`` is missing for a file in
+    HMD's fixed form. ``scaled`` says that the file stated its unit or proved it, and
     ``bare_end`` that nothing but its being last makes the last age open.
     """
 
@@ -37,7 +55,7 @@ class Piece:
     values: Callable[[], np.ndarray]
     lines: np.ndarray
     names: Sequence[str]
-    others: Callable[[int], dict[str, str]] = field(default=lambda row: {})
+    place: Place | None = None
     scaled: bool = False
     proven_per: float | None = None
     bare_end: bool = False
@@ -46,6 +64,11 @@ class Piece:
     def names_mx(self) -> bool:
         """Whether a header says that these are central rates, and not merely rates."""
         return any(re.search(r"(?i)m[ _(]*x|central", name) for name in self.names)
+
+    @property
+    def sheet(self) -> str:
+        """The title of its sheet, if it has one."""
+        return self.place.block.sheet if self.place else ""
 
     def first_schedule(self) -> tuple[np.ndarray, np.ndarray]:
         """The ages and values of the table that has the last value given."""
@@ -76,7 +99,7 @@ def pieces_of(block: Block) -> list[Piece]:
     bare_end = "age_width" not in down and _ends_bare(block, down.get("age"))
     for key, extent in (("age", "age_width"), ("year", "period_length")):
         if key in down:
-            down[key] = _with_extents(key, down[key], down.get(extent), block.origin)
+            down[key] = _with_extents(key, down[key], down.get(extent), block)
         down.pop(extent, None)
     in_rows = down.pop("measure", None)
     wanted = np.logical_and.reduce(
@@ -128,17 +151,33 @@ def _count_unstated(pieces: list[Piece]) -> None:
             )
 
 
-def _with_extents(key: str, axis: Axis, extents: Axis | None, origin: str) -> Axis:
+def _with_extents(key: str, axis: Axis, extents: Axis | None, block: Block) -> Axis:
     """Labels as (start, extent), from a column of extents if there is one."""
     if extents is None:
-        spans = age_groups(axis.labels, origin) if key == "age" else period_spans(axis.labels)
+        spans = _groups(axis.labels, block) if key == "age" else period_spans(axis.labels)
         return axis_of([*spans, None], axis.codes)
     if key == "age" and not extents.labels:
-        return _with_extents(key, axis, None, origin)
+        return _with_extents(key, axis, None, block)
     codes, pairs = pd.factorize(axis.codes * len(extents.labels) + extents.codes)
     starts = [label.start if key == "age" else label[0] for label in axis.labels]
     split = (divmod(int(pair), len(extents.labels)) for pair in pairs)
     return axis_of([(starts[a], extents.labels[b]) if a >= 0 else None for a, b in split], codes)
+
+
+def _groups(ages: Sequence[Age], block: Block) -> list[tuple[int, float]]:
+    """The start and width of each age group, whether its label is its start or its midpoint."""
+    kind = block.options.ages
+    if not ages or not (kind == "midpoints" or (kind is None and look_like_midpoints(ages))):
+        return age_groups(ages, block.origin)
+    groups = midpoint_groups(ages, block.origin)
+    if kind is None:
+        start, width = groups[1]
+        doubt(
+            f"{block.origin}: the ages are read as the midpoints of their groups, so that "
+            f"{ages[1].start} stands for {runs([start], [width])}.",
+            Remedy("If each is the first age of its group, give {}.", {"ages": "completed"}),
+        )
+    return groups
 
 
 def _by_measure(
@@ -164,7 +203,7 @@ def _by_measure(
         yield given or block.context.measure or "value", unnamed, True
 
 
-def _ask_for_roles(block: Block, columns: list[Column]) -> DataError:
+def _ask_for_roles(block: Block, columns: list[Column]) -> Refusal:
     starts, rows = first_schedule(block)
     likely = shapes.likely_roles(starts, numbers_in(block, [c.at for c in columns[:12]], rows))
     roles = {block.layout.position(at): role for at, role in likely.items()}
@@ -172,13 +211,19 @@ def _ask_for_roles(block: Block, columns: list[Column]) -> DataError:
         problem = f"the columns {', '.join(shown(c.name) for c in columns[:8])} have no usual name"
     else:
         problem = f"there is no header to say what {len(columns)} columns of numbers hold"
+    cause = (
+        f"{block.origin}: {problem}. Each needs a role: deaths and exposure, or mx, qx or lx, with "
+        "a sex or year if need be, or ignore."
+    )
     sexes = any(":" in role for role in roles.values())
     guess = "If they differ by sex, their" if sexes else "Their"
-    return DataError(
-        f"{block.origin}: {problem}. Give each its role, by name or position: deaths and exposure, "
-        f"or mx, qx or lx, with a sex or year if need be, or ignore. {guess} numbers suggest "
-        f"{option('columns', roles)}."
-    )
+    remedies = [Remedy(f"{guess} numbers suggest {{}}.", {"columns": roles})]
+    for position, role in roles.items():
+        if role in ("mx", "qx", "lx") and list(roles.values()).count(role) > 1:
+            remedies.append(
+                Remedy("To read one of them alone, give {}.", {"columns": {position: role}})
+            )
+    return Refusal(cause, *remedies)
 
 
 def _across(block: Block, columns: list[Column]) -> dict[str, Axis]:
@@ -192,7 +237,7 @@ def _across(block: Block, columns: list[Column]) -> dict[str, Axis]:
         keys["year"] = axis_of(period_spans([year for year in years if year]))
     if "age" not in block.layout.keys:
         ages = [header_age(column.age or "", block.origin, block.options) for column in columns]
-        keys["age"] = axis_of(age_groups([age for age in ages if age], block.origin))
+        keys["age"] = axis_of(_groups([age for age in ages if age], block))
     return {key: Axis(axis.codes[None, :], axis.labels) for key, axis in keys.items()}
 
 
@@ -232,7 +277,7 @@ def _piece(
             return f"{block.origin}, line {lines[row]}, column {shown(names[column])}"
 
         counts = measure in (*COUNTS, "people", "lx", "Lx", "Tx", "dx", "value")
-        decimal = block.mark() or numbers.likely_mark(
+        decimal = block.mark or numbers.likely_mark(
             cells,
             counts=counts and not any(scales),
             whole=measure in ("people", "lx", "Lx", "Tx"),
@@ -248,11 +293,8 @@ def _piece(
         believed = proven or not keys or _unit_holds(parsed, min(factors), keys, block.origin)
         return parsed * factors if believed and any(scales) else parsed
 
-    def others(row: int) -> dict[str, str]:
-        labels = {block.layout.names[at]: block.labels(at) for at in block.layout.others}
-        return {name: texts[codes[rows[row]]].strip() for name, (codes, texts) in labels.items()}
-
-    return Piece(block.origin, measure, keys, cache(values), lines, names, others, any(scales), per)
+    stands = Place(block, columns, rows)
+    return Piece(block.origin, measure, keys, cache(values), lines, names, stands, any(scales), per)
 
 
 def _unit_holds(rates: np.ndarray, scale: float, keys: dict[str, Axis], origin: str) -> bool:
@@ -261,9 +303,9 @@ def _unit_holds(rates: np.ndarray, scale: float, keys: dict[str, Axis], origin: 
         return True
     old = max(keys["age"].labels)[0] >= 70 and (rates > 0.01).any()
     done = "are not divided by it" if old else "are divided by it all the same"
-    warn(
-        f"{origin} speaks of a unit of {1 / scale:,.0f}, but no rate is above 1. They {done}. If "
-        f"that is wrong, give {option('per', round(1 / scale) if old else 1)}."
+    doubt(
+        f"{origin} speaks of a unit of {1 / scale:,.0f}, but no rate is above 1. They {done}.",
+        Remedy("If that is wrong, give {}.", {"per": round(1 / scale) if old else 1}),
     )
     return not old
 
@@ -278,3 +320,9 @@ def _closed_if_qx_says_so(pieces: list[Piece]) -> list[Piece]:
     if not ((final > 0) & (final < 1 - 1e-9)).any():
         return [replace(piece, bare_end=False) for piece in pieces] if (final > 0).any() else pieces
     return [piece.closed() if piece.bare_end else piece for piece in pieces]
+
+
+def one_sheet(pieces: Sequence[Piece]) -> list[Remedy]:
+    """The remedy for sheets that do not fit together."""
+    sheets = list(dict.fromkeys(piece.sheet for piece in pieces if piece.sheet))
+    return [Remedy("To read one sheet alone, give {}.", {"sheet": [title]}) for title in sheets[:3]]

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from mortlib.core.advice import option
-from mortlib.errors import DataError
+from mortlib.core.advice import Refusal, Remedy
 from mortlib.io.cells.vocabulary import either
+from mortlib.io.cells.words import after_heading
 
 OLDEST = 150
 
@@ -28,10 +28,14 @@ _FORMS = (
     ("bare", r"(\d+)"),
     ("range", rf"(\d+)(?:-+|{_TO}|_|\.\.)(\d+)"),
     ("until", rf"(\d+)(?:-|{_TO}|{_JOINING})(?:<|{_UNDER}{_JOINING})(\d+)"),
-    ("until", r"\[(\d+)[,;-](\d+)[)\[]"),
+    ("until", r"\[(\d+)-(\d+)[)\[]"),
     ("under", rf"(?:<|{_UNDER}{_JOINING}['’]?)(\d+)"),
     ("open", rf"(\d+)(?:-|{_JOINING}\.?(?:\+|\+?{_ABOVE}))"),
     ("open", rf"(?:>=?|≥|(?!p\d){_ABOVE}{_JOINING})(\d+)"),
+)
+# As R's and pandas' cut write them. A square bracket that faces its number includes it.
+_INTERVAL = re.compile(
+    r"([\[\](])(-inf|-?\d+(?:\.\d+)?)[,;](inf|\d+(?:\.\d+)?(?:e\+0\d)?)([\[\])])"
 )
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MONTH_NUMBERS = {"mai": 5, "okt": 10, "avr": 4, "abr": 4, "ene": 1} | {
@@ -68,12 +72,14 @@ def parse_age(label: str) -> Age | None:
     >>> parse_age("1 to 4 years")
     Age(form='range', start=1, end=4)
     """
-    text = re.sub(rf"{_word('one')}|(?<=under)one", "1", plain(label))
+    text = re.sub(rf"{_word('one')}|(?<=under)one", "1", plain(after_heading(label)))
     text = "".join(_UNITS.sub("", text).split()).strip("_")
     if text == "open":
         return Age("rest", 0)
     if text in ("infant", "infants"):
         return Age("until", 0, 1)
+    if interval := _INTERVAL.fullmatch(text):
+        return _whole_ages_in(interval)
     for form, pattern in _FORMS:
         if match := re.fullmatch(pattern, text):
             numbers = [int(group) for group in match.groups()]
@@ -81,6 +87,18 @@ def parse_age(label: str) -> Age | None:
                 return None
             return Age("until", 0, numbers[0]) if form == "under" else Age(form, *numbers)
     return None
+
+
+def _whole_ages_in(interval: re.Match[str]) -> Age | None:
+    """``(4,9]`` holds the ages 5 to 9, as ``[5,10)`` does. One that passes 110 is open."""
+    opening, low, high, closing = interval[1], float(interval[2]), float(interval[3]), interval[4]
+    start = 0 if low < 0 else math.ceil(low) if opening == "[" else math.floor(low) + 1
+    if start > OLDEST or opening + closing == "()":
+        return None
+    if high >= 110 and high - start > 5:
+        return Age("open", start)
+    end = math.floor(high) + 1 if closing == "]" else math.ceil(high)
+    return Age("until", start, end) if start < end else None
 
 
 def is_within_a_year(label: str) -> bool:
@@ -96,7 +114,17 @@ def foreign_age(label: str) -> Age | None:
     (Age(form='range', start=5, end=9), None)
     """
     text = plain(label)
-    if len(text.split()) > 5 or is_within_a_year(label):
+    if is_within_a_year(label) or re.fullmatch(r"\d+[.,]\d+(e0)?", text):
+        return None
+    parts = text.split()
+    for first in range(1, len(parts)):  # known words may follow the unknown ones
+        if re.search(r"\d", parts[first - 1]):
+            break
+        if (age := parse_age(" ".join(parts[first:]))) and (
+            len(parts) - first > 1 or age.form == "range"
+        ):
+            return age
+    if len(parts) > 5:
         return None
     signs = re.sub(r"(?<=\d)[^\d+<-]+(?=\d)", "-", text)
     return parse_age(re.sub(r"[^\d+<>≥-]", "", signs).strip("-"))
@@ -180,6 +208,43 @@ def age_groups(ages: Sequence[Age], name: str) -> list[tuple[int, float]]:
     return [(rest, math.inf) if a.form == "rest" else (a.start, float(width(a))) for a in ages]
 
 
+def look_like_midpoints(ages: Sequence[Age]) -> bool:
+    """Whether bare numbers run 2, 7, 12 and so on, as no groups of five years start."""
+    numbers = sorted({age.start for age in ages if age.form == "bare"})
+    steps = [(number % 5, after - number) for number, after in itertools.pairwise(numbers)]
+    return len(steps) >= 4 and steps.count((2, 5)) > 0.7 * len(steps)
+
+
+def midpoint_groups(ages: Sequence[Age], name: str) -> list[tuple[int, float]]:
+    """The start and width of the groups whose midpoints, without their fractions, are these.
+
+    The last follows on from the others. It is open, unless it is a single year that is not round.
+
+    >>> midpoint_groups([Age("bare", age) for age in (0, 3, 7, 12, 20)], "")
+    [(0, 1), (1, 4), (5, 5), (10, 5), (15, inf)]
+    """
+    *middles, last = sorted({age.start for age in ages})
+    for start in range(min([*middles, last]) + 1):
+        groups: dict[int, tuple[int, float]] = {}
+        width = None
+        for middle in middles:
+            if (width := _width_around(middle, start)) is None:
+                break
+            groups[middle] = (start, width)
+            start += width
+        if width and start <= last:
+            is_open = width > 1 or start % 5 == 0 or any(age.form == "open" for age in ages)
+            groups[last] = (start, math.inf if is_open else 1)
+            return [groups[age.start] for age in ages]
+    raise Refusal(f"{name}: the ages are not the midpoints of groups of 1, 4, 5 or 10 years.")
+
+
+def _width_around(middle: int, start: int) -> int | None:
+    """The middle of ages 10-19 is written 15 or 14.5, and that of 1-4 is written 3 or 2.5."""
+    widths = [1, 4] if start == 1 else [1] if start % 5 else [1, 5, 10]
+    return next((n for n in widths if middle - start in ((n - 1) // 2, n // 2)), None)
+
+
 def last_step(starts: Sequence[int]) -> int:
     """The distance between the two highest of the sorted starts."""
     return starts[-1] - starts[-2] if len(starts) > 1 else 1
@@ -198,7 +263,7 @@ def _check_no_gap(starts: list[int], bare: set[int], name: str) -> None:
         )
         if odd and starts[at] in bare and (before or after == [1]):
             group = {str(starts[at]): f"{starts[at]}-{starts[at + 1] - 1}"}
-            raise DataError(
-                f"{name}: the ages jump from {starts[at]} to {starts[at + 1]}. Add the missing "
-                f"rows or, if that is one group, give {option('age_codes', group)}."
+            raise Refusal(
+                f"{name}: the ages jump from {starts[at]} to {starts[at + 1]}. Are rows missing?",
+                Remedy("If that is one group, give {}.", {"age_codes": group}),
             )

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from mortlib.core.advice import option, warn
-from mortlib.errors import DataError
+from mortlib.core.advice import Refusal, Remedy, doubt
 from mortlib.io.cells.vocabulary import pattern
-from mortlib.io.options import shown
+from mortlib.io.spelling import shown, some
 
 _DASHES = {"-", "–", "—"}
 _MISSING = {"", ".", "..", "...", "…", ":", "#n/a", "x", "[x]", "[z]", "#div/0!", *_DASHES}
@@ -70,16 +69,11 @@ def likely_mark(cells: list[str], *, counts: bool, whole: bool, place: Callable[
     lengths = {len(cell.strip()) for cell in cells if cell.strip().isdigit()}
     if not counts or max(lengths, default=0) > 3:
         return mark
-    doubt = f"{place(at)}: {shown(cells[at])} may have a decimal mark or a thousands separator"
+    problem = f"{place(at)}: {shown(cells[at])} may have a decimal mark or a thousands separator."
+    decimal = Remedy("Give {} if it is a decimal mark.", {"decimal": mark})
     if not lengths and not whole:
-        raise DataError(
-            f"{doubt}. Give {option('decimal', mark)} for the first, or "
-            f"{option('decimal', other)} for the second."
-        )
-    warn(
-        f"{doubt}. It is read as thousands, since the table counts in whole numbers. If "
-        f"that is wrong, give {option('decimal', mark)}."
-    )
+        raise Refusal(problem, decimal, Remedy("Give {} if it is a separator.", {"decimal": other}))
+    doubt(f"{problem} It is read as thousands, since the table counts in whole numbers.", decimal)
     return other
 
 
@@ -91,19 +85,16 @@ def to_numbers(cells: list[str], mark: str, place: Callable[[int], str]) -> np.n
         values = np.array(cells, dtype=float)
     except ValueError:
         values = np.fromiter((number(cell, mark) for cell in cells), float, len(cells))
-    bad = (values < 0) | (values == np.inf)
-    if bad.any():
-        at = int(bad.argmax())
+    bad = np.flatnonzero((values < 0) | (values == np.inf)).tolist()
+    if bad:
+        cause = f"{place(bad[0])}: {shown(cells[bad[0]])} should be a number, zero or above."
+        if others := [shown(cells[at]) for at in bad[1:]]:
+            cause += f" So should {some(others)}, the last in {place(bad[-1])}."
         other = ".,".replace(mark, "")
-        remedy = "Correct it, or leave it empty if it is missing."
-        if 0 <= number(cells[at], other) < math.inf:
-            remedy = (
-                f"The decimal mark is taken to be {mark!r}: write every number so, or give "
-                f"{option('decimal', other)}."
-            )
-        raise DataError(
-            f"{place(at)}: {shown(cells[at])} should be a number, zero or above. {remedy}"
-        )
+        if 0 <= number(cells[bad[0]], other) < math.inf:
+            cause += f" The decimal mark is taken to be {mark!r}: write every number so."
+            raise Refusal(cause, Remedy("Or give {}.", {"decimal": other}))
+        raise Refusal(f"{cause} Correct it, or leave it empty if it is missing.")
     return values
 
 

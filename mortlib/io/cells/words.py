@@ -8,8 +8,9 @@ from itertools import pairwise
 
 from mortlib.core.labels import SEXES
 from mortlib.io.cells.vocabulary import either, listed, pattern, unaccented
-from mortlib.io.options import KEYS
 
+# The roles of the columns that label rows.
+KEYS = ("population", "sex", "year", "age", "age_width", "period_length", "measure")
 _KEY_NAMES = {
     name: (role, rank) for role in KEYS for rank, name in enumerate(listed("columns", role))
 }
@@ -20,7 +21,17 @@ _MEASURE_NAMES = {
 }
 _PHRASES = {
     name: re.compile(rf"\b{pattern('phrases', name)}\b")
-    for name in (*_MEASURES, "people", "new_year", "age", "place", "cohort")
+    for name in (
+        *_MEASURES,
+        "people",
+        "new_year",
+        "age",
+        "place",
+        "cohort",
+        "reached",
+        "completed",
+        "initial",
+    )
 }
 _SYMBOL = re.compile(r"\bn?([qmeltdpas])x\b")
 _SEX_NAMES = {name: sex for sex in SEXES for name in listed("sexes", sex)}
@@ -82,7 +93,18 @@ def key_of(header: str) -> tuple[str, int] | None:
         return "population", 99
     if re.fullmatch(r"age (of|at) (the )?\w+|\w+ years? (of )?ages?( groups?)?", phrase):
         return "age", 99
-    return ("age", 99) if _describes_ages(words) else None
+    dated = len(words) <= 8 and _PHRASES["reached"].match(phrase)
+    return ("age", 99) if dated or _describes_ages(words) else None
+
+
+def after_heading(label: str) -> str:
+    """A label without the words about age that some offices repeat in every row.
+
+    >>> after_heading("Age at time of death, 1 to 4 years")
+    '1 to 4 years'
+    """
+    match = re.fullmatch(r"([^\d,:]+)[,:] +(.+)", label[:200])
+    return match[2] if match and mentions(match[1], "age") else label
 
 
 def names_ages(header: object) -> bool:
@@ -181,13 +203,13 @@ def sex_in(title: str) -> str | None:
 @lru_cache(maxsize=1024)
 def is_total(label: str) -> bool:
     """Whether a label marks a row or column that sums the others."""
-    return _TOTAL.fullmatch(" ".join(words_of(label[:200]))) is not None
+    return _TOTAL.fullmatch(" ".join(words_of(after_heading(label)[:200]))) is not None
 
 
 @lru_cache(maxsize=1024)
 def is_unknown(label: str) -> bool:
     """Whether a label says that the age or sex was not recorded."""
-    return _UNKNOWN.fullmatch(" ".join(words_of(label[:200]))) is not None
+    return _UNKNOWN.fullmatch(" ".join(words_of(after_heading(label)[:200]))) is not None
 
 
 def scale_in(text: str, measure: str) -> float | None:

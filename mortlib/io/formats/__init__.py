@@ -1,1 +1,1 @@
-"""Stage 1: a file becomes sheets, each a grid of rows. Nothing here knows what a cell means."""
+"""Stage 1: a file becomes sheets, each of which gives its rows as lists of text."""

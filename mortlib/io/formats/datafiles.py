@@ -1,29 +1,21 @@
 """DataFrames as text, and the DataFrames in the files of R, Stata and Parquet."""
 
-import bz2
-import gzip
 import io
-import lzma
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from pathlib import PurePosixPath
-from typing import Any
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path, PurePosixPath
+from urllib.parse import unquote
 
+import numpy as np
 import pandas as pd
-import xarray as xr
 
 from mortlib.errors import DataError
 from mortlib.io.cells import words
-from mortlib.io.formats import files, limits
-from mortlib.io.formats.workbook import needing_extra
+from mortlib.io.formats import files, limits, rfiles
 
 _STARTS = {b"PAR1": "Parquet", b"<stata_dta>": "Stata", b"RDX2\n": "R", b"RDX3\n": "R"}
 _SUFFIXES = {".rda": "R", ".rdata": "R", ".rds": "R", ".dta": "Stata", ".parquet": "Parquet"}
-_PACKINGS: dict[bytes, Callable[..., Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 
 
 def format_of(head: bytes, name: str) -> str | None:
@@ -34,19 +26,36 @@ def format_of(head: bytes, name: str) -> str | None:
 
 def frames_in(content: bytes, name: str, kind: str) -> dict[str, pd.DataFrame]:
     """The tables of a file, by the names of R's objects; the one table of others has no name."""
-    try:
-        with needing_extra(name), warnings.catch_warnings(action="ignore"):
-            if kind == "R":
-                return dict(_tables(_r_object(content, name), ""))
-            if kind == "Stata":
-                return {"": pd.read_stata(io.BytesIO(content))}
-            return {"": _parquet(content, name)}
-    except DataError:
-        raise
-    except Exception as error:  # each library has errors of its own
-        raise DataError(
-            f"{name} cannot be read as a file of {kind}. Save the table again, or as CSV."
-        ) from error
+    damaged = f"{name} cannot be read as a file of {kind}. Save the table again, or as CSV."
+    with files.parsing(damaged):
+        if kind == "R":
+            frames = rfiles.frames_in(content, name)
+        else:
+            with warnings.catch_warnings(action="ignore"):
+                frames = {"": _stata(content) if kind == "Stata" else _parquet(content, name)}
+    cells = sum(frame.size for frame in frames.values())
+    limits.check_unpacked(name, len(content), cells=cells)
+    limits.check_unpacked(name, len(content), text=sum(map(_letters, frames.values())))
+    return frames
+
+
+def partition_of(file: files.File, place: Path) -> dict[str, str]:
+    """The labels that folders such as ``year=2019`` give to the rows of a Parquet file."""
+    path = PurePosixPath(file.inside) if file.inside else file.path.relative_to(place.parent)
+    pairs = [folder.split("=", 1) for folder in path.parts[:-1] if "=" in folder]
+    return {key: unquote(value) for key, value in pairs} if path.suffix == ".parquet" else {}
+
+
+def joined(parts: Mapping[files.File, Mapping[str, str]], name: str) -> pd.DataFrame:
+    """The files of a partitioned Parquet folder as one table, with their folders' labels."""
+    frames, cells = [], 0
+    size = sum(file.size() for file in parts)
+    for file, labels in parts.items():
+        frame = frames_in(file.content(), file.name, "Parquet")[""]
+        frames.append(frame.assign(**labels))
+        cells += frame.size
+        limits.check_unpacked(name, size, cells=cells)
+    return pd.concat(frames)
 
 
 def as_text(frame: pd.DataFrame) -> tuple[bytes, str | None]:
@@ -59,31 +68,49 @@ def as_text(frame: pd.DataFrame) -> tuple[bytes, str | None]:
     return text.encode(errors="replace"), None if commas else "."
 
 
+def _letters(frame: pd.DataFrame) -> int:
+    """The length of all the text, of which a frame may hold each distinct piece only once."""
+    total = 0
+    levels = [frame.index.get_level_values(at) for at in range(frame.index.nlevels)]
+    for cells in (*levels, *(column for _, column in frame.items())):
+        if isinstance(cells.dtype, pd.CategoricalDtype):
+            lengths = np.array([*map(len, map(str, cells.array.categories)), 0])
+            total += int(lengths[cells.array.codes].sum())
+        elif cells.dtype == object:
+            total += sum(len(cell) for cell in cells if isinstance(cell, str | bytes))
+    return total
+
+
+def _stata(content: bytes) -> pd.DataFrame:
+    """pandas refuses a column in which two codes share a label, so such a one keeps its codes."""
+    with suppress(ValueError):
+        return pd.read_stata(io.BytesIO(content))
+    frame = pd.read_stata(io.BytesIO(content), convert_categoricals=False)
+    for name in frame.columns:
+        with suppress(ValueError):
+            frame[name] = pd.read_stata(io.BytesIO(content), columns=[name])[name]
+    return frame
+
+
 def _parquet(content: bytes, name: str) -> pd.DataFrame:
-    from pyarrow import parquet
-
+    """Repeated text is read as categories, so that it can be measured before it is spelt out."""
+    try:
+        from pyarrow import parquet
+    except ImportError as error:
+        raise DataError(
+            f"Reading {name} needs mortlib's extra 'formats': pip install 'mortlib[formats]'. Or "
+            "save the table as xlsx or CSV."
+        ) from error
     about = parquet.read_metadata(io.BytesIO(content))
-    limits.check(f"{name} has", about.num_rows * about.num_columns, limits.MAX_CELLS, "cells")
-    return pd.read_parquet(io.BytesIO(content))
-
-
-def _r_object(content: bytes, name: str) -> Any:
-    import rdata
-
-    for start, opener in _PACKINGS.items():
-        if content.startswith(start):
-            with files.unpacking(name), opener(io.BytesIO(content)) as stream:
-                content = files.read_all(stream, name)
-    suffix = ".rda" if content.startswith(b"RD") else ".rds"
-    return rdata.conversion.convert(rdata.parser.parse_data(content, extension=suffix))
-
-
-def _tables(found: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Data frames and labelled matrices, also within lists such as demography's and StMoMo's."""
-    if isinstance(found, pd.DataFrame):
-        yield name, found
-    elif isinstance(found, xr.DataArray) and found.ndim in (1, 2):
-        yield name, pd.DataFrame(found.to_pandas()).rename_axis(index=None, columns=None)
-    elif isinstance(found, Mapping):
-        for key, part in found.items():
-            yield from _tables(part, f"{name} {key}".strip())
+    cells, size, repeated = 0, 0, set()
+    for group in map(about.row_group, range(about.num_row_groups)):
+        for at in range(about.num_columns):
+            column = group.column(at)
+            cells += column.num_values
+            size += (
+                column.total_uncompressed_size + column.num_values * about.schema.column(at).length
+            )
+            if column.has_dictionary_page and column.physical_type == "BYTE_ARRAY":
+                repeated.add(column.path_in_schema)
+    limits.check_unpacked(name, len(content), cells=cells, text=size)
+    return pd.read_parquet(io.BytesIO(content), read_dictionary=sorted(repeated))

@@ -62,7 +62,7 @@ class File:
     def content(self) -> bytes:
         """The unpacked bytes."""
         with self.open() as stream:
-            return read_all(stream, self.name)
+            return read_all(stream, self.name, limits.MAX_BYTES)
 
     def _is_gzip(self) -> bool:
         return self.path.suffix.lower() == ".gz" and self.path.stat().st_size >= 4
@@ -130,12 +130,12 @@ class _Metered(io.RawIOBase):
         return len(part)
 
 
-def read_all(stream: IO[bytes], name: str) -> bytes:
+def read_all(stream: IO[bytes], name: str, limit: int) -> bytes:
     """A stream's bytes, in a buffer that grows with them up to the limit."""
     content = io.BytesIO()
     while part := stream.read(2**20):
         content.write(part)
-        limits.check(f"{name} unpacks to at least", content.tell(), limits.MAX_BYTES, "bytes")
+        limits.check(f"{name} unpacks to at least", content.tell(), limit, "bytes")
     return content.getvalue()
 
 
@@ -148,6 +148,17 @@ def unpacking(name: str) -> Iterator[None]:
         raise DataError(
             f"{name} cannot be unpacked: {error}. Download or save it again."
         ) from error
+
+
+@contextmanager
+def parsing(message: str) -> Iterator[None]:
+    """Report any failure of a format's library in these words, but not a lack of memory."""
+    try:
+        yield
+    except (DataError, MemoryError, Warning):
+        raise
+    except Exception as error:  # each library has errors of its own
+        raise DataError(message) from error
 
 
 def check_method(member: zipfile.ZipInfo) -> None:

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from mortlib.core.advice import option
+from mortlib.core.advice import Refusal, Remedy
 from mortlib.errors import DataError
 from mortlib.io.formats import limits
 
@@ -32,6 +32,15 @@ _PAGES = [f"cp{page}" for page in (1252, 1251, 1253, 1255, 1256, 874, 932, 949, 
 _HEAD = 2**20
 _QUOTED_LINES = 20
 _SPACED = re.compile(r'"([^"]*)"|(\S+)')
+
+
+class EncodingError(Refusal):
+    """A text is not in the encoding that it was opened with. ``likely`` is a better one."""
+
+    def __init__(self, name: str, encoding: str, error: UnicodeError) -> None:
+        self.likely = code_page(bytes(getattr(error, "object", b"")))
+        remedy = Remedy("It can be read with {}.", {"encoding": self.likely})
+        super().__init__(f"{name} is not in the encoding {encoding}.", remedy)
 
 
 def encoding_of(content: bytes, name: str, given: str | None) -> tuple[str, bool]:
@@ -96,21 +105,22 @@ def parts_of(
             yield part.replace(",", "\t") if packed else part
             size = min(4 * size, largest)
     except UnicodeError as error:
-        raise DataError(
-            f"{name} is not in the encoding {stream.encoding}. Name the right one, as in "
-            f"{option('encoding', 'cp1250')}."
-        ) from error
+        raise EncodingError(name, stream.encoding, error) from error
 
 
 def _check_length(line: str, name: str) -> None:
     limits.check(f"A line of {name} has", len(line), limits.MAX_LINE, "or more letters")
 
 
-def head_of(stream: io.TextIOBase, name: str, delimiter: str = "") -> list[str]:
+def lines_of(stream: io.TextIOBase, name: str, delimiter: str = "") -> Iterator[str]:
+    """The text, line by line."""
+    for part in parts_of(stream, name, delimiter, 2**15, 2**15):
+        yield from io.StringIO(part)
+
+
+def head_of(stream: io.TextIOBase, name: str) -> list[str]:
     """The lines within which a table must start."""
-    parts = parts_of(stream, name, delimiter, 2**15, 2**15)
-    lines = (line for part in parts for line in io.StringIO(part))
-    head = list(islice(lines, 5 * limits.HEAD_ROWS))
+    head = list(islice(lines_of(stream, name), 5 * limits.HEAD_ROWS))
     _check_length(max(head, key=len, default=""), name)
     return head
 

@@ -1,7 +1,9 @@
-"""The body of a long text file, parsed by pandas wherever its lines are nothing but data."""
+"""The body of a long table, taken many rows at a time wherever they are nothing but data."""
 
 import io
 import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -9,18 +11,57 @@ import pandas as pd
 
 from mortlib.io.cells import words
 from mortlib.io.cells.numbers import is_number
-from mortlib.io.formats import text
+from mortlib.io.formats import text, workbook
+from mortlib.io.formats.sheets import Sheet
 from mortlib.io.layout import rowkinds
 from mortlib.io.layout.block import Block, Chunk
+from mortlib.io.layout.openblock import OpenBlock
 from mortlib.io.layout.splitter import Splitter
 
 _SMALL, _LARGE = 2**13, 2**22
+_BATCH = 256
 _WHOLE = re.compile(r"0|-?[1-9]\d*")
 _MISSING = ["", ".", "..", "...", ":", ": ", "NA", "NaN", "nan"]
 
 
-def rows_left(stream: io.TextIOBase, splitter: Splitter) -> text.Rows:
+def rows_left(sheet: Sheet, splitter: Splitter) -> text.Rows:
     """The rows that need a closer look. All others go straight into the splitter's open block."""
+    if sheet.values is not None:
+        yield from _left_of_workbook(sheet.values(), splitter)
+    elif sheet.content is not None:
+        with sheet.content.text(sheet.encoding) as stream:
+            yield from _left_of_text(stream, splitter)
+
+
+def _left_of_workbook(rows: Iterator[list[Any]], splitter: Splitter) -> text.Rows:
+    line = 0
+    while batch := list(islice(rows, _BATCH)):
+        target = splitter.open_block()
+        chunk = _typed(batch, target.block) if target else None
+        if not (target and chunk and _put(chunk, line, len(batch), target, splitter)):
+            yield from enumerate(map(workbook.texts, batch), line + 1)
+        line += len(batch)
+
+
+def _typed(rows: list[list[Any]], block: Block) -> Chunk | None:
+    """A workbook's numbers need no parsing. None if a row reaches past the header."""
+    columns, layout = list(zip(*rows, strict=True)), block.layout
+    if layout.halves or any(set(cells) != {""} for cells in columns[len(layout.names) :]):
+        return None
+    values = {column.at for column in layout.values}
+    chunk = {}
+    for at in block.kept:
+        cells: Sequence[Any] = columns[at] if at < len(columns) else [""] * len(rows)
+        if at in values and set(map(type, cells)) <= {float, int} and min(cells) >= 0:
+            chunk[at] = np.array(cells, dtype=float)
+        else:
+            chunk[at] = _cells(
+                pd.Series([workbook.as_text(cell) for cell in cells], dtype=object), True
+            )
+    return chunk
+
+
+def _left_of_text(stream: io.TextIOBase, splitter: Splitter) -> text.Rows:
     name, delimiter, line = splitter.origin, splitter.delimiter, 0
     for part in text.parts_of(stream, name, delimiter, _SMALL, _LARGE):
         if taken := _taken(part, line, splitter):
@@ -35,19 +76,24 @@ def rows_left(stream: io.TextIOBase, splitter: Splitter) -> text.Rows:
 
 def _taken(part: str, line: int, splitter: Splitter) -> int:
     """Put all these lines into the open block, or none; and say how many that was."""
-    block = splitter.open_block()
-    if block is None or block.layout.halves or not block.delimiter.isascii():
+    target, delimiter = splitter.open_block(), splitter.delimiter
+    if target is None or target.block.layout.halves or delimiter == " " or not delimiter.isascii():
         return 0
     content = part.encode(errors="replace") + b"\n" * (not part.endswith("\n"))
-    lines = _whole_lines(content, block) if block.delimiter != " " else 0
-    chunk = _parsed(content, block) if lines else None
-    keep = None if chunk is None else _data_rows(chunk, block)
-    if chunk is None or keep is None or len(keep) != lines:
-        return 0
+    lines = _whole_lines(content, target.block)
+    chunk = _parsed(content, target) if lines else None
+    return lines if chunk and _put(chunk, line, lines, target, splitter) else 0
+
+
+def _put(chunk: Chunk, line: int, count: int, target: OpenBlock, splitter: Splitter) -> bool:
+    """Put the ``count`` rows after ``line`` into the block, if all of them are data or totals."""
+    keep = _data_rows(chunk, target.block)
+    if keep is None or len(keep) != count:
+        return False
     if keep.any():
         chunk = chunk if keep.all() else {at: cells[keep] for at, cells in chunk.items()}
-        splitter.count(block.extend(line + 1 + np.flatnonzero(keep), chunk) * len(block.kept))
-    return lines
+        splitter.count(target.extend(line + 1 + np.flatnonzero(keep), chunk) * len(chunk))
+    return True
 
 
 def _whole_lines(content: bytes, block: Block) -> int:
@@ -59,10 +105,11 @@ def _whole_lines(content: bytes, block: Block) -> int:
     return lines * (unquoted == (mark * (len(block.layout.names) - 1) + b"\n") * lines)
 
 
-def _parsed(content: bytes, block: Block) -> Chunk | None:
+def _parsed(content: bytes, target: OpenBlock) -> Chunk | None:
     """Until the decimal mark is known, only whole numbers are parsed."""
+    block = target.block
     labels = {*block.layout.copies, *block.layout.keys.values(), *block.filtered().values()}
-    types, values = _types(block, labels), {column.at for column in block.layout.values}
+    types, values = _types(target, labels), {column.at for column in block.layout.values}
     try:
         frame = pd.read_csv(
             io.BytesIO(content),
@@ -70,7 +117,7 @@ def _parsed(content: bytes, block: Block) -> Chunk | None:
             header=None,
             usecols=block.kept,
             dtype=types,
-            decimal=block.mark() or "\x01",
+            decimal=target.mark() or "\x01",
             keep_default_na=False,
             na_values=dict.fromkeys(values - types.keys(), _MISSING),
             skipinitialspace=True,
@@ -88,13 +135,13 @@ def _parsed(content: bytes, block: Block) -> Chunk | None:
     return None if any(spoilt) else chunk
 
 
-def _types(block: Block, labels: set[int]) -> dict[int, Any]:
+def _types(target: OpenBlock, labels: set[int]) -> dict[int, Any]:
     """Whole ages and years are fastest as numbers. Other labels stay text, to keep a code 01."""
-    keys = block.layout.keys
+    keys = target.block.layout.keys
     counted = {keys[key] for key in keys.keys() & {"age", "year", "age_width", "period_length"}}
     types: dict[int, Any] = {}
-    for at in (*labels, *block.layout.others):
-        cells = {row[at].strip() for row in block.opening}
+    for at in (*labels, *target.block.layout.others):
+        cells = {row[at].strip() for row in target.opening}
         if not any(map(is_number, cells)):
             types[at] = "category"
         elif at in labels and not (at in counted and all(map(_WHOLE.fullmatch, cells))):

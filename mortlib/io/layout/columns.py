@@ -9,7 +9,8 @@ from mortlib.io.cells import words
 from mortlib.io.cells.ages import parse_age, undo_date
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.cells.periods import Period, heads_a_column, parse_period, period_in
-from mortlib.io.options import Options, fold, parts_of
+from mortlib.io.options import Options, parts_of
+from mortlib.io.spelling import fold
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,8 @@ def _described(column: Column, cell: str, ages_across: bool) -> Column:
     match = re.fullmatch(r"(\D+?)[ _.]?([<\d].*)", text[:100])
     if ages_across and match and parse_age(match[2]):
         column, text = replace(column, age=match[2]), match[1]
+    elif ages_across and (parts := _age_and_unit(text)):
+        column, text = replace(column, age=parts[0]), parts[1]
     meaning = words.meaning_of(text)
     unit = meaning.measure == "value" or (column.measure == "qx" and fold(cell) == "rate")
     unit = unit or (column.measure in ("lx", "dx", "Lx", "Tx") and meaning.measure == "people")
@@ -75,6 +78,17 @@ def _described(column: Column, cell: str, ages_across: bool) -> Column:
         measure=meaning.measure if named and meaning.measure else column.measure,
         exact=meaning.exact if named and meaning.measure else column.exact,
     )
+
+
+def _age_and_unit(header: str) -> tuple[str, str] | None:
+    """The two parts of a header such as ``1-4 years old (deaths per 1,000)``."""
+    parts = header[:200].split()
+    for cut in reversed(range(1, len(parts))):
+        age, rest = " ".join(parts[:cut]).rstrip(",:;"), " ".join(parts[cut:])
+        meaning = words.meaning_of(rest)
+        if parse_age(age) and (meaning.measure or meaning.sex or words.scale_in(rest, "mx")):
+            return age, rest
+    return None
 
 
 def value_columns(

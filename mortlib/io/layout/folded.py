@@ -7,6 +7,7 @@ import numpy as np
 from mortlib.io.cells import words
 from mortlib.io.layout.block import Block
 from mortlib.io.layout.header import Layout
+from mortlib.io.layout.openblock import OpenBlock
 
 
 def unfolded(block: Block) -> list[Block]:
@@ -15,15 +16,15 @@ def unfolded(block: Block) -> list[Block]:
     if not layout.halves or all(_agree(block, *pair) for pair in layout.copies.items()):
         return [block]
     text = {at: block.column(at).tolist() for at in block.kept}
-    blocks: dict[tuple, Block] = {}
+    blocks: dict[tuple, OpenBlock] = {}
     for half in _halves(layout):
         kind = tuple(replace(column, at=0) for column in half.values), tuple(half.keys)
-        own = Block(block.origin, half, block.context, block.options, block.delimiter, block.header)
-        target = blocks.setdefault(kind, own)
-        sources = dict(zip(_places(target.layout), _places(half), strict=True))
-        names = tuple(a or b for a, b in zip(target.layout.names, half.names, strict=True))
-        target.layout = replace(target.layout, names=names)
-        target.mirrors |= {at: of for of, at in sources.items() if at != of}
+        target = blocks.setdefault(kind, OpenBlock(replace(block, layout=half)))
+        first = target.block
+        sources = dict(zip(_places(first.layout), _places(half), strict=True))
+        names = tuple(a or b for a, b in zip(first.layout.names, half.names, strict=True))
+        mirrors = {**first.mirrors, **{at: of for of, at in sources.items() if at != of}}
+        target.block = replace(first, layout=replace(first.layout, names=names), mirrors=mirrors)
         for row, line in enumerate(block.lines.tolist()):
             label = text[half.keys[half.lead]][row].strip()
             if label and not words.is_total(label):
@@ -31,7 +32,7 @@ def unfolded(block: Block) -> list[Block]:
                     text[sources[at]][row] if at in sources else "" for at in range(len(half.names))
                 )
                 target.add(line, list(cells))
-    return [part for part in blocks.values() if part.size]
+    return [part.closed() for part in blocks.values() if part.size]
 
 
 def _agree(block: Block, copy: int, original: int) -> bool:

@@ -8,8 +8,10 @@ from mortlib.io.cells import words
 from mortlib.io.cells.ages import parse_age, undo_date
 from mortlib.io.cells.numbers import is_missing, is_number
 from mortlib.io.cells.periods import heads_a_column, parse_period, period_in
+from mortlib.io.cells.words import KEYS
 from mortlib.io.layout.columns import Column, describe, value_columns
-from mortlib.io.options import KEYS, Options, fold
+from mortlib.io.options import Options
+from mortlib.io.spelling import fold
 
 _MOST_ROWS = 5
 
@@ -62,14 +64,14 @@ def find_layout(
 ) -> tuple[Layout, int] | None:
     """The layout of a table whose first row of data is ``first``, and how many rows head it."""
     for count in _header_depths(above, options):
-        rows = [row for row in above[-count:] if _spans(row, options)]
+        rows = [row for row in above[-count:] if spans(row, options)]
         layout = layout_under(rows, first, options) if rows else None
         if layout is not None:
             return layout, count
     return None
 
 
-def _spans(row: list[str], options: Options) -> bool:
+def spans(row: list[str], options: Options) -> bool:
     """A lone cell is a title, and so is a pair such as ``Scale: 0``, unless it names a key."""
     cells = list(filter(None, row))
     paired = len(cells) == 2 and cells[0].endswith(":") and fold(cells[0]) not in options.columns
@@ -81,7 +83,7 @@ def _header_depths(above: Sequence[list[str]], options: Options) -> list[int]:
     depths: list[int] = []
     aged = False
     for depth, row in enumerate(reversed(above[-2 * _MOST_ROWS :]), 1):
-        if not _spans(row, options):
+        if not spans(row, options):
             if depths:
                 break
             continue
@@ -146,11 +148,13 @@ def layout_under(rows: list[list[str]], first: list[str], options: Options) -> L
         if at < len(rows[-1])
     ):
         return None  # that row is data
+    means = _mean_ages(found, first)
+    found = {at: key for at, key in found.items() if at not in means}
     keys: dict[str, int] = {}
     for at in sorted(found, key=lambda at: found[at][1]):
         keys.setdefault(found[at][0], at)
     copies = {at: keys[key[0]] for at, key in found.items() if key == found[keys[key[0]]]}
-    spread = _spread(stacks, found)
+    spread = {at: stack for at, stack in _spread(stacks, found).items() if at not in means}
     if roles:
         nameless = (at for at in range(width) if not names[at] and is_number(first[at]))
         spread |= {at: [] for at in nameless if at not in found}
@@ -168,7 +172,7 @@ def layout_under(rows: list[list[str]], first: list[str], options: Options) -> L
     if "age" not in keys and sum(column.age is not None for column in values) < 2:
         return None
     taken = {*copies, *(column.at for column in values)}
-    taken |= {column.at for column in columns if column.measure}
+    taken |= {column.at for column in columns if column.measure and is_number(first[column.at])}
     others = [at for at, name in enumerate(names) if (name or roles) and at not in taken]
     others += [at for at in range(width) if fold(names[at]) in options.where and at not in others]
     unnamed = [Column(at, "") for at, name in enumerate(names) if not name and at not in found]
@@ -182,6 +186,15 @@ def layout_under(rows: list[list[str]], first: list[str], options: Options) -> L
         strays,
         tuple(spare) if "age" in keys else (),
     )
+
+
+def _mean_ages(found: dict[int, tuple[str, int]], first: list[str]) -> set[int]:
+    """Beside a column of ages, another that has fractions is the mean age at death."""
+    ages = [at for at, (role, _) in found.items() if role == "age"]
+    means = {
+        at for at in ages if found[at][1] >= 0 and is_number(first[at]) and not parse_age(first[at])
+    }
+    return means if len(means) < len(ages) else set()
 
 
 def _strays(columns: list[Column], values: list[Column], first: list[str]) -> tuple[str, ...]:
@@ -199,6 +212,8 @@ def _strays(columns: list[Column], values: list[Column], first: list[str]) -> tu
 
 def _role(stack: Sequence[str], first: str, options: Options) -> tuple[str, int] | None:
     """The lowest cell that means something decides. A Population column of text holds names."""
+    if parse_age(stack[-1]) and not options.columns.keys() & map(fold, stack):
+        return None  # one of the ages across, whatever stands above it
     for cell in filter(None, (" ".join(filter(None, stack)), *reversed(stack))):
         if fold(cell) in options.columns:
             return _key(cell, options)

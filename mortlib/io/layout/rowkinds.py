@@ -1,5 +1,7 @@
 """Tell rows of data from titles, totals and footnotes."""
 
+import re
+
 from mortlib.io.cells import words
 from mortlib.io.cells.ages import foreign_age, parse_age, undo_date
 from mortlib.io.cells.numbers import is_missing, is_number
@@ -37,9 +39,8 @@ def is_label(label: str, layout: Layout, options: Options) -> bool:
 
 
 def _has_foreign_age(row: list[str], label: str, layout: Layout) -> bool:
-    numbers = sum(is_number(row[column.at]) for column in layout.values)
     aside = words.is_total(label) or context.is_note(label) or ":" in label
-    return numbers >= len(layout.values) / 2 and not aside and foreign_age(label) is not None
+    return not (aside or is_mostly_empty(row, layout)) and foreign_age(label) is not None
 
 
 def titles_within(header: list[list[str]], layout: Layout) -> list[str]:
@@ -56,6 +57,11 @@ def titles_within(header: list[list[str]], layout: Layout) -> list[str]:
 def has_values(row: list[str], layout: Layout) -> bool:
     """Whether a column of values has a number in this row."""
     return any(is_number(row[column.at]) for column in layout.values)
+
+
+def is_mostly_empty(row: list[str], layout: Layout) -> bool:
+    """Whether fewer than half the columns of values have a number in this row."""
+    return sum(is_number(row[column.at]) for column in layout.values) < len(layout.values) / 2
 
 
 def _is_under_merged_cell(row: list[str], layout: Layout) -> bool:
@@ -98,4 +104,14 @@ def _is_footnote(row: list[str], layout: Layout) -> bool:
         and not is_missing(filled[1])
         and sum(word.isalpha() for word in filled[1].split()) > 1
         and filled[0] == row[layout.keys[layout.lead]]
+    )
+
+
+def is_numbered_sentence(row: list[str]) -> bool:
+    """A footnote, which its commas or stray quotation marks may have cut into several cells."""
+    if len(row) < 2 or not re.fullmatch(r"\d\d?", row[0]) or len(row[1].split()) < 3:
+        return False
+    ends_as_sentence = re.search(r"[^.]\.\"?$", "".join(row)) is not None
+    return ends_as_sentence and not any(
+        is_number(cell) or is_missing(cell) for cell in row[1:] if cell
     )

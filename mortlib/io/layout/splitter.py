@@ -1,63 +1,93 @@
 """Split a sheet's rows into blocks of data, leaving titles, totals and footnotes aside."""
 
 from collections import deque
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from mortlib.core.advice import option, warn
+from mortlib.core.advice import Refusal, warn
 from mortlib.errors import DataError
 from mortlib.io.cells import words
 from mortlib.io.cells.ages import foreign_age, is_within_a_year, parse_age
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.formats import limits
+from mortlib.io.formats.sheets import Sheet
 from mortlib.io.formats.text import Rows
-from mortlib.io.layout import context, rowkinds
+from mortlib.io.layout import context, named, rowkinds
 from mortlib.io.layout.block import Block
 from mortlib.io.layout.context import Context
-from mortlib.io.layout.header import Layout, find_layout, holds_data, layout_under, names_a_key
-from mortlib.io.options import Options, fold, shown
+from mortlib.io.layout.header import (
+    Layout,
+    find_layout,
+    holds_data,
+    layout_under,
+    names_a_key,
+    spans,
+)
+from mortlib.io.layout.openblock import OpenBlock
+from mortlib.io.options import Options
+from mortlib.io.spelling import fold
 
 _TITLES = 30
+_MOST_UNREAD = 200
+
+
+class Unread(NamedTuple):
+    """A row of numbers whose label, in the ``column`` of this ``key``, is no age or no year."""
+
+    line: int
+    label: str
+    key: str
+    column: str
+
+
+@dataclass(frozen=True)
+class Source:
+    """What was found in one sheet: its tables, and its first other rows by line.
+
+    ``widest`` and ``numeric_rows`` describe a sheet that has no table. ``error`` is what stopped
+    the reading, if anything did.
+    """
+
+    sheet: Sheet
+    delimiter: str
+    blocks: Sequence[Block]
+    aside: Mapping[int, list[str]]
+    unread: Sequence[Unread]
+    widest: Sequence[str]
+    numeric_rows: int
+    cells: int
+    error: DataError | None = None
 
 
 class Splitter:
-    """Goes once through the rows of a sheet or text file.
+    """Goes once through the rows of a sheet. ``cells`` counts those of earlier sheets."""
 
-    A table none of whose labels can be read may be an aside, so its ``fault`` is only noted.
-    ``aside`` has the first rows that are not data, by line.
-    """
-
-    def __init__(
-        self, origin: str, sheet: str, file: str, options: Options, delimiter: str = ""
-    ) -> None:
-        self.origin, self.options, self.delimiter = origin, options, delimiter
+    def __init__(self, sheet: Sheet, delimiter: str, options: Options, cells: int) -> None:
+        self.sheet, self.origin, self.options, self.delimiter = (
+            sheet,
+            sheet.origin,
+            options,
+            delimiter,
+        )
         self.aside: dict[int, list[str]] = {}
-        self.blocks: list[Block] = []
+        self.blocks: list[OpenBlock] = []
         self.widest: list[str] = []
-        self.fault: DataError | None = None
-        self.cells = self.numeric_rows = self._searched = 0
-        sheet, file = self._with_sex(sheet), self._with_sex(file)
-        self._sheet = context.stated([sheet]).over(context.mentioned([sheet]))
-        self._file = context.mentioned([file])
+        self.cells, self.numeric_rows, self._searched = cells, 0, 0
+        title = self._with_sex(sheet.title)
+        self._sheet = context.stated([title]).over(context.mentioned([title]))
+        self._file = context.mentioned([self._with_sex(sheet.stem)])
         self._above: deque[list[str]] = deque(maxlen=_TITLES)
         self._lines: deque[int] = deque(maxlen=_TITLES)
         self._labels: set[str] = set()
         self._left_out: list[int] = []
         self._short: list[int] = []
-        self._infants: DataError | None = None
+        self._unread: dict[OpenBlock, dict[str, Unread]] = {}
+        self._infants: dict[str, Unread] = {}
 
-    def finds_table(self, rows: Rows) -> bool:
-        """Whether a table starts within these rows."""
-        for line, row in rows:
-            if "".join(row).strip():
-                self._consider(line, row)
-            if self.blocks:
-                return True
-        return False
-
-    def open_block(self) -> Block | None:
+    def open_block(self) -> OpenBlock | None:
         """The block that the next row goes on with, if nothing has come between."""
-        going = self.blocks and self.blocks[-1].size and not (self._above or self.fault)
+        going = self.blocks and self.blocks[-1].size and not self._above
         return self.blocks[-1] if going else None
 
     def count(self, cells: int) -> None:
@@ -65,41 +95,57 @@ class Splitter:
         self.cells += cells
         limits.check(f"{self.origin} has at least", self.cells, limits.MAX_CELLS, "cells")
 
-    def split(self, rows: Rows, cells: int = 0) -> list[Block]:
-        """The blocks, or none if no header is found. ``cells`` counts the file's earlier sheets."""
-        self.cells, searched = cells, 0
-        block, lead, width, kept = None, 0, 0, 1
+    def split(self, rows: Rows) -> Source:
+        """What the rows hold, as far as they can be read."""
+        error = None
+        try:
+            if self.options.cells:
+                titles, rows = named.cropped(rows, self.options.cells)
+                self._file = titles.over(self._file)
+            self._go_through(rows)
+            self._warn()
+        except DataError as stop:
+            error = stop
+        blocks = tuple(block.closed() for block in self.blocks if block.size)
+        # A table none of whose labels can be read may be an aside, if there is another.
+        tables = [block for block in self.blocks if block.size] or self.blocks[-1:]
+        unread = [row for block in tables for row in self._unread.get(block, {}).values()]
+        if self._infants and not any(map(has_age_zero, blocks)):
+            unread += self._infants.values()
+        found = self.aside, sorted(unread), self.widest, self.numeric_rows, self.cells
+        return Source(self.sheet, self.delimiter, blocks, *found, error)
+
+    def _go_through(self, rows: Rows) -> None:
+        target, lead, width, kept, searched = None, 0, 0, 1, 0
         for line, row in rows:
             self.cells += kept
             if self.cells > limits.MAX_CELLS:
                 self.count(0)
-            if block and len(row) == width and row[lead] in self._labels and not self._above:
-                block.add(line, row)
+            if target and len(row) == width and row[lead] in self._labels and not self._above:
+                target.add(line, row)
             elif "".join(row).strip():
                 self._consider(line, row)
                 if self.blocks:
-                    block = self.blocks[-1]
-                    lead, width = block.layout.keys[block.layout.lead], len(block.layout.names)
-                    kept = len(block.kept)
+                    target = self.blocks[-1]
+                    layout, kept = target.block.layout, len(target.block.kept)
+                    lead, width = layout.keys[layout.lead], len(layout.names)
+                    if target.size and len(self._unread.get(target, ())) > _MOST_UNREAD:
+                        return
                 elif (searched := searched + 1) > limits.HEAD_ROWS:
-                    break
-        blocks = [block for block in self.blocks if block.size]
-        if self._infants and not any(map(_has_age_zero, blocks)):
-            self.fault = self.fault or self._infants
-            if blocks:
-                raise self._infants
+                    return
+
+    def _warn(self) -> None:
         if self._short:
             warn(
                 f"{self.origin}: {len(self._short):,} row(s) have fewer values than the header, "
                 f"the first at line {self._short[0]}. Spaces do not show which cells are empty, "
                 "so the last ones are taken to be. If that is wrong, put a . in each empty cell."
             )
-        if self._left_out and blocks:
+        if self._left_out and any(block.size for block in self.blocks):
             warn(
                 f"{self.origin}: {len(self._left_out):,} row(s) with numbers but no age or year "
                 f"are left out, the first at line {self._left_out[0]}."
             )
-        return blocks
 
     def _consider(self, line: int, raw: list[str]) -> None:
         limits.check(f"{self.origin}, line {line} has", len(raw), limits.MAX_COLUMNS, "columns")
@@ -109,7 +155,11 @@ class Splitter:
             return
         if self._above and len(row) > 3 and row == [str(at + 1) for at in range(len(row))]:
             return  # the numbers of the columns, as printed reports give them
-        if (self._above or not self.blocks) and any(map(is_number, row)):
+        if rowkinds.is_numbered_sentence(row):
+            self._hold(line, [f"{row[0]}. {' '.join(row[1:])}"])
+            return
+        searching = self._above and not self.options.names_the_table
+        if (searching or not self.blocks) and any(map(is_number, row)):
             self._look_for_header(line, row)
         if not self.blocks:
             if not self.widest or sum(map(bool, row)) > sum(map(bool, self.widest)):
@@ -117,7 +167,7 @@ class Splitter:
             self.numeric_rows += sum(map(is_number, row[:20])) > 1
             self._hold(line, row)
             return
-        layout = self.blocks[-1].layout
+        layout = self.blocks[-1].block.layout
         self.cells += max(len(layout.names) - len(row), 0)
         row += [""] * (len(layout.names) - len(row))
         if rowkinds.is_data(row, layout, self.options):
@@ -144,6 +194,8 @@ class Splitter:
             places = [at for at, number in enumerate(lines) if number in given]
             if line <= max(given) or not (places or list(given) == [0]):
                 return None
+        elif self.options.names_the_table:
+            places = [at for at, other in enumerate(above) if spans(other, self.options)]
         elif found := find_layout(above, row, self.options):
             return found[0], list(range(len(above) - found[1], len(above)))
         elif self.blocks or any(
@@ -156,7 +208,9 @@ class Splitter:
         if not places and not self.options.roles_by_position((), len(row)):
             return None
         layout = layout_under([above[at] for at in places], row, self.options)
-        return None if layout is None else (layout, places)
+        if layout is None:
+            return None
+        return named.as_given(layout) if self.options.names_the_table else layout, places
 
     def _look_for_header(self, line: int, row: list[str]) -> None:
         if self._start_table(line, row):
@@ -179,17 +233,19 @@ class Splitter:
         odd = (
             rowkinds.has_values(padded, layout) and holds_data(row) and not context.is_note(row[0])
         )
-        if not ((odd and places) or (label and rowkinds.is_data(padded, layout, self.options))):
+        headed = places or self.options.names_the_table
+        if not ((odd and headed) or (label and rowkinds.is_data(padded, layout, self.options))):
             return False
         titles = [" ".join(filter(None, r)) for at, r in enumerate(above) if at not in places]
         titles += rowkinds.titles_within([above[at] for at in places], layout)
         titles = list(map(self._with_sex, titles))
-        earlier = self.blocks[-1].context if self.blocks else self._file
+        earlier = self.blocks[-1].block.context if self.blocks else self._file
         stated, mentioned = context.stated(titles), context.mentioned(titles)
         labels = stated.over(mentioned) if self.blocks else stated.over(self._sheet).over(mentioned)
         if mentioned.title and {labels.measure, mentioned.measure} <= {"mx", "qx"}:
             labels = replace(labels, title=f"{self._sheet.title} {mentioned.title}")  # for its unit
         self._open(layout, labels.over(earlier), [self._lines[at - len(above)] for at in places])
+        self.blocks[-1].sections[line] = titles
         return True
 
     def _with_sex(self, title: str) -> str:
@@ -200,23 +256,25 @@ class Splitter:
         return title
 
     def _open(self, layout: Layout, labels: Context, header: Sequence[int]) -> None:
-        if not self.blocks or (self.blocks[-1].layout, self.blocks[-1].context) != (layout, labels):
+        last = self.blocks[-1].block if self.blocks else None
+        if last is None or (last.layout, last.context) != (layout, labels):
+            place = self.origin, self.sheet.title
             self.blocks.append(
-                Block(self.origin, layout, labels, self.options, self.delimiter, header)
+                OpenBlock(Block(*place, layout, labels, self.options, self.delimiter, header))
             )
-            self._labels, self.fault = set(), None
+            self._labels = set()
 
     def _add(self, line: int, row: list[str], layout: Layout) -> None:
-        if self.fault:
-            raise self.fault
         if self._above:  # a line such as "Males" between the rows starts a section
             titles = [self._with_sex(" ".join(filter(None, title))) for title in self._above]
             labels = context.stated(titles).over(context.mentioned(titles))
-            self._open(layout, labels.over(self.blocks[-1].context), self.blocks[-1].header)
+            last = self.blocks[-1].block
+            self._open(layout, labels.over(last.context), last.header)
+            self.blocks[-1].sections[line] = titles
             self._above.clear()
         width = len(layout.names)
         if any(map(is_number, row[width:])):
-            raise DataError(
+            raise Refusal(
                 f"{self.origin}, line {line} has more values than the header has names. Put "
                 "quotation marks round numbers that hold the delimiter, or name every column."
             )
@@ -224,6 +282,7 @@ class Splitter:
 
     def _set_aside(self, line: int, row: list[str], layout: Layout) -> None:
         label = row[layout.keys[layout.lead]]
+        unread = Unread(line, label, layout.lead, layout.names[layout.keys[layout.lead]])
         self.numeric_rows += rowkinds.has_values(row, layout)
         if names_a_key(row, self.options) or rowkinds.is_text(row, layout):
             self._hold(line, row)
@@ -236,32 +295,17 @@ class Splitter:
             if any(row[column.at].strip("0.,") for column in layout.values):
                 self._left_out.append(line)
         elif layout.lead == "age" and is_within_a_year(label):  # the row of age 0 holds them all
-            self._infants = self._infants or _bad_label(
-                f"{self.origin}, line {line}", label, layout
-            )
+            self._infants.setdefault(label, unread)
             if len(self.aside) < limits.HEAD_ROWS:
                 self.aside[line] = row
-        else:
-            self.fault = self.fault or _bad_label(f"{self.origin}, line {line}", label, layout)
-            if self.blocks[-1].size:
-                raise self.fault
+        elif self.blocks[-1].size and rowkinds.is_mostly_empty(row, layout):
+            self._left_out.append(line)
+        elif len(labels := self._unread.setdefault(self.blocks[-1], {})) <= _MOST_UNREAD:
+            labels.setdefault(label, unread)
 
 
-def _has_age_zero(block: Block) -> bool:
+def has_age_zero(block: Block) -> bool:
+    """Whether one of a block's rows is of infants."""
     at = block.layout.keys.get("age")
     labels = [] if at is None else map(block.options.age_label, block.labels(at)[1])
     return any(age and not age.start for age in (parse_age(x) or foreign_age(x) for x in labels))
-
-
-def _bad_label(place: str, label: str, layout: Layout) -> DataError:
-    name = layout.names[layout.keys[layout.lead]]
-    if layout.lead == "year":
-        return DataError(
-            f"{place}: {shown(label)} is not a year or period. Correct it or, if the column holds "
-            f"something else, give {option('columns', {name: 'ignore'})}."
-        )
-    return DataError(
-        f"{place}: {shown(label)} is not an age such as 5, 1-4 or 85+. If the row is a total or "
-        f"an aside, give {option('age_codes', {label[:60]: 'ignore'})}; otherwise put its ages in "
-        "place of 'ignore'."
-    )

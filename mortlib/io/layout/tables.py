@@ -1,211 +1,155 @@
-"""Find the tables in one file, whatever its format.
+"""Find the tables in the sheets of one file, or say why there are none.
 
-Headers are tried first. Only a file in which no header is understood is searched for a column
-that counts up like ages.
+Headers are tried first. Only where no header is understood is a sheet searched for a column that
+counts up like ages.
 """
 
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
-from pathlib import PurePosixPath
 
-import pandas as pd
-
-from mortlib.core.advice import option, warn
-from mortlib.errors import DataError
-from mortlib.io.assemble.axes import texts_of
+from mortlib.core.advice import Refusal, Remedy, option_name, warn
 from mortlib.io.cells import words
-from mortlib.io.formats import datafiles, limits, text, workbook
-from mortlib.io.formats.files import Content
-from mortlib.io.layout import bulk
-from mortlib.io.layout.block import Block
-from mortlib.io.layout.splitter import Splitter
-from mortlib.io.options import Options, fold, shown
-from mortlib.io.roles import shapes
-from mortlib.io.trace import Source, Trace
-
-_DELIMITERS = {"\t": "tabs", " ": "spaces", ",": "commas", ";": "semicolons"}
+from mortlib.io.cells.ages import is_within_a_year
+from mortlib.io.cells.numbers import is_number
+from mortlib.io.formats import limits
+from mortlib.io.formats.sheets import Sheet
+from mortlib.io.layout import agesearch, bulk, named
+from mortlib.io.layout.splitter import Source, Splitter, has_age_zero
+from mortlib.io.options import Options
+from mortlib.io.spelling import shown, some
 
 
-class NoTableError(DataError):
+class NoTableError(Refusal):
     """A file has no header that can be understood."""
 
 
-def sources_in(content: Content, options: Options, trace: Trace) -> list[Source]:
-    """The file, or its sheets, with the blocks that each holds."""
-    first = len(trace.sources)
-    if workbook.is_workbook(content.head):
-        _read_workbook(content, options, trace)
-    elif kind := datafiles.format_of(content.head, content.name):
-        frames = datafiles.frames_in(content.whole(), content.name, kind)
-        read_frames(frames, content.name, f"{kind} data", options, trace)
-    elif options.sheets:
-        name = content.name
-        raise DataError(f"{name} is not a workbook, so it has no sheet {options.sheets[0]!r}.")
-    else:
-        _read_text(content, options, trace)
-    return trace.sources[first:]
+def sources_in(sheets: Sequence[Sheet], options: Options) -> list[Source]:
+    """What each sheet holds. :func:`check` then says whether the file can be used."""
+    sources: list[Source] = []
+    for sheet in sheets:
+        cells = sources[-1].cells if sources else 0
+        marks = sheet.delimiters(options.delimiter)
+        sources.append(_best(_split(sheet, mark, options, cells) for mark in marks))
+        if sources[-1].error:
+            return sources
+    if options.names_the_table or "age" in options.columns.values():
+        return sources
+    any_table = any(source.blocks for source in sources)
+    for at, source in enumerate(sources):
+        is_aside = any_table and source.sheet.values is not None  # such as a workbook's contents
+        if not (source.blocks or is_aside):
+            sources[at] = _best(chain([source], _with_ages_found(source, options)))
+    return sources
 
 
-def read_frames(
-    frames: dict[str, pd.DataFrame], name: str, form: str, options: Options, trace: Trace
-) -> None:
-    """Trace DataFrames as the sheets of a workbook would be."""
-    workbook.check_sheets(list(frames), options.sheets, name)
-    found, errors = False, []
-    for title, frame in frames.items():
-        if options.sheets and fold(title) not in options.sheets:
-            continue
-        saved, decimal = datafiles.as_text(frame)
-        content = Content(f"{name}, sheet {title!r}" if title else name, saved)
-        own = replace(options, delimiter="\t", decimal=options.decimal or decimal)
-        try:
-            _split_text(content, "utf-8", (title, _stem(name)), own, trace)
-            found = True
-        except NoTableError as error:
-            errors.append(error)
-        finally:
-            trace.sources[-1].form = form
-    if not found:
-        raise errors[0] if errors else NoTableError(f"{name} holds no data frame or matrix.")
-
-
-def _stem(name: str) -> str:
-    return PurePosixPath(name).stem
-
-
-def _with_ages_found(head: list[tuple[int, list[str]]], options: Options) -> Options | None:
-    roles = shapes.age_columns([row for _, row in head], options)
-    given = "age" in options.columns.values()
-    return replace(options, columns={**roles, **options.columns}) if roles and not given else None
-
-
-def _read_workbook(content: Content, options: Options, trace: Trace) -> None:
-    first = len(trace.sources)
-    attempts: list[Splitter] = []
-    for guess in (False, True):
-        splitters = list(_sheets(content, options, guess))
-        del trace.sources[first:]
-        for splitter in splitters:
-            trace.sources.append(Source(splitter.origin, "a sheet", [], splitter.aside))
-            trace.sources[-1].blocks = [block for block in splitter.blocks if block.size]
-        attempts += splitters
-        if any(source.blocks for source in trace.sources[first:]):
-            break
-    else:
-        raise _failure(content.name, attempts)
-    skipped = [s for s in splitters if s.numeric_rows > 10 and not any(b.size for b in s.blocks)]
-    if skipped:
-        warn(
-            f"{len(skipped)} sheet(s) with numbers but no table by age are left out, such as "
-            f"{skipped[0].origin}."
-        )
-
-
-def _sheets(content: Content, options: Options, guess: bool) -> Iterator[Splitter]:
-    cells, name = 0, content.name
-    for title, rows in workbook.sheets_of(content.whole(), name, options.sheets):
-        head = list(islice(rows, 5 * limits.HEAD_ROWS if guess else 0))
-        own = (_with_ages_found(head, options) if guess else None) or options
-        splitter = Splitter(f"{name}, sheet {title!r}", title, _stem(name), own)
-        splitter.split(chain(head, rows), cells)
-        cells = splitter.cells
-        yield splitter
-
-
-def _read_text(content: Content, options: Options, trace: Trace) -> None:
-    encoding, guessed = text.encoding_of(content.head, content.name, options.encoding)
-    names = "", _stem(content.name)
-    try:
-        blocks = _split_text(content, encoding, names, options, trace)
-    except DataError as error:  # a long file may have its first accent far down
-        cause = error.__cause__
-        if options.encoding or encoding != "utf-8" or not isinstance(cause, UnicodeDecodeError):
-            raise
-        trace.sources.pop()
-        encoding, guessed = text.code_page(bytes(cause.object)), True
-        blocks = _split_text(content, encoding, names, options, trace)
-    if guessed:
-        _warn_of_guess(blocks, encoding)
-
-
-def _split_text(
-    content: Content, encoding: str, names: tuple[str, str], options: Options, trace: Trace
-) -> list[Block]:
-    name = content.name
-    source = Source(name, f"text in {encoding}")
-    trace.sources.append(source)
-
-    def head(delimiter: str) -> list[str]:
-        with content.text(encoding) as stream:
-            return text.head_of(stream, name, delimiter)
-
-    def show(splitter: Splitter) -> None:
-        marks = _DELIMITERS.get(splitter.delimiter, repr(splitter.delimiter))
-        source.form, source.aside = f"text in {encoding}, split at {marks}", splitter.aside
-        source.blocks = [block for block in splitter.blocks if block.size]
-
-    attempts = []
-    for delimiter, own in _readings(head, name, options):
-        splitter = Splitter(name, *names, own, delimiter)
-        if splitter.finds_table(text.rows_of(head(delimiter), delimiter, name)):
-            splitter = Splitter(name, *names, own, delimiter)
-            try:
-                with content.text(encoding) as stream:
-                    splitter.split(bulk.rows_left(stream, splitter))
-            finally:
-                show(splitter)
-            if source.blocks:
-                return source.blocks
-        attempts.append(splitter)
-    show(attempts[0])
-    raise _failure(name, attempts)
-
-
-def _readings(
-    head: Callable[[str], list[str]], name: str, options: Options
-) -> Iterator[tuple[str, Options]]:
-    marks = [options.delimiter] if options.delimiter else text.delimiters(head(""))
-    yield from ((mark, options) for mark in marks)
-    for mark in marks:
-        if own := _with_ages_found(list(text.rows_of(head(mark), mark, name)), options):
-            yield mark, own
-
-
-def _failure(name: str, attempts: list[Splitter]) -> DataError:
-    """Blame the likeliest delimiter's fault; another's would name the wrong cause."""
-    likeliest = [each for each in attempts if each.delimiter == attempts[0].delimiter]
-    most = max((each.numeric_rows for each in likeliest), default=0)
-    for splitter in likeliest if most > 5 else attempts:
-        if splitter.fault:
-            return splitter.fault
-    cells = [cell for cell in max((each.widest for each in likeliest), key=len, default=[]) if cell]
-    if not cells:
-        return NoTableError(f"{name} is empty.")
-    if most and all(map(words.is_known, cells)) and any(map(words.names_ages, cells)):
-        return NoTableError(
-            f"{name} has ages, but none of its columns {', '.join(map(shown, cells[:8]))} gives "
-            "death rates, which need deaths with exposure, or mx, qx or lx. If one is misnamed, "
-            f"give {option('columns', {'NAME': 'mx'})}."
-        )
-    named = option("columns", {"1": "age"})
-    way_in = f"say which column has the ages, by name or position, as in {named}"
-    if len(cells) == 1 or (attempts[0].delimiter and not most):
-        way_in = f"name the delimiter, as in {option('delimiter', ':')}, or {way_in}"
-    return NoTableError(
-        f"{name} has no table by age: that needs an age column, or a header of ages, and rows of "
-        f"numbers. Its widest row starts {', '.join(map(shown, cells[:8]))}. If it has one, "
-        f"{way_in}; {option('header_row', 3)} says where the header is."
+def _split(sheet: Sheet, delimiter: str, options: Options, cells: int) -> Source:
+    options = replace(options, decimal=options.decimal or sheet.decimal)
+    splitter = Splitter(sheet, delimiter, options, cells)
+    return splitter.split(
+        sheet.rows(delimiter) if options.cells else bulk.rows_left(sheet, splitter)
     )
 
 
-def _warn_of_guess(blocks: list[Block], encoding: str) -> None:
-    """Only the names of populations depend on the code page."""
-    for block in (block for block in blocks if "population" in block.layout.keys):
-        for label in texts_of(block, block.layout.keys["population"]).labels:
-            if not label.isascii():
-                warn(
-                    f"{block.origin} is not UTF-8, and is read as {encoding}. If {shown(label)} is "
-                    f"misspelt, name its encoding, as in {option('encoding', 'cp1250')}."
-                )
-                return
+def _with_ages_found(source: Source, options: Options) -> Iterator[Source]:
+    sheet = source.sheet
+    for mark in sheet.delimiters(options.delimiter):
+        rows = (
+            named.cropped(sheet.rows(mark), options.cells)[1] if options.cells else sheet.rows(mark)
+        )
+        head = [row for _, row in islice(rows, 5 * limits.HEAD_ROWS)]
+        if roles := agesearch.age_columns(head, options):
+            yield _split(
+                sheet, mark, replace(options, columns={**roles, **options.columns}), source.cells
+            )
+
+
+def _best(attempts: Iterator[Source]) -> Source:
+    """The first reading that finds a table. Failing that, the likeliest delimiter's is blamed."""
+    failed = []
+    for attempt in attempts:
+        if attempt.blocks or attempt.error:
+            return attempt
+        failed.append(attempt)
+    first = failed[0]
+    if first.numeric_rows > 5:
+        failed = [attempt for attempt in failed if attempt.delimiter == first.delimiter]
+    return next((attempt for attempt in failed if attempt.unread), first)
+
+
+def check(name: str, sources: Sequence[Source], options: Options) -> None:
+    """Refuse a file that has no table, or rows in a table that cannot be read."""
+    tables = [source for source in sources if source.blocks]
+    errors = [source.error for source in sources if source.error]
+    if unread := [source for source in tables if source.unread]:
+        raise _unread_labels(unread)
+    if errors:
+        raise errors[0]
+    if not tables:
+        unread = [source for source in sources if source.unread]
+        raise _unread_labels(unread[:1]) if unread else _no_table(name, sources, options)
+    if skipped := [s.sheet.origin for s in sources if s.numeric_rows > 10 and not s.blocks]:
+        warn(
+            f"{len(skipped)} sheet(s) with numbers but no table by age are left out, such "
+            f"as {skipped[0]}."
+        )
+
+
+def _unread_labels(sources: Sequence[Source]) -> Refusal:
+    """All the labels that are in the way, in all the sheets."""
+    first, origin = sources[0].unread[0], sources[0].sheet.origin
+    rows = [row for source in sources for row in source.unread if row.key == first.key]
+    lines = {row.label: row.line for row in reversed(rows)}
+    labels = list(dict.fromkeys(row.label for row in rows))
+    kind = "a year or period" if first.key == "year" else "an age such as 5, 1-4 or 85+"
+    cause = f"{origin}, line {first.line}: {shown(first.label)} is not {kind}."
+    if others := [f"{shown(label)} (line {lines[label]})" for label in labels[1:]]:
+        cause += f" The same goes for {some(others, 12)}."
+    if first.key == "year":
+        ignored = {"columns": {first.column: "ignore"}}
+        return Refusal(cause, Remedy("If the column holds something else, give {}.", ignored))
+    remedies = []
+    if all(map(is_number, labels)):
+        midpoints = "If the ages are the midpoints of their groups, give {}."
+        remedies.append(Remedy(midpoints, {"ages": "midpoints"}))
+    codes = dict.fromkeys(labels, "ignore")
+    blocks = sources[0].blocks
+    leads = blocks and first.line < blocks[0].lines[0] and not has_age_zero(blocks[0])
+    if leads and not is_within_a_year(first.label):
+        infants = {"age_codes": codes | {first.label: "0"}}
+        remedies.append(Remedy("If the first row is of infants, give {}.", infants))
+    if len(labels) <= 30:
+        remedies.append(Remedy("If such rows are totals or asides, give {}.", {"age_codes": codes}))
+    hint = f"The {option_name('age_codes')} can also say which ages a label stands for."
+    return Refusal(cause, *remedies, hint=hint)
+
+
+def _no_table(name: str, sources: Sequence[Source], options: Options) -> NoTableError:
+    if not sources:
+        return NoTableError(f"{name} holds no visible sheet, data frame or matrix.")
+    name = f"The range {options.cells} of {name}" if options.cells else name
+    widest = max(sources, key=lambda source: len(source.widest))
+    cells = list(filter(None, widest.widest))
+    if not cells:
+        return NoTableError(f"{name} is empty.")
+    listed = ", ".join(map(shown, cells[:8]))
+    if (
+        widest.numeric_rows
+        and all(map(words.is_known, cells))
+        and any(map(words.names_ages, cells))
+    ):
+        return NoTableError(
+            f"{name} has ages, but none of its columns {listed} gives death rates, which need "
+            "deaths with exposure, or mx, qx or lx."
+        )
+    signs = Counter(sign for sign in "".join(cells) if not (sign.isalnum() or sign in ' .+-"\r\n'))
+    marks = [sign for sign, _ in signs.most_common(2) if widest.delimiter]
+    return NoTableError(
+        f"{name} has no table by age: that needs an age column, or a header of ages, and rows of "
+        f"numbers. Its widest row starts {listed}.",
+        *(
+            Remedy("Name its delimiter, with {}.", {"delimiter": mark}, alone=True)
+            for mark in marks
+        ),
+    )

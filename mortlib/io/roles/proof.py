@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from mortlib.core.advice import option, warn
-from mortlib.errors import DataError
-from mortlib.io.assemble.axes import chosen_rows, texts_of
+from mortlib.core.advice import Refusal, Remedy, warn
 from mortlib.io.cells import words
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.cells.periods import heads_a_column
 from mortlib.io.layout.block import Block
 from mortlib.io.layout.columns import Column
-from mortlib.io.options import fold, shown
+from mortlib.io.layout.header import Layout
+from mortlib.io.layout.labels import chosen_rows, texts_of
 from mortlib.io.roles import shapes
 from mortlib.io.roles.identities import Match, life_table_in
 from mortlib.io.roles.sample import first_schedule, numbers_in
+from mortlib.io.spelling import fold, shown
 
 _BASES = ("mx", "qx", "lx")
 _AT_RISK = ("people", "headcount", "january")
@@ -25,14 +25,21 @@ _MOST_COLUMNS = 60
 _COMMUTED = re.compile(r"(?i)\b[dm][ _(]?x\b")
 
 
-def settle(block: Block) -> None:
-    """Change the block's layout to what its labels and numbers show."""
-    _find_keys(block)
+def proven(block: Block) -> Block:
+    """The block with the roles that its labels and numbers show."""
+    if not block.options.names_the_table:
+        block = _with_layout(block, _with_keys_found(block))
     if "age" not in block.layout.keys:
-        return
-    if "measure" in block.layout.keys:
-        _settle_rows(block)
-        return
+        return block
+    in_rows = "measure" in block.layout.keys
+    return _with_layout(block, _proven_rows(block) if in_rows else _proven_columns(block))
+
+
+def _with_layout(block: Block, layout: Layout) -> Block:
+    return block if layout is block.layout else replace(block, layout=layout)
+
+
+def _proven_columns(block: Block) -> Layout:
     layout = block.layout
     groups: dict[tuple, list[Column]] = {}
     for column in sorted((*layout.values, *layout.spare), key=lambda column: column.at):
@@ -47,20 +54,21 @@ def settle(block: Block) -> None:
     for columns in tested if starts.size > 1 else ():
         values = numbers_in(block, [column.at for column in columns], rows)
         changed |= _settled(block, columns, starts, values)
-    if changed:
-        kept = {c.at: c for c in layout.values if c.measure not in (None, "value")}
-        kept |= {at: column for at, column in changed.items() if column not in layout.spare}
-        if all(column.measure == "ignore" for column in kept.values()):
-            raise DataError(
-                f"{block.origin} has only commutation columns, which are discounted for interest. "
-                "Add the table's lx or qx."
-            )
-        used = tuple(c for _, c in sorted(kept.items()) if c.measure != "ignore")
-        others = tuple(at for at in layout.others if at not in kept)
-        block.layout = replace(layout, values=used, others=others, spare=tuple(changed.values()))
+    if not changed:
+        return layout
+    kept = {c.at: c for c in layout.values if c.measure not in (None, "value")}
+    kept |= {at: column for at, column in changed.items() if column not in layout.spare}
+    if all(column.measure == "ignore" for column in kept.values()):
+        raise Refusal(
+            f"{block.origin} has only commutation columns, which are discounted for interest. "
+            "Add the table's lx or qx."
+        )
+    used = tuple(c for _, c in sorted(kept.items()) if c.measure != "ignore")
+    others = tuple(at for at in layout.others if at not in kept)
+    return replace(layout, values=used, others=others, spare=tuple(changed.values()))
 
 
-def _find_keys(block: Block) -> None:
+def _with_keys_found(block: Block) -> Layout:
     """Years, sexes and measures are known by their labels. A Population of numbers is people."""
     layout = block.layout
     at = layout.keys.get("population", -1)
@@ -86,7 +94,7 @@ def _find_keys(block: Block) -> None:
                 spare=tuple(column for column in layout.spare if column.at != at),
                 others=tuple(other for other in layout.others if other != at),
             )
-    block.layout = layout
+    return layout
 
 
 def _has_role(block: Block, at: int) -> bool:
@@ -135,15 +143,15 @@ def _settled(
         _refuse_side_by_side(block, tables, starts, values)
     changed = counts | {at: _proven(block, by_place[at], m) for at, m in tables[0].items()}
     changed |= _actuaries([c for c in columns if c.at not in changed], values)
-    proven = [changed[at] for at in sorted(tables[0]) if changed[at].measure != "ignore"]
+    agreeing = [changed[at] for at in sorted(tables[0]) if changed[at].measure != "ignore"]
     for column in (c for c in block.layout.values if c.at in by_place and c.at not in changed):
-        taken = any(column.measure == other.measure for other in proven)
+        taken = any(column.measure == other.measure for other in agreeing)
         if column.given or (column.measure == block.options.measure and not taken):
             continue
         if column.measure in _BASES:
             warn(
                 f"{block.origin}: the column {shown(column.name)} is passed over. As "
-                f"{column.measure} it disagrees with {_listed(proven)}, which make a life table."
+                f"{column.measure} it disagrees with {_listed(agreeing)}, which make a life table."
             )
         if taken or column.measure in (*_BASES, "people"):
             changed[column.at] = replace(column, measure="ignore")
@@ -156,12 +164,18 @@ def _counts(
     """The real deaths and people, which a life table's own columns may resemble."""
     counts = {c.at: c for c in columns if c.measure == "exposure" and (c.exact or c.given)}
     deaths = {c.at: c for c in columns if c.measure == "deaths"}
+    if len(deaths) > 1:  # those of the life table add up to its radix
+        deaths = {at: c for at, c in deaths.items() if c.given or not _sums_to_radix(values[at])}
     people = {
         c.at: c
         for c in columns
         if c.measure in (*_AT_RISK, "exposure") and shapes.kind_of(starts, values[c.at])[0] != "lx"
     }
     return counts | deaths | people if deaths and (people or counts) else counts
+
+
+def _sums_to_radix(deaths: np.ndarray) -> bool:
+    return shapes.is_radix(float(f"{np.nansum(deaths):.3g}"))
 
 
 def _proven(block: Block, column: Column, match: Match) -> Column:
@@ -221,19 +235,19 @@ def _refuse_side_by_side(
         apart = not any(low < at < high for other in tables if other is not table for at in other)
         spans = [(low, high)] if apart else [(at, at) for at in sorted(table)]
         roles |= {block.layout.position(*span): role for span in spans}
-    raise DataError(
+    raise Refusal(
         f"{block.origin} has {len(tables)} life tables side by side, and no known word says whose "
-        "they are. Give each one's columns a sex, a year or 'ignore'. Their levels suggest "
-        f"{option('columns', roles)}."
+        "they are. Each one's columns need a sex, a year or 'ignore'.",
+        Remedy("Their levels suggest {}.", {"columns": roles}),
     )
 
 
-def _settle_rows(block: Block) -> None:
+def _proven_rows(block: Block) -> Layout:
     """The same test where the measures run down the rows."""
     codes, texts = texts_of(block, block.layout.keys["measure"])
     rows, at = chosen_rows(block), block.layout.values[-1].at
     if not rows.size:
-        return
+        return block.layout
     others = [place for key, place in block.layout.keys.items() if key not in ("age", "measure")]
     for labels in (texts_of(block, place).codes for place in others):
         rows = rows[labels[rows] == labels[rows[0]]]
@@ -246,7 +260,7 @@ def _settle_rows(block: Block) -> None:
     if len(series) < 2 or (
         "deaths" in named.values() and {*_AT_RISK, "exposure"} & {*named.values()}
     ):
-        return
+        return block.layout
     starts = np.unique([age for cells in series.values() for age in cells])
     columns = {
         k: np.array([cells.get(age, np.nan) for age in starts]) for k, cells in series.items()
@@ -255,7 +269,7 @@ def _settle_rows(block: Block) -> None:
     taken = {match.role for match in table.values()}
     roles = {str(text): ("ignore", 1.0) for text, role in named.items() if role in taken}
     roles |= {str(k): ("ignore" if m.role == "px" else m.role, m.per) for k, m in table.items()}
-    block.layout = replace(block.layout, row_roles=roles)
+    return replace(block.layout, row_roles=roles)
 
 
 def _listed(columns: list[Column]) -> str:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mortlib.io.assemble.axes import chosen_rows, texts_of
 from mortlib.io.cells import numbers
 from mortlib.io.cells.ages import foreign_age, parse_age, undo_date
 from mortlib.io.layout.block import Block
+from mortlib.io.layout.labels import chosen_rows, texts_of
 
 
 def first_schedule(block: Block, within: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -34,7 +34,7 @@ def numbers_in(block: Block, columns: Sequence[int], rows: np.ndarray) -> dict[i
     """Each column's numbers in these rows, missing where a cell has none."""
     order = np.argsort(rows)
     values, places, cells = block.cells(columns, rows[order])
-    mark = block.mark() or numbers.proven_mark(cells) or "."
+    mark = block.mark or numbers.proven_mark(cells) or "."
     values.ravel()[places] = [numbers.number(cell, mark) for cell in cells]
     values = np.where((values >= 0) & (values < np.inf), values, np.nan)[np.argsort(order)]
     return dict(zip(columns, values.T, strict=True))

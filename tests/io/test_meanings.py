@@ -1,0 +1,121 @@
+"""Labels and headers that change the number: each is compared with a table whose e0 is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.integrate import cumulative_trapezoid
+
+import mortlib as ml
+from mortlib.errors import DataError, DataWarning
+from mortlib.io.cells.ages import parse_age
+
+# A Gompertz-Makeham population, on a fine grid of exact ages.
+AGES = np.linspace(0, 130, 13_001)
+ALIVE = np.exp(-cumulative_trapezoid(5e-4 + 3e-5 * np.exp(0.1 * AGES), AGES, initial=0))
+LIVED = cumulative_trapezoid(ALIVE, AGES, initial=0)
+E0 = LIVED[-1]
+SINGLE, ABRIDGED, FIVES = np.arange(101), np.r_[0, 1, 5:96:5], np.arange(0, 96, 5)
+
+
+def table_between(edges):
+    """The exact table of the groups that start at these exact ages."""
+    lx, lived = (np.interp([*edges, 130], AGES, values) * 1e6 for values in (ALIVE, LIVED))
+    deaths, exposure = -np.diff(lx), np.diff(lived)
+    columns = {"mx": deaths / exposure, "qx": (deaths / lx[:-1]).round(9), "lx": lx[:-1]}
+    return pd.DataFrame({"deaths": deaths, "exposure": exposure, **columns})
+
+
+@pytest.mark.parametrize("starts", [SINGLE, ABRIDGED], ids=["single", "abridged"])
+@pytest.mark.parametrize("columns", ["deaths exposure", "mx", "qx", "lx"])
+def test_ages_reached_in_the_year(lifetable, save, starts, columns):
+    table = table_between(np.maximum(starts - 0.5, 0))[columns.split()].set_index(starts)
+    said = save(table.rename_axis("Age at the end of the year"), index=True)
+    assert lifetable(said).e0["total"] == pytest.approx(E0, abs=0.06)
+    assert lifetable(said, "--ages", "completed").e0["total"] == pytest.approx(E0 + 0.5, abs=0.06)
+    silent = save(table.rename_axis("Age"), index=True)
+    assert lifetable(silent, "--ages", "reached").e0["total"] == pytest.approx(E0, abs=0.06)
+
+
+def test_people_counted_on_31_december_have_completed_their_age(save):
+    table = table_between(SINGLE)
+    deaths = save(table["deaths"].rename_axis("Age").to_frame(), "a.csv", index=True)
+    people = table["exposure"].rename("Population").rename_axis("Age on 31 December").to_frame()
+    np.testing.assert_allclose(ml.read(deaths, save(people, index=True)).mx, table["mx"])
+
+
+@pytest.mark.parametrize(
+    ("starts", "middles"),
+    [
+        (SINGLE, SINGLE + 0.5),
+        (FIVES, FIVES + 2.5),
+        (ABRIDGED, [0.5, 3, *FIVES[1:] + 2.5]),
+        (ABRIDGED, [0, 2.5, *FIVES[1:] + 2]),
+    ],
+)
+def test_midpoints_with_fractions(lifetable, save, starts, middles):
+    path = save(table_between(starts)[["mx"]].assign(age=middles)[["age", "mx"]])
+    assert lifetable(path).advice == ["--ages", "midpoints"]
+    assert ml.read(path, ages="midpoints").age.values.tolist() == starts.tolist()
+
+
+@pytest.mark.parametrize(
+    ("label", "start", "end"),
+    [
+        ("(4,9]", 5, 10),
+        ("[0,4]", 0, 5),
+        ("[5,10)", 5, 10),
+        ("(-0.001, 4.0]", 0, 5),
+        ("(-Inf,0]", 0, 1),
+        ("(95,1e+02]", 96, 101),
+        ("(84,Inf]", 85, 0),
+        ("[85,Inf)", 85, 0),
+    ],
+)
+def test_intervals(label, start, end):
+    assert parse_age(label) == ("until" if end else "open", start, end)
+
+
+def test_a_column_of_initial_exposure(save):
+    table = table_between(SINGLE).rename_axis("age")
+    counts = table[["deaths"]].assign(
+        **{"Initial exposure": table["exposure"] + table["deaths"] / 2}
+    )
+    with pytest.warns(DataWarning, match="half the deaths are taken off"):
+        np.testing.assert_allclose(ml.read(save(counts, index=True)).mx, table["mx"])
+
+
+@pytest.mark.parametrize("measure", ["mx", "qx", "lx"])
+@pytest.mark.parametrize("age", [0, 20, 70])
+def test_a_gap_in_one_year_leaves_the_others_whole(lifetable, save, measure, age):
+    table = pd.concat(
+        dict.fromkeys([2018, 2019], table_between(SINGLE)[[measure]]), names=["year", "age"]
+    )
+    table.loc[2018, age] = np.nan
+    path = save(table, index=True)
+    assert lifetable(path, "--year", "2019").e0["total"] == pytest.approx(E0, abs=0.01)
+    assert "rate is missing at age" in lifetable(path, "--year", "2018").said
+
+
+@pytest.mark.parametrize("age", [0, 20])
+def test_an_age_with_nobody_at_risk_is_named(lifetable, save, age):
+    table = table_between(SINGLE)[["deaths", "exposure"]].rename_axis("age")
+    table.loc[age] = 0
+    assert (
+        f"The exposure is 0, so there is no rate, at age {age},"
+        in lifetable(save(table, index=True)).said
+    )
+    with pytest.raises(DataError, match=f"at age {age}. That age has no rate, or nobody at risk"):
+        ml.life_table(table)
+
+
+@pytest.mark.parametrize("columns", ["deaths exposure", "mx"])
+@pytest.mark.parametrize(("open_age", "empty"), [(90, 85), (95, 85), (95, 90), (85, 85)])
+def test_an_old_age_with_no_deaths_does_not_bend_the_closure(
+    lifetable, save, columns, open_age, empty
+):
+    starts = ABRIDGED[open_age >= ABRIDGED]
+    table = table_between(starts).set_index(pd.Index(starts, name="age"))
+    table.loc[empty, ["deaths", "mx"]] = 0
+    assert lifetable(save(table[columns.split()], index=True)).e0["total"] == pytest.approx(
+        E0, abs=0.3
+    )
