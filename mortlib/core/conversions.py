@@ -10,9 +10,9 @@ from mortlib.core.advice import in_python
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.blocks import over_schedules
 from mortlib.core.checks import name_cells, refuse
-from mortlib.core.labels import Data, as_array, label
-from mortlib.core.lifetable import sex_codes, table_for
+from mortlib.core.coordinates import Data, as_array, label
 from mortlib.core.roots import find_roots
+from mortlib.core.schedules import sex_codes, table_for
 from mortlib.core.survival import Table
 from mortlib.errors import DataError, DataWarning, SolverError
 

@@ -1,21 +1,24 @@
 """Life tables, and the measures drawn from them, for labelled rates."""
 
-import warnings
 from functools import partial
 from numbers import Real
 
 import numpy as np
 import xarray as xr
 
-from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.blocks import over_schedules
-from mortlib.core.checks import check_choice, refuse
-from mortlib.core.labels import SEXES, Data, as_data, as_rates, unchecked_data
+from mortlib.core.checks import refuse
+from mortlib.core.labels import Data, as_data, as_rates, unchecked_data
 from mortlib.core.plausible import check_expectancy, check_level, doubt_open_group
+from mortlib.core.schedules import sex_codes, table_for
 from mortlib.core.survival import COLUMNS, Table
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError
 
 _OLD_AGE_REMEDY = "prepare() closes the oldest ages; group_ages() can merge them instead."
+_YOUNG_AGE_REMEDY = (
+    "That age has no rate, or nobody at risk. Fill it in, or merge it with group_ages()."
+)
 
 
 def life_table(
@@ -128,36 +131,6 @@ def variance_of_age_at_death(
     return spread.sum("age", skipna=False).rename("variance")
 
 
-def table_for(schedule: xr.DataArray, a0: A0Rule, *, to_death: bool = True) -> Table:
-    """The unlabelled life table for the ages of a labelled array, which must adjoin."""
-    check_choice("a0", a0, A0_RULES)
-    starts, widths = schedule["age"].values, schedule["age_width"].values
-    gaps = np.flatnonzero(~np.isclose(starts[:-1] + widths[:-1], starts[1:]))
-    if gaps.size:
-        at = gaps[0]
-        raise DataError(
-            f"The age groups do not adjoin: the one from {starts[at]:g} is {widths[at]:g} wide, "
-            f"and the next starts at {starts[at + 1]:g}."
-        )
-    if to_death and np.isfinite(widths[-1]):
-        warnings.warn(
-            f"The ages stop at {starts[-1] + widths[-1]:g} with no open group, so the rate of the "
-            f"last group is used for all ages from {starts[-1]:g}. kannisto() extends the rates.",
-            DataWarning,
-            stacklevel=3,
-        )
-    return Table(starts, a0)
-
-
-def sex_codes(*arrays: xr.DataArray) -> xr.DataArray:
-    """Each schedule's position in ``SEXES``, from the first array that has a sex; else total."""
-    for array in arrays:
-        if "sex" in array.coords:
-            sex = array["sex"]
-            return sex.copy(data=np.vectorize(SEXES.index, otypes=[int])(sex.values))
-    return xr.DataArray(SEXES.index("total"))
-
-
 def one_age(age: float, name: str) -> float:
     """Refuse an argument that is several ages, or no number."""
     values = np.ravel(age).tolist()
@@ -202,7 +175,9 @@ def _placeholder_group(mx: xr.DataArray, age: float) -> xr.DataArray:
 def _check_rates(mx: xr.DataArray, *, to_death: bool = True) -> None:
     if mx.chunks or not mx.size or (mx.values.min() > 0 and mx.values.max() < np.inf):
         return  # lazy rates are not computed for a check
-    refuse(mx.isnull() & mx.notnull().any("age"), "mx is missing", _OLD_AGE_REMEDY)
+    missing = mx.isnull() & mx.notnull().any("age")
+    refuse(missing & (mx["age"] < 65), "mx is missing", _YOUNG_AGE_REMEDY)
+    refuse(missing, "mx is missing", _OLD_AGE_REMEDY)
     refuse((mx < 0) | (mx == np.inf), "mx is negative or infinite")
     if to_death:
         refuse(mx.isel(age=[-1]) == 0, "Nobody dies in the open group: mx is 0", _OLD_AGE_REMEDY)

@@ -38,6 +38,13 @@ def too_high(data: xr.Dataset | xr.DataArray) -> xr.DataArray:
     return over.sum("age") > (max(0.1 * size, 1) if size > 2 else size)
 
 
+def is_classroom_table(mx: xr.DataArray) -> bool:
+    """Whether all have died within a few ages, as in an exercise, at rates that a qx can give."""
+    if mx["age"].values[-1] > 20 or np.isfinite(mx["age_width"].values[-1]):
+        return False
+    return not (mx.isel(age=slice(-1)) > 5).any()
+
+
 def too_low(mx: xr.DataArray) -> xr.DataArray:
     """The schedules that reach old age, and have deaths at most ages, but never a high rate."""
     last, width = mx["age"].values[-1], mx["age_width"].values[-1]
@@ -82,7 +89,7 @@ def describe(mx: xr.DataArray, mask: xr.DataArray, side: str) -> str:
 def check_level(data: xr.Dataset | xr.DataArray) -> None:
     """Refuse rates that are too high: in any schedule of a data set, or in most of an array."""
     mx = data if isinstance(data, xr.DataArray) else data["mx"]
-    if mx.chunks or mx.dtype.kind not in "fiu":
+    if mx.chunks or mx.dtype.kind not in "fiu" or is_classroom_table(mx):
         return
     strict = isinstance(data, xr.Dataset) and "draw" not in mx.dims
     at = _some_ages(mx.sizes["age"])
