@@ -8,12 +8,12 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-_CORE = (
-    "blocks checks closure conversions labels laws lifetable regroup roots solve spline survival"
-)
+_CORE = "blocks checks conversions laws roots solve spline survival"
+_TAKING_ANY_TABLE = "closure labels lifetable regroup"
 # An old module, and where to look for its names, the documented place first.
 MOVED = {
     **{name: [f"core.{name}"] for name in _CORE.split()},
+    **{name: ["inputs", f"core.{name}"] for name in _TAKING_ANY_TABLE.split()},
     "inverse": ["models.tvf", "core.inverse"],
     "smoothing": ["models.tvf", "core.smoothing"],
     "rules": ["core.ax_rules"],

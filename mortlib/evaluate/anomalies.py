@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
-from mortlib.core.labels import Data, as_rates, label_years, select_sexes
+from mortlib.core.labels import Data, label_years, select_sexes
 from mortlib.errors import DataError
+from mortlib.inputs import as_rates
 from mortlib.models.forecast import Forecast
 
 

@@ -5,8 +5,8 @@ import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.labels import Data
-from mortlib.core.lifetable import life_table
 from mortlib.errors import DataError
+from mortlib.inputs import life_table
 
 
 def arriaga(first: Data, second: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.DataArray:

@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core.checks import refuse
-from mortlib.core.labels import Data, as_data, as_rates
+from mortlib.core.labels import Data
 from mortlib.errors import DataError
+from mortlib.inputs import as_data, as_rates
 
 
 def binomial_check(data: Data, fitted: Data, *, alpha: float = 1e-4) -> xr.Dataset:

@@ -7,10 +7,11 @@ import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import name_cells
-from mortlib.core.labels import Data, as_data
+from mortlib.core.labels import Data
 from mortlib.core.lifetable import age_position, life_table
 from mortlib.core.wording import notify
 from mortlib.errors import DataError
+from mortlib.inputs import as_data
 from mortlib.prepare.oldages import close_old_ages
 
 _LEAST_EXPOSURE, _LEAST_DEATHS = 5000, 50

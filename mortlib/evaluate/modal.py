@@ -5,9 +5,10 @@ import xarray as xr
 
 from mortlib.core.checks import log_rates, refuse
 from mortlib.core.inverse import age_at_rate, interpolate, positions
-from mortlib.core.labels import Data, as_rates
+from mortlib.core.labels import Data
 from mortlib.core.lifetable import life_table
 from mortlib.errors import DataError
+from mortlib.inputs import as_rates
 from mortlib.models.tvf.adult_models import AdultFit
 
 

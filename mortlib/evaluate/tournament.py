@@ -7,10 +7,11 @@ from typing import Any
 
 import xarray as xr
 
-from mortlib.core.labels import Data, as_data
+from mortlib.core.labels import Data
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.regroup import group_ages
 from mortlib.errors import DataError
+from mortlib.inputs import as_data
 from mortlib.models import rivals
 from mortlib.models.ensemble.model import Ensemble
 from mortlib.models.forecast import Draws, Forecast

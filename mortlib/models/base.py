@@ -8,8 +8,9 @@ import xarray as xr
 
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
-from mortlib.core.labels import Data, as_array, as_data, in_standard_order, label_years
+from mortlib.core.labels import Data, as_array, in_standard_order, label_years
 from mortlib.errors import DataError
+from mortlib.inputs import as_data
 from mortlib.models.forecast import Forecast
 
 JumpOff = Literal["fitted", "observed"]

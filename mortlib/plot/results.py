@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 
 from mortlib.core.ax_rules import A0Rule
 from mortlib.core.checks import check_choice
-from mortlib.core.labels import Data, as_data
+from mortlib.core.labels import Data
 from mortlib.core.lifetable import life_expectancy
 from mortlib.errors import DataError
+from mortlib.inputs import as_data
 from mortlib.plot.charts import fan, legend, panels
 from mortlib.plot.style import COLOURS, PALETTE, SEX_COLOURS, styled
 from mortlib.prepare.steps import complete_schedules

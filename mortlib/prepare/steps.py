@@ -3,8 +3,9 @@
 import xarray as xr
 
 from mortlib.core.checks import name_cells
-from mortlib.core.labels import Data, as_data
+from mortlib.core.labels import Data
 from mortlib.core.wording import anywhere, notify
+from mortlib.inputs import as_data
 from mortlib.prepare.oldages import OLD, close_old_ages, close_within_ages
 from mortlib.prepare.years import drop_empty_years
 from mortlib.prepare.zeros import fill_missing, merge_sparse_ages, smooth_zeros

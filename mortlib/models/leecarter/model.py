@@ -13,10 +13,11 @@ import xarray as xr
 from mortlib.core.advice import in_python
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, check_count, log_rates, name_cells, refuse
-from mortlib.core.labels import Data, as_rates, select_sexes
+from mortlib.core.labels import Data, select_sexes
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.solve import solve_k
 from mortlib.errors import DataError, DataWarning, SolverError
+from mortlib.inputs import as_rates
 from mortlib.models.base import (
     DRAWS,
     JumpOff,

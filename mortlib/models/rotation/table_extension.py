@@ -8,8 +8,9 @@ import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import log_rates, refuse
-from mortlib.core.labels import Data, as_array, as_rates, select_sexes
+from mortlib.core.labels import Data, as_array, select_sexes
 from mortlib.errors import DataError
+from mortlib.inputs import as_rates
 from mortlib.models.base import exp_rates
 from mortlib.models.leecarter.model import LeeCarter
 from mortlib.models.rotation.model_tables import along, as_levels, closed, interpolate

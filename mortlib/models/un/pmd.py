@@ -10,11 +10,12 @@ import xarray as xr
 
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, log_rates, refuse
-from mortlib.core.labels import Data, OneSexError, as_rates
+from mortlib.core.labels import Data, OneSexError
 from mortlib.core.lifetable import life_expectancy, sex_codes, table_for
 from mortlib.core.regroup import group_ages
 from mortlib.core.survival import Table
 from mortlib.errors import DataError, DataUnavailableError, DataWarning
+from mortlib.inputs import as_rates
 from mortlib.io.un import un_model_life_tables
 from mortlib.models.base import as_series
 from mortlib.models.fitted import Fitted
