@@ -1,10 +1,17 @@
-// Draws the explore page's three charts from window.explored. It only selects and subtracts.
+// Draws the explore page's three charts from window.explored, which holds computed results.
 (() => {
+  // The book's colour for each method, and a lighter one for a dark page.
   const COLOURS = {
-    light: ["#0072B2", "#009E73", "#CC79A7", "#D55E00", "#E69F00"],
-    dark: ["#56B4E9", "#2FD3A6", "#E79BC5", "#FF8C42", "#F0C04A"],
+    light: { blue: "#0072B2", sky: "#56B4E9", green: "#009E73", purple: "#CC79A7", red: "#D55E00", orange: "#E69F00" },
+    dark: { blue: "#3D9BE0", sky: "#A5DBFA", green: "#2FD3A6", purple: "#E79BC5", red: "#FF8C42", orange: "#F0C04A" },
   };
-  const DASHES = ["solid", "dash", "dot", "solid", "dashdot"];
+  const STYLES = {
+    "Lee-Carter": ["blue", "solid"],
+    "Lee-Carter from observed rates": ["blue", "dash"],
+    "The trend of life expectancy": ["sky", "dot"],
+    "mortlib's default": ["red", "solid"],
+  };
+  const OTHER_STYLE = ["orange", "dashdot"];
   const GREY = "#8A8A8A";
 
   const rows = (name, wanted = {}) => {
@@ -23,27 +30,33 @@
     const series = { population: form.population.value, sex: form.sex.value };
     const seen = rows("observed", series);
     const traces = [];
-    const misses = [];
-    [...form.querySelectorAll("[name=model]")].forEach((box, at) => {
+    const sentences = [];
+    [...form.querySelectorAll("[name=model]")].forEach((box) => {
       if (!box.checked) return;
       const path = rows("forecasts", { ...series, origin: form.origin.value, model: box.value });
-      if (!path.length) return misses.push(`${box.value} could not be fitted`);
-      const color = colours[at % colours.length];
+      if (!path.length) return sentences.push(`${box.value} could not be fitted`);
+      const [colourName, dash] = STYLES[box.value] ?? OTHER_STYLE;
+      const color = colours[colourName];
       const band = { showlegend: false, hoverinfo: "skip" };
       traces.push(
         { ...line(path, "year", "lower95", "Lower limit", { width: 0 }), ...band },
         { ...line(path, "year", "upper95", "Upper limit", { width: 0 }), ...band, fill: "tonexty", fillcolor: `${color}26` },
-        line(path, "year", "central", box.value, { color, dash: DASHES[at % DASHES.length] }),
+        {
+          ...line(path, "year", "central", box.value, { color, dash }),
+          customdata: path.map((row) => [row.lower95, row.upper95]),
+          hovertemplate: "%{y:.1f} (%{customdata[0]:.1f} to %{customdata[1]:.1f})",
+        },
       );
+      const outcome = (row) => seen.find((other) => other.year === row.year).e0;
+      const outside = path.filter((row) => outcome(row) < row.lower95 || outcome(row) > row.upper95);
       const last = path.at(-1);
-      const outcome = seen.find((row) => row.year === last.year);
-      const inside = last.lower95 <= outcome.e0 && outcome.e0 <= last.upper95;
-      if (!misses.length) misses.push(`In ${last.year} life expectancy was ${outcome.e0.toFixed(1)}`);
-      misses.push(`${box.value} forecast ${last.central.toFixed(1)}, and its 95% limits ${inside ? "held" : "missed"}`);
+      if (!sentences.length) sentences.push(`In ${last.year} life expectancy was ${outcome(last).toFixed(1)}`);
+      const count = `${outside.length} of ${path.length} years fell outside its 95% limits`;
+      sentences.push(`${box.value} forecast ${last.central.toFixed(1)}, and ${count}`);
     });
     traces.push({ ...line(seen, "year", "e0", "Observed"), mode: "markers", marker: { color: ink, size: 4 } });
-    const reading = misses.length ? `${misses.join(". ")}.` : "Choose a method.";
-    return { traces, x: "Year", y: { title: { text: "Life expectancy at birth (years)" } }, reading };
+    const reading = sentences.length ? `${sentences.join(". ")}.` : "Choose a method.";
+    return { traces, x: "Year", y: { title: { text: "Life expectancy at birth (years)" }, hoverformat: ".1f" }, reading };
   }
 
   function rotation(form, colours) {
@@ -54,10 +67,10 @@
     return {
       traces: [
         line(first, "age", "bx", "As estimated", { color: GREY, dash: "dot" }),
-        line(now, "age", "bx", `At a life expectancy of ${form.e0.value}`, { color: colours[0] }),
+        line(now, "age", "bx", `At a life expectancy of ${form.e0.value}`, { color: colours.green }),
       ],
       x: "Age",
-      y: { title: { text: "b: each age's share of the decline" }, range: [0, 1.05 * extent(all.map((row) => row.bx))[1]] },
+      y: { title: { text: "b: each age's share of the decline" }, hoverformat: ".4f", range: [0, 1.05 * extent(all.map((row) => row.bx))[1]] },
       reading: `${all[0].population}: infants' share of the decline is ${change(0)} times its estimate, and the share at 50 is ${change(50)} times.`,
     };
   }
@@ -70,13 +83,32 @@
     return {
       traces: [
         line(rows("shift", { year: all[0].year }), "age", "Shift", String(all[0].year), { color: GREY, dash: "dot" }),
-        line(now, "age", "Lee-Carter", "Lee-Carter", { color: colours[0], dash: "dash" }),
-        line(now, "age", "Shift", "Shift", { color: colours[3] }),
+        line(now, "age", "Lee-Carter", "Lee-Carter", { color: colours.blue, dash: "dash" }),
+        line(now, "age", "Shift", "Shift", { color: colours.purple }),
       ],
       x: "Age",
-      y: { title: { text: "Deaths per person-year" }, type: "log", dtick: 1, exponentformat: "none", range: [Math.log10(low), Math.log10(high) + 0.1] },
+      y: { title: { text: "Deaths per person-year" }, hoverformat: ".3r", type: "log", dtick: 1, exponentformat: "none", range: [Math.log10(low), Math.log10(high) + 0.1] },
       reading: `${all[0].population}, females, ${form.year.value}: the death rate at 100 is ${at100["Lee-Carter"].toFixed(2)} by Lee-Carter, and ${at100.Shift.toFixed(2)} by the shift.`,
     };
+  }
+
+  // The page's address keeps the settings, so that a chart can be bookmarked or sent to someone.
+  function remember(form) {
+    const address = new URL(location.href);
+    for (const control of form.querySelectorAll("[name]")) address.searchParams.delete(control.name);
+    for (const [name, value] of new FormData(form)) address.searchParams.append(name, value);
+    if (form.model && !address.searchParams.has("model")) address.searchParams.set("model", "none");
+    history.replaceState(null, "", address);
+  }
+
+  function restore(form) {
+    const settings = new URL(location.href).searchParams;
+    for (const control of form.querySelectorAll("[name]")) {
+      const values = settings.getAll(control.name);
+      if (!values.length) continue;
+      if (control.type === "checkbox") control.checked = values.includes(control.value);
+      else if (control.type === "range" || [...control.options].some((option) => option.value === values[0])) control.value = values[0];
+    }
   }
 
   for (const [name, chart] of Object.entries({ forecasts, rotation, shift })) {
@@ -98,6 +130,8 @@
         margin: { l: 10, r: 10, t: 30, b: 55 },
         showlegend: true,
         dragmode: false,
+        hovermode: "x unified",
+        hoverlabel: { bgcolor: dark ? "#222832" : "#FFFFFF", namelength: -1 },
       };
       Plotly.react(plot, traces, layout, { displayModeBar: false, responsive: true });
       live.querySelector(".reading").textContent = reading;
@@ -106,7 +140,9 @@
       if (output) output.value = form.querySelector("[type=range]").value;
     };
     live.hidden = false;
+    restore(form);
     form.addEventListener("input", draw);
+    form.addEventListener("input", () => remember(form));
     form.addEventListener("submit", (event) => event.preventDefault());
     new MutationObserver(draw).observe(document.documentElement, { attributeFilter: ["data-theme"] });
     draw();

@@ -7,6 +7,7 @@ from html.parser import HTMLParser
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import unquote, urlsplit
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -145,6 +146,16 @@ def test_the_first_screen_has_the_answer_the_picture_and_the_reference(address, 
             expect(tab.locator(part), paper.name).to_be_in_viewport(ratio=0.99)
 
 
+@pytest.mark.parametrize("width", [375, 1280])
+def test_no_picture_is_squashed(address, tab, width):
+    tab.set_viewport_size({"width": width, "height": 800})
+    stretch = "i => (i.width / i.height) / (i.getAttribute('width') / i.getAttribute('height'))"
+    for name in ("index", "gallery", "notebooks/g7", "notebooks/tvf-figures"):
+        tab.goto(f"{address}{name}.html")
+        ratios = tab.locator("article img:visible").evaluate_all(f"all => all.map({stretch})")
+        assert ratios and ratios == pytest.approx([1] * len(ratios), abs=0.015), name
+
+
 def test_a_figure_enlarges_by_click_and_by_keyboard(address, tab):
     tab.goto(address + "notebooks/g7.html")
     link, large = tab.locator("a.enlarge").first, tab.locator("dialog.enlarged img")
@@ -160,10 +171,14 @@ def test_a_figure_enlarges_by_click_and_by_keyboard(address, tab):
     expect(link).to_be_focused()
 
 
-def test_the_gallery_leads_to_one_panel_of_the_thesis(address, tab):
+def test_the_gallery_and_old_addresses_lead_to_a_figure_with_its_code(address, tab):
     tab.goto(address + "gallery.html")
     tab.locator("#tvf-figure-5-9").get_by_role("link", name="Figure 5.9", exact=True).click()
-    expect(tab.locator("figure:has(#figure-5-9), figure#figure-5-9")).to_be_in_viewport()
+    expect(tab.locator("figure#figure-5-9")).to_be_in_viewport()
+    expect(tab.locator("section:has(> figure#figure-5-9) pre")).to_contain_text('"Figure 5.9"')
+    for old in ("tvf", "tvf-evidence"):
+        tab.goto(f"{address}notebooks/{old}.html#figure-5-9")
+        tab.wait_for_url("**/tvf-figures.html#figure-5-9")
 
 
 def drawn(widget):
@@ -188,6 +203,23 @@ def test_the_explore_page_follows_its_menus(site, address, tab):
         rows = [r for r in csv.DictReader(file) if r.items() >= (chosen | {"model": model}).items()]
     assert rows and drawn(widget)[model] == pytest.approx([float(r["central"]) for r in rows])
     expect(widget.locator(".reading")).to_contain_text(f"{model} forecast")
+
+
+def test_the_explore_page_counts_every_year_and_keeps_its_settings(site, address, tab):
+    tab.goto(address + "explore.html")
+    widget = tab.locator("#explore-forecasts")
+    widget.locator("[name=population]").select_option("Russia")
+    widget.get_by_label("mortlib's default").uncheck()
+    tab.goto(tab.url)
+    expect(widget.locator("[name=population]")).to_have_value("Russia")
+    expect(widget.locator("[name=model]:checked")).to_have_count(1)
+    tables = (pd.read_csv(site / f"results/explore/{n}.csv") for n in ("forecasts", "observed"))
+    rows = pd.merge(*tables).query("population == 'Russia' and sex == 'male' and origin == 1990")
+    rows = rows[rows.model == "Lee-Carter"]
+    outside = (~rows.e0.between(rows.lower95, rows.upper95)).sum()
+    expect(widget.locator(".reading")).to_contain_text(f"{outside} of {len(rows)} years fell")
+    widget.locator(".plot").hover(position={"x": 500, "y": 200})
+    expect(widget.locator(".hoverlayer")).to_contain_text("Observed")
 
 
 @pytest.mark.parametrize("name", ["rotation", "shift"])
