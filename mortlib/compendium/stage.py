@@ -8,7 +8,16 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from mortlib.compendium import explore, gallery, markup, old_figures, overview, page, scorecard
+from mortlib.compendium import (
+    explore,
+    gallery,
+    markup,
+    old_figures,
+    overview,
+    page,
+    repository,
+    scorecard,
+)
 from mortlib.compendium.addresses import EVIDENCE, FIGURES, RERUN, chart_files
 from mortlib.compendium.execute import progress
 from mortlib.compendium.outputs import write_whole
@@ -29,7 +38,7 @@ class _Lenient(dict):
 def stage(runs: Mapping[str, Run], book: Path, extras: Path, *, strict: bool = True) -> None:
     """Write the book's sources and the site's other files. ``runs`` are by page name."""
     shutil.copytree(sources.root() / "book", book, copy_function=shutil.copyfile)
-    shutil.copyfile(sources.root() / "_config.yml", book / "_config.yml")
+    _write(book / "_config.yml", yaml.safe_dump(_configuration()))
     replications = [run for name, run in runs.items() if not name.endswith(RERUN)]
     blocks = overview.blocks(replications) | _explore(runs.get(explore.PAPER), book, extras)
     _fill_prose(book, overview.values(replications), blocks, strict=strict)
@@ -44,6 +53,15 @@ def stage(runs: Mapping[str, Run], book: Path, extras: Path, *, strict: bool = T
     _write(extras / ".nojekyll", "")
     contents = yaml.safe_load((sources.root() / "_toc.yml").read_text(encoding="utf-8"))
     _write(book / "_toc.yml", yaml.safe_dump(_existing(_with_own_pages(contents), book)))
+
+
+def _configuration() -> dict:
+    """Jupyter Book's settings, with buttons for the source and for issues if they can be found."""
+    settings = yaml.safe_load((sources.root() / "_config.yml").read_text(encoding="utf-8"))
+    if address := repository.address(sources.root()):
+        settings.setdefault("repository", {}).setdefault("url", address)
+        settings.setdefault("html", {}).update(use_repository_button=True, use_issues_button=True)
+    return settings
 
 
 def _explore(run: Run | None, book: Path, extras: Path) -> dict[str, str]:

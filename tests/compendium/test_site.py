@@ -118,6 +118,7 @@ class Project:
         folders = {"PYTHONPATH": "", "MORTLIB_DATA": data, "MORTLIB_CACHE": "cache"}
         folders["JUPYTER_PATH"] = "other"  # its python3 must not be the one that runs
         env = {**os.environ, **{name: str(self.root / path) for name, path in folders.items()}}
+        env.pop("GITHUB_REPOSITORY", None)
         command = [sys.executable, "-m", "mortlib", *words]
         return subprocess.Popen(
             command,
@@ -158,6 +159,9 @@ def built(tmp_path_factory):
     shutil.copy(sources.root() / "_config.yml", project.root)
     for name, text in {**FILES, "inputs/hmd/LND/Deaths_1x1.txt": PINNED}.items():
         project.write(name, text)
+    subprocess.run(["git", "init", "--quiet"], cwd=project.root, check=True)
+    origin = ["git", "remote", "add", "origin", "git@github.com:OWNER/NAME.git"]
+    subprocess.run(origin, cwd=project.root, check=True)
     project.write("work/random.py", "raise SystemExit('a file of the user was executed')")
     project.run("build", "--record", "--out", str(project.site), folder="work")
     return project
@@ -177,6 +181,7 @@ def test_a_fresh_build(built):
     assert (row["run"], row["weight"], row["finding"]) == ("fresh", "main", "count")
     front = built.page("index.html")
     assert "Deaths: 3." in front
+    assert 'href="https://github.com/OWNER/NAME/issues/new' in front
     assert '<a href="notebooks/tiny.html"><img src="figures/tiny/figure-1.png"' in front
     assert 'tiny-evidence.html#finding-count">They were counted.' in front
     assert built.page("results/tiny/rerun/places.csv") == "place\nelsewhere\n"
