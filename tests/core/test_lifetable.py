@@ -95,6 +95,32 @@ def test_five_year_groups_follow_grevilles_formula_from_age_15():
     np.testing.assert_allclose(table.ax, expected)
 
 
+def test_grevilles_slope_runs_between_the_middles_of_unequal_groups():
+    table = ml.life_table(schedule([0.002, 0.004, 0.01, 0.03], [15, 17, 22, 32]))
+    slope = np.log(0.01 / 0.002) / (27 - 16)
+    expected = [
+        1 - 4 / 12 * (0.002 - slope),
+        2.5 - 25 / 12 * (0.004 - slope),
+        5 - 100 / 12 * (0.01 - slope),
+    ]
+    np.testing.assert_allclose(table.ax[:3], expected)
+
+
+def test_a_single_year_among_wide_groups_keeps_half_its_width():
+    table = ml.life_table(schedule([0.002, 0.004, 0.01, 0.03], [20, 25, 26, 30]))
+    assert float(table.ax.sel(age=25)) == 0.5
+
+
+@pytest.mark.parametrize("width", [2, 5])
+def test_a_wide_first_group_mixes_infants_and_children_four_to_one(width):
+    table = ml.life_table(schedule([0.01, 0.02], [0, width], sex="female"), a0="coale-demeny")
+    m0 = 0.8 * width * 0.01
+    infants = 0.053 + 2.8 * m0
+    share_of_childhood = (1.522 - 1.518 * m0) / 4
+    children = 1 + (width - 1) * share_of_childhood
+    assert float(table.ax[0]) == pytest.approx(0.8 * infants + 0.2 * children)
+
+
 @st.composite
 def any_schedule(draw):
     """Any groups and rates, ending in a group that is declared open."""
@@ -203,3 +229,9 @@ def test_a_wholly_missing_schedule_stays_missing(usa):
 def test_bad_input_names_its_cause(data, message):
     with pytest.raises(DataError, match=message):
         ml.life_table(data)
+
+
+@pytest.mark.parametrize("radix", [0, -1, np.inf])
+def test_the_radix_is_positive_and_finite(radix):
+    with pytest.raises(DataError, match="radix must be a positive number"):
+        ml.life_table(schedule([0.01, 0.02], [0, 1]), radix=radix)

@@ -1,4 +1,4 @@
-"""PMD and its floors under male rates, against their equations worked by hand."""
+"""PMD, its blend and its floor under male rates, against their equations worked by hand."""
 
 import numpy as np
 import pandas as pd
@@ -57,3 +57,36 @@ def test_the_regression_sets_no_floor_from_age_60(project):
 
 def test_the_regression_lapses_where_males_live_longer(project):
     xr.testing.assert_allclose(project(84, 85, "regression"), project(84, 85, "none"))
+
+
+def test_the_blend_gives_pmd_half_the_weight_after_80_years(world):
+    pattern, past = decline_pattern(world), world.sel(population="CHL", sex="female")
+    tables = ml.model_life_table([75, 90, 100], sex="female", source="printed")
+    tables = ml.group_ages(tables.mx, open_age=100).mx
+    targets = xr.DataArray([90.0] * 4, {"year": [2015, 2055, 2095, 2135]})
+    alone = ml.PMD(pattern=pattern).fit(past).project(targets).mx
+    blended = ml.PMD(pattern=pattern, blend=tables).fit(past).project(targets).mx
+    weight = targets.copy(data=[1, 0.75, 0.5, 0.5])
+    mean = weight * np.log(alone) + (1 - weight) * np.log(tables.sel(e0=90))
+    # The mean is then moved by the same amount at every age, to meet the target.
+    assert (np.log(blended) - mean).std("age").max() < 1e-12
+
+
+def test_an_interpolated_pattern_stays_at_the_last_band_above_it(world):
+    pattern, past = decline_pattern(world), world.sel(population="JPN")
+    pattern = pattern.sel(e0=[72.5, 77.5])
+    targets = xr.DataArray([[90.0], [85.0]], {"sex": ["female", "male"], "year": [2015]})
+    mx = ml.PMD(pattern=pattern, interpolate=True).fit(past).project(targets).mx
+    fall = np.log(past.mx.sel(year=2010, drop=True) / mx.sel(year=2015, drop=True))
+    shares = fall / fall.sum("age")
+    np.testing.assert_allclose(shares, pattern.sel(e0=77.5), atol=1e-12)
+
+
+def test_a_pattern_leaves_out_pairs_of_periods_with_no_gain():
+    ages = np.arange(0, 101, 5)
+    start = 0.0001 * np.exp(0.085 * ages)
+    levels = np.array([1, 1, 0.99])
+    mx = xr.DataArray(levels[:, None] * start, {"year": [1990, 2000, 2010], "age": ages})
+    pattern = decline_pattern(mx, min_pairs=1)
+    assert pattern.pairs.sum() == 1
+    np.testing.assert_allclose(pattern, 1 / ages.size)
