@@ -1,4 +1,7 @@
-"""How reading grows, and how it compares with pandas. Each file is read in its own process."""
+"""How reading grows, and how it compares with pandas. Each file is read in its own process.
+
+pandas reads the workbook with openpyxl, its default.
+"""
 
 import multiprocessing
 import resource
@@ -70,6 +73,8 @@ def measure(path: Path) -> tuple[float, float, float]:
     seconds, _ = cpu(lambda: ml.read(path), 3)
     marks = {"sep": ";", "decimal": ","} if path.is_file() and b";" in path.read_bytes()[:9] else {}
     plain = cpu(lambda: pd.read_csv(path, **marks), 3)[0] if path.suffix == ".csv" else np.nan
+    if path.suffix == ".xlsx":
+        plain, _ = cpu(lambda: pd.read_excel(path, engine="openpyxl"), 1)
     tracemalloc.start()
     ml.read(path)
     return seconds, tracemalloc.get_traced_memory()[1] / 1e6, plain
@@ -99,7 +104,7 @@ def table() -> Iterator[tuple[str, ...]]:
                 results.append(apart(measure, write(form, rates(countries), Path(folder))))
         one, ten = results
         growth = [f"{ten[at] / one[at]:.1f}×" for at in (0, 1)]
-        against = "" if np.isnan(ten[2]) else f"{ten[0] / ten[2]:.1f}×"
+        against = "" if np.isnan(ten[2]) else f"{ten[0] / ten[2]:#.2g}×"
         yield form, *(f"{r[0]:.2f} s, {r[1]:,.0f} MB" for r in results), *growth, against
     with tempfile.TemporaryDirectory() as folder:
         write_un(path := Path(folder, "un.csv"))

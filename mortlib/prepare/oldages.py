@@ -160,7 +160,9 @@ def _unrecorded(rates: np.ndarray, ages: np.ndarray, known: dict[str, np.ndarray
     if "exposure" in known:
         before = pd.DataFrame(np.where(rates > 0, rates, np.nan)).ffill(axis=1).to_numpy()
         return zeros & (np.minimum(before, 0.5) * known["exposure"] >= _TOO_MANY_TO_MISS)
-    return np.zeros_like(zeros)
+    # Without counts, deaths at every young age show that the population is not small.
+    is_large = (rates[:, ages <= OLD] > 0).all(axis=1, keepdims=True) & (ages[0] < 10)
+    return zeros & is_large & (ages < _ERRATIC_AGE)
 
 
 def _start(

@@ -56,4 +56,4 @@ def test_a_range_can_be_read_off(inspect):
     _, text = inspect(FIELD / "three_tables_two_deaths.xlsx")
     for part in ("A B C D E F G ... V W", "4 0.15 0 9936", "94 90.5 90+ 3470", "96 B2 9950"):
         assert part in text
-    assert "28 Age when dece… 230.15" in inspect(FIELD / "prefixed_ages_footnotes.csv")[1]
+    assert "27 Age when dece… 230.15" in inspect(FIELD / "prefixed_ages_footnotes.csv")[1]

@@ -45,7 +45,7 @@ def test_ages_across(save):
 
 def test_the_checks_are_kept(save, printed):
     path = save(printed()[["mx"]] * 1000, index=True)
-    with pytest.raises(DataError, match="too high.*--per 1000"):
+    with pytest.raises(DataError, match=r"too high.*--per 1000"):
         ml.read(path, cells="A2:B102", columns={"A": "age", "B": "mx"})
     with pytest.raises(DataError, match="line 1: 'newborn' is not an age"):
         ml.read(save("newborn,0.01\n1,0.1\n"), cells="A1:B2", columns={1: "age", 2: "mx"})

@@ -73,3 +73,9 @@ def test_a_classroom_table_can_be_used_in_python():
     with pytest.warns(DataWarning):
         data = ml.read(FIELD / "classroom_table.csv")
     assert ml.life_expectancy(data) == pytest.approx(3.09, abs=0.01)
+
+
+def test_counted_deaths_are_told_from_those_of_the_life_table():
+    with pytest.warns(DataWarning, match="left out, the first at line 95"):
+        data = ml.read(FIELD / "three_tables_two_deaths.xlsx").sel(sex="male", year=2020, age=0)
+    assert (data.deaths, data.exposure) == (76, 9936)

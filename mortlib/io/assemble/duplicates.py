@@ -200,6 +200,8 @@ class Repeat:
 def _other_columns(block: Block) -> dict[str, int]:
     layout = block.layout
     places = [*layout.others, *(at for key, at in layout.keys.items() if key == "measure")]
+    used = {column.at for column in layout.values}
+    places += [column.at for column in layout.spare if column.at not in used]
     return {layout.names[at]: at for at in places}
 
 

@@ -164,18 +164,17 @@ def _counts(
     """The real deaths and people, which a life table's own columns may resemble."""
     counts = {c.at: c for c in columns if c.measure == "exposure" and (c.exact or c.given)}
     deaths = {c.at: c for c in columns if c.measure == "deaths"}
-    if len(deaths) > 1:  # those of the life table add up to its radix
-        deaths = {at: c for at, c in deaths.items() if c.given or not _sums_to_radix(values[at])}
+    if len(deaths) > 1:  # those of the life table add up to its first survivors
+        radixes = [v[0] for v in values.values() if shapes.kind_of(starts, v)[0] == "lx"]
+        for at in [at for at, column in deaths.items() if not column.given]:
+            if np.isclose(np.nansum(values[at]), radixes, rtol=0.005).any():
+                del deaths[at]
     people = {
         c.at: c
         for c in columns
         if c.measure in (*_AT_RISK, "exposure") and shapes.kind_of(starts, values[c.at])[0] != "lx"
     }
     return counts | deaths | people if deaths and (people or counts) else counts
-
-
-def _sums_to_radix(deaths: np.ndarray) -> bool:
-    return shapes.is_radix(float(f"{np.nansum(deaths):.3g}"))
 
 
 def _proven(block: Block, column: Column, match: Match) -> Column:
