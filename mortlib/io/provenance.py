@@ -4,12 +4,12 @@ import hashlib
 from dataclasses import dataclass
 from typing import Literal
 
-Origin = Literal["published", "bundled", "pinned", "own"]
+Origin = Literal["published", "bundled", "pinned", "unpinned", "own"]
 
 
 @dataclass(frozen=True)
 class Input:
-    """A file that was read. ``own`` is anything but the project's files and the pinned copies."""
+    """A file that was read. ``own`` is anything but the project's files and the papers' inputs."""
 
     name: str
     sha256: str

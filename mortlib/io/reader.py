@@ -1,7 +1,7 @@
 """Read users' files."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -14,7 +14,7 @@ from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
 from mortlib.core.labels import label
 from mortlib.errors import DataError
-from mortlib.io import contents, hmdfolder, provenance
+from mortlib.io import contents, hld, hmdfolder, provenance
 from mortlib.io.hmdfolder import Member
 from mortlib.io.tabular.files import Content, File, check_sizes, is_collection, tables_within
 from mortlib.io.tabular.options import Options, fold
@@ -52,9 +52,9 @@ def read(
     Parameters
     ----------
     *files
-        HMD text files, folders and zips; text files and workbooks, long or wide; the files of R,
-        Stata and Parquet; DataFrames. They are read together, so deaths and exposures, or females
-        and males, can be in separate files.
+        HMD text files, folders and zips; the Human Life-Table Database's file; text files and
+        workbooks, long or wide; the files of R, Stata and Parquet; DataFrames. They are read
+        together, so deaths and exposures, or females and males, can be in separate files.
     measure
         What the rates come from: ``"counts"``, ``"mx"``, ``"qx"`` or ``"lx"``; by default the
         first of these that the files hold. It also names values that have no header. A list has
@@ -190,14 +190,21 @@ def _pieces(paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace) 
     for at, (source, options) in enumerate(sources, 1):
         if isinstance(source, pd.DataFrame):
             name = f"DataFrame {at}" if len(sources) > 1 else "The DataFrame"
-            pieces += contents.of_frame(source, name, options, trace)
+            if hld.is_frame(source):
+                pieces += _of_hld(source.to_csv(index=False).splitlines(), name, options, trace)
+            else:
+                pieces += contents.of_frame(source, name, options, trace)
         elif isinstance(source, Member):
             content = Content(f"{source.code}/{source.name}", source.recorded())
             pieces += contents.of_file(content, options, trace, source.code)
         else:
             content = Content(source.name, source)
             try:
-                pieces += contents.of_file(content, options, trace)
+                if hld.is_header(content.head):
+                    with content.text(hld.ENCODING) as lines:
+                        pieces += _of_hld(lines, source.name, options, trace)
+                else:
+                    pieces += contents.of_file(content, options, trace)
                 if content.sha256:  # a long file that ``where`` passed over was never read
                     provenance.record_hash(source.name, content.sha256, "own")
             except NoTableError as error:
@@ -217,6 +224,19 @@ def _pieces(paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace) 
     return pieces
 
 
+def _of_hld(lines: Iterable[str], name: str, options: Options, trace: Trace) -> list[Piece]:
+    """The chosen tables of the Human Life-Table Database, read as any tidy table is."""
+    chosen = hld.select(lines, name, options.where)
+    for column, labels in chosen.labels.items():
+        trace.values.setdefault(column, set()).update(labels)
+    if chosen.rows.empty:
+        return []
+    name += " (the chosen rows)"  # a later message counts its lines among these
+    pieces = contents.of_frame(chosen.rows, name, replace(options, where={}), trace)
+    trace.sources[-1].form = "the Human Life-Table Database, with its columns renamed"
+    return pieces
+
+
 def _sources(
     paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace
 ) -> Iterator[tuple[File | Member | pd.DataFrame, Options]]:
@@ -227,6 +247,8 @@ def _sources(
             yield path, options
         elif not is_collection(path):
             yield File(path), options
+        elif names := hld.members(path):
+            yield from ((File(path, name), options) for name in names)
         elif members := hmdfolder.by_title(path, own[0].measure):
             found += members
         else:
