@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 import mortlib as ml
+from mortlib.compendium import unpinned
 from mortlib.compendium.papers import inputs_at_hand, papers
 
 matplotlib.use("agg")
@@ -19,11 +20,11 @@ collect_ignore_glob = ["notebooks/*.py", "notebooks/checks"]
 
 
 def not_compared():
-    """The papers whose pinned inputs are not at hand, by the name of their recorded run."""
+    """The papers whose inputs are not at hand, by the name of their recorded run."""
     return {
         paper.recorded.name: paper.id
         for paper in papers().values()
-        if not inputs_at_hand(paper.inputs, pinned=True)
+        if not inputs_at_hand(paper.inputs, pinned=True) or unpinned.is_missing(paper)
     }
 
 
@@ -42,8 +43,8 @@ def pytest_terminal_summary(terminalreporter):
     if ids := not_compared().values():
         terminalreporter.write_sep("=", "not compared with their recorded runs")
         terminalreporter.write_line(
-            f"{', '.join(sorted(ids))}: their pinned inputs are not on this machine, so they are "
-            "executed on bundled data only. `mortlib data fetch` gets the inputs."
+            f"{', '.join(sorted(ids))}: their inputs are not on this machine, so they are "
+            "executed on bundled data only. book/data.md says how to get the inputs."
         )
 
 

@@ -19,7 +19,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from mortlib.compendium import figure_numbers, markup, readings, verdicts
+from mortlib.compendium import figure_numbers, markup, readings, unpinned, verdicts
 from mortlib.compendium.claims import (
     Claim,
     Finding,
@@ -369,6 +369,13 @@ class Chapter:
 
     def _automatic(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """What ``source = "auto"`` comes to on this machine."""
+        if self._paper.rerun is not None and unpinned.is_missing(self._paper):
+            words = (
+                "The paper's data are not on this machine, so this run uses the data that come "
+                f"with mortlib, and checks no claim. {self._paper.bundled} {self._paper.unpinned}"
+            )
+            self._screen.html(f"Notice: {words}", markup.notice(words), top=True)
+            return {"source": self._paper.rerun["source"]}
         if self._paper.rerun is None or not missing_inputs(self._paper.inputs):
             return {"source": self._paper.setting()["source"]}
         words = (

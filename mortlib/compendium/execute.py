@@ -104,7 +104,7 @@ def _cache_path(job: Job, shared: str) -> Path:
     for content in input_contents(job.paper.inputs).values():
         digest.update(content or b"absent")
     for folder in store.folders():  # a notebook may also read whatever else is at hand
-        for path in sorted(folder.rglob("*")):
+        for path in [folder] if folder.is_file() else sorted(folder.rglob("*")):
             digest.update(f"{path} {path.lstat().st_size} {path.lstat().st_mtime_ns}".encode())
     return sources.cache() / "runs" / job.name / f"{digest.hexdigest()[:32]}.ipynb"
 

@@ -39,6 +39,11 @@ class Paper:
         Which notebooks its checks can read: those that give ``Chapter`` the same edition.
     bundled
         A sentence that says which populations the bundled data offer this notebook.
+    unpinned
+        For a paper with an input that we may not pin: a sentence that tells a reader how to get
+        it. The function ``at_hand`` of its data file says whether they have.
+    printed_only
+        The parameters with which such a paper runs from its printed tables alone.
     """
 
     name: str
@@ -54,6 +59,8 @@ class Paper:
     listed: bool = True
     edition: int = 2
     bundled: str = ""
+    unpinned: str = ""
+    printed_only: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def source(self) -> Path:

@@ -9,7 +9,7 @@ from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from mortlib.compendium import markup, page
+from mortlib.compendium import markup, page, unpinned
 from mortlib.compendium.execute import Job, execute
 from mortlib.compendium.papers import Paper, missing_inputs
 from mortlib.compendium.parameters import AUTO
@@ -31,6 +31,12 @@ def run_paper(paper: Paper, given: Mapping[str, Any]) -> Run:
     """Check the parameters, then execute the notebook with them."""
     parameters = paper.check(given)
     setting, missing = paper.setting(), missing_inputs(paper.inputs)
+    if "source" not in parameters and unpinned.is_missing(paper):
+        job = Job(paper.id, paper, {**parameters, **paper.check(paper.printed_only)})
+        run = execute([job], cache=False)[paper.id]
+        if {**setting, **parameters} == setting:
+            return unpinned.refreshed(Run.recorded(paper), run)
+        return run
     if missing and paper.defaults().get("source") == AUTO:  # only Jupyter falls back unasked
         parameters.setdefault("source", setting["source"])
     if missing and {**setting, **parameters} == setting:

@@ -65,12 +65,16 @@ class Chart:
 
 @dataclass(frozen=True)
 class Run:
-    """A notebook with outputs, as the JSON text of its ``.ipynb`` file and parsed."""
+    """A notebook with outputs, as the JSON text of its ``.ipynb`` file and parsed.
+
+    A run that is not ``fresh`` may hold some claims that were ``retested`` just now.
+    """
 
     paper: Paper
     text: str
     cells: list[dict[str, Any]]
     fresh: bool
+    retested: frozenset[str] = frozenset()
 
     @classmethod
     def parse(cls, paper: Paper, text: str, *, fresh: bool) -> "Run":

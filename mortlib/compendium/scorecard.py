@@ -21,7 +21,7 @@ COLUMNS = (
 def csv(runs: Sequence[Run]) -> str:
     """The text of ``scorecard.csv``."""
     rows = [
-        {"paper": run.paper.id, **asdict(score), "run": "fresh" if run.fresh else "recorded"}
+        {"paper": run.paper.id, **asdict(score), "run": _origin(run, score)}
         for run in runs
         for score in run.scores()
     ]
@@ -80,6 +80,10 @@ def table(runs: Sequence[Run]) -> str:
     head = "<thead><tr><th>Claim</th><th>Verdict</th></tr></thead>"
     body = f"<table>{head}<tbody>{rows}</tbody></table>"
     return f'<div id="claims"><form>{controls}<output></output></form>{body}</div>'
+
+
+def _origin(run: Run, score: Score) -> str:
+    return "fresh" if run.fresh or score.claim in run.retested else "recorded"
 
 
 def _chapter(run: Run) -> str:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
+from mortlib.compendium import unpinned
 from mortlib.compendium.addresses import RERUN
 from mortlib.compendium.execute import Job, execute, hash_files, progress
 from mortlib.compendium.outputs import check_folder, write_whole
@@ -24,6 +25,8 @@ from mortlib.io import sources, store
 _MARKER = ".mortlib-site"
 # Of MathJax's 24 MB, the pages load one bundle, its extensions and its fonts.
 _MATHJAX_KEPT = ("tex-chtml.js", "input", "output")
+# Ends the name of the job that runs a paper from its printed tables alone.
+_PRINTED = "-printed"
 
 
 def build(
@@ -60,6 +63,8 @@ def build(
             progress(f"{one.name}: left out, as it has no recorded run yet")
             continue
         runs[one.name] = executed.get(one.name) or Run.recorded(one)
+        if one.name + _PRINTED in executed:
+            runs[one.name] = unpinned.refreshed(runs[one.name], executed[one.name + _PRINTED])
         if one.name + RERUN in executed:
             runs[one.name + RERUN] = executed[one.name + RERUN]
     out.parent.mkdir(parents=True, exist_ok=True)
@@ -74,6 +79,9 @@ def _jobs(one: Paper) -> list[Job]:
     if missing := missing_inputs(one.inputs):
         progress(f"{one.name}: using the recorded run, as {len(missing)} inputs are not at hand")
         return jobs
+    if unpinned.is_missing(one):
+        progress(f"{one.name}: an input is not at hand, so what needs it is shown as recorded")
+        return [Job(one.name + _PRINTED, one, one.check(one.printed_only)), *jobs]
     return [Job(one.name, one), *jobs]
 
 
@@ -85,6 +93,10 @@ def _check_recordable(chosen: Sequence[Paper]) -> None:
             raise DataUnavailableError(
                 f"Recording {one.id} needs the pinned copy of {missing[0].path}. "
                 f"Run `mortlib data fetch {one.id}`."
+            )
+        if unpinned.is_missing(one):
+            raise DataUnavailableError(
+                f"Recording {one.id} needs an input that is not on this machine. {one.unpinned}"
             )
 
 

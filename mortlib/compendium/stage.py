@@ -158,6 +158,13 @@ def _origin(run: Run, rerun: bool = False) -> str:
         )
     if run.fresh:
         return "<strong>Fresh run,</strong> computed for this build."
+    if run.retested:
+        return (
+            "<strong>Partly recorded run.</strong> Only what follows from the paper's printed "
+            "tables was computed for this build."
+        )
+    if paper.unpinned:
+        return "<strong>Recorded run,</strong> not executed for this build."
     return (
         "<strong>Recorded run,</strong> not executed for this build. To fetch its inputs and "
         f"execute it, run <code>mortlib build --download --only {paper.id}</code>."

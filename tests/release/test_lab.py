@@ -64,5 +64,5 @@ def test_plain_papermill_runs_a_copy(paper, tmp_path, no_inputs):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr[-2000:]
     run = Run.parse(paper, (tmp_path / "out.ipynb").read_text(encoding="utf-8"), fresh=True)
-    assert run.replicating == (not paper.inputs)
+    assert run.replicating == (not paper.inputs and not paper.unpinned)
     assert (f"mortlib data fetch {paper.id}</code>" in run.text) == bool(paper.inputs)

@@ -1,0 +1,90 @@
+"""A paper with an input that we may not pin, and that readers download for themselves.
+
+Without it, the notebook is executed from the paper's printed tables alone. What that run gives
+takes its place in the recorded run, and the rest stays as recorded.
+"""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+from mortlib.compendium import markup
+from mortlib.compendium.loaders import Loaders
+from mortlib.compendium.papers import Paper
+from mortlib.compendium.run import Run, facts, outputs
+
+# The tag of a cell that needs only the printed tables.
+_PRINTED_ONLY = "printed-only"
+# These cover every claim, so the run from the printed tables alone has too little for them.
+_OF_ALL_CLAIMS = ("file claims_by_reading.csv", "values verdicts")
+_RECORDED = "<p><small>This verdict is shown as recorded, and was not computed again.</small></p>"
+
+Output = dict[str, Any]
+
+
+def is_missing(paper: Paper) -> bool:
+    """Whether the paper has such an input, and it is not on this machine."""
+    return bool(paper.unpinned) and not Loaders(paper).call("at_hand", {}, {})
+
+
+def _explanation(paper: Paper) -> str:
+    """What to tell the reader of a run that is partly recorded."""
+    return (
+        "What follows from the paper's printed tables was computed afresh. The rest is shown as "
+        f"recorded, because its input was not at hand. {paper.unpinned}"
+    )
+
+
+def refreshed(recorded: Run, fresh: Run) -> Run:
+    """The recorded run, with the tagged cells, verdicts, values and files of the fresh one."""
+    tagged: dict[str, list[Output]] = {}
+    named: dict[str, Output] = {}
+    for cell in fresh.cells:
+        if _PRINTED_ONLY in cell["metadata"].get("tags", []):
+            tagged["".join(cell["source"])] = cell["outputs"]
+        named |= {_name(facts(output)): output for output in outputs(cell)}
+    for name in ("", *_OF_ALL_CLAIMS):
+        named.pop(name, None)
+
+    notebook = json.loads(recorded.text)
+    code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+    for cell in code:
+        for output in cell["outputs"]:
+            _refresh(output, named)
+        cell["outputs"] = tagged.get("".join(cell["source"]), cell["outputs"])
+    code[0]["outputs"].append(_notice(_explanation(recorded.paper)))
+
+    run = Run.parse(recorded.paper, json.dumps(notebook), fresh=False)
+    return replace(run, retested=frozenset(score.claim for score in fresh.scores()))
+
+
+def _name(known: dict[str, Any]) -> str:
+    """What identifies a verdict, some glued values or a file in both runs. Others have no name."""
+    if "score" in known:
+        return f"claim {known['score']['claim']}"
+    if "values" in known:
+        return f"values {', '.join(known['values'])}"
+    if "result" in known:
+        return f"file {known['result']['name']}"
+    return ""
+
+
+def _refresh(output: Output, named: dict[str, Output]) -> None:
+    """Replace an output in place. The fold of evidence has a line of HTML for each of its facts."""
+    if "fold" not in facts(output):
+        if new := named.get(_name(facts(output))):
+            output["metadata"] = new["metadata"]
+        return
+    fold = facts(output)["fold"]
+    first, *lines, last = "".join(output["data"]["text/html"]).split("\n")
+    for at, known in enumerate(fold):
+        if new := named.get(_name(known)):
+            fold[at], lines[at] = facts(new), "".join(new["data"]["text/html"])
+        elif "score" in known:
+            lines[at] += _RECORDED
+    output["data"]["text/html"] = "\n".join([first, *lines, last])
+
+
+def _notice(words: str) -> Output:
+    data = {"text/plain": f"Notice: {words}", "text/html": markup.notice(words)}
+    return {"output_type": "display_data", "data": data, "metadata": {"mortlib": {"top": True}}}
