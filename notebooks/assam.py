@@ -2,320 +2,611 @@
 # # Lee-Carter for Assam
 
 # %% tags=["parameters"]
-source = "paper"
-population = None
+# "hld" is your download of the Human Life-Table Database. "auto" takes it if it is at hand, and
+# else "bundled", the UN's estimates. "paper" uses the printed estimates alone. Or name a file.
+source = "auto"
+# Assam: region 110 of India in that database. The bundled data do not have Assam, so they give all
+# India in its place, or the country of an ISO code such as "BGD".
+population = "IND-110"
+# The last year fitted. None is the paper's 2013 for that database, and fits other data whole.
 last_year = None
-last_age = 85
-normalise = "length"
-horizon = 12
+last_age = 85  # the age at which the life tables stop
+normalise = "length"  # scale b to "length" 1, as the paper's table does, or to "sum" 1
+horizon = 12  # how many years to forecast
 
 # %%
 import numpy as np
+import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 import mortlib as ml
 from mortlib import plot
-from mortlib.compendium import SEX_NAMES, Chapter
-from mortlib.errors import DataError
-from mortlib.plot import COLOURS, SEX_COLOURS
+from mortlib.compendium import Chapter, listed
 
-chapter = Chapter("assam", globals())
-AUDIT = source == "paper"
+chapter = Chapter("assam", globals(), edition=3)
+SEXES = {"total": "both sexes", "male": "men", "female": "women"}
+OURS = plot.METHOD_COLOURS["Lee-Carter"]
+OBSERVED = plot.METHOD_COLOURS["Observed"]
+PRINTED = plot.COLOURS["orange"]
+
+
+def middles(values: xr.DataArray | xr.Dataset) -> xr.DataArray:
+    """The middle year of each period."""
+    return values.year + (values.period_length - 1) / 2
+
+
+def titles(values: xr.DataArray | xr.Dataset) -> list[str]:
+    """A panel's title for each sex."""
+    return [SEXES[sex].capitalize() for sex in values.sex.values]
+
 
 # %% [markdown]
 # ## The question
 #
-# Lee-Carter was made for the United States, with decades of registered deaths. Much of
-# the world has only a short run of estimates from a sample. The method's appeal there is that it
-# needs no theory of why people die, and only one trend to forecast. The risk is that in a few noisy
-# years the trend is hard to tell from chance.
+# Lee-Carter was made for the United States, with decades of registered deaths. Much of the world
+# has only a short run of estimates from a sample. The method appeals there, because it needs no
+# theory of why people die and has only one trend to forecast. The risk is that a few noisy years
+# say little about that trend.
 #
 # The paper tries it on Assam, a state in north-east India, and projects life expectancy by age and
-# sex from 2014 to 2025.
+# sex from 2014 to 2025. We ask two things. What does the method forecast for Assam, and was it
+# right? And do the paper's printed numbers follow from the method that it describes?
 #
 # ## The data
 #
 # India's Sample Registration System (SRS) counts births and deaths in a sample of villages and
-# urban blocks. The paper uses fifteen of its life tables, for ages 0–1, 1–5, 5–10, and so on to
-# 80–85. Each covers five years, and a new one starts every year, from 1995–99 to 2009–13.
+# urban blocks. From these it publishes *abridged life tables*. For each of the age groups 0, 1–4,
+# 5–9 and so on, such a table gives $q_x$: the probability that someone who reaches age $x$ dies
+# before the next group starts.
 #
-# Those tables are in no public source that we could reach, so we cannot repeat the fit. Instead the
-# replication takes the printed estimates (model-transcribed) as its input, and asks what follows
-# from them. Where it says *reproduced*, it means that the paper's tables bear out its words, and
-# not that they were checked against Assam's data. Given life tables as its `source`, the notebook
-# fits them.
-
-# %%
-AGES = np.array([0, 1, *range(5, 85, 5)])
-BY_AGE = {"age": AGES, "age_width": ("age", np.diff([*AGES, 85.0]))}
-
-
-def five_years(starts: np.ndarray) -> dict:
-    return {"year": starts, "period_length": ("year", np.full(starts.size, 5))}
-
-
-def published(name: str, prefix: str, coords: dict) -> xr.DataArray:
-    values = (
-        ml.datasets.published(f"assam/{name}")[[prefix + sex for sex in SEX_NAMES]].to_numpy().T
-    )
-    return xr.DataArray(values, {"sex": list(SEX_NAMES), **coords}, ["sex", next(iter(coords))])
-
-
-printed = xr.Dataset({x: published("table6_1_ax_bx", f"{x}_", BY_AGE) for x in ("ax", "bx")})
-printed["kt"] = published("table6_2_kt", "", five_years(np.arange(1995, 2010)))
-
-
-# %%
-def one_state() -> tuple[xr.Dataset, str]:
-    try:
-        data = chapter.read(source, measure="qx", a0="midpoint")
-    except DataError:  # no qx, so rates or counts
-        data = chapter.read(source, a0="midpoint")
-    names = [str(name) for name in data.population.values]
-    wanted = [name for name in names if name.lower() == (population or "Assam").lower()]
-    if not wanted and len(names) > 1:
-        raise DataError(f"Choose one of {', '.join(names)} with -p population NAME.")
-    data = data.isel(population=names.index(wanted[0]) if wanted else 0, drop=True)
-    return data.dropna("year", how="all"), wanted[0] if wanted else population or names[0]
-
-
-if AUDIT and (population or last_year or last_age != 85):
-    raise DataError("population, last_year and last_age need data: set source as well.")
-if source == "bundled":
-    data = ml.datasets.wpp2024().sel(population=population or "IND")
-    data, place = data.drop_vars(["name", "population"]), data["name"].item()
-else:
-    data, place = (None, "Assam") if AUDIT else one_state()
-
-# %% [markdown]
-# ## The method
+# One year's sample has few deaths, so each table pools five years. A new table starts every year,
+# so neighbours share four of their five years. The paper uses fifteen, from 1995–99 to 2009–13.
 #
-# **Rates.** A life table gives the probability $q_x$ of dying in an age group $n$ years wide. If
-# deaths fall in the middle of the group, the death rate is
-#
-# $$m_x = \frac{2 q_x}{n (2 - q_x)} .$$
-#
-# **Fit.** [Lee-Carter](../book/methods/lee-carter.md) writes $\log m_{x,t} = a_x + b_x k_t$. Here
-# $a_x$ is the mean log rate at each age, $k_t$ is the level of mortality in each period, and $b_x$
-# says how strongly each age follows it. A singular value decomposition (SVD) finds the last two.
-#
-# **Forecast.** With $T$ periods, $k_t$ continues as a *random walk with drift*. Its central path is
-# a straight line, whose slope $\theta$ is the average past step:
-#
-# $$k_{T+h} = k_T + h \theta, \qquad \theta = \frac{k_T - k_1}{T - 1} .$$
-#
-# **Life tables.** The paper does not say how it turns rates back into life expectancy. We reverse
-# its formula for $m_x$ and stop with the last age group, since that is what matches its tables. The
-# result is a *temporary* life expectancy: the years lived before that age.
-
+# We take them from the Human Life-Table Database, which has seven later ones too, for men and for
+# women but not for both together. It asks that copies are not passed on, so this page shows only
+# estimates made from them. [The data page](../book/data.md#the-human-life-table-database) says how
+# to download it.
 
 # %%
-def life_tables(mx: xr.DataArray, a0: str = "midpoint") -> xr.Dataset:
-    """Life tables that count nothing past the last closed group."""
-    ages = np.append(mx.age, int(mx.age[-1] + mx.age_width[-1]))
-    beyond = mx.drop_vars("age_width").reindex(age=ages, method="ffill")
-    table = ml.life_table(beyond, radix=100_000, a0=a0)
-    tx = table.Tx - table.Tx.isel(age=-1, drop=True)
-    return table.assign(Tx=tx, ex=tx / table.lx).isel(age=slice(-1))
+tables = chapter.load()
+past = tables.past  # q by sex, age and period
+place = tables.place
+top_age = int(past.age[-1] + past.age_width[-1])
+LIVED = f"Years lived before age {top_age}"
 
-
-def tables_at(estimates: xr.Dataset, k: xr.DataArray) -> xr.Dataset:
-    return life_tables(np.exp(estimates.ax + estimates.bx * k))
-
-
-# %%
-def abridged(data: xr.Dataset) -> xr.DataArray:
-    """The paper's rates, from the qx of five-year age groups up to last_age."""
-    top = min(last_age, float((data.age + data.age_width).where(data.age_width < np.inf).max()))
-    if not (data.mx.sel(age=data.age < top) > 0).all():
-        data = ml.prepare(data)
-    young = data.mx.sel(age=data.age + data.age_width <= top)
-    if young.sizes["age"] < 3:
-        raise DataError(f"The data need three age groups below last_age={last_age}.")
-    table = life_tables(young, "coale-demeny" if source == "bundled" else "midpoint")
-    starts = young.age.values[(young.age == young.age[0]) | (young.age == 1) | (young.age % 5 == 0)]
-    dx = ml.group_ages(xr.Dataset({"deaths": table.dx, "exposure": table.Lx}), starts).deaths
-    return ml.mx_from_qx(dx / table.lx.drop_vars("age_width").sel(age=starts), a0="midpoint")
-
-
-# %%
-if AUDIT:
-    scale = printed.bx.sum("age") if normalise == "sum" else 1
-    estimates = printed.assign(bx=printed.bx / scale, kt=printed.kt * scale)
-    future = xr.Dataset(coords=five_years(np.arange(2010, 2010 + horizon))).year
-else:
-    mx = abridged(data.sel(sex=[sex for sex in SEX_NAMES if sex in data.sex]))
-    past = mx.year + mx.period_length - 1 <= (
-        last_year or (2020 if source == "bundled" else np.inf)
-    )
-    if past.sum() < 3:
-        raise DataError("The fit needs three periods or more. Check the data, and last_year.")
-    fit = ml.LeeCarter(normalise=normalise, a0="midpoint").fit(mx.sel(year=past))
-    estimates, start = xr.Dataset({"ax": fit.ax, "bx": fit.bx, "kt": fit.kt}), int(fit.kt.year[-1])
-    future = fit.forecast(to=start + max(horizon, int(fit.kt.period_length[-1]))).kt.year
-    future = future[: max(1, int((future <= start + horizon).sum()))]
-
-walk = ml.RandomWalk.fit(estimates.kt)
-projected = tables_at(estimates, walk.mean(future))
-sexes, how = list(estimates.sex.values), "as printed" if AUDIT else "as fitted here"
-
-
-# %%
-def middles(values: xr.Dataset | xr.DataArray) -> xr.DataArray:
-    return values.year + (values.period_length - 1) / 2
-
-
-def periods(values: xr.Dataset | xr.DataArray) -> list[str]:
-    pairs = zip(values.year.values, values.period_length.values, strict=True)
-    return [f"{first}-{first + n - 1}" if n > 1 else f"{first}" for first, n in pairs]
-
-
-def groups(values: xr.Dataset | xr.DataArray) -> list[str]:
-    pairs = zip(values.age.values, values.age_width.values, strict=True)
-    return [f"{x:g}-{x + n:g}" for x, n in pairs]
-
-
-def by_sex(values: xr.DataArray, form: str = ".1f") -> str:
-    return ", ".join(
-        f"{v:{form}} for {SEX_NAMES[s].lower()}" for s, v in values.to_series().items()
-    )
-
-
-# %% [markdown]
-# ## The estimates
-#
-# On the left is the usual shape of mortality: high in infancy, lowest near age ten, and then rising
-# almost in a straight line on the log scale. Read the other two panels together, because only the
-# product of $b_x$ and $k_t$ matters. The paper's $b_x$ is mostly negative for females and for both
-# sexes, so there a *rising* $k_t$ means falling mortality. Its $k_t$ wanders for ten periods or
-# so, and is then smooth; for both sexes it climbs steeply.
-
-# %%
-figure, axes = plot.panels(["a (mean log rate)", "b (response to k)", "k (level)"], height=2.4)
-for ax, name in zip(axes, ["ax", "bx", "kt"], strict=True):
-    for sex in sexes:
-        along = middles(estimates) if name == "kt" else estimates.age
-        ax.plot(along, estimates[name].sel(sex=sex), color=SEX_COLOURS[sex], label=SEX_NAMES[sex])
-    ax.set_xlabel("Middle of the period" if name == "kt" else "Age")
-plot.legend(figure)
-labels, caption = ["Table 6.1", "Table 6.1", "Table 6.2"], f"{place}: a, b and k, {how}."
-chapter.figure(figure, labels, caption=caption, alt="Three panels, with a line for each sex.")
-a, b, k = (estimates[name].transpose(..., "sex").to_pandas() for name in ("ax", "bx", "kt"))
-ax_bx = a.add_prefix("ax_").join(b.add_prefix("bx_")).set_axis(groups(estimates))
-chapter.save("ax_bx", ax_bx.reset_index(names="age_group"))
-chapter.save("kt", k.set_axis(periods(estimates)).reset_index(names="period"))
-
-# %% [markdown]
-# Dividing $b_x$ by its mean removes its sign and scale, and leaves each age's pace of change
-# against the average. The paper concludes that mortality falls fastest at ages 25–34 for females,
-# and at 15–24 for males. Look for the tallest bars; one below zero is a rate that moves against
-# the trend.
-
-# %%
-pace = estimates.bx / estimates.bx.mean("age")
-titles = [SEX_NAMES[sex] for sex in sexes]
-figure, axes = plot.panels(titles, x="Age", y="Times the average pace", height=1.9, sharey=True)
-for ax, sex in zip(axes, sexes, strict=True):
-    bars = {"align": "edge", "color": SEX_COLOURS[sex], "label": SEX_NAMES[sex]}
-    ax.bar(pace.age, pace.sel(sex=sex), 0.85 * pace.age_width, **bars)
-    ax.locator_params("x", nbins=6)
-caption = f"{place}: the pace of change at each age, from b {how}."
-chapter.figure(figure, caption=caption, alt="A bar for each age group, in a panel for each sex.")
-words = f"The fastest age group starts at {by_sex(pace.idxmax('age'), 'g')}."
-if not AUDIT:
-    words += f" The model explains this much of the variation: {by_sex(fit.variance_share, '.1%')}."
-chapter.say(words)
-
-# %% [markdown]
-# ## The projections
-#
-# The straight line of $k_t$ gives a life table for every later period, drawn below at its middle
-# year. A forecast like this rests on the first and the last $k_t$ alone, so one unusual period at
-# either end tilts all of it. Check that both sexes together lie between males and females, as they
-# must.
-
-# %%
-top = groups(estimates)[-1].split("-")[1]
-LIVED = f"Years lived from age {estimates.age[0]:g} to {top}"
-fitted, ahead = tables_at(estimates, estimates.kt).ex.isel(age=0), projected.ex.isel(age=0)
-lines = {"Fitted": (fitted, "-", "grey"), "Forecast": (ahead, "--", "blue")}
-if not AUDIT:
-    seen = life_tables(mx.sel(year=slice(future[-1]))).ex.isel(age=0)
-    later = (seen.year > 2020) & (source == "bundled")
-    lines["Data"] = (seen.sel(year=~later), "o", "black")
-    lines["The UN's projection"] = (seen.sel(year=later), "^", "orange")
-figure, axes = plot.panels(titles, x="Year", y=LIVED, sharey=True, height=2.3)
-for ax, sex in zip(axes, sexes, strict=True):
-    for title, (values, style, colour) in lines.items():
-        if values.size:
-            ax.plot(middles(values), values.sel(sex=sex), style, color=COLOURS[colour], label=title)
-plot.legend(figure)
-caption = f"{place}: the stated method, from a, b and k {how}."
-chapter.figure(figure, caption=caption, alt="Fitted and forecast years lived.", lead=not AUDIT)
-if not AUDIT and (tested := lines["Data"][0] - ahead).size:
-    year, miss = int(tested.year[-1]), by_sex(tested.isel(year=-1), "+.1f")
-    chapter.say(f"For {year}, the data less the forecast come to these years: {miss}.")
-
-# %%
-frame = projected.reset_coords(drop=True).assign_coords(year=periods(future)).rename(year="period")
-chapter.save("life_tables", frame.to_dataframe(["sex", "period", "age"]).reset_index())
-verdict = "These data do not hold both females and males, so its conclusion is not tested."
-if {"female", "male"} <= set(sexes):
-    before, after = (ex.sel(sex="female") - ex.sel(sex="male") for ex in (fitted, ahead))
-    verdict = (
-        f"**Here females {'do' if (after > 0).all() else 'do not always'} outlive males, and they "
-        f"{'do' if after[-1] > before[-1] else 'do not'} gain more**; the paper concludes both. "
-        f"Their lead goes from {before[-1]:+.1f} to {after[-1]:+.1f} years."
-    )
-chapter.answer(
-    f"For {chapter.text(place)}, the paper's stated method forecasts these {LIVED.lower()} by "
-    f"{periods(future)[-1]}: {by_sex(ahead.isel(year=-1))}. {verdict}"
+last_end = int(past.year[-1] + past.period_length[-1] - 1)
+chapter.say(
+    f"This run fits {past.year.size} life tables for **{chapter.text(place)}**, which cover the "
+    f"years {int(past.year[0])} to {last_end}. The work by hand is for {SEXES[past.sex.values[0]]}."
 )
 
 # %% [markdown]
-# ## What the printed tables follow from
+# ## The method by hand
 #
-# Tables 6.3 to 6.5 print 648 values: 18 age groups in 12 years, for each sex and for both. They are
-# not those of the straight line. The last rows of Table 6.2 give a clue, for each adds $t$ times
-# the drift to the row before, where $t$ is the row's number. We carry that formula on, with the
-# fifteenth value set to zero:
+# [The G7 chapter](g7.ipynb) teaches Lee-Carter. In brief, it writes the log of the death rate $m$
+# at age $x$ in period $t$ as
+#
+# $$\log m_{x,t} = a_x + b_x k_t .$$
+#
+# Here $a_x$ is the average log rate at each age. The *index* $k_t$ is the level of mortality in
+# each period, and $b_x$ says how strongly each age follows it. This paper's form starts from life
+# tables and not from counts of deaths, and takes four steps.
+#
+# **1. From probabilities to rates.** A death rate is deaths per year lived. Suppose that those who
+# die in an age group $n$ years wide do so halfway through it. Each person who enters the group then
+# lives $n (1 - q/2)$ years in it on average, and has the chance $q$ of dying there. So
+#
+# $$m = \frac{q}{n (1 - q/2)} = \frac{2 q}{n (2 - q)} .$$
+
+# %% tags=["by-hand"]
+q = past.isel(sex=0).values  # a row for each age group, and a column for each period
+n = past.age_width.values[:, None]  # 1, 4, 5, 5, ...
+m = 2 * q / (n * (2 - q))
+
+# %% [markdown]
+# **2. The fit.** Take $a_x$ away from the log rates. The *singular value decomposition* (SVD)
+# writes the matrix that is left as $U L V^T$. Each **column** of $U$ is a pattern by age, and the
+# same column of $V$ is its path in time. The *singular values* in $L$ say how much each such pair
+# matters, the largest first. Lee-Carter keeps the first pair.
+#
+# The paper leaves $b$ as the SVD gives it, with *length* 1: its squares sum to 1. The SVD may also
+# flip the signs of $b$ and $k$ together. Neither matters to a forecast, which uses their product.
+
+# %% tags=["by-hand"]
+a = np.log(m).mean(axis=1)
+U, L, V_transposed = np.linalg.svd(np.log(m) - a[:, None], full_matrices=False)
+V = V_transposed.T
+
+sign = np.sign(U[:, 0].sum())  # so that a falling k means falling mortality
+b = sign * U[:, 0]
+k = sign * L[0] * V[:, 0]
+share = L[0] ** 2 / (L**2).sum()  # how much of the variation the first pair explains
+
+# %% [markdown]
+# **3. The forecast.** The index continues as a *random walk with drift*: each year it takes an
+# average step, the *drift* $\theta$, plus a random one. The central forecast leaves out the random
+# steps, so it is a straight line. From a first value $k_1$ and a last value $k_T$,
+#
+# $$\theta = \frac{k_T - k_1}{\text{years between them}}, \qquad k_{T+h} = k_T + h \theta .$$
+#
+# **4. Back to a life table.** The paper does not describe this step. Its tables match when we
+# reverse step 1 and stop at age 85. The result is the average number of *years lived before 85*,
+# which demographers call a temporary life expectancy. It is a little less than life expectancy at
+# birth.
+
+# %% tags=["by-hand"]
+time = middles(past).values
+drift = (k[-1] - k[0]) / (time[-1] - time[0])
+k_ahead = k[-1] + horizon * drift
+
+m_ahead = np.exp(a + b * k_ahead)
+widths = past.age_width.values
+q_ahead = np.minimum(2 * widths * m_ahead / (2 + widths * m_ahead), 1)
+alive = np.cumprod([1, *(1 - q_ahead)])  # the share alive where each group starts, and at the end
+lived_by_hand = (widths * (alive[:-1] + alive[1:]) / 2).sum()
+
+# %% [markdown]
+# ### One number, worked through
+
+# %%
+fitted_rate = np.exp(a[0] + b[0] * k[-1])
+chapter.say(
+    f"The index goes from {k[0]:.3f} to {k[-1]:.3f} in {time[-1] - time[0]:g} years, so the drift "
+    f"is {drift:.4f} a year. After {horizon} more years it is {k[-1]:.3f} + {horizon} × "
+    f"({drift:.4f}) = {k_ahead:.3f}. The youngest age group has a = {a[0]:.3f} and b = {b[0]:.3f}, "
+    f"so its forecast rate is exp({a[0]:.3f} + {b[0]:.3f} × ({k_ahead:.3f})) = {m_ahead[0]:.4f}. "
+    f"That is {1000 * m_ahead[0]:.0f} deaths per 1,000 years lived, against "
+    f"{1000 * fitted_rate:.0f} at the end of the fit. All the age groups together give "
+    f"{lived_by_hand:.1f} years lived before {top_age}."
+)
+
+# %% [markdown]
+# ## The same in the library
+#
+# The library fits each sex on its own, in one call. `a0="midpoint"` says that deaths fall
+# halfway through each age group, as above. The library's life tables end with an open age group,
+# such as "85 and over", so we add one and then take its years away again.
+
+# %% tags=["on-view"]
+mx = ml.mx_from_qx(past, a0="midpoint")
+fit = ml.LeeCarter(normalise=normalise, a0="midpoint").fit(mx)
+walk = ml.RandomWalk.fit(fit.kt)
+
+
+def life_tables(rates: xr.DataArray) -> xr.Dataset:
+    """Life tables that count no years past the last age group."""
+    ages = [*rates.age.values, int(rates.age[-1] + rates.age_width[-1])]
+    with_open_group = rates.drop_vars("age_width").reindex(age=ages, method="ffill")
+    table = ml.life_table(with_open_group, radix=100_000, a0="midpoint")
+    years_left = table.Tx - table.Tx.isel(age=-1, drop=True)
+    return table.assign(Tx=years_left, ex=years_left / table.lx).isel(age=slice(-1))
+
+
+def years_lived(ax: xr.DataArray, bx: xr.DataArray, kt: xr.DataArray) -> xr.DataArray:
+    """The years lived from the first age to the last, at these values of k."""
+    return life_tables(np.exp(ax + bx * kt)).ex.isel(age=0, drop=True)
+
+
+# %% tags=["by-hand"]
+np.testing.assert_allclose(a, fit.ax.isel(sex=0))
+np.testing.assert_allclose(np.outer(b, k), (fit.bx * fit.kt).isel(sex=0), atol=1e-8)
+np.testing.assert_allclose(share, fit.variance_share.isel(sex=0))
+
+lived_by_library = years_lived(fit.ax, fit.bx, walk.last + horizon * walk.drift).isel(sex=0)
+np.testing.assert_allclose(lived_by_hand, lived_by_library, atol=0.001)
+
+# %%
+panels = ["a: the average log rate", "b: the response to k", "k: the level of mortality"]
+figure, axes = plot.panels(panels, title=f"{place}: the fitted model", x="Age", height=2.4)
+for sex in past.sex.values:
+    line = {"color": plot.SEX_COLOURS[sex], "label": SEXES[sex].capitalize()}
+    axes[0].plot(fit.ax.age, fit.ax.sel(sex=sex), **line)
+    axes[1].plot(fit.bx.age, fit.bx.sel(sex=sex), **line)
+    axes[2].plot(middles(fit.kt), fit.kt.sel(sex=sex), **line)
+axes[0].set_xticks(range(0, top_age, 20))
+axes[1].set_xticks(range(0, top_age, 20))
+axes[2].set_xlabel("Middle of the period")
+plot.legend(figure)
+chapter.figure(
+    figure,
+    name="estimates",
+    caption=f"The three parts of the model for {place}. A large b marks an age that changes fast.",
+    alt="Three panels, with a line for each sex: a and b by age, and k by period.",
+)
+shares = listed(fit.variance_share, ".0%", SEXES)
+chapter.say(f"The share of the variation in log rates that the model explains is: {shares}.")
+
+# %% [markdown]
+# Read the middle panel with care. In a short series from a sample, $b_x$ is jagged, and at some
+# ages it is below zero. The model takes all of that for a lasting trend. Where $b_x$ is below zero,
+# it forecasts that the death rate rises for ever.
+#
+# ## The paper's result
+#
+# ### Its estimates
+#
+# The paper prints $a$, $b$ and $k$ in its Tables 6.1 and 6.2. We put them beside the fit that it
+# describes, on all fifteen periods, and give our $b$ the printed sign.
+
+# %% tags=["printed-only"]
+printed = chapter.load("printed")  # a, b and k
+printed_ex = chapter.load("printed_projections")  # the years to be lived, by age and year
+
+# %%
+with chapter.if_possible():
+    tables.require_the_papers()
+    stated = ml.LeeCarter(normalise="length", a0="midpoint").fit(mx)
+    same_sign = np.sign((stated.bx * printed.bx).sum("age"))
+    columns = {}
+    for sex in ["male", "female"]:
+        columns[SEXES[sex], "a, printed"] = printed.ax.sel(sex=sex)
+        columns[SEXES[sex], "a, ours"] = stated.ax.sel(sex=sex)
+        columns[SEXES[sex], "b, printed"] = printed.bx.sel(sex=sex)
+        columns[SEXES[sex], "b, ours"] = (same_sign * stated.bx).sel(sex=sex)
+    side_by_side = pd.DataFrame(columns, pd.Index(printed.age, name="From age"))
+    chapter.table(side_by_side, caption="Table 6.1 beside the fit as the paper states it.")
+
+# %% [markdown]
+# For Assam the patterns by age are alike, but the numbers are not the same. The index differs more.
+# Ours falls steadily, while the printed one zigzags.
+#
+# We searched for a calculation that does give the printed numbers, and found one. It departs from
+# the text in three ways.
+#
+# 1. It uses only ten of the fifteen periods for men, and eleven for women.
+# 2. In 2003–07 it takes the age group 1–4 to be five years wide, and not four.
+# 3. It reads $k$ from the first **row** of $V$, and not from the first column.
+#
+# The search looked only at $a$ and $b$, so the printed $k$ is a fair test of it. Here it is for
+# men. We compare sizes, because the sign of each entry in a row of $V$ is arbitrary.
+
+# %%
+with chapter.if_possible():
+    tables.require_the_papers()
+    found_periods = [1995, 1997, 1998, 1999, 2003, 2004, 2005, 2007, 2008, 2009]
+    found_rates = mx.sel(sex="male", year=found_periods).transpose("age", "year").copy()
+    found_rates.loc[1, 2003] *= 4 / 5  # a width of 5 in place of 4
+    centred = np.log(found_rates) - np.log(found_rates).mean("year")
+    _, found_L, found_V_transposed = np.linalg.svd(centred.values, full_matrices=False)
+    found_V = found_V_transposed.T
+    sizes = {
+        "Printed k": printed.kt.sel(sex="male").values[:10],
+        "From the first row of V": found_L[0] * found_V[0, :],
+        "From the first column of V": found_L[0] * found_V[:, 0],
+    }
+    sizes = pd.DataFrame(sizes, pd.RangeIndex(1, 11, name="Row of Table 6.2")).abs()
+    chapter.table(sizes, caption="Men: the size of k in the first ten rows.", decimals=3)
+
+# %% [markdown]
+# A row of $V$ holds one period's value on every path, so it is no path in time. That would explain
+# the zigzag. The evidence page shows that so close a match is very unlikely by chance. Still, it
+# shows how the printed numbers *can* arise, and not what the author did: we have neither the
+# author's program nor their copy of the tables. Our verdicts are on the method as stated.
+#
+# ### Its projections
+#
+# Tables 6.3 to 6.5 project the years to be lived from each of 18 ages, in each year from 2014 to
+# 2025. To check them we need only the printed $a$, $b$ and $k$.
+#
+# They do not follow the straight line of step 3. The last rows of Table 6.2 give a clue: each adds
+# $t$ times the drift to the row before, where $t$ is the row's number. We carry that on from a
+# fifteenth value of zero:
 #
 # $$k_{15} = 0, \qquad \theta = \frac{0 - k_1}{14}, \qquad k_t = k_{t-1} + t \theta
 # \quad \text{for } t = 16, \ldots, 27 .$$
 #
-# These $t$ are the columns 2014 to 2025. The first step is sixteen times the drift, and each later
-# one is longer, so the path is a parabola. We call it **the rule**. It is our reconstruction: the
-# paper does not mention it, and we do not know how it arose.
+# The first step is sixteen times the drift, and each later one is longer. We call this the
+# *reconstructed path*. The paper does not mention it, and we do not know how it arose. What matters
+# is its steepness more than its curve: a straight line that is steep enough comes within half a
+# year of every printed value.
+
+# %% tags=["on-view", "printed-only"]
+t = xr.DataArray(np.arange(16, 28), {"year": np.arange(2014, 2026)})
+first_k = printed.kt.isel(year=0, drop=True)
+last_k = printed.kt.isel(year=-1, drop=True)
+
+straight_k = last_k + (t - 15) * (last_k - first_k) / 14
+reconstructed_k = t.cumsum() * (0 - first_k) / 14
+
+# %% tags=["printed-only"]
+straight = years_lived(printed.ax, printed.bx, straight_k)
+reconstructed = years_lived(printed.ax, printed.bx, reconstructed_k)
+
+heading = "Assam: the printed projections, and two paths from the printed estimates"
+figure, axes = plot.panels(
+    titles(printed), title=heading, x="Year", y="Years lived before age 85", sharey=True, height=2.5
+)
+for ax, sex in zip(axes, printed.sex.values, strict=True):
+    ax.plot(t.year, straight.sel(sex=sex), "--", color=OURS, label="Straight line, as stated")
+    ax.plot(t.year, reconstructed.sel(sex=sex), color=OBSERVED, lw=1, label="Reconstructed path")
+    ax.plot(t.year, printed_ex.sel(sex=sex, age=0), "o", color=PRINTED, ms=4, label="Printed")
+plot.legend(figure)
+chapter.figure(
+    figure,
+    name="printed-projections",
+    caption="The first rows of Tables 6.3 to 6.5 lie on the reconstructed path. The straight line "
+    "starts from the last printed k, which is itself in doubt.",
+    alt="A panel per sex. The printed values lie on a steep curve, far from the dashed line.",
+)
+
+# %% [markdown]
+# ## What has happened since
+#
+# Now set the printed estimates aside, and forecast from our own fit. We add 95% *limits*: the range
+# that should hold the outcome 19 times in 20 if the model is right. They allow for the random steps
+# of $k$ and for the error in its drift, and for nothing else. The paper gives no limits.
+
+# %% tags=["on-view"]
+last_start = int(past.year[-1])
+one_period = int(past.period_length[-1])
+future = fit.forecast(to=last_start + max(horizon, one_period)).kt.year
+
+margin = 1.96 * walk.standard_error(future)
+central = years_lived(fit.ax, fit.bx, walk.mean(future))
+lower = years_lived(fit.ax, fit.bx, walk.mean(future) + margin)  # a higher k means shorter lives
+upper = years_lived(fit.ax, fit.bx, walk.mean(future) - margin)
+
+observed_mx = ml.mx_from_qx(tables.observed.sel(year=slice(future[-1])), a0="midpoint")
+observed = life_tables(observed_mx).ex.isel(age=0, drop=True)
 
 # %%
-t = xr.DataArray(np.arange(16, 28), {"year": np.arange(2014, 2026)})
-first, last = (printed.kt.isel(year=at, drop=True) for at in (0, -1))
-paths = {"Stated": last + (t - 15) * (last - first) / 14, "Rule": (0 - first) / 14 * t.cumsum()}
-ex = {name: tables_at(printed, k).ex for name, k in paths.items()}
-
-if AUDIT:
-    frames = [ml.datasets.published(f"assam/table6_{n}_ex_{s}") for n, s in enumerate(SEX_NAMES, 3)]
-    ex_printed = ex["Rule"].copy(data=[frame.set_index("age_group").T for frame in frames])
-    stated, rule = (abs(values - ex_printed) for values in ex.values())
-    chapter.say(
-        f"The stated line matches {int((stated <= 0.05).sum())} values to the printed decimal, and "
-        f"misses by up to {stated.max():.1f} years. The rule matches {int((rule <= 0.05).sum())}, "
-        f"and misses none by more than {rule.max():.3f}."
+figure, axes = plot.panels(titles(past), sharey=True, height=2.9)
+for ax, sex in zip(axes, past.sex.values, strict=True):
+    ax.plot(
+        middles(observed), observed.sel(sex=sex), "o", color=OBSERVED, ms=4, label="Life tables"
     )
+    ax.plot(middles(central), central.sel(sex=sex), color=OURS, lw=2.5, label="Our forecast")
+    limits = lower.sel(sex=sex), upper.sel(sex=sex)
+    ax.fill_between(middles(central), *limits, color=OURS, alpha=0.2, lw=0, label="95% limits")
+    if tables.of_assam:
+        at_birth = printed_ex.sel(sex=sex, age=0)
+        ax.plot(at_birth.year, at_birth, "--", color=PRINTED, lw=2.5, label="Printed forecast")
+    ax.set_title(f"{place}, {SEXES[sex]}", fontsize=13, parse_math=False)
+    ax.tick_params(labelsize=12)
+    ax.locator_params("x", nbins=4, integer=True)
+axes[0].set_ylabel(LIVED, fontsize=12)
+figure.legend(
+    *axes[0].get_legend_handles_labels(),
+    loc="outside lower center",
+    ncols=4,
+    fontsize=12,
+    columnspacing=1,
+    handletextpad=0.4,
+)
+chapter.figure(
+    figure,
+    name="forecast",
+    caption=f"{place}: Lee-Carter as the paper states it, fitted to the life tables up to "
+    f"{last_end}. Each period is drawn at its middle year.",
+    alt="A panel per sex. Dots show the life tables, and a line with a band the forecast.",
+    lead=True,
+)
+
+# %% [markdown]
+# The later life tables test the forecast. Any method should at least beat *no change*, which
+# repeats the last table that was fitted.
+
+# %%
+with chapter.if_possible():
+    later = observed.sel(year=tables.later_years(future))
+    outcomes = xr.Dataset({"Observed": later})
+    outcomes["Our forecast"] = central
+    outcomes["Lower limit"] = lower
+    outcomes["Upper limit"] = upper
+    outcomes["No change"] = observed.sel(year=last_start, drop=True)
+    outcomes = outcomes.assign_coords(year=middles(later).values.astype(int), sex=titles(later))
+    if tables.of_assam:
+        at_birth = printed_ex.sel(age=0, drop=True).assign_coords(sex=titles(printed_ex))
+        outcomes["Printed forecast"] = at_birth
+    outcomes = outcomes.reset_coords(drop=True).to_dataframe(["sex", "year"])
+    caption = f"{LIVED} in {place}: the later life tables, and the forecasts of them."
+    chapter.table(outcomes.rename_axis(["Sex", "Middle year"]), caption=caption, decimals=1)
+
+# %% [markdown]
+# In Assam, mortality fell faster after 2013 than the model expected, above all for men. A random
+# walk with drift cannot foresee a change of pace. Its limits should allow for one, but most of the
+# later tables lie above them. We cannot say how much of that is bad luck, but the limits have two
+# known weaknesses.
+#
+# - Periods that share four of their five years make $k$ look smoother than it is. Exercise 3 shows
+#   by how much.
+# - The limits take $b$ as known and fixed. Men's fitted $b$ is below zero from age 75, yet their
+#   rates at 75–79 then fell.
+#
+# The printed forecast rises much faster than ours. In the years that we can test, that brought it
+# nearer to the outcome for men, and took it far above the outcome for women. The later tables
+# overlap too, so they are closer to one test than to seven, and cannot rank the forecasts in
+# general.
+#
+# ## Exercises
+#
+# The solutions use the data that come with mortlib, so they run on any machine.
+#
+# **1. Another place.** Fit the UN's estimates for Bangladesh up to 1990, and forecast 2020. Was the
+# forecast too high or too low?
+
+# %% tags=["solution"]
+bangladesh = chapter.load(source="bundled", population="BGD", last_year=1990, last_age=85)
+bangladesh_mx = ml.mx_from_qx(bangladesh.observed.sel(sex="female"), a0="midpoint")
+bangladesh_fit = ml.LeeCarter(a0="midpoint").fit(bangladesh_mx.sel(year=slice(1990)))
+
+k_2020 = bangladesh_fit.forecast(to=2020).kt.sel(year=2020)
+expected = years_lived(bangladesh_fit.ax, bangladesh_fit.bx, k_2020)
+happened = life_tables(bangladesh_mx).ex.sel(age=0, year=2020)
+assert happened > expected + 5
+chapter.say(f"For women the forecast is {expected:.1f} years, and the outcome {happened:.1f}.")
+
+# %% [markdown] tags=["solution"]
+# It was too low by more than five years: as in Assam, mortality fell faster than the model
+# expected. For another Indian state, download the database, look up the state's region code there,
+# and run `mortlib run assam -p population IND-CODE`.
+
+# %% [markdown]
+# **2. Another drift.** The drift of step 3 uses only the first and the last $k$. Replace it by the
+# slope of the straight line that best fits all of them. Try both on American men from 1990 to 2019,
+# and again with 2020, the first year of COVID-19, added.
+
+# %% tags=["solution"]
+us_men = ml.datasets.usa().mx.sel(sex="male", age=slice(84))
+us_fit = ml.LeeCarter().fit(us_men.sel(year=slice(1990, 2020)))
+
+drifts = pd.DataFrame(columns=["First and last k", "Slope through all k"], dtype=float)
+for end in [2019, 2020]:
+    us_k = us_fit.kt.sel(year=slice(end))
+    from_the_ends = float(us_k[-1] - us_k[0]) / (end - 1990)
+    slope, intercept = np.polyfit(us_k.year, us_k, 1)
+    drifts.loc[f"1990 to {end}"] = from_the_ends, slope
+
+change = abs(drifts.iloc[1] / drifts.iloc[0] - 1)
+assert change["First and last k"] > 3 * change["Slope through all k"]
+chapter.table(drifts.rename_axis("Years"), caption="The drift of k for men in the United States.")
+
+# %% [markdown] tags=["solution"]
+# One unusual last year moves the paper's drift more than three times as much as it moves the slope.
+# With a short series, look at the two ends of $k$ before you trust a forecast.
+
+# %% [markdown]
+# **3. Overlapping periods.** Average the American rates over five years at a time, as SRS does.
+# What happens to the size of the random steps of $k$, which sets the width of the limits?
+
+# %% tags=["solution"]
+yearly = ml.datasets.usa().mx.sel(sex="male", age=slice(84), year=slice(1950, 2000))
+pooled = yearly.rolling(year=5, center=True).mean().dropna("year")
+
+yearly_step = ml.RandomWalk.fit(ml.LeeCarter().fit(yearly).kt).sigma
+pooled_step = ml.RandomWalk.fit(ml.LeeCarter().fit(pooled).kt).sigma
+assert pooled_step < 0.75 * yearly_step
+chapter.say(f"The typical random step shrinks from {yearly_step:.2f} to {pooled_step:.2f}.")
+
+# %% [markdown] tags=["solution"]
+# The limits narrow in the same proportion, although the future is no more certain than before.
+
+# %% [markdown]
+# **4. A row for a column.** Take $k$ from the first row of $V$, for the same American men. Find two
+# checks that tell it from the $k$ of the first column.
+
+# %% tags=["solution"]
+us_logs = np.log(us_men.sel(year=slice(1995, 2009)).transpose("age", "year").values)
+us_centred = us_logs - us_logs.mean(axis=1, keepdims=True)
+us_U, us_L, us_V_transposed = np.linalg.svd(us_centred, full_matrices=False)
+
+checks = pd.DataFrame(columns=["Sum of k", "Share explained"], dtype=float)
+for name, vector in {"Column": us_V_transposed.T[:, 0], "Row": us_V_transposed.T[0, :]}.items():
+    errors = us_centred - np.outer(us_U[:, 0], us_L[0] * vector)
+    checks.loc[name] = us_L[0] * vector.sum(), 1 - (errors**2).sum() / (us_centred**2).sum()
+
+assert abs(checks.loc["Column", "Sum of k"]) < 1e-8 < abs(checks.loc["Row", "Sum of k"])
+assert checks.loc["Row", "Share explained"] < checks.loc["Column", "Share explained"]
+chapter.table(checks.rename_axis("k from"), caption="Two checks on k.")
+
+# %% [markdown] tags=["solution"]
+# The right $k$ sums to zero, because each age's mean was taken away. It also gives the best fit
+# that any $k$ can. A share computed from the singular values, as in step 2, is the same for both.
+
+# %% [markdown] tags=["figures"]
+# ## The paper's figures
+#
+# The paper has five tables and no figure, so we draw each table from our own fit. For Assam, the
+# printed values are drawn too. The evidence page has them as numbers.
+
+# %% [markdown]
+# ### Table 6.1: a and b by age
+
+# %%
+panels = [f"{name}: a" for name in titles(past)] + [f"{name}: b" for name in titles(past)]
+heading = f"{place}: the average log rate (a), and each age's response to k (b)"
+figure, axes = plot.panels(panels, title=heading, columns=past.sex.size, x="Age", height=2.1)
+for ax_a, ax_b, sex in zip(axes, axes[past.sex.size :], past.sex.values, strict=False):
+    ax_a.plot(past.age, fit.ax.sel(sex=sex), color=OURS, label="Our fit")
+    ax_b.plot(past.age, fit.bx.sel(sex=sex), color=OURS, label="Our fit")
+    ax_a.set_ylabel("a")
+    ax_b.set_ylabel("b")
+    if tables.of_assam:
+        theirs = printed.sel(sex=sex)
+        scale = np.linalg.norm(fit.bx.sel(sex=sex)) * np.sign(theirs.bx.sum())
+        ax_a.plot(theirs.age, theirs.ax, "o", color=PRINTED, ms=4, label="Printed")
+        ax_b.plot(theirs.age, theirs.bx * scale, "o", color=PRINTED, ms=4, label="Printed")
+plot.legend(figure)
+chapter.figure(
+    figure,
+    "Table 6.1",
+    caption=f"The estimates by age for {place}. A printed b is given our sign and scale.",
+    alt="Two panels for each sex: a falls until about age ten and then rises, and b is jagged.",
+)
+
+# %% [markdown]
+# ### Table 6.2: k by period
+
+# %%
+heading = f"{place}: the level of mortality"
+figure, axes = plot.panels(titles(past), title=heading, x="Middle of the period", y="k", height=2.4)
+for ax, sex in zip(axes, past.sex.values, strict=True):
+    ax.plot(middles(fit.kt), fit.kt.sel(sex=sex), color=OURS, label="Our fit")
+    if tables.of_assam:
+        theirs = printed.sel(sex=sex)
+        scale = np.linalg.norm(fit.bx.sel(sex=sex)) * np.sign(theirs.bx.sum())
+        ax.plot(middles(theirs), theirs.kt / scale, "o-", color=PRINTED, ms=4, label="Printed")
+plot.legend(figure)
+chapter.figure(
+    figure,
+    "Table 6.2",
+    caption=f"The index for {place}. A printed k is given our sign and scale.",
+    alt="A panel for each sex, with the index by period.",
+)
+
+# %% [markdown]
+# ### Table 6.3: the projection for both sexes
+#
+# The three projections share their drawing code. Each shows the years still to be lived from three
+# ages. Our periods are drawn at their middle years.
+
+# %%
+projected = life_tables(np.exp(fit.ax + fit.bx * walk.mean(future)))
+
+
+def draw_projection(sex: str) -> Figure:
+    """The forecast from the youngest age, and from a third and three quarters of the way up."""
+    tables.require(sex)
+    ages = past.age.values[[0, past.age.size // 3, 3 * past.age.size // 4]]
+    panels = [f"From age {age}" for age in ages]
+    heading = f"{place}, {SEXES[sex]}: the projection"
+    figure, axes = plot.panels(panels, title=heading, x="Year", y=LIVED, height=2.5)
+    for ax, age in zip(axes, ages, strict=True):
+        ours = projected.ex.sel(sex=sex, age=age)
+        ax.plot(middles(ours), ours, color=OURS, label="Our forecast")
+        if tables.of_assam:
+            theirs = printed_ex.sel(sex=sex, age=age)
+            ax.plot(theirs.year, theirs, "o", color=PRINTED, ms=4, label="Printed")
+    plot.legend(figure)
+    return figure
+
+
+ALT = "Three panels, each with the projected years to be lived from one age."
+
+# %%
+with chapter.if_possible("Table 6.3"):
+    figure = draw_projection("total")
+    chapter.figure(
+        figure, "Table 6.3", caption=f"The projection for both sexes in {place}.", alt=ALT
+    )
+
+# %% [markdown]
+# ### Table 6.4: the projection for men
+
+# %%
+with chapter.if_possible("Table 6.4"):
+    figure = draw_projection("male")
+    chapter.figure(figure, "Table 6.4", caption=f"The projection for men in {place}.", alt=ALT)
+
+# %% [markdown]
+# ### Table 6.5: the projection for women
+
+# %%
+with chapter.if_possible("Table 6.5"):
+    figure = draw_projection("female")
+    chapter.figure(figure, "Table 6.5", caption=f"The projection for women in {place}.", alt=ALT)
 
 # %%
 chapter.check(always=True)
-
-# %% [markdown]
-# ## Things to try
-#
-# - In the rule, write `(t - 15)` for `t.cumsum()`, so that every step is one drift long. How many
-#   values still match?
-# - Set `source = "bundled"`, `population = "BGD"` and `last_year = 1990`, to test the stated method
-#   on the UN's estimates for Bangladesh.
-# - If you hold SRS life tables, run `mortlib run assam -p source srs.csv -p population Assam`. The
-#   columns `state, period, sex, age, nqx` will do, or [any usual layout](../book/formats.md). Any
-#   state is fitted, and Assam's fit is scored against the paper's.
-
-# %%
 chapter.finish()
