@@ -2,429 +2,791 @@
 # # Lee-Carter in the G7
 
 # %% tags=["parameters"]
+# Where the death rates come from: "hmd" (the Human Mortality Database), "bundled" (the United
+# States, which comes with mortlib) or the path of your own file. "auto" is "hmd" if you have it.
 source = "auto"
+# A list of codes, such as ["ITA", "SWE"]. None is the seven G7 countries with "hmd", the United
+# States alone with "bundled", and every population in a file of your own.
 populations = None
-base_years = [1950, 1960]
-base_end = 1989
-horizon = 21
-level = 0.95
+base_years = [1950, 1960]  # where the fitted years start; the lesson uses the first of these
+base_end = 1989  # the last year that the model is fitted to
+horizon = 21  # how many years to forecast and test
+level = 0.95  # the probability with which the forecast's limits should hold the outcome
 
 # %%
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.axes import Axes
-from scipy.special import chdtrc
+from matplotlib.figure import Figure
+from scipy import stats
 
 import mortlib as ml
 from mortlib import plot
-from mortlib.compendium import Chapter, listed
-from mortlib.errors import DataError
-from mortlib.models.leecarter import LeeCarterFit
-from mortlib.plot import COLOURS, SEX_COLOURS
+from mortlib.compendium import Chapter, country_name
 
-chapter = Chapter("g7", globals())
-A0 = "coale-demeny"  # the paper's rule for the age at which infants die
-SEXES = {"total": "Both sexes", "male": "Men", "female": "Women"}
-G7 = {"CAN": "Canada", "FRATNP": "France", "GBR_NP": "United Kingdom", "DEUTW": "West Germany"}
-G7 |= {"ITA": "Italy", "JPN": "Japan", "USA": "United States"}
+chapter = Chapter("g7", globals(), edition=3)
+A0 = "coale-demeny"  # the paper's rule for how early in their first year infants die
+SEXES = {"male": "men", "female": "women", "total": "both sexes"}
+BLUE = plot.METHOD_COLOURS["Lee-Carter"]
+BLACK = plot.METHOD_COLOURS["Observed"]
+GREY = plot.COLOURS["grey"]
 
 # %% [markdown]
 # ## The question
 #
-# A pension fund must guess how long its members will live, and experts who reasoned about the
-# limits of medicine have often guessed too low. Lee and Carter (1992) left the reasoning out. They
-# saw that death rates had fallen steadily for decades, each age at its own pace, and let that go
-# on. Their method became the standard, and every other chapter of this book builds on it.
+# A pension fund must guess how long its members will live. Lee and Carter (1992) proposed a guess
+# that needs no medical knowledge: death rates have fallen steadily for decades, each age at its own
+# pace, so let them go on. Their method became the standard, and the rest of this book builds on it.
 #
-# It makes two bets: that **one trend** drives mortality at all ages, and that the trend is a
-# **straight line**. The paper tests them with a *back-test*. It goes back to 1989, forecasts the
-# G7 countries to 2010 from what was known then, and compares that with what happened.
-#
-# We replicate a manuscript, and nothing here is a verdict on the article that seems to have grown
-# from it. Our copy lacks its figures, so ours are drawn from its descriptions.
+# It makes two bets: that **one trend** drives mortality at all ages, and that this trend is a
+# **straight line**. The paper tests them with a *back-test*. It fits the model to a *base period*,
+# 1950 to 1989, forecasts to 2010, and compares that with what happened. It does so for the G7:
+# Canada, France, Germany, Italy, Japan, the United Kingdom and the United States.
 #
 # ## The data
 #
-# The paper takes death rates at ages 0 to 110+ from the life tables of the Human Mortality Database
-# (HMD), with deaths and 1 January populations, from an older release than
+# The *death rate* $m_{x,t}$ is the number of deaths at age $x$ in year $t$, divided by the years
+# that people lived at that age in that year. With 250 deaths among 10,000 people alive on average,
+# it is 0.025.
+#
+# The paper takes its rates from the Human Mortality Database, in an older release than
 # [ours](../book/data.md). Germany means West Germany, whose series starts in 1956.
 
+# %%
+data = chapter.load()  # for each population's code, its rates by sex, year and age
+end = chapter.load("last_year_tested", data=data)
+base_period = slice(base_years[0], base_end)
+test_period = slice(base_end + 1, end)
+
+example = list(data)[-1]  # the last population listed: by default the United States
+sex = str(data[example].sex.values[0])  # men, if the data have them
+series = data[example].sel(sex=sex)
+base = series.sel(year=base_period)
+who = f"{country_name(example)}, {SEXES[sex]}"
 
 # %%
-def from_hmd(code: str) -> xr.Dataset:
-    if code not in ml.datasets.hmd_populations("life-tables"):
-        return ml.datasets.hmd(code)
-    deaths, january = ml.datasets.hmd(code, "deaths"), ml.datasets.hmd(code, "january")
-    tables = ml.datasets.hmd(code, "life-tables")
-    return tables.assign(deaths=deaths.deaths, exposure=january.january)
+figure, (by_age, by_year) = plot.panels(["By age", "By year"], title=who)
+for position, colour in [(0, GREY), (-1, BLACK)]:
+    rates = base.mx.isel(year=position)
+    by_age.semilogy(rates.age, rates, color=colour, label=f"{rates.year:d}")
+by_age.set(xlabel="Age", ylabel="Death rate (log scale)")
+by_age.legend()
 
-
-if source == "hmd":
-    raw = {code: from_hmd(code) for code in populations or G7}
-elif source == "bundled":
-    raw = {"USA": ml.datasets.usa()}
-else:
-    own, G7 = chapter.read(source, populations), {}
-    raw = {str(code): own.sel(population=code) for code in own.population.values}
-codes = {G7.get(code, code): code for code in raw}
-
-
-# %%
-def prepared(name: str) -> xr.Dataset:
-    data = raw[codes[name]].drop_vars("name", errors="ignore").assign_coords(population=name)
-    years = data.year[data.mx.notnull().any(["sex", "age"]) & (data.year >= min(base_years))]
-    if (years <= base_end).sum() < 3 or years.max() <= base_end:
-        raise DataError(f"{name} needs three years up to base_end={base_end}, and some after it.")
-    data = ml.prepare(data.sel(year=slice(years[0], years[-1])))
-    if set(data.sex.values) == {"female", "male"} and "exposure" in data:
-        data = xr.concat([data, ml.pool(data, "sex")[list(data)]], "sex", data_vars="all")
-    return data.sel(sex=[sex for sex in SEXES if sex in data.sex])
-
-
-series = {name: prepared(name) for name in codes}
-names, last_years = list(series), [int(data.year[-1]) for data in series.values()]
-end = min(base_end + horizon, *last_years)
-if end < base_end + horizon:
-    chapter.notice(f"The data allow a test only to {end}, short of the horizon.")
-BASE, TEST = {"year": slice(base_years[0], base_end)}, {"year": slice(base_end + 1, end)}
+ages_shown = np.unique(base.age.sel(age=[0, 10, 45, 65, 85], method="nearest"))
+for age, colour in zip(ages_shown, plot.shades(len(ages_shown)), strict=True):
+    by_year.semilogy(base.year, base.mx.sel(age=age), color=colour, label=f"Age {age:g}")
+by_year.set(xlabel="Year", ylim=by_age.get_ylim())
+plot.label_lines(by_year)
+chapter.figure(
+    figure,
+    name="death-rates",
+    caption=f"Death rates in the base period, which ends in {base_end}.",
+    alt="Death rates by age in two years, and by year at several ages, on a log scale.",
+)
 
 # %% [markdown]
-# ## How Lee-Carter works
+# In most populations the rate is high for infants, lowest at about age 10, and then climbs. We work
+# with its natural logarithm, the *log rate*. A rate that falls by the same percentage every year
+# has a log that falls in a straight line.
 #
-# [The model](../book/methods/lee-carter.md) writes the death rate at age $x$ in year $t$ as
+# ### From death rates to life expectancy
+#
+# A hundred rates are hard to take in, so we sum them up. *Life expectancy* is the average length of
+# life of imaginary newborns who meet one year's death rates at every age. It describes that year,
+# and is no forecast for the babies born in it.
+#
+# The calculation is called a *life table*. Here it is for men in the United States in 1989. If
+# those who die at an age live half of that year, the probability of dying at it is
+# $q = m / (1 + m/2)$. At 65 the rate was 0.0249, so $q$ was 0.0246.
+
+# %% tags=["by-hand"]
+usa_1989 = ml.datasets.usa().sel(sex="male", year=1989)
+m = usa_1989.mx.values  # the death rates at ages 0, 1, ..., 109 and 110+
+
+q = m / (1 + m / 2)  # the probability of dying at each age
+q[-1] = 1  # nobody outlives the last age group
+alive = np.cumprod(np.append(1, 1 - q[:-1]))  # the share of newborns who reach each age
+dying = alive * q  # the share who die at it
+years_lived = dying / m  # because a death rate is deaths / years lived
+e0 = years_lived.sum()  # life expectancy at age 0
+
+np.testing.assert_allclose(e0, ml.life_expectancy(usa_1989, a0="midpoint"))  # mortlib agrees
+chapter.say(f"Life expectancy comes to {e0:.1f} years.")
+
+# %% [markdown]
+# From here on, mortlib computes [the life table](../book/methods/life-tables.md) for us. Its option
+# `a0` can allow for the fact that most infant deaths come soon after birth.
+#
+# ## Lee-Carter by hand
+#
+# ### Step 1: describe the past with one trend
+#
+# The model (the paper's equation 1) builds every log rate from three parts:
 #
 # $$\log m_{x,t} = a_x + b_x k_t .$$
 #
-# Here $a_x$ is the average log rate at each age. The index $k_t$ is the level of mortality, one
-# number for each year, and $b_x$ says how strongly each age follows it. A singular value
-# decomposition (SVD) finds the $b_x$ and $k_t$ that fit best. In the panels below, look for the
-# ages where $b_x$ is high, which improve fastest, and for how straight $k_t$ is.
+# - $a_x$ is the average log rate at age $x$ over the base period.
+# - $k_t$, the *index*, is the level of mortality in year $t$: one number for all ages.
+# - $b_x$ says how strongly age $x$ follows the index.
+#
+# Put the log rates in a table, with a row for each age and a column for each year, and subtract
+# each row's average. The *singular value decomposition* (SVD) splits what is left into
+# *components*, each a pattern by age times a path in time. The first component is the one that
+# comes closest to the table, in the sense of least squares. Lee-Carter keeps only that one.
+#
+# Doubling $b_x$ and halving $k_t$ would give the same rates. To fix the scale, $b_x$ is made to sum
+# to 1.
+
+# %% tags=["by-hand"]
+log_rates = np.log(base.mx.transpose("age", "year").values)
+a = log_rates.mean(axis=1)
+centred = log_rates - a[:, None]
+
+patterns, sizes, paths = np.linalg.svd(centred, full_matrices=False)
+scale = patterns[:, 0].sum()
+b = patterns[:, 0] / scale
+k = sizes[0] * paths[0] * scale
+explained = sizes[0] ** 2 / np.sum(sizes**2)  # the first component's share of the variance
 
 # %%
-example = "Italy" if "Italy" in series else names[0]
-sexes = list(series[example].sex.values)
-focus = "male" if "male" in sexes else sexes[0]
-men, who = series[example].sel(sex=focus), f"{example}, {SEXES[focus].lower()}"
-
-fit = ml.LeeCarter(jump_off="observed", a0=A0).fit(men.sel(BASE))
-figure, axes = fit.plot()
+titles = ["a: the average log rate", "b: the response to k", "k: the index"]
+figure, (left, middle, right) = plot.panels(titles, title=who, x="Age")
+left.plot(base.age, a, color=BLUE)
+middle.plot(base.age, b, color=BLUE)
+middle.axhline(0, color=GREY, linewidth=0.8)
+right.plot(base.year, k, color=BLUE)
+right.set_xlabel("Year")
 chapter.figure(
     figure,
-    caption=f"{who}: the model fitted to the years up to {base_end}.",
-    alt="Three curves: the mean log rate by age, each age's response, and the index by year.",
-)
-pace = 100 * np.expm1(fit.bx * fit.walk.drift)
-young, old = pace.isel(age=0), pace.sel(age=65, method="nearest")
-chapter.say(
-    f"The one index explains {fit.variance_share:.0%} of the variation in these log rates. "
-    f"It moves by {fit.walk.drift:+.2f} a year, which changes the death rate by {young:+.1f}% a "
-    f"year at age {young.age:g} and by {old:+.1f}% at age {old.age:g}.".replace(" -", " −")
+    name="estimates",
+    caption=f"The three parts. Here b times k explains {explained:.0%} of the variance of the log "
+    "rates about their averages.",
+    alt="Three curves: the average log rate by age, each age's response, and the index by year.",
 )
 
 # %% [markdown]
-# Only $k_t$ needs a forecast. It continues as a *random walk with drift*: each year it takes its
-# average past step, $\theta$, plus a random one with the past spread, $\sigma$:
+# When $k_t$ falls, the ages with the highest $b_x$ improve fastest. An age with a negative $b_x$
+# gets worse.
+#
+# ### Step 2: carry the trend on
+#
+# Only $k_t$ changes with time, so only $k_t$ needs a forecast. Lee-Carter treats it as a *random
+# walk with drift*. Each year it moves by a fixed step, the *drift* $\theta$, plus a random shock:
 #
 # $$k_t = k_{t-1} + \theta + \sigma \varepsilon_t .$$
 #
-# The drift gives the central forecast, and the random steps give limits that widen with time. A
-# life table turns each year's rates into life expectancy. If the bets are sound, the dots below
-# should seldom leave the band.
+# Each $\varepsilon_t$ is a new draw from the standard normal distribution, so $\sigma$ is the size
+# of a typical shock. We estimate $\theta$ as the average of the $T$ yearly steps in the base
+# period, and $\sigma$ as their standard deviation.
+#
+# The *central forecast* for $h$ years ahead is the last $k_t$ plus $h\theta$. It can be wrong for
+# two reasons. The shocks pile up, which gives a variance of $h\sigma^2$. And our drift is only an
+# estimate, whose error is repeated $h$ times, which adds $h^2\sigma^2/T$. So
+#
+# $$\text{standard error} = \sigma \sqrt{h + h^2/T} .$$
+#
+# The 95% *limits* lie 1.96 standard errors either side of the central forecast. If the model is
+# right, a given year's outcome falls between them 19 times in 20.
+
+# %% tags=["by-hand"]
+dates = base.year.values + base.period_length.values / 2  # the middle of each year
+gaps = np.diff(dates)  # all 1, unless the data skip or group years
+T = gaps.sum()
+drift = (k[-1] - k[0]) / T
+shocks = (np.diff(k) - drift * gaps) / np.sqrt(gaps)
+sigma = np.sqrt(np.sum(shocks**2) / (len(shocks) - 1))
+
+h = end - base.year.values[-1]  # the years ahead
+k_ahead = k[-1] + h * drift
+standard_error = sigma * np.sqrt(h + h**2 / T)
+z = stats.norm.ppf((1 + level) / 2)  # 1.96 for 95% limits
+
+rates_ahead = np.exp(a + b * k_ahead)
+rates_at_low_k = np.exp(a + b * (k_ahead - z * standard_error))
+rates_at_high_k = np.exp(a + b * (k_ahead + z * standard_error))
+
+# %% [markdown]
+# ### One number, worked through
 
 # %%
-figure, axes = fit.forecast(to=end).plot(observed=men.sel(year=slice(end)), level=level)
-chapter.figure(
-    figure,
-    caption=f"{who}: the forecast made in {base_end}, and what happened up to {end}.",
-    alt="Life expectancy by year as dots, with a forecast line in a widening band.",
+row = np.abs(base.age.values - 65).argmin()  # the age nearest to 65
+happened = series.mx.sel(year=end).values[row]
+rate_limits = sorted([rates_at_low_k[row], rates_at_high_k[row]])
+chapter.say(
+    rf"""
+Take the death rate at age {base.age.values[row]:g} in {end} ({chapter.text(who)}).
+
+1. The index ended at ${k[-1]:.2f}$, with a drift of ${drift:.3f}$ a year. Its forecast is
+   ${k[-1]:.2f} + {h} \times ({drift:.3f}) = {k_ahead:.1f}$.
+2. At this age $a_x = {a[row]:.3f}$ and $b_x = {b[row]:.5f}$. So the log rate will be
+   ${a[row]:.3f} + {b[row]:.5f} \times ({k_ahead:.1f}) = {np.log(rates_ahead[row]):.2f}$, which is
+   a rate of **{rates_ahead[row]:.4f}**.
+3. With $\sigma = {sigma:.2f}$ and $T = {T:g}$, the index has a standard error of
+   {standard_error:.1f}. Repeating the last step with the index {z:.2f} standard errors lower and
+   higher gives limits of {rate_limits[0]:.4f} and {rate_limits[1]:.4f}.
+
+The rate turned out to be **{happened:.4f}**.
+"""
 )
 
 # %% [markdown]
-# ## The back-test
+# ## The same in mortlib
 #
-# The paper makes four forecasts of each population, from two base periods and two kinds of $k_t$.
-# The **first stage** is the SVD's. The **second stage** adjusts it until the model gives each
-# year's total of deaths.
+# The library does all this in three lines. The last of them puts each year's rates through a life
+# table, which gives life expectancy with its limits.
+
+# %% tags=["on-view"]
+fit = ml.LeeCarter(a0=A0).fit(base)
+forecast = fit.forecast(to=end)
+outlook = forecast.interval(level)
+
+# %% [markdown]
+# These assertions would stop the notebook if the library disagreed with our own arithmetic.
+
+# %% tags=["by-hand"]
+np.testing.assert_allclose(b, fit.bx, atol=1e-9)
+np.testing.assert_allclose(k, fit.kt, atol=1e-9)
+np.testing.assert_allclose(rates_ahead, forecast.mx.sel(year=end))
+np.testing.assert_allclose(standard_error, fit.walk.standard_error(forecast.kt.year).sel(year=end))
+
+# %%
+margin = z * fit.walk.standard_error(forecast.kt.year)
+k_outlook = xr.Dataset(
+    {"central": forecast.kt, "lower": forecast.kt - margin, "upper": forecast.kt + margin}
+)
+e0_seen = ml.life_expectancy(series.sel(year=slice(base_years[0], end)), a0=A0)
+LIMITS = f"{100 * level:g}% limits"
+
+figure, (left, right) = plot.panels(
+    ["The index, k", "Life expectancy (years)"], title=who, x="Year"
+)
+left.plot(base.year, k, color=BLACK, label="Fitted index")
+plot.fan(left, k_outlook, colour=BLUE, label="Central forecast", band=LIMITS)
+plot.fan(right, outlook, colour=BLUE, label="Central forecast", band=LIMITS)
+right.plot(e0_seen.year, e0_seen, "o", color=BLACK, markersize=2.5, label="Observed")
+plot.legend(figure)
+chapter.figure(
+    figure,
+    name="forecast",
+    caption=f"The forecast from {base_end}. If both bets are sound, the dots should seldom leave "
+    "the band.",
+    alt="The index and life expectancy by year, each with a forecast line in a widening band.",
+)
+
+# %% [markdown]
+# The limits cover only the uncertainty of $k_t$. They take $a_x$ and $b_x$ as known, and as fixed
+# for ever.
 #
-# It does not say where a forecast starts. The model never fits its last year exactly, so this
-# **jump-off** matters: from the *fitted* rates a forecast begins a little off the data, and from
-# the *observed* rates it begins on them. We compute both. Our main forecast has the first base
-# period, the first stage, the observed jump-off, and limits that allow for error in the drift. We
-# chose these conventions as the nearest to the paper's statements.
+# Two variants are common. The model never fits its last year exactly, so a forecast from the
+# *fitted* rates starts a little off the data. One can start from the *observed* rates instead: this
+# choice is called the *jump-off*. And a *second stage* can adjust each $k_t$ from the SVD (the
+# *first stage*) until the model gives that year's total of deaths. The paper tries both stages, and
+# names no jump-off. We follow its equation: fitted rates, and here the first stage.
+#
+# ## The paper's result
+#
+# Now we forecast every population and sex. The *error* is observed less forecast life expectancy,
+# so a positive error means that people lived longer than forecast.
 
 
 # %%
-def stack(parts: dict, dim: str = "population") -> xr.DataArray | xr.Dataset:
+def joined(parts: dict, dim: str = "population") -> xr.DataArray | xr.Dataset:
+    """Separate results as one array, with their keys along a new dimension."""
     bare = [part.drop_vars("period_length", errors="ignore") for part in parts.values()]
     return xr.concat(bare, dim, join="outer").assign_coords({dim: list(parts)})
 
 
-def e0(rates: xr.DataArray | xr.Dataset) -> xr.DataArray:
-    return ml.life_expectancy(rates, a0=A0)
+def life_expectancies(rates: dict) -> xr.DataArray:
+    """Life expectancy from each population's rates."""
+    return joined({code: ml.life_expectancy(rates[code], a0=A0) for code in rates})
 
 
-def fit_all(start: int = base_years[0], **options: object) -> dict:
-    model = ml.LeeCarter(a0=A0, **options)
-    return {name: model.fit(data.sel(year=slice(start, base_end))) for name, data in series.items()}
+def fit_each(model: ml.LeeCarter, rates: dict, start: int = base_years[0]) -> dict:
+    """The model fitted to each population's base period."""
+    return {code: model.fit(rates[code].sel(year=slice(start, base_end))) for code in rates}
 
 
-def limits(fits: dict) -> xr.Dataset:
-    return stack({name: fits[name].forecast(max(last_years)).interval(level) for name in names})
+def forecast_each(fits: dict, to: int = end) -> xr.Dataset:
+    """Each population's forecast of life expectancy: central, lower and upper."""
+    return joined({code: fits[code].forecast(to=to).interval(level) for code in fits})
 
+
+# %% tags=["on-view"]
+observed = life_expectancies(data)
+fits = fit_each(ml.LeeCarter(a0=A0), data)
+expected = forecast_each(fits)
+error = observed - expected.central
 
 # %%
-second = "deaths" if all("deaths" in data for data in series.values()) else "e0"
-if second == "e0":
-    chapter.notice("These data hold no deaths, so the second stage matches life expectancy.")
-
-
-def variants(start: int, adjust: str) -> xr.Dataset:
-    fits = {
-        rates: fit_all(start, adjust=adjust, jump_off=rates) for rates in ("fitted", "observed")
+names = [country_name(code) for code in data]
+sexes = list(data[example].sex.values)
+final = xr.Dataset(
+    {
+        "error": error,
+        "lower": expected.lower - expected.central,
+        "upper": expected.upper - expected.central,
     }
-    return stack({rates: limits(found) for rates, found in fits.items()}, "jump_off")
+).sel(year=end, drop=True)
+final = final.assign_coords(population=names)
+final = final.sortby(final.error.sel(sex=sex, drop=True))
+places = np.arange(len(names))
 
-
-stages = {"first": "none", "second": second}
-by_base = {b: stack({s: variants(b, stages[s]) for s in stages}, "stage") for b in base_years}
-forecasts = stack(by_base, "base")
-observed = stack({name: e0(data) for name, data in series.items()})
-MAIN = {"base": base_years[0], "stage": "first", "jump_off": "observed"}
-main = forecasts.sel(MAIN, drop=True)
-error, above = (observed - main.central).sel(TEST), (observed > main.upper).sel(TEST)
-
+figure, axes = plot.panels([""] * len(sexes), height=2.8, sharex=True, sharey=True)
+for ax, one_sex in zip(axes, sexes, strict=True):
+    part = final.sel(sex=one_sex)
+    outside = (part.error > part.upper) | (part.error < part.lower)
+    ax.barh(places, part.upper - part.lower, 0.6, left=part.lower, color=BLUE, alpha=0.2)
+    ax.axvline(0, color=BLUE, linewidth=1)
+    ax.scatter(part.error, places, 70, np.where(outside, plot.COLOURS["red"], BLACK), zorder=3)
+    ax.set_title(SEXES[one_sex].capitalize(), fontsize=14, weight="bold", loc="center")
+    ax.set_yticks(places, final.population.values, parse_math=False)
+    ax.tick_params(labelsize=13, left=False)
+    ax.use_sticky_edges = False
+    ax.margins(x=0.08)
+    ax.grid(False)
+    ax.spines["left"].set_visible(False)
+figure.supxlabel(f"Life expectancy in {end}: observed less forecast (years)", fontsize=13)
+chapter.figure(
+    figure,
+    name="errors",
+    lead=True,
+    caption=f"Dots right of the line: people lived longer than forecast from {base_end}. Bars are "
+    f"the forecast's {LIMITS}, and orange dots lie outside them.",
+    alt="For each population and sex, a dot for the forecast's error on a bar for its limits.",
+    data=final.reset_coords(drop=True).to_dataframe(),
+)
 
 # %%
-def save(name: str, values: xr.Dataset, order: list[str]) -> None:
-    frame = values.to_dataframe(order)[list(values)].rename(codes, level="population")
-    chapter.save(name, frame.reset_index())
-
-
-def named(values: xr.DataArray, form: str = "+.1f") -> str:
-    return listed(values, form, {name: chapter.text(name) for name in names}).replace(" -", " −")
-
-
-everything = forecasts.assign(observed=observed.reindex_like(forecasts)).round(4)
-save("forecasts", everything, ["population", "sex", "base", "stage", "jump_off", "year"])
+errors = error.sel(year=end).to_pandas().loc[list(data), sexes]
+errors = errors.rename(index=country_name, columns=SEXES).rename(columns=str.capitalize)
+errors = errors.rename_axis(index="Population")
+chapter.table(errors, caption=f"The error in {end}, in years.", decimals=1)
 
 # %% [markdown]
-# A forecast can miss because $k_t$ left its line, or because the ages stopped following $b_x$. To
-# tell which, the paper finds the **observed k**, the value that best fits each later year with
-# $a_x$ and $b_x$ as they were. If life expectancy from $a_x + b_x k_t$ still misses when it is
-# given that hindsight, the age pattern is at fault.
+# The paper found that men gained faster than forecast everywhere but in Japan. Women were mostly on
+# or a little above their forecasts, and below them in North America. So which bet failed for men?
+#
+# ### Did the index leave its line?
+#
+# Keep $a_x$ and $b_x$ as they were, and find the $k_t$ that best fits each later year's log rates.
+# The paper calls this the *observed k*. If the random walk went on as before, its $h$ later steps
+# should still be about $\theta$, give or take $\sigma$. A chi-squared test adds up their squared
+# shocks:
+#
+# $$\chi^2 = \sum_t \left( \frac{k_t - k_{t-1} - \theta}{\sigma} \right)^2 .$$
+#
+# The *p-value* is the probability that the walk would give a sum at least this large. A value under
+# 0.05 is usually taken as evidence against it. The paper prints such p-values without describing
+# its test; of those that we tried, this one comes nearest to them.
 
 # %%
-fits = fit_all()
-observed_k = {name: fits[name].observed_k(series[name].sel(year=slice(end))) for name in names}
-from_k = stack({name: e0(fits[name].rates(observed_k[name])) for name in names}).sel(TEST)
+observed_k = {}
+p_values = {}
+for code in data:
+    walk = fits[code].walk
+    last_fitted = fits[code].kt.year.values[-1]
+    observed_k[code] = fits[code].observed_k(data[code].sel(year=slice(last_fitted, end)))
+    steps = observed_k[code].diff("year")
+    step_years = observed_k[code].year.diff("year")
+    squares = (steps - walk.drift * step_years) ** 2 / (walk.sigma**2 * step_years)
+    chi_squared = squares.sum("year")
+    p_values[code] = chi_squared.copy(data=stats.chi2.sf(chi_squared, df=step_years.size))
+p_values = joined(p_values)
 
+printed = chapter.load("printed_p_values")
+table1 = pd.DataFrame(index=list(data))
+for one_sex in sexes:
+    cells = [(code, one_sex) for code in data]
+    heading = SEXES[one_sex].capitalize()
+    table1[f"{heading}, paper"] = printed.reindex(cells).values
+    table1[f"{heading}, ours"] = p_values.sel(sex=one_sex).values
+table1 = table1.dropna(axis="columns", how="all")
+table1 = table1.rename(country_name).rename_axis("Population")
+chapter.table(table1, "Table 1", caption=f"P-values for the steps of k up to {end}.", decimals=3)
 
-def draw(ax: Axes, here: dict) -> None:
-    paths = forecasts.sel(**here, **TEST, base=base_years[0])
-    first, wide = paths.sel(stage="first"), paths.sel(stage="second", jump_off="observed")
-    seen = observed.sel(**here, year=slice(base_end - 4, end))
-    plot.fan(ax, first.sel(jump_off="observed"), label="Forecast", band=f"{level:.0%} limits")
-    ax.plot(paths.year, first.central.sel(jump_off="fitted"), "C0--", lw=1, label="Fitted jump-off")
-    ax.plot(paths.year, wide.upper, ":", color=COLOURS["red"], label="Second stage's upper limit")
-    ax.plot(from_k.year, from_k.sel(here), color=COLOURS["green"], lw=1, label="From observed k")
-    ax.plot(seen.year, seen, "o", color=COLOURS["black"], ms=2, label="Observed")
-
+# %% [markdown]
+# Most of the paper's p-values are large. That is weak comfort, because this test mainly notices
+# steps that have become more erratic. Steps that are all a little too long can pass it, while life
+# expectancy climbs out of its limits.
+#
+# ### Did the ages keep to their pattern?
+#
+# Give the model hindsight, by putting the observed k in place of the forecast one. Any error that
+# remains comes from ages that did not follow $b_x$. The paper then adds the SVD's second
+# and third components, with their own observed indices, k2 and k3. An error that survives those is
+# a change in the age pattern that none of the three describes.
 
 # %%
-def show(sex: str, label: str) -> None:
-    if sex not in sexes:
-        return
-    y = f"Life expectancy at age {men.age[0]:g} (years)"
-    figure, axes = plot.panels(names, columns=4, height=2.4, x="Year", y=y, sharey=True)
-    for ax, name in zip(axes, names, strict=True):
-        draw(ax, {"population": name, "sex": sex})
+three = fit_each(ml.LeeCarter(components=3, a0=A0), data)
+indices = {}
+for code in data:
+    indices[code] = three[code].observed_k(data[code].sel(year=slice(base_years[0], end)))
+
+hindsight = xr.Dataset({"Forecast k": error})
+for count, heading in [(1, "Observed k"), (2, "With k2"), (3, "With k2 and k3")]:
+    rebuilt = {}
+    for code in data:
+        kept = indices[code].where(indices[code].component <= count, 0)
+        rebuilt[code] = three[code].rates(kept)
+    hindsight[heading] = observed - life_expectancies(rebuilt)
+
+remaining = hindsight.sel(sex=sex, year=end, drop=True).to_pandas().rename(country_name)
+remaining.loc["Average, ignoring sign"] = remaining.abs().mean()
+chapter.table(
+    remaining.rename_axis("Population"),
+    caption=f"The error for {SEXES[sex]} in {end}, in years, with more and more hindsight. Every "
+    "column uses the fitted jump-off.",
+    decimals=1,
+)
+
+# %% [markdown]
+# In the paper's setting, knowing $k_t$ removes only a fifth of the average error for men. So it is
+# mostly the first bet that failed: one trend with a fixed age pattern was not enough.
+#
+# ## What has happened since
+#
+# We can follow the same forecasts for longer than the paper could. We stop before the COVID-19
+# pandemic of 2020, unless the test itself runs later.
+
+# %%
+latest = {}
+for code in data:
+    latest[code] = int(data[code].year.sel(year=slice(None, max(end, 2019)))[-1])
+carried_on = forecast_each(fits, to=max(latest.values()))
+error_since = observed - carried_on.central
+
+figure, axes = plot.panels(
+    names,
+    title=f"The error of the forecast from {base_end}",
+    x="Year",
+    y="Observed less forecast life expectancy (years)",
+    height=1.8,
+    sharex=True,
+    sharey=True,
+)
+for ax, code in zip(axes, data, strict=True):
+    ax.axhline(0, color=GREY, linewidth=0.8)
+    for one_sex in sexes:
+        line = error_since.sel(population=code, sex=one_sex)
+        ax.plot(line.year, line, color=plot.SEX_COLOURS[one_sex], label=SEXES[one_sex].capitalize())
+plot.legend(figure)
+chapter.figure(
+    figure,
+    name="errors-since",
+    caption=f"A rising line means faster gains than were forecast from {base_end}.",
+    alt="A panel for each population, with the error by year for each sex.",
+)
+
+# %% [markdown]
+# Which ages are behind the errors? The paper leaves that to further work.
+# [Arriaga's decomposition](../book/methods/life-tables.md) answers it, by splitting a difference in
+# life expectancy into the years due to each age.
+
+# %%
+AGE_BANDS = {0: "0–14", 15: "15–44", 45: "45–64", 65: "65–79", 80: "80+"}
+
+
+def in_age_bands(years: xr.DataArray) -> xr.DataArray:
+    """Add up years of life expectancy within each band of ages."""
+    bands = pd.cut(years.age.values, [*AGE_BANDS, np.inf], right=False, labels=AGE_BANDS.values())
+    return years.groupby(xr.DataArray(np.asarray(bands), dims="age", name="ages")).sum()
+
+
+bars = {}
+for code, year in latest.items():
+    rates_forecast = fits[code].forecast(to=year).mx.sel(sex=sex, year=year)
+    rates_observed = data[code].mx.sel(sex=sex, year=year)
+    by_single_age = ml.arriaga(rates_forecast, rates_observed, a0=A0)
+    bars[f"{country_name(code)}, {year}"] = in_age_bands(by_single_age).to_series()
+bars = pd.DataFrame(bars).T.rename_axis("population")
+
+figure, (ax,) = plot.panels(
+    title=f"The error for {SEXES[sex]}, by age", height=1.2 + 0.22 * len(bars)
+)
+bars.plot.barh(ax=ax, stacked=True, width=0.7, color=plot.shades(5), legend=False)
+ax.set_yticks(places, bars.index, parse_math=False)
+ax.set(xlabel="Part of the error (years)", ylabel="")
+ax.invert_yaxis()
+plot.legend(figure, columns=5)
+chapter.figure(
+    figure,
+    name="errors-by-age",
+    caption=f"Right of zero: ages whose death rates fell more than forecast from {base_end}.",
+    alt="A bar for each population, split into five bands of age.",
+    data=bars.stack().reset_index(name="years"),
+)
+
+# %% [markdown]
+# In the paper's setting, men's lead over the forecast grew little after 2010, and shrank in the
+# United States. Most of it arose at ages 45 to 79. The paper suspects better treatment of heart
+# disease, and less smoking, but these data hold no causes of death.
+#
+# ## Exercises
+#
+# The solutions use data that come with mortlib, whatever the parameters.
+#
+# **1. Change the jump-off.** Forecast men in the United States from their observed rates of 1989,
+# by hand: move each log rate by $b_x$ times the change in $k_t$. Does that mend the error in 2010?
+
+# %% tags=["solution"]
+us_men = ml.datasets.usa().mx.sel(sex="male")
+us_base = us_men.sel(year=slice(1950, 1989))
+us_fit = ml.LeeCarter().fit(us_base)
+
+change_in_k = 21 * us_fit.walk.drift
+from_observed = us_men.sel(year=1989, drop=True) * np.exp(us_fit.bx * change_in_k)
+in_library = ml.LeeCarter(jump_off="observed").fit(us_base).forecast(to=2010)
+np.testing.assert_allclose(from_observed, in_library.mx.sel(year=2010))
+
+us_2010 = ml.life_expectancy(us_men.sel(year=2010))
+error_fitted = us_2010 - us_fit.forecast(to=2010).life_expectancy().sel(year=2010)
+error_observed = us_2010 - ml.life_expectancy(from_observed)
+np.testing.assert_allclose([error_fitted, error_observed], [2.2, 2.0], atol=0.05)
+chapter.say(f"The error goes from {error_fitted:.1f} to {error_observed:.1f} years.")
+
+# %% [markdown] tags=["solution"]
+# No. The new jump-off closes the gap of 0.2 years that the model had in 1989. The rest of the error
+# built up afterwards, because the pace was wrong.
+
+# %% [markdown]
+# **2. Trust the drift.** Suppose that $\theta$ were known exactly. How much narrower would the
+# limits of $k_t$ be after 21 years, with $T = 39$? Use the formula first, and then the library.
+
+# %% tags=["solution"]
+by_formula = np.sqrt(21) / np.sqrt(21 + 21**2 / 39)
+
+us_years = us_fit.forecast(to=2010).kt.year
+drift_known = us_fit.walk.standard_error(us_years, drift_uncertainty=False)
+drift_estimated = us_fit.walk.standard_error(us_years)
+np.testing.assert_allclose(by_formula, (drift_known / drift_estimated).sel(year=2010))
+assert round(by_formula, 1) == 0.8
+chapter.say(f"The limits would be {by_formula:.0%} as wide.")
+
+# %% [markdown] tags=["solution"]
+# They narrow by a fifth. The drift's term grows with $h^2$, so it matters more the further we look.
+# Once $h$ passes $T$, it is the larger part of the variance.
+
+# %% [markdown]
+# **3. Move the back-test.** End the base period in 1969, 1979, 1989 and 1998, and forecast 21 years
+# each time (the last ends before the pandemic). Did men in the United States always beat the
+# forecast?
+
+# %% tags=["solution"]
+trials = {}
+for last_year in [1969, 1979, 1989, 1998]:
+    trial_fit = ml.LeeCarter().fit(us_men.sel(year=slice(1950, last_year)))
+    target = last_year + 21
+    trial = trial_fit.forecast(to=target).interval(0.95).sel(year=target)
+    trial["observed"] = ml.life_expectancy(us_men.sel(year=target))
+    trials[last_year] = trial.to_pandas()
+trials = pd.DataFrame(trials).T.rename_axis("Base period ends")
+
+assert list(trials.observed > trials.upper) == [True, True, True, False]
+assert abs(trials.observed - trials.central)[1998] < 0.1
+chapter.table(trials, caption="Life expectancy 21 years later.", decimals=1)
+
+# %% [markdown] tags=["solution"]
+# They passed the upper limit three times, but the forecast from 1998 was almost exactly right for
+# 2019. One back-test is one draw, which is why [the tournament](tournament.ipynb) runs many.
+
+# %% [markdown]
+# **4. Change the country.** `ml.datasets.wpp2024()` has the United Nations' death rates for 187
+# countries, for every tenth year. Fit men in Sweden (`"SWE"`) and Russia (`"RUS"`) from 1950 to
+# 1990, and forecast 2010. Is Lee-Carter always too gloomy?
+
+# %% tags=["solution"]
+world = ml.datasets.wpp2024().mx.sel(sex="male")
+abroad = {}
+for country in ["SWE", "RUS"]:
+    country_men = chapter.select(world, population=country)
+    country_fit = ml.LeeCarter().fit(country_men.sel(year=slice(1950, 1990)))
+    abroad[country_name(country)] = {
+        "Forecast": float(country_fit.forecast(to=2010).life_expectancy().sel(year=2010)),
+        "Observed": float(ml.life_expectancy(country_men.sel(year=2010))),
+    }
+abroad = pd.DataFrame(abroad).T.rename_axis("Country")
+
+error_abroad = abroad.Observed - abroad.Forecast
+assert error_abroad.max() > 3 and error_abroad.min() < -3  # drop this line for other countries
+chapter.table(abroad, caption="Men's life expectancy in 2010.", decimals=1)
+
+# %% [markdown] tags=["solution"]
+# No. Swedish men beat the forecast by over three years, and Russian men fell even further short.
+# The method can only continue the past, and Russia's death rates rose after 1990.
+#
+# To redo the whole chapter with Sweden's yearly rates, run `mortlib data fetch hmd/SWE` in a
+# terminal. Then set `source = "hmd"` and `populations = ["SWE"]` in the first cell.
+
+# %% [markdown] tags=["figures"]
+# ## The paper's figures
+#
+# Our copy of the manuscript lacks its figures, so these are drawn from its descriptions of them.
+#
+# Figures 1 to 3 have one design. Each shows the paper's forecasts, from every base period and from
+# both stages of $k_t$, with the limits of the one that the lesson uses. The green line is the life
+# expectancy that the model gives with the observed k.
+
+# %%
+STAGES = {"first": "none", "second": chapter.load("second_stage", data=data)}
+variants = {}
+for start in base_years:
+    for stage, adjust in STAGES.items():
+        variant_fits = fit_each(ml.LeeCarter(adjust=adjust, a0=A0), data, start)
+        variants[start, stage] = forecast_each(variant_fits)
+from_observed_k = life_expectancies({code: fits[code].rates(observed_k[code]) for code in data})
+
+
+def country_panels(title: str, y: str = "Life expectancy (years)") -> tuple[Figure, list]:
+    """A panel for each population, all on the same scales."""
+    return plot.panels(names, title=title, x="Year", y=y, sharex=True, sharey=True)
+
+
+def draw_back_test(one_sex: str) -> Figure:
+    """One sex's observed life expectancy, against every forecast of it."""
+    seen = chapter.select(observed, sex=one_sex).sel(year=slice(base_end, end))
+    colours = {"first": BLUE, "second": plot.COLOURS["sky"]}
+    figure, axes = country_panels(f"Forecast and observed life expectancy, {SEXES[one_sex]}")
+    for ax, code in zip(axes, data, strict=True):
+        here = {"population": code, "sex": one_sex}
+        band = expected.sel(here)
+        ax.fill_between(band.year, band.lower, band.upper, color=BLUE, alpha=0.15, label=LIMITS)
+        for (start, stage), variant in variants.items():
+            dashes = (6, 2 * base_years.index(start))  # a solid line for the first base period
+            label = f"Base from {start}, {stage} stage"
+            line = variant.central.sel(here)
+            ax.plot(line.year, line, color=colours[stage], dashes=dashes, linewidth=1, label=label)
+        line = from_observed_k.sel(here)
+        ax.plot(line.year, line, color=plot.COLOURS["green"], linewidth=1, label="From observed k")
+        ax.plot(seen.year, seen.sel(population=code), "o", color=BLACK, ms=2, label="Observed")
     plot.legend(figure, columns=3)
-    caption = f"{SEXES[sex]}: life expectancy up to {end}, against forecasts made in {base_end}."
-    chapter.figure(figure, label, caption=caption, alt="Dots against forecast lines and a band.")
-    years = above.sel(sex=sex).sum("year")
-    chapter.say(
-        f"{SEXES[sex]}, observed less forecast in {end}, in years: "
-        f"{named(error.sel(sex=sex).isel(year=-1))}. Years above the upper limit, of "
-        f"{above.sizes['year']}: {named(years[years > 0], 'd') or 'none'}."
+    return figure
+
+
+# %% [markdown]
+# ### Figure 1: forecasts for both sexes together
+#
+# The paper finds the forecasts too low in Europe and Canada, too high in Japan, and about right in
+# the United States.
+
+# %%
+with chapter.if_possible("Figure 1"):
+    figure = draw_back_test("total")
+    chapter.figure(
+        figure,
+        "Figure 1",
+        caption=f"Both sexes: life expectancy up to {end}, against forecasts from {base_end}.",
+        alt="A panel for each population, with observed dots against forecast lines and a band.",
     )
 
-
 # %% [markdown]
-# ### Men
+# ### Figure 2: forecasts for men
 #
-# The paper's main finding is that men outran their forecasts everywhere but in Japan. Look for dots
-# that climb out of the band, and for whether the green line, from observed k, follows.
+# This is the paper's main finding. Look for dots that climb out of the band, and for whether the
+# green line follows them.
 
 # %%
-show("male", "Figure 2")
+with chapter.if_possible("Figure 2"):
+    figure = draw_back_test("male")
+    chapter.figure(
+        figure,
+        "Figure 2",
+        caption=f"Men: life expectancy up to {end}, against forecasts from {base_end}.",
+        alt="A panel for each population, with observed dots against forecast lines and a band.",
+    )
 
 # %% [markdown]
-# ### Women
+# ### Figure 3: forecasts for women
 #
-# The paper finds women on or a little above their forecasts, except in North America. A gap
-# between the dashed and the solid line is the effect of the jump-off alone.
+# The paper finds women on or a little above their forecasts, except in North America.
 
 # %%
-show("female", "Figure 3")
+with chapter.if_possible("Figure 3"):
+    figure = draw_back_test("female")
+    chapter.figure(
+        figure,
+        "Figure 3",
+        caption=f"Women: life expectancy up to {end}, against forecasts from {base_end}.",
+        alt="A panel for each population, with observed dots against forecast lines and a band.",
+    )
 
 # %% [markdown]
-# ### Both sexes together
+# ### Figure 4: the indices of the first three components
 #
-# The paper finds a growing shortfall in Europe and Canada, yet says that it stayed within the
-# limits. It does not say which limits: compare the top of the band with the dotted line.
+# The paper draws these for men. All three are in one unit. If k2 or k3 leaves zero after the base
+# period, the age pattern has changed in a way that the first component cannot follow.
 
 # %%
-show("total", "Figure 1")
-
-# %% [markdown]
-# ## Which bet failed?
-#
-# **Did $k_t$ keep to its walk?** The paper prints chi-squared p-values, and does not describe the
-# test. The one that fits them best sets the $h$ later steps of observed k against the fitted walk:
-#
-# $$\chi^2_h = \sum_t \left( \frac{k_t - k_{t-1} - \theta}{\sigma} \right)^2 .$$
-#
-# A small p-value says that the steps strayed too far. The test mostly sees how *variable* they
-# were, so a forecast can pass it while life expectancy drifts out of its limits.
-
-
-# %%
-def p_value(name: str) -> xr.DataArray:
-    k, walk = observed_k[name].sel(year=slice(fits[name].kt.year[-1], end)), fits[name].walk
-    gaps = k.year.diff("year")
-    steps = (k.diff("year") - walk.drift * gaps) ** 2 / (walk.sigma**2 * gaps)
-    return chdtrc(gaps.size, steps.sum("year"))  # the upper tail of chi-squared
-
-
-p_values = stack({name: p_value(name) for name in names})
-save("table1", p_values.to_dataset(name="p_value"), ["population", "sex"])
-frame = p_values.to_pandas().rename(columns=SEXES).rename_axis(index="Population", columns=None)
-chapter.table(frame, "Table 1", caption=f"P-values for the steps of k up to {end}.", decimals=3)
-chapter.say(
-    f"The p-value is below 0.05 in {int((p_values < 0.05).sum())} of {p_values.size} series."
-)
-
-# %% [markdown]
-# **Was one trend enough?** The SVD also gives a second and a third pair of $b_x$ and $k_t$, for
-# what the first leaves over. All three indices are drawn in one unit. If k2 or k3 leaves zero after
-# the base period, the age pattern has changed in a way that the past had hinted at.
-
-# %%
-three = fit_all(components=3)
-later = {name: data.sel(year=slice(base_years[0], end)) for name, data in series.items()}
-ks = {name: three[name].observed_k(later[name]) for name in names}
-figure, axes = plot.panels(names, columns=4, x="Year", y="Index", sharex=True, sharey=True)
-for ax, k in zip(axes, ks.values(), strict=True):
-    ax.axvline(base_end + 0.5, color=COLOURS["grey"], lw=0.8)
-    for component, title in enumerate(["k", "k2", "k3"], 1):
-        ax.plot(k.year, k.sel(sex=focus, component=component), label=title)
+figure, axes = country_panels(f"Three indices of mortality, {SEXES[sex]}", y="Index")
+for ax, code in zip(axes, data, strict=True):
+    ax.axvline(base_end + 0.5, color=GREY, linewidth=0.8)
+    for component, label in [(1, "k"), (2, "k2"), (3, "k3")]:
+        line = indices[code].sel(sex=sex, component=component)
+        ax.plot(line.year, line, label=label)
 plot.legend(figure)
-caption = f"{SEXES[focus]}: three indices, fitted up to {base_end} (the line), then observed."
-chapter.figure(figure, "Figure 4", caption=caption, alt="k, k2 and k3 by year.")
-
-# %% [markdown]
-# The table gives the model more and more hindsight, starting from the fitted rates as the paper
-# does. An error that is left with all three indices is a change in the age pattern that the base
-# period gave no sign of. The last column tries another repair, the paper's "Lee-Li" forecast: it
-# *stacks* the rates of men and women, so that both follow one $k_t$. (Li and Lee's own model of
-# 2005 is another, `ml.LiLee`.)
-
-# %%
-tried = {"Forecast": main.central}
-for count, title in enumerate(["Observed k", "With k2", "With k3 too"], 1):
-    kept = {name: k.sel(TEST).where(k.component <= count, 0) for name, k in ks.items()}
-    tried[title] = stack({name: e0(three[name].rates(kept[name])) for name in names})
-if {"female", "male"} <= set(sexes):
-    model = ml.StackedLeeCarter(jump_off="observed", a0=A0)
-    paths = {name: model.fit(data.sel(BASE)).forecast(end) for name, data in series.items()}
-    tried["Stacked"] = stack({name: path.life_expectancy() for name, path in paths.items()})
-left = xr.Dataset({title: (observed - e).sel(sex=focus, drop=True) for title, e in tried.items()})
-frame = left.sel(TEST).isel(year=-1, drop=True).to_pandas().rename_axis("Population")
-caption = f"{SEXES[focus]}: observed life expectancy in {end} less each model's, in years."
-chapter.table(frame, caption=caption, decimals=1)
-plain, with_k, _, with_three, *_ = frame.abs().mean()
-chapter.say(
-    f"The forecast for {end} misses by {plain:.1f} years on average. With observed k the miss is "
-    f"{with_k:.1f}, and with all three indices {with_three:.1f}. So hindsight about the one trend "
-    + ("mends most of it." if with_k < plain / 2 else "is not enough: the age pattern has changed.")
+chapter.figure(
+    figure,
+    "Figure 4",
+    caption=f"Indices for {SEXES[sex]}: fitted up to {base_end} (the grey line), then observed.",
+    alt="A panel for each population, with k, k2 and k3 by year.",
 )
 
 # %% [markdown]
-# ## What happened since
+# ### Figure 5: life expectancy if the sexes were equal in number
 #
-# The same forecasts can be carried further than the paper could take them. Unless the test itself
-# runs later, we stop before 2020 to keep the pandemic out. An error above zero means that people
-# lived longer than forecast; look for whether it keeps growing.
+# Why were both sexes together forecast better than men? The paper suggests that recent gains came
+# at old ages, where most people are women. To remove that effect it averages the death rates of men
+# and women, as if there were as many of each at every age.
+
 
 # %%
-calm = {"year": slice(base_end + 1, max(end, 2019))}
-since, band = (observed - main.central).sel(calm), (main - main.central).sel(**calm, sex=focus)
-y = "Observed less forecast (years)"
-figure, axes = plot.panels(names, columns=4, x="Year", y=y, sharex=True, sharey=True)
-for ax, name in zip(axes, names, strict=True):
-    title = f"{level:.0%} limits for {SEXES[focus].lower()}"
-    plot.fan(ax, band.sel(population=name), colour=COLOURS["grey"], label="_Forecast", band=title)
-    for sex in sexes:
-        line = since.sel(population=name, sex=sex)
-        ax.plot(line.year, line, color=SEX_COLOURS[sex], label=SEXES[sex])
-plot.legend(figure)
-caption = f"The error of the forecast made in {base_end}, by sex."
-chapter.figure(figure, caption=caption, alt="Errors by year.", lead=not chapter.replicating)
+def averaged_rates(rates: dict) -> dict:
+    """The plain mean of men's and women's death rates, for each population."""
+    return {code: ml.pool(rates[code], "sex", weights="equal") for code in rates}
+
+
+with chapter.if_possible("Figure 5"):
+    both_sexes = chapter.select(observed, sex="total").sel(year=slice(base_end, None))
+    averaged = life_expectancies(averaged_rates(data)).sel(year=slice(base_end, None))
+    figure, axes = country_panels("Life expectancy of both sexes, and from averaged rates")
+    for ax, code in zip(axes, data, strict=True):
+        dots = both_sexes.sel(population=code)
+        line = averaged.sel(population=code)
+        ax.plot(dots.year, dots, "o", color=BLACK, ms=2, label="Observed")
+        ax.plot(line.year, line, color=plot.COLOURS["red"], label="From averaged rates")
+    plot.legend(figure)
+    chapter.figure(
+        figure,
+        "Figure 5",
+        caption=f"Life expectancy since {base_end}, as observed and from the mean of men's and "
+        "women's death rates.",
+        alt="A panel for each population, with observed dots and a line from averaged rates.",
+    )
 
 # %% [markdown]
-# The paper leaves the ages behind the errors to further work.
-# [Arriaga's decomposition](../book/methods/life-tables.md) splits an error in life expectancy into
-# the years due to each age. A long bar marks ages at which death rates fell faster than $b_x$ and
-# the drift had promised.
+# ### Figure 6: forecasts if the sexes were equal in number
+#
+# The paper finds that forecasts from the averaged rates are lower, but only slightly.
 
 # %%
-BANDS = {0: "0–14", 15: "15–44", 45: "45–64", 65: "65–79", 80: "80+"}
-
-
-def by_age(name: str, fit: LeeCarterFit) -> pd.DataFrame:
-    parts = ml.arriaga(fit.forecast(max(last_years)).mx, series[name].mx, a0=A0)
-    parts = parts.to_series().reset_index().assign(population=codes[name])
-    parts["ages"] = pd.cut(parts.age, [*BANDS, np.inf], right=False, labels=list(BANDS.values()))
-    return parts.groupby(["population", "sex", "year", "ages"], observed=True).years.sum()
-
-
-parts = {name: by_age(name, fit) for name, fit in fit_all(jump_off="observed").items()}
-chapter.save("error_by_age_observed_jump_off", pd.concat(parts.values()).reset_index())
-chapter.save("error_by_age", pd.concat(map(by_age, names, fits.values())).reset_index())
-
-# %%
-latest = {name: int(series[name].year.sel(calm)[-1]) for name in names}
-bars = pd.DataFrame({f"{n}, {y}": parts[n].loc[codes[n], focus, y] for n, y in latest.items()}).T
-figure, (ax,) = plot.panels(height=1 + 0.2 * len(names))
-bars.plot.barh(ax=ax, stacked=True, width=0.7, color=plot.shades(5), legend=False)
-ax.set(xlabel="Part of the error (years)", ylim=(len(names) - 0.5, -0.5))
-plot.legend(figure, columns=5)
-caption = f"{SEXES[focus]}: the error of the forecast made in {base_end}, by age."
-data = bars.rename_axis("population").stack().reset_index(name="years")
-chapter.figure(figure, caption=caption, alt="Bars split into five age bands.", data=data)
+with chapter.if_possible("Figure 6"):
+    both_sexes = chapter.select(observed, sex="total").sel(year=slice(base_end, end))
+    averaged_forecast = forecast_each(fit_each(ml.LeeCarter(a0=A0), averaged_rates(data)))
+    figure, axes = country_panels("Forecasts for both sexes, and from averaged rates")
+    for ax, code in zip(axes, data, strict=True):
+        dots = both_sexes.sel(population=code)
+        usual = expected.central.sel(population=code, sex="total")
+        line = averaged_forecast.central.sel(population=code)
+        ax.plot(dots.year, dots, "o", color=BLACK, ms=2, label="Observed")
+        ax.plot(usual.year, usual, color=BLUE, label="Forecast for both sexes")
+        ax.plot(line.year, line, "--", color=plot.COLOURS["red"], label="From averaged rates")
+    plot.legend(figure)
+    chapter.figure(
+        figure,
+        "Figure 6",
+        caption=f"Forecasts from {base_end}, from the rates of both sexes and from averaged rates.",
+        alt="A panel for each population, with two forecast lines against observed dots.",
+    )
 
 # %%
-ahead, beyond = (error > 0).sel(sex=focus).mean(), above.sel(sex=focus).mean()
-held = (
-    "holds" if ahead > 0.5 and beyond > 0 else "holds in part" if ahead > 0.5 else "does not hold"
-)
-chapter.answer(
-    f"**The paper's finding that men outran Lee-Carter "
-    f"{held if focus == 'male' else 'needs data for men, and is not tested'} here.** "
-    f"{SEXES[focus]} were ahead of the forecast made in {base_end} in {ahead:.0%} of the years to "
-    f"{end}, and above its {level:.0%} limits in {beyond:.0%}. At the end, observed less forecast "
-    f"life expectancy was, in years: {named(error.sel(sex=focus).isel(year=-1))}."
-)
 chapter.check()
-
-# %% [markdown]
-# ## Things to try
-#
-# - Set `base_end = 1979`. Were men already outrunning the model ten years earlier?
-# - In the cell that makes `fit`, change `"observed"` to `"fitted"`, or choose another `example`.
-#   How far from the dots does the forecast start?
-# - Back-test your own data: `mortlib run g7 -p source my_rates.csv -p base_years 1970`.
-
-# %%
 chapter.finish()
