@@ -97,7 +97,8 @@ chapter.figure(
 #
 # The calculation is called a *life table*. Here it is for men in the United States in 1989. If
 # those who die at an age live half of that year, the probability of dying at it is
-# $q = m / (1 + m/2)$. At 65 the rate was 0.0249, so $q$ was 0.0246.
+# $q = m / (1 + m/2)$. At 65 the rate was 0.0249, so $q$ was 0.0246. Follow the newborns
+# through these probabilities, age by age, and add up the years that they live.
 
 # %% tags=["by-hand"]
 usa_1989 = ml.datasets.usa().sel(sex="male", year=1989)
@@ -285,7 +286,7 @@ chapter.figure(
 #
 # ## The paper's result
 #
-# Now we forecast every population and sex. The *error* is observed less forecast life expectancy,
+# Now we forecast every population and sex. The *error* is observed minus forecast life expectancy,
 # so a positive error means that people lived longer than forecast.
 
 
@@ -341,11 +342,13 @@ for ax, one_sex in zip(axes, sexes, strict=True):
     ax.set_title(SEXES[one_sex].capitalize(), fontsize=14, weight="bold", loc="center")
     ax.set_yticks(places, final.population.values, parse_math=False)
     ax.tick_params(labelsize=13, left=False)
+    ax.locator_params("x", nbins=6)
     ax.use_sticky_edges = False
     ax.margins(x=0.08)
+    ax.set_ylim(-0.8, len(names) - 0.2)
     ax.grid(False)
     ax.spines["left"].set_visible(False)
-figure.supxlabel(f"Life expectancy in {end}: observed less forecast (years)", fontsize=13)
+figure.supxlabel(f"Life expectancy in {end}: observed minus forecast (years)", fontsize=13)
 chapter.figure(
     figure,
     name="errors",
@@ -364,7 +367,11 @@ chapter.table(errors, caption=f"The error in {end}, in years.", decimals=1)
 
 # %% [markdown]
 # The paper found that men gained faster than forecast everywhere but in Japan. Women were mostly on
-# or a little above their forecasts, and below them in North America. So which bet failed for men?
+# or a little above their forecasts, and below them in North America. Both sexes together were
+# forecast better than men, which the paper tentatively puts down to the large share of women among
+# the old. Making men and women share one index did not help men's forecasts.
+#
+# So which bet failed for men?
 #
 # ### Did the index leave its line?
 #
@@ -459,7 +466,7 @@ figure, axes = plot.panels(
     names,
     title=f"The error of the forecast from {base_end}",
     x="Year",
-    y="Observed less forecast life expectancy (years)",
+    y="Observed minus forecast life expectancy (years)",
     height=1.8,
     sharex=True,
     sharey=True,
@@ -503,7 +510,9 @@ bars = pd.DataFrame(bars).T.rename_axis("population")
 figure, (ax,) = plot.panels(
     title=f"The error for {SEXES[sex]}, by age", height=1.2 + 0.22 * len(bars)
 )
-bars.plot.barh(ax=ax, stacked=True, width=0.7, color=plot.shades(5), legend=False)
+bars.add_prefix("Ages ").plot.barh(
+    ax=ax, stacked=True, width=0.7, color=plot.shades(5), legend=False
+)
 ax.set_yticks(places, bars.index, parse_math=False)
 ax.set(xlabel="Part of the error (years)", ylabel="")
 ax.invert_yaxis()
@@ -518,8 +527,8 @@ chapter.figure(
 
 # %% [markdown]
 # In the paper's setting, men's lead over the forecast grew little after 2010, and shrank in the
-# United States. Most of it arose at ages 45 to 79. The paper suspects better treatment of heart
-# disease, and less smoking, but these data hold no causes of death.
+# United States. Most of that lead arose at ages 45 to 79. The paper suspects better treatment
+# of heart disease, and less smoking, but these data hold no causes of death.
 #
 # ## Exercises
 #

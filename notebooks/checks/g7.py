@@ -39,11 +39,15 @@ def fits_of(study: Study, base: int, stage: str, jump_off: str, drift_error: str
 
 @cache
 def forecast_of(study: Study, base: int, stage: str, jump_off: str, drift_error: str) -> xr.Dataset:
+    if study is run.real and drift_error == "included":  # g7_summary.py has made these
+        made = run.forecasts.sel(base=base, stage=stage, jump_off=jump_off, drop=True)
+        return made.sel(year=run.test_period)
     return run.forecast_each(fits_of(study, base, stage, jump_off, drift_error))
 
 
+@cache
 def error_of(study: Study, base: int, stage: str, jump_off: str) -> xr.DataArray:
-    """Observed less forecast life expectancy. The error in the drift affects only the limits."""
+    """Observed minus forecast life expectancy. The error in the drift affects only the limits."""
     return study.observed - forecast_of(study, base, stage, jump_off, "included").central
 
 

@@ -14,13 +14,22 @@ PRINTED = ml.datasets.published("g7/table1").set_index(["population", "sex"]).p_
 
 
 @cache
+def observed_k(study: run.Study, base: int) -> dict[str, xr.DataArray]:
+    """The k that best fits each year from 1989. Both stages have the same a and b, so share it."""
+    found = {}
+    for code, fit in run.fits_of(study, base, "first", "fitted", "included").items():
+        found[code] = fit.observed_k(study.rates[code].sel(year=slice(run.base_end, run.end)))
+    return found
+
+
+@cache
 def p_values(
     study: run.Study, base: int, stage: str, statistic: str, drift_error: str
 ) -> pd.Series:
     """The chi-squared test of observed against forecast k. No jump-off changes either k."""
     found = {}
     for code, fit in run.fits_of(study, base, stage, "fitted", "included").items():
-        k = fit.observed_k(study.rates[code].sel(year=slice(run.base_end, run.end)))
+        k = observed_k(study, base)[code]
         if statistic == "steps":
             scores = (k.diff("year") - fit.walk.drift) / fit.walk.sigma
         else:
@@ -82,7 +91,7 @@ def errors_in_2010() -> pd.DataFrame:
         for jump_off in ("fitted", "observed"):
             for stage in run.STAGES:
                 for base in run.base_years:
-                    error: xr.DataArray = run.error_of(run.real, base, stage, jump_off)
+                    error = run.error_of(run.real, base, stage, jump_off)
                     final = error.sel(sex=sex, year=run.end).to_series()
                     rows[name.capitalize(), jump_off, stage, base] = final.rename(country_name)
     frame = pd.DataFrame(rows).T
@@ -110,7 +119,9 @@ The table cannot tell the other three conventions apart, so wording and practice
 chapter.compare_readings(
     distance, run.real, caption="The mean absolute difference from Table 1's 21 p-values."
 )
-chapter.table(errors_in_2010(), caption="Observed less forecast life expectancy in 2010, in years.")
+chapter.table(
+    errors_in_2010(), caption="Observed minus forecast life expectancy in 2010, in years."
+)
 chapter.say("## Table 1 and the life tables")
 judge_table1()
 judge_life_tables()

@@ -32,7 +32,7 @@ def answer() -> None:
         f"{run.SEXES[run.sex]} was above its forecast from {run.base_end} in "
         f"{(error > 0).mean():.0%} of the years to {run.end}. It was above the forecast's "
         f"{run.LIMITS} in {above.mean():.0%}, and below them in {below.mean():.0%}. In {run.end}, "
-        f"observed less forecast life expectancy was, in years: {final}."
+        f"observed minus forecast life expectancy was, in years: {final}."
     )
 
 
@@ -68,6 +68,7 @@ def save(name: str, values: xr.Dataset, order: list[str]) -> None:
 
 answer()
 forecasts = every_forecast()
+run.forecasts = forecasts  # the tests of the claims use these too
 with_observed = forecasts.assign(observed=run.observed.reindex_like(forecasts))
 save(
     "forecasts", with_observed.round(4), ["population", "sex", "base", "stage", "jump_off", "year"]

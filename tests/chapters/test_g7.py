@@ -1,3 +1,5 @@
+"""What the G7 chapter says in fixed words is true of its recorded run."""
+
 import io
 
 import pandas as pd
@@ -15,6 +17,12 @@ def result(name):
 def forecast(jump_off, stage="first"):
     chosen = f"base == 1950 and stage == '{stage}' and jump_off == '{jump_off}'"
     return result("forecasts.csv").query(chosen).set_index(["population", "sex", "year"]).dropna()
+
+
+def errors_for_men(jump_off):
+    """By population and year."""
+    rows = forecast(jump_off).xs("male", level="sex")
+    return (rows.observed - rows.central).unstack("year")
 
 
 def years_outside(rows):
@@ -42,6 +50,39 @@ def test_the_errors_by_age_add_up_to_the_errors_in_e0(jump_off, name):
 
 
 def test_both_sexes_leave_their_limits_as_the_chapter_says():
-    assert years_outside(forecast("observed")) == {"GBR_NP": 1, "ITA": 7, "JPN": 1}
     assert years_outside(forecast("fitted")) == {"GBR_NP": 11, "ITA": 20, "JPN": 2}
+    assert years_outside(forecast("observed")) == {"GBR_NP": 1, "ITA": 7, "JPN": 1}
     assert years_outside(forecast("observed", "second")) == {}
+
+
+@pytest.mark.parametrize(
+    ("jump_off", "misses"), [("fitted", [2.9, 2.3, 1.3]), ("observed", [2.6, 1.8, 1.3])]
+)
+def test_each_row_of_hindsight_keeps_to_one_jump_off(jump_off, misses):
+    row = result("hindsight.csv").set_index("Jump-off").loc[jump_off]
+    assert row["Forecast k"] == pytest.approx(errors_for_men(jump_off)[2010].abs().mean(), abs=1e-3)
+    assert row[["Forecast k", "Observed k", "With k2 and k3"]].round(1).tolist() == misses
+
+
+def test_knowing_k_removes_a_fifth_of_the_error():
+    row = result("hindsight.csv").set_index("Jump-off").loc["fitted"]
+    assert 1 - row["Observed k"] / row["Forecast k"] == pytest.approx(0.2, abs=0.03)
+
+
+def test_mens_lead_grew_little_after_2010_and_shrank_in_the_usa():
+    lead = errors_for_men("fitted").drop("JPN").loc[:, :2019].ffill(axis="columns")
+    growth = lead[2019] - lead[2010]
+    assert (growth < lead[2010] / 5).all()
+    assert growth["USA"] < 0
+
+
+def test_most_of_mens_lead_arose_at_ages_45_to_79():
+    rows = result("error_by_age.csv").query("sex == 'male' and population != 'JPN' and year < 2020")
+    latest = rows[rows.year == rows.groupby("population").year.transform("max")]
+    parts = latest.pivot(index="population", columns="ages", values="years")
+    assert (parts["45–64"] + parts["65–79"] > parts.sum(axis="columns") / 2).all()
+
+
+def test_the_worked_probability_of_dying():
+    table = ml.life_table(ml.datasets.usa().sel(sex="male", year=1989)).sel(age=65)
+    assert (round(float(table.mx), 4), round(float(table.qx), 4)) == (0.0249, 0.0246)
