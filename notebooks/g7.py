@@ -91,9 +91,9 @@ chapter.figure(
 #
 # ### From death rates to life expectancy
 #
-# A hundred rates are hard to take in, so we sum them up. *Life expectancy* is the average length of
-# life of imaginary newborns who meet one year's death rates at every age. It describes that year,
-# and is no forecast for the babies born in it.
+# A hundred rates are hard to take in, so we turn them into one number. *Life expectancy* is the
+# average length of life of imaginary newborns who meet one year's death rates at every age. It
+# describes that year, and is not a forecast for the babies born in it.
 #
 # The calculation is called a *life table*. Here it is for men in the United States in 1989. If
 # those who die at an age live half of that year, the probability of dying at it is
@@ -133,20 +133,22 @@ chapter.say(f"Life expectancy comes to {e0:.1f} years.")
 # Put the log rates in a table, with a row for each age and a column for each year, and subtract
 # each row's average. The *singular value decomposition* (SVD) splits what is left into
 # *components*, each a pattern by age times a path in time. The first component is the one that
-# comes closest to the table, in the sense of least squares. Lee-Carter keeps only that one.
+# comes closest to the table: it leaves the smallest sum of squared differences. Lee-Carter keeps
+# only that one. Its pattern is $b_x$, and its path is $k_t$.
 #
 # Doubling $b_x$ and halving $k_t$ would give the same rates. To fix the scale, $b_x$ is made to sum
 # to 1.
 
 # %% tags=["by-hand"]
 log_rates = np.log(base.mx.transpose("age", "year").values)
-a = log_rates.mean(axis=1)
+a = log_rates.mean(axis=1)  # the average over the years, at each age
 centred = log_rates - a[:, None]
 
+# Component i is sizes[i] times patterns[:, i] (by age) times paths[i] (by year), largest first.
 patterns, sizes, paths = np.linalg.svd(centred, full_matrices=False)
 scale = patterns[:, 0].sum()
-b = patterns[:, 0] / scale
-k = sizes[0] * paths[0] * scale
+b = patterns[:, 0] / scale  # now b sums to 1
+k = sizes[0] * paths[0] * scale  # and b times k is unchanged
 explained = sizes[0] ** 2 / np.sum(sizes**2)  # the first component's share of the variance
 
 # %%
@@ -167,7 +169,7 @@ chapter.figure(
 
 # %% [markdown]
 # When $k_t$ falls, the ages with the highest $b_x$ improve fastest. An age with a negative $b_x$
-# gets worse.
+# gets worse. Look also at how straight $k_t$ is, because the next step bets on that.
 #
 # ### Step 2: carry the trend on
 #
@@ -182,7 +184,8 @@ chapter.figure(
 #
 # The *central forecast* for $h$ years ahead is the last $k_t$ plus $h\theta$. It can be wrong for
 # two reasons. The shocks pile up, which gives a variance of $h\sigma^2$. And our drift is only an
-# estimate, whose error is repeated $h$ times, which adds $h^2\sigma^2/T$. So
+# estimate, whose error is repeated $h$ times, which adds $h^2\sigma^2/T$. The square root of the
+# sum is the *standard error*, the size of a typical miss:
 #
 # $$\text{standard error} = \sigma \sqrt{h + h^2/T} .$$
 #
@@ -193,9 +196,9 @@ chapter.figure(
 dates = base.year.values + base.period_length.values / 2  # the middle of each year
 gaps = np.diff(dates)  # all 1, unless the data skip or group years
 T = gaps.sum()
-drift = (k[-1] - k[0]) / T
+drift = (k[-1] - k[0]) / T  # the average step depends only on the two ends
 shocks = (np.diff(k) - drift * gaps) / np.sqrt(gaps)
-sigma = np.sqrt(np.sum(shocks**2) / (len(shocks) - 1))
+sigma = np.sqrt(np.sum(shocks**2) / (len(shocks) - 1))  # their standard deviation
 
 h = end - base.year.values[-1]  # the years ahead
 k_ahead = k[-1] + h * drift
@@ -223,10 +226,10 @@ Take the death rate at age {base.age.values[row]:g} in {end} ({chapter.text(who)
    ${a[row]:.3f} + {b[row]:.5f} \times ({k_ahead:.1f}) = {np.log(rates_ahead[row]):.2f}$, which is
    a rate of **{rates_ahead[row]:.4f}**.
 3. With $\sigma = {sigma:.2f}$ and $T = {T:g}$, the index has a standard error of
-   {standard_error:.1f}. Repeating the last step with the index {z:.2f} standard errors lower and
+   {standard_error:.1f}. Repeating line 2 with the index {z:.2f} standard errors lower and
    higher gives limits of {rate_limits[0]:.4f} and {rate_limits[1]:.4f}.
 
-The rate turned out to be **{happened:.4f}**.
+The rate turned out to be **{happened:.4f}**. Is that within the limits?
 """
 )
 
@@ -412,9 +415,10 @@ table1 = table1.rename(country_name).rename_axis("Population")
 chapter.table(table1, "Table 1", caption=f"P-values for the steps of k up to {end}.", decimals=3)
 
 # %% [markdown]
-# Most of the paper's p-values are large. That is weak comfort, because this test mainly notices
-# steps that have become more erratic. Steps that are all a little too long can pass it, while life
-# expectancy climbs out of its limits.
+# Only three of the paper's 21 p-values are under 0.05: those for Italian men, and for Japanese men
+# and women. So the index mostly seems to have kept to its walk. That is weak comfort, because this
+# test mainly notices steps that have become more erratic. Steps that are all a little too long can
+# pass it, while life expectancy climbs out of its limits.
 #
 # ### Did the ages keep to their pattern?
 #
@@ -448,7 +452,8 @@ chapter.table(
 
 # %% [markdown]
 # In the paper's setting, knowing $k_t$ removes only a fifth of the average error for men. So it is
-# mostly the first bet that failed: one trend with a fixed age pattern was not enough.
+# mostly the first bet that failed: one trend with a fixed age pattern was not enough. Adding k2
+# halves what is left, and k3 is no further help. More than a year stays unexplained.
 #
 # ## What has happened since
 #

@@ -64,9 +64,11 @@ def test_each_row_of_hindsight_keeps_to_one_jump_off(jump_off, misses):
     assert row[["Forecast k", "Observed k", "With k2 and k3"]].round(1).tolist() == misses
 
 
-def test_knowing_k_removes_a_fifth_of_the_error():
+def test_knowing_k_removes_a_fifth_of_the_error_and_k2_half_of_the_rest():
     row = result("hindsight.csv").set_index("Jump-off").loc["fitted"]
     assert 1 - row["Observed k"] / row["Forecast k"] == pytest.approx(0.2, abs=0.03)
+    assert row["With k2"] / row["Observed k"] == pytest.approx(0.5, abs=0.05)
+    assert row["With k2 and k3"] >= row["With k2"] > 1
 
 
 def test_mens_lead_grew_little_after_2010_and_shrank_in_the_usa():
