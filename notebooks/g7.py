@@ -3,7 +3,8 @@
 
 # %% tags=["parameters"]
 # Where the death rates come from: "hmd" (the Human Mortality Database), "bundled" (the United
-# States, which comes with mortlib) or the path of your own file. "auto" is "hmd" if you have it.
+# States, which comes with mortlib) or the path of your own file. "auto" is "hmd" if its files
+# are on this machine, and otherwise "bundled".
 source = "auto"
 # A list of codes, such as ["ITA", "SWE"]. None is the seven G7 countries with "hmd", the United
 # States alone with "bundled", and every population in a file of your own.
@@ -137,7 +138,8 @@ chapter.say(f"Life expectancy comes to {e0:.1f} years.")
 # only that one. Its pattern is $b_x$, and its path is $k_t$.
 #
 # Doubling $b_x$ and halving $k_t$ would give the same rates. To fix the scale, $b_x$ is made to sum
-# to 1.
+# to 1. In the code, `base` holds one population's rates in the base period, and `end` is the last
+# year of the test.
 
 # %% tags=["by-hand"]
 log_rates = np.log(base.mx.transpose("age", "year").values)
@@ -251,10 +253,11 @@ outlook = forecast.interval(level)
 np.testing.assert_allclose(b, fit.bx, atol=1e-9)
 np.testing.assert_allclose(k, fit.kt, atol=1e-9)
 np.testing.assert_allclose(rates_ahead, forecast.mx.sel(year=end))
-np.testing.assert_allclose(standard_error, fit.walk.standard_error(forecast.kt.year).sel(year=end))
+library_errors = fit.walk.standard_error(forecast.kt.year)
+np.testing.assert_allclose(standard_error, library_errors.sel(year=end))
 
 # %%
-margin = z * fit.walk.standard_error(forecast.kt.year)
+margin = z * library_errors
 k_outlook = xr.Dataset(
     {"central": forecast.kt, "lower": forecast.kt - margin, "upper": forecast.kt + margin}
 )
@@ -289,8 +292,9 @@ chapter.figure(
 #
 # ## The paper's result
 #
-# Now we forecast every population and sex. The *error* is observed minus forecast life expectancy,
-# so a positive error means that people lived longer than forecast.
+# Now we repeat those three lines for every population and sex, with a few small helper functions.
+# The *error* is observed minus forecast life expectancy, so a positive error means that people
+# lived longer than forecast.
 
 
 # %%
