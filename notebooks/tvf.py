@@ -2,142 +2,558 @@
 # # Japan's shifting mortality: the LD and TVF models
 
 # %% tags=["parameters"]
+# "hmd" (the Human Mortality Database), "bundled" or your own file. "auto" is "hmd" if it is here.
 source = "auto"
+# A code such as "FRATNP". None is Japan in "hmd", and the first population in your own file.
+# The bundled data have no yearly rates for Japan: with them, the United States runs instead.
 population = None
-sex = "female"
-years = [1970, 2010]
-base_period = 5
-blend_ages = [40, 70]
-horizon = 50
-smooth_from = 0
+sex = "female"  # "female", "male" or "total"
+years = [1970, 2010]  # the first and the last year that are fitted
+base_period = 5  # the projection starts from the mean of this many final years
+blend_ages = [40, 70]  # the curve moves down below the first age, and right above the second
+horizon = 50  # how many years to project
+smooth_from = 0  # the first age that is smoothed; 0 matches the thesis, and 1 spares infants
 
 # %%
-from dataclasses import replace
+from itertools import pairwise
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 import mortlib as ml
 from mortlib import plot
-from mortlib.compendium import Chapter
-from mortlib.errors import DataError
+from mortlib.compendium import Chapter, country_name
 from mortlib.evaluate import binomial_check, modal_age, split_modal_age
-from mortlib.models.tvf import AdultModel, TVFFit, age_at_rate, graduate, improvement_rate
+from mortlib.models.tvf import (
+    AdultFit,
+    AdultModel,
+    TVFFit,
+    age_at_rate,
+    force_of_age_increase,
+    graduate,
+    improvement_rate,
+)
 
-chapter = Chapter("tvf", globals())
-BLUE, RED, GREEN, BLACK, GREY = (plot.COLOURS[c] for c in ("blue", "red", "green", "black", "grey"))
-INK = {"Observed": BLACK, "PH": GREY, "LC": BLUE, "LD": RED, "TVF": RED, "Rotation": GREEN}
-INK |= {"Baseline": GREY, "TVF, random walk": plot.COLOURS["orange"]}
-ARROWS = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004}
+chapter = Chapter("tvf", globals(), edition=3)
 
-
-def draw(ax: Axes, lines: xr.Dataset | dict[str, xr.DataArray]) -> None:
-    """A line for each variable, named at its end."""
-    for name, line in lines.items():
-        dashes = "--" if name == "Rotation" else "-"
-        ax.plot(line[line.dims[0]], line, dashes, color=INK[name], label=name)
-    plot.label_lines(ax)
-
+COLOUR = plot.METHOD_COLOURS
+DECLINE, SHIFT = COLOUR["Lee-Carter"], COLOUR["TVF"]
+BLACK, GREY, GREEN = plot.COLOURS["black"], plot.COLOURS["grey"], plot.COLOURS["green"]
+ARROWS = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.005, "zorder": 3}
+PEOPLE = {"female": "women", "male": "men", "total": "both sexes"}
 
 # %% [markdown]
 # ## Down, or to the right?
 #
-# When mortality improves, has the curve of death rates moved *down*, so that fewer die at each age,
-# or *right*, so that the same rates come later? If log mortality were a straight line, as in
-# Gompertz's law, nobody could tell. But the real curve bends, and then the two moves differ: a
-# shift gains most where the curve is steepest, and carries that gain to ever older ages.
+# Draw the logarithm of the death rate against age, and you have a *mortality curve*. When mortality
+# improves, we can say that the curve has moved *down*: fewer people die at each age. This is a
+# **decline**. Or we can say that it has moved *right*: people meet the same death rates, but later
+# in life. This is a **shift**.
 #
-# Lee-Carter (LC) moves the curve down, each age at its own fixed pace. Ishii argues that this is
-# why it fits old age in Japan badly. He builds the **linear difference** (LD) model of a shift.
-# Childhood cannot be postponed, so his **tangent vector field** (TVF) model moves the curve down in
-# youth and right in old age. Japan's official projection of 2012 used TVF. The thesis works through
-# a simplified example, and says that its results differ from the official ones.
-
-# %%
-if chapter.replicating:
-    x = np.arange(40, 101)
-    figure, axes = plot.panels(
-        ["A straight line", "A curve"], x="Age", y="Log death rate", height=2
-    )
-    shapes = [lambda x: 0.1 * x - 11, lambda x: 2.5 * np.tanh((x - 70) / 18) - 3.6]
-    for ax, shape in zip(axes, shapes, strict=True):
-        ax.plot(x, shape(x), color=BLACK, label="Before")
-        ax.plot(x, shape(x) - 0.8, color=BLUE, label="Decline")
-        ax.plot(x, shape(x - 8), "--", color=RED, label="Shift")
-        plot.label_lines(ax)
-    chapter.figure(
-        figure,
-        ["Figure 1.1", "Figure 1.2"],
-        caption="A decline and a shift, on stylised curves.",
-        alt="A line moved down coincides with the same line moved right; a bent curve does not.",
-    )
-
-# %% [markdown]
+# If the curve were a straight line, nobody could tell the two apart. But it flattens at the oldest
+# ages, and so they lead to different forecasts. A shift lowers death rates most where the curve is
+# steepest. As the steep part moves right, the largest gains pass to ever older ages.
+#
+# The Lee-Carter model of [the G7 chapter](g7.ipynb) is a decline. It writes the log death rate at
+# age $x$ in year $t$ as $a_x + b_x k_t$. Here $a_x$ is a baseline curve, $k_t$ is an index that
+# falls as mortality improves, and $b_x$ says how strongly each age follows the index. Since $b_x$
+# never changes, the age that improves fastest stays the same for ever.
+#
+# Futoshi Ishii's thesis argues that old age in Japan is better seen as a shift. It builds a model
+# of a shift, and then joins it to Lee-Carter to cover all ages. Japan's official population
+# projection of 2012 used the joint model. The thesis works through a simplified example of it,
+# which we follow.
+#
 # ## The data
 #
-# The thesis uses Japanese females from 1970 to 2010, from the Japanese Mortality Database. The
-# [Human Mortality Database](../book/data.md) (HMD) stands in for the release that it used. Our copy
-# of the thesis lacks its figures, so ours follow its descriptions.
+# The thesis uses the death rates of Japanese women from 1970 to 2010, from the Japanese Mortality
+# Database. We lack that release, so the [Human Mortality Database](../book/data.md) stands in.
 #
-# `graduate` carries the rates on to age 150 with a logistic curve, and smooths them. To see a
-# shift, exchange the axes: $\nu_{y,t}$ is the age at which the log death rate reaches the level $y$
-# in year $t$. A move to the right in the first panel below is a rise in the second.
+# A curve that is to be moved sideways must be smooth, and must go on past the oldest age observed.
+# The function `graduate` smooths the rates with a moving average. From age 95 to 150 it replaces
+# them with a *logistic* curve, which is S-shaped and levels off at a death rate of 1.
 
 # %%
-code = population or "JPN"
-if source == "hmd":
-    whole = ml.datasets.hmd(code)
-    if code in ml.datasets.hmd_populations("life-tables"):
-        whole = ml.datasets.hmd(code, "life-tables")[["mx"]].assign(exposure=whole.exposure)
-elif source == "bundled":
-    code, whole = "USA", ml.datasets.usa()[["mx"]]
-else:
-    whole = chapter.read(source, population and [population]).isel(population=0)
-    code = str(whole.population.item())
-if sex not in whole.sex:
-    raise DataError(f"The data have no sex {sex!r}. Set sex to {' or '.join(whole.sex.values)}.")
-whole = whole.drop_vars(["population", "name"], errors="ignore").dropna("year", how="all")
-if whole.year.sel(year=slice(*years)).size < 5:
-    held = f"The data run from {whole.year.values[0]} to {whole.year.values[-1]}."
-    raise DataError(f"{held} Set years to a span that holds at least five of their periods.")
-
-# %%
-# Up to ten later years are kept to score the forecast, but none of the pandemic's.
-other = {"female": "male", "male": "female"}.get(sex)
-sexes = [one for one in (sex, other) if one in whole.sex.values]
-stop = min(years[1] + 10, max(years[1], 2019))
-recent = whole.sel(sex=sexes, year=slice(years[0], stop))
-if source not in ("hmd", "bundled"):
-    recent = ml.prepare(recent)
+recent = chapter.load()  # the fitted years, and up to ten more
 data = recent.sel(sex=sex, year=slice(*years))
 mx = graduate(data, smooth_from=smooth_from)
-first, last = (int(year) for year in data.year[[0, -1]])
-end = last + horizon
-country = {"JPN": "Japan", "USA": "the United States"}.get(code, code)
-name = f"{'both sexes' if sex == 'total' else sex + 's'} in {country}"
-who = chapter.text(name)
+
+first = int(mx.year[0])
+last = int(mx.year[-1])
+country = recent.attrs["country"]
+who = f"{country}, {PEOPLE[sex]}"
+chapter.say(f"The data of this run: {chapter.text(who)}, {first}–{last}.")
+
+# Where each rate lies on the axis of age: a group such as 80–84 lies at 82.
+widths = mx.age_width.to_series().replace(np.inf, np.nan).ffill()
+ages = mx.age.values + (widths.values - 1) / 2
+
+# %% [markdown]
+# ## The method by hand
+#
+# ### Measuring a shift
+#
+# To see a shift, turn the usual question round. Instead of the death rate at a given age, ask for
+# the *age at which a given death rate is reached*. Write $\nu_{y,t}$ (nu) for the age at which the
+# log death rate reaches the level $y$ in year $t$, and $a_y$ for its mean over the years. The
+# difference $\nu_{y,t} - a_y$ is how far that point of the curve lies to the right of its usual
+# place.
+#
+# Ishii's **linear difference (LD)** model says that this difference is a straight line in age:
+#
+# $$\nu_{y,t} - a_y = f_t + g_t\, \nu_{y,t} .$$
+#
+# So each year needs only an intercept $f_t$ and a slope $g_t$. If $g_t$ stays the same, the whole
+# curve slides in parallel. If $g_t$ falls, younger ages move further than older ones. The curve
+# then steepens, and deaths crowd into fewer ages, which is called *compression*.
+#
+# We fit the line for the last year. It covers ages from 25, where mortality rises steadily.
+
+# %% tags=["by-hand"]
+ld = AdultModel(form="LD").fit(mx)  # the library's fit, to compare with
+levels = ld.observed.level.values  # the log death rates that every year reaches
+adult = mx.age.values >= 25
+
+reached = []
+for curve in np.log(mx.transpose("year", "age").values):
+    rising = np.sort(curve[adult])  # in case chance makes a rate dip with age
+    reached.append(np.interp(levels, rising, ages[adult]))  # age as a function of the rate
+
+nu = reached[-1]  # the last year
+difference = nu - np.mean(reached, axis=0)
+g, f = np.polyfit(nu, difference, 1)
+
+library = ld.parameters.sel(year=last)
+np.testing.assert_allclose([g, f], [library["gt"], library["ft"]], atol=1e-6)
 
 # %%
-fits = {form: AdultModel(form=form).fit(mx) for form in ("PH", "LC", "HS", "HL", "LD")}
-inverse = fits["LD"].observed
-figure, (left, right) = plot.panels(["Log death rates", "Their inverse"], height=2.4)
-for year, colour in zip(mx.year.values[[0, mx.year.size // 2, -1]], plot.shades(3), strict=True):
-    left.plot(mx.age, np.log(mx.sel(year=year)), color=colour, label=str(year))
-    right.plot(inverse.level, inverse.sel(year=year), color=colour, label=str(year))
-left.set(xlabel="Age", ylabel="Log death rate")
-right.set(xlabel="Log death rate", ylabel="Age at which it is reached", yticks=range(25, 150, 25))
-plot.legend(figure)
+figure, (ax,) = plot.panels(
+    title=f"{who}: the shift in {last}, and its line",
+    x="Age",
+    y="Years to the right of the mean curve",
+    height=2.6,
+)
+ax.plot(nu, difference, color=BLACK, label="Observed")
+ax.plot(nu, f + g * nu, color=SHIFT, label="The LD model's line")
+ax.legend()
 chapter.figure(
     figure,
-    ["Figures 1.3 and 4.1", "Figure 4.2"],
-    caption=f"Smoothed mortality of {name}.",
-    alt="Log death rates by age in three years, and the same curves with the axes exchanged.",
+    name="shift-by-age",
+    caption=f"How far the curve of {last} lies to the right of the mean curve of {first}–{last}. "
+    f"The line has f = {f:.1f} and g = {g:.3f}.",
+    alt="The shift of the mortality curve at each age, and a straight line through it.",
 )
 
 # %% [markdown]
-# ## Five models of adult mortality
+# The intercept $f_t$ is the shift at age 0, far outside the fitted ages, so it is hard to
+# interpret. Ishii therefore describes the curve's place by $S_t$, **the age at which the death rate
+# is 0.5**. It lies near 100, and $f_t$ can be worked out from $S_t$ and $g_t$.
+#
+# ### Moving the whole curve
+#
+# Childhood cannot be postponed, so a shift makes no sense at young ages. Ishii's answer is to give
+# each point of the curve an arrow, which says where it goes next year. Such a set of arrows is a
+# *tangent vector field*, and gives the **TVF** model its name. Lee-Carter's arrow points down, by
+# $\rho$ (rho). The LD model's points right, by $\tau$ (tau):
+#
+# $$\rho = -(k_{t+1} - k_t)\, b_x, \qquad
+# \tau = \frac{(g_{t+1} - g_t)\, x + f_{t+1} - f_t}{1 - g_{t+1}} .$$
+#
+# TVF mixes the two. It moves a point down by $(1 - w)\rho$ and right by $w\tau$. In the thesis the
+# weight $w$ is 0 up to age 40, and rises in a straight line to 1 at an upper age $x_1$. That age
+# starts at 70, and moves right with the curve. The moved points no longer lie at whole ages, so we
+# interpolate between them, and repeat for the next year.
+#
+# The arrows need future values of $k_t$, $g_t$ and $f_t$. Progress in Japan had been slowing, so
+# Ishii extends $k_t$ along a curve that flattens. He regresses $g_t$ and $S_t$ on that curve, and
+# so one index drives everything. We take these paths from the library;
+# [the method page](../book/methods/shift-models.md) has their details.
+
+
+# %% tags=["by-hand"]
+def move(y: np.ndarray, x: np.ndarray, b: np.ndarray, old: tuple, new: tuple) -> np.ndarray:
+    """Take the log rates y at ages x from one year to the next (Section 6.1.2)."""
+    rho = -(new.kt - old.kt) * b  # Lee-Carter's step down
+    tau = ((new.gt - old.gt) * x + new.ft - old.ft) / (1 - new.gt)  # LD's step right
+    w = np.clip((x - blend_ages[0]) / (new.x1 - blend_ages[0]), 0, 1)
+    moved_x = x + w * tau
+    moved_y = y - (1 - w) * rho
+    return np.interp(x, moved_x, moved_y)  # read the moved curve at the original ages
+
+
+# %% [markdown]
+# ### One number by hand
+#
+# Take Japanese women aged 55, and the thesis's own step from 2009 to 2010. Their log death rate
+# starts at −6.0257.
+#
+# 1. The index $k$ falls by 0.615, and $b_{55} = 0.0222$. So $\rho = 0.615 \times 0.0222 = 0.0137$.
+# 2. The slope $g$ falls by 0.00191, $f$ rises by 0.3077, and $1 - g$ is almost 1. So
+#    $\tau = 0.3077 - 0.00191 \times 55 = 0.203$ years.
+# 3. The upper age is 70.35, so $w = (55 - 40) / (70.35 - 40) = 0.494$.
+# 4. The point goes down by $0.506 \times 0.0137 = 0.0069$, to −6.0326. It goes right by
+#    $0.494 \times 0.203 = 0.100$, to age 55.1.
+# 5. The curve rises there by 0.072 per year of age. So back at age 55 it stands at
+#    $-6.0326 - 0.1 \times 0.072 = -6.0398$, which is what the thesis prints.
+#
+# The death rate has fallen by 1.4%: half of that by decline, and half by shift.
+#
+# ## The same in the library
+#
+# `ml.TVF` estimates all the parameters, and takes the steps. To compare like with like, the thesis
+# gives Lee-Carter the same $a_x$, $b_x$ and path of $k_t$.
+
+# %% tags=["on-view"]
+tvf = ml.TVF(blend_ages=tuple(blend_ages), base_period=base_period, smooth_from=smooth_from)
+fit = tvf.fit(data)
+
+
+def projections(fit: TVFFit, to: int) -> xr.Dataset:
+    """The fitted and projected death rates of TVF and of Lee-Carter, up to age 150."""
+    past = fit.rates(extended=True)
+    future = fit.forecast(to, extended=True).mx
+    lee_carter = np.exp(fit.ax + fit.bx * fit.path(to).kt)
+    return xr.Dataset({"TVF": xr.concat([past, future], "year"), "Lee-Carter": lee_carter})
+
+
+end = last + horizon
+rates = projections(fit, end)
+path = fit.path(end)  # k, g, S, f and the upper age x1, by year
+
+# %% [markdown]
+# Starting from the first projected year, our `move` arrives at the library's last curve.
+
+# %% tags=["by-hand"]
+future = path.sel(year=slice(last + 1, None)).to_dataframe()
+y = np.log(rates["TVF"].sel(year=future.index[0]).values)
+for old, new in pairwise(future.itertuples()):
+    y = move(y, ages, fit.bx.values, old, new)
+
+np.testing.assert_allclose(y, np.log(rates["TVF"].isel(year=-1)), atol=1e-8)
+
+# %% [markdown]
+# The thesis prints every constant of its projection, so the library can also run it with no data.
+
+# %%
+printed = chapter.load("printed_model")
+from_constants = np.log(printed.rates().sel(year=2010)).to_series()
+table_a3 = ml.datasets.published("tvf/tableA3_log_mx_tvf").set_index("age")["2010"]
+side_by_side = pd.DataFrame({"Printed": table_a3, "Ours": from_constants})
+chapter.table(
+    side_by_side.loc[[0, 25, 55, 80, 100]].rename_axis("Age"),
+    "Table A.3",
+    caption="Japanese women's log death rates in 2010, by TVF from the thesis's constants.",
+    decimals=5,
+)
+
+# %% [markdown]
+# ## The thesis's results
+#
+# ### Does a shift fit the past better?
+#
+# Ishii fits Lee-Carter and LD to the same adult rates. For Japanese women he finds that Lee-Carter
+# is the closer up to about age 75, and LD above it. That is his reason to blend them.
+
+# %%
+fits = {"LD": ld}
+for form in ["PH", "LC", "HS", "HL"]:  # LC is Lee-Carter; the other three return in the figures
+    fits[form] = AdultModel(form=form).fit(mx)
+
+rivals = xr.Dataset({"Lee-Carter": fits["LC"].rates(), "LD": ld.rates()}).to_dataarray("model")
+rivals = rivals.sel(age=slice(110)).dropna("age")  # the ages that both cover in every year
+misfit = 100 * abs(np.log(mx / rivals)).mean("year")
+
+figure, (ax,) = plot.panels(
+    title=f"{who}: how closely each model fits {first}–{last}",
+    x="Age",
+    y="Mean error in the death rate (%)",
+    height=2.6,
+)
+ax.plot(misfit.age, misfit.sel(model="Lee-Carter"), color=DECLINE, label="Lee-Carter (a decline)")
+ax.plot(misfit.age, misfit.sel(model="LD"), color=SHIFT, label="LD (a shift)")
+ax.set_ylim(bottom=0)
+plot.legend(figure)
+chapter.figure(
+    figure,
+    name="misfit-by-age",
+    caption="At each age, the lower line marks the model that fits better.",
+    alt="The mean error of Lee-Carter and of the LD model, by age.",
+)
+
+# %% [markdown]
+# Could errors of this size be chance? Suppose that a model's rates were the true ones. The number
+# of deaths at each age would then follow a binomial distribution, and the observed rate would leave
+# its 99.99% limits only once in 10,000 times. The thesis counts how often it really does.
+
+# %%
+with chapter.if_possible():
+    observed = data.assign(mx=mx).isel(age=slice(-1))  # smoothed, and without the last age group
+    check = binomial_check(observed, rivals)
+    outside = 100 * check.outside.mean("year")
+    shares = {
+        f"Ages {outside.age.values[0]}–75": outside.sel(age=slice(75)).mean("age").to_series(),
+        "Above 75": outside.sel(age=slice(76, None)).mean("age").to_series(),
+    }
+    chapter.table(
+        pd.DataFrame(shares).rename_axis("Model"),
+        caption=f"{who}: the share of death rates outside each model's limits, in per cent.",
+        decimals=0,
+    )
+
+# %% [markdown]
+# Neither model passes such a strict test in a large population, so read the shares as a ranking.
+# Nor is the contest even: LD has two parameters a year, and Lee-Carter has one. If Lee-Carter gets
+# a second index with its own age pattern, it fits old Japanese women better than LD does. The
+# merit of LD is that it does so well with two numbers that have a meaning.
+#
+# ### Does it change the projection?
+#
+# In the thesis the two projections give almost the same life expectancy, but curves of different
+# shape. Under Lee-Carter, the ages that improved fastest go on pulling away from their neighbours.
+# After fifty years its curve is too flat near age 60, and too steep above 80. The slope of the
+# curve, on the right below, shows such a kink best.
+
+# %%
+e0 = rates.map(ml.life_expectancy)
+final = np.log(rates.isel(year=-1))
+slopes = final.differentiate("age").sel(age=slice(45, 105))
+baseline_slope = fit.ax.differentiate("age").sel(age=slopes.age)
+
+figure, (left, right) = plot.panels(
+    ["The curve", "Its slope"], title=f"{who}: projected to {int(final.year)}", x="Age"
+)
+left.plot(slopes.age, fit.ax.sel(age=slopes.age), color=GREY, label="The starting curve")
+right.plot(slopes.age, baseline_slope, color=GREY, label="The starting curve")
+for model in ["Lee-Carter", "TVF"]:
+    left.plot(slopes.age, final[model].sel(age=slopes.age), color=COLOUR[model], label=model)
+    right.plot(slopes.age, slopes[model], color=COLOUR[model], label=model)
+left.set_ylabel("Log death rate")
+right.set_ylabel("Rise per year of age")
+plot.legend(figure)
+chapter.figure(
+    figure,
+    name="projected-shape",
+    caption=f"Life expectancy at birth reaches {e0['TVF'][-1]:.1f} years by TVF, and "
+    f"{e0['Lee-Carter'][-1]:.1f} by Lee-Carter.",
+    alt="The last projected mortality curves of Lee-Carter and TVF, and their slopes by age.",
+)
+
+# %% [markdown]
+# ## What has happened since
+#
+# We score both projections on up to ten later years, stopping before the pandemic. Beside them
+# stands a forecast that needs no model: *no change* from the last fitted year.
+
+# %%
+with chapter.if_possible():
+    later = chapter.load("later").sel(sex=sex)
+    seen = graduate(later, smooth_from=None)
+    forecasts = projections(fit, int(seen.year[-1])).sel(year=seen.year)
+    forecasts["No change"] = mx.sel(year=last, drop=True)
+    errors = 100 * abs(np.log(forecasts / seen))
+
+    by_band = {}
+    for low, high in [(40, 69), (70, 84), (85, 99)]:
+        by_band[f"Ages {low}–{high}"] = errors.sel(age=slice(low, high)).mean().to_pandas()
+    chapter.table(
+        pd.DataFrame(by_band).rename_axis("Forecast"),
+        caption=f"{who}, {seen.year.values[0]}–{seen.year.values[-1]}: the mean error in death "
+        "rates of the forecasts from our own fit, in per cent.",
+        decimals=1,
+    )
+
+    excess = 100 * np.log(forecasts / seen).sel(age=slice(40, 99)).mean("year")
+    figure, (ax,) = plot.panels(
+        title=f"{who}: the errors of the forecasts made in {last}",
+        x="Age",
+        y="Forecast less observed rate (%)",
+        height=2.6,
+    )
+    for model in ["No change", "Lee-Carter", "TVF"]:
+        ax.plot(excess.age, excess[model], color=COLOUR[model], label=model)
+    ax.axhline(0, color=BLACK, linewidth=0.6, label="_No error")
+    plot.legend(figure)
+    chapter.figure(
+        figure,
+        name="forecast-errors",
+        caption="Below zero, a forecast expected more improvement than came.",
+        alt="The mean error in death rates by age, for no change, Lee-Carter and TVF.",
+    )
+
+# %%
+s_observed = age_at_rate(graduate(recent.sel(sex=sex)))
+s_projected = path.St.sel(year=slice(last + 15))
+
+# Follow some points of the curve through every year's step to the right.
+steps = fit.vectors(end)
+start_ages = np.arange(10.0, 100, 12)
+routes = [start_ages]
+for to_the_right in (steps.weight * steps.tau).transpose("year", "age").values:
+    routes.append(routes[-1] + np.interp(routes[-1], ages, to_the_right))
+
+
+def draw_moves(ax: Axes) -> None:
+    """TVF's first and last curves, and an arrow from each followed point to where it ends."""
+    before = np.log(rates["TVF"].isel(year=0))
+    after = np.log(rates["TVF"].isel(year=-1))
+    shown = ages <= 110
+    ax.plot(ages[shown], before[shown], color=GREY, label=str(first))
+    ax.plot(ages[shown], after[shown], color=BLACK, label=str(int(after.year)))
+    start_rates = np.interp(start_ages, ages, before)
+    down = np.interp(routes[-1], ages, after) - start_rates
+    right = routes[-1] - start_ages
+    ax.quiver(start_ages, start_rates, right, down, color=SHIFT, label="_Move", **ARROWS)
+
+
+large_type = [
+    "font.size",
+    "axes.titlesize",
+    "xtick.labelsize",
+    "ytick.labelsize",
+    "legend.fontsize",
+]
+with plt.rc_context(dict.fromkeys(large_type, 12.5)):
+    figure, (left, right) = plot.panels(["How TVF moves the curve", "The shift in old age"])
+    figure.suptitle(who, x=0.01, ha="left", weight="bold", size=13, parse_math=False)
+    draw_moves(left)
+    left.set(xlabel="Age", ylabel="Log death rate")
+    left.legend(loc="upper left")
+    right.plot(s_observed.year, s_observed, color=BLACK, label="Observed")
+    right.plot(s_projected.year, s_projected, color=SHIFT, label="TVF")
+    right.axvline(last, color=GREY, linestyle=":", label="_Last fitted year")
+    right.set(xlabel="Year", ylabel="Age at a death rate of 0.5")
+    right.legend(loc="upper left")
+    chapter.figure(
+        figure,
+        name="the-shift",
+        caption="Left: TVF moves the curve of death rates down in youth, and right in old age. "
+        "Right: a rising line means that old-age mortality is shifting to later ages. After the "
+        f"dotted line at {last}, TVF's line is a forecast.",
+        alt="Two mortality curves joined by arrows that turn from down to right; and the age at "
+        "which the death rate is 0.5, observed and projected by year.",
+        lead=True,
+    )
+
+# %% [markdown]
+# For Japanese women, the age $S_t$ stopped rising soon after 2000, while the thesis's line for it
+# went on. Both models therefore expected too much at the oldest ages. Death rates below 85 did keep
+# falling, so the shift gave way to compression. A decade cannot test the thesis's main concern,
+# though, which is the shape of the curve after fifty years. The table above scores our own fit.
+# For Japan, the evidence also scores the thesis's printed forecasts, whose errors are a little
+# different.
+#
+# ## Exercises
+#
+# The solutions use the data that come with mortlib, so they run anywhere.
+#
+# **1. Change the method.** Why not shift every age? Set the weight $w$ to 1 throughout, project
+# American women from 2010 to 2060, and look at children.
+
+# %% tags=["solution"]
+us_women = ml.datasets.usa().sel(sex="female", year=slice(1970, 2010))
+us_fit = ml.TVF().fit(us_women)
+us_path = us_fit.path(2060).sel(year=slice(2010, None)).to_dataframe()
+us_start = us_fit.rates(extended=True).sel(year=2010).to_series()
+us_ages = us_start.index.values
+
+shifted = np.log(us_start.values)
+for old, new in pairwise(us_path.itertuples()):
+    tau = ((new.gt - old.gt) * us_ages + new.ft - old.ft) / (1 - new.gt)
+    shifted = np.interp(us_ages, us_ages + tau, shifted)  # w = 1: no step down
+
+children = 1000 * pd.DataFrame({"2010": us_start, "2060": np.exp(shifted)}).loc[[0, 5, 10]]
+assert np.isclose(children.at[0, "2060"], children.at[0, "2010"])
+assert children.at[5, "2060"] > 10 * children.at[5, "2010"]
+chapter.table(children, caption="Deaths per 1,000 American girls, if every age shifts.")
+
+# %% [markdown] tags=["solution"]
+# Infants never improve, and their high death rate is carried on to five-year-olds, whose mortality
+# rises more than tenfold. This is why TVF keeps Lee-Carter for the young.
+
+# %% [markdown]
+# **2. Does a delay prove a shift?** Make up rates that follow Lee-Carter exactly, by fitting it to
+# American women. Is a death rate of 0.05 reached later as time passes? Does the age at which
+# mortality improves fastest move?
+
+# %% tags=["solution"]
+made_up = AdultModel(form="LC").fit(graduate(us_women)).rates()
+age_then = age_at_rate(made_up, 0.05).sel(year=[1975, 2005])
+fastest = improvement_rate(made_up.sel(age=slice(50, 100))).idxmax("age").sel(year=[1975, 2005])
+
+assert age_then[1] > age_then[0] + 2
+assert fastest[1] == fastest[0]
+both = {"Age at a rate of 0.05": age_then.to_series(), "Fastest improvement": fastest.to_series()}
+chapter.table(
+    pd.DataFrame(both).rename_axis("Year"),
+    caption="Two ages in made-up rates that follow Lee-Carter exactly.",
+    decimals=1,
+)
+
+# %% [markdown] tags=["solution"]
+# The rate is reached years later, although these rates only decline. Any fall in a rising curve
+# looks like a delay. What marks a shift is that the age of fastest improvement moves, and here it
+# does not. We use such rates to make sure that our tests of the thesis's claims can fail.
+
+# %% [markdown]
+# **3. Change the country.** Is the shift peculiar to Japan? From the UN's rates in
+# `ml.datasets.wpp2024()`, find how much later women reached death rates of 0.01 and 0.2 in 2010
+# than in 1970. Try Japan, France and Russia.
+
+# %% tags=["solution"]
+un_women = ml.datasets.wpp2024().sel(sex="female", year=[1970, 2010])
+un_women = chapter.select(un_women, population=["JPN", "FRA", "RUS"])
+
+delays = pd.DataFrame()
+for rate in [0.01, 0.2]:
+    age_reached = age_at_rate(un_women, rate)
+    delay = age_reached.sel(year=2010) - age_reached.sel(year=1970)
+    delays[f"At a rate of {rate}"] = delay.to_series()
+
+assert (delays.loc["JPN"] > delays.loc["FRA"]).all()
+assert (delays.loc["FRA"] > 4).all()
+assert (delays.loc["RUS"] < 1).all()
+delays = delays.rename(index=country_name).rename_axis("Country")
+chapter.table(
+    delays, caption="Years by which women's mortality was delayed, 1970–2010.", decimals=1
+)
+
+# %% [markdown] tags=["solution"]
+# France shifted too, though less than Japan. Russia gained less than a year. To run this
+# whole notebook for France, get its yearly data with `mortlib data fetch tvf hmd/FRATNP`, and set
+# `population = "FRATNP"`.
+
+# %% [markdown]
+# **4. What matters most to life expectancy?** For American women in 2060, compare two changes to
+# TVF: leaving out the shift, and letting $k_t$ keep its average pace (`trend="random-walk"`).
+
+# %% tags=["solution"]
+us_e0 = projections(us_fit, 2060).sel(year=2060).map(ml.life_expectancy).to_pandas()
+steady = ml.TVF(trend="random-walk").fit(us_women).forecast(to=2060)
+us_e0["TVF at a steady pace"] = float(steady.life_expectancy().sel(year=2060))
+
+changes = abs(us_e0 - us_e0["TVF"])
+assert changes["TVF at a steady pace"] > 3 * changes["Lee-Carter"]
+us_e0 = us_e0.rename_axis("Model").to_frame("Years")
+chapter.table(us_e0, caption="American women's life expectancy at birth in 2060.", decimals=1)
+
+# %% [markdown] tags=["solution"]
+# The trend of $k_t$ matters several times more. It decides how far the curve moves, while the blend
+# decides mostly its shape.
+
+# %% [markdown] tags=["figures"]
+# ## The thesis's figures
+#
+# Our copy of the thesis lacks its pictures, so these follow its captions and descriptions. Where it
+# draws a panel for every year, we draw a few of them. Headings and code name the thesis's years; if
+# you fit other years, those at the same places in your span are drawn.
+#
+# The thesis compares five models of adult mortality. In their equations, $m_{x,t}$ is the death
+# rate at age $x$ in year $t$, and $\nu_{y,t}$ is the age at which its logarithm reaches the level
+# $y$.
 #
 # | Model | Equation | Each year, the curve moves |
 # |---|---|---|
@@ -147,308 +563,1071 @@ chapter.figure(
 # | Horizontal Lee-Carter (HL) | $\nu_{y,t} = a_y + b_y k_t$ | right, in a fixed pattern |
 # | Linear difference (LD) | $\nu_{y,t} = a_y + f_t + g_t \nu_{y,t}$ | right, by a line in age |
 #
-# A logistic curve always moves as LD says. A falling $g_t$ steepens it, which compresses deaths
-# into fewer ages. Its place is $S_t$, the age at which the death rate is 0.5; so few live that
-# long that even an "observed" $S_t$ is read from the logistic curve. The thesis compares the fits
-# by eye. To rank them, we turn each one back into death rates.
+# The cells use the lesson's variables, and these helpers.
+
 
 # %%
-fitted = xr.Dataset({form: fit.rates() for form, fit in fits.items()})
-errors = np.log(mx / fitted).to_dataarray("Model").sel(age=slice(110)).dropna("age")
-spans = {"Error in log rate": slice(None), "Up to 75": slice(75), "Above 75": slice(76, None)}
-ranks = pd.DataFrame({"Parameters": {form: int(f.parameter_count()) for form, f in fits.items()}})
-for title, ages in spans.items():
-    ranks[title] = ((errors.sel(age=ages) ** 2).mean(["age", "year"]) ** 0.5).to_series()
-for form in ("HS", "HL", "LD"):
-    ranks.loc[form, "Error in age (years)"] = float((fits[form].residuals() ** 2).mean() ** 0.5)
-ranks = ranks.rename_axis("Model")
-chapter.table(ranks[list(spans)], caption=f"Root mean square errors for {name}.", decimals=3)
-chapter.save("five_models", ranks.reset_index())
-best = [ranks[span].idxmin() for span in ("Up to 75", "Above 75")]
-chapter.say(f"The closest fit for {who} is {best[0]}'s up to age 75, and {best[1]}'s above it.")
+def one_panel(title: str, x: str = "Age", y: str = "Log death rate") -> tuple[Figure, Axes]:
+    figure, (ax,) = plot.panels(title=title, x=x, y=y, height=2.9)
+    return figure, ax
+
+
+def matching(thesis_years: list[int], available: xr.DataArray = mx.year) -> np.ndarray:
+    """The available years that lie in our span where these lie in 1970–2010."""
+    wanted = np.interp(thesis_years, [1970, 2010], [first, last])
+    return np.unique(available.sel(year=wanted.round(), method="nearest"))
+
+
+def draw_years(ax: Axes, values: xr.DataArray, style: str = "-", label: str = "{}") -> None:
+    """A line for each year of the values, from light to dark."""
+    for year, colour in zip(values.year.values, plot.shades(values.year.size), strict=True):
+        line = values.sel(year=year).to_series()
+        ax.plot(line, style, color=colour, linewidth=1.1, label=label.format(year))
+
+
+def logistic(age: np.ndarray, s: float = 100, slope: float = 0.13) -> np.ndarray:
+    """A stylised curve of log death rates, whose rate is 0.5 at age s."""
+    return -np.log1p(np.exp(-slope * (age - s)))
+
+
+decades = matching([1970, 1980, 1990, 2000, 2010])
 
 # %% [markdown]
-# Lee-Carter's weakness shows in the **improvement rate** $\rho$, the yearly fall in log mortality.
-# Its peak must stay at one age for ever. Below, watch whether the observed peak does.
+# ### Figure 1.1: decline and shift on a straight line
 
 # %%
-rho = 100 * fitted[["PH", "LC"]].assign(Observed=mx).map(improvement_rate).sel(age=slice(40, 110))
-when = rho.year.values[3:-2] if rho.year.size > 20 else rho.year.values
-halves = [when[: (when.size + 1) // 2], when[when.size // 2 :]]
-titles = [f"{half[0]}–{half[-1]}" for half in halves]
-figure, axes = plot.panels(titles, x="Age", y="Fall a year (%)", height=2.2, sharey=True)
-for ax, half in zip(axes, halves, strict=True):
-    draw(ax, rho.sel(year=half).mean("year"))
+x = np.arange(40, 101)
+figure, ax = one_panel("A stylised straight line: a decline and a shift coincide")
+ax.plot(x, 0.1 * x - 11, color=BLACK, label="Before")
+ax.plot(x, 0.1 * x - 11 - 0.8, color=DECLINE, label="After a decline of 0.8")
+ax.plot(x, 0.1 * (x - 8) - 11, "--", color=SHIFT, linewidth=2.5, label="After a shift of 8 years")
+ax.quiver([70, 70], [-4, -4], [0, 8], [-0.8, 0], color=[DECLINE, SHIFT], label="_Move", **ARROWS)
+ax.legend()
 chapter.figure(
     figure,
-    ["Figure 5.5", "Figure 5.6"],
-    caption=f"Mean improvement rates of {name}.",
-    alt="Observed improvement rates by age in two periods, against those of PH and LC.",
-)
-peaks = [int(rho.Observed.sel(year=half).mean("year").idxmax()) for half in halves]
-chapter.say(f"For {who} the peak was at age {peaks[0]} in {titles[0]}, and {peaks[1]} after that.")
-
-# %% [markdown]
-# ### Decline or shift: the test
-#
-# Suppose that a model's rates were the true ones. Deaths would then be binomial, and the observed
-# rate would almost never leave its 99.99% limits. The thesis counts how often it does, at each age,
-# for LC and for LD: see the panel "The fit", which opens the page and closes the notebook. Without
-# exposures there are no limits, and the errors themselves are compared.
-
-# %%
-if "exposure" in data:
-    observed = mx.to_dataset().assign(exposure=data.exposure.drop_vars("age_width"))
-    rivals = fitted[["LC", "LD"]].to_dataarray("Model").sel(age=errors.age)
-    check = binomial_check(observed.sel(age=data.age.values[:-1]), rivals)
-    misfit, measure = 100 * check.outside.mean("year"), "Rates outside limits (%)"
-else:
-    misfit, measure = 100 * abs(errors.sel(Model=["LC", "LD"])).mean("year"), "Mean error (%)"
-young, old = (misfit.sel(age=spans[s]).mean("age").to_series() for s in ("Up to 75", "Above 75"))
-what = "share outside the limits" if "exposure" in data else "mean error"
-chapter.say(
-    f"For {who} over 75, the {what} is {old.LC:.1f}% under LC and {old.LD:.1f}% under LD; at ages "
-    f"{errors.age.values[0]}–75 it is {young.LC:.1f}% and {young.LD:.1f}%."
+    "Figure 1.1",
+    caption="Under Gompertz's law, log mortality is a straight line in age.",
+    alt="A line moved down coincides with the same line moved right.",
 )
 
 # %% [markdown]
-# ## Why the commonest age at death rose
-#
-# Under LD, the modal age at death $M_t$ moves for three reasons:
-#
-# $$M'_t = S'_t + g'_t (M_t - S_t) - g'_t D_t .$$
-#
-# The curve shifts; it is compressed; and the mode slides along it, by an amount that $D_t$ derives
-# from the curve's slope and bend. If the formula is right, that last term equals what the first two
-# leave over, so the two grey bars below should be equally tall.
+# ### Figure 1.2: decline and shift on a curve
 
 # %%
-split, mode = split_modal_age(fits["LD"]), modal_age(mx)
-changes = split.to_dataframe()[["change", "shift", "compression", "rest", "d_term"]]
-changes = changes.assign(start=split.year.to_series().shift(), stop=changes.index).dropna()
-decades = changes.groupby((changes.index - 1) // 10)
-names = [f"{part.start.min():.0f}–{part.stop.max()}" for _, part in decades]
-parts = decades.sum().iloc[:, :-2].set_axis(pd.Index(names, name="years"))
-chapter.save("modal_age", parts.drop(columns="d_term").reset_index())
-
-# %%
-figure, (left, right) = plot.panels(["Modal age at death", "Its change"], y="Age", height=2.4)
-draw(left, {"Observed": mode, "LD": split.modal_age})
-bars = parts.iloc[:, 1:].set_axis(["Shift", "Compression", "Left over", "Term in D"], axis=1)
-bars.plot.bar(ax=right, color=[RED, GREEN, GREY, "#C8C8C8"], width=0.8, rot=45 * (len(bars) > 4))
-left.set(xlabel="Year")
-right.set(xlabel="Period", ylabel="Years of age")
-right.legend(fontsize=7.5, labelspacing=0.2)
+x = np.arange(70, 131)
+figure, ax = one_panel("A stylised curve: a decline and a shift differ")
+ax.plot(x, logistic(x), color=BLACK, label="Before")
+ax.plot(x, logistic(x) - 0.8, color=DECLINE, label="After a decline of 0.8")
+ax.plot(x, logistic(x - 8), "--", color=SHIFT, label="After a shift of 8 years")
+ax.quiver(100, logistic(100), 0, -0.8, color=DECLINE, label="_Decline", **ARROWS)
+ax.quiver(100, logistic(100), 8, 0, color=SHIFT, label="_Shift", **ARROWS)
+ax.legend()
 chapter.figure(
     figure,
-    ["Figure 5.25", "Figure 5.26"],
-    caption=f"The modal age at death of {name}, and the parts of its change.",
-    alt="Observed and fitted modal ages by year, and bars for the parts of each decade's change.",
-)
-chapter.say(
-    f"The fitted mode of {who} changed by {parts.change.sum():.1f} years: "
-    f"{parts['shift'].sum():.1f} by shift and {parts.compression.sum():.1f} by compression, which "
-    f"leaves {parts.rest.sum():.2f}, where the term in D gives {parts.d_term.sum():.2f}."
+    "Figure 1.2",
+    caption="Where the curve flattens, a shift gains less than a decline.",
+    alt="A bent curve moved down parts from the same curve moved right.",
 )
 
 # %% [markdown]
-# ## The tangent vector field
-#
-# Each point of the curve takes a step each year. Lee-Carter's step is down, by $\rho$, and LD's is
-# right, by $\tau$:
-#
-# $$\rho = -(k_{t+1} - k_t)\, b_x, \qquad
-# \tau = \frac{(g_{t+1} - g_t)\, x + f_{t+1} - f_t}{1 - g_{t+1}} .$$
-#
-# TVF moves the point down by $(1 - w)\rho$ and right by $w\tau$. The weight $w$ rises from 0 to 1
-# between two ages, 40 and about 70 in the thesis, so the arrows below turn from vertical to
-# horizontal. One index drives them all: $k_t$ follows a slowing trend, and $g_t$ and $S_t$ are
-# straight lines in it. The [method page](../book/methods/shift-models.md) has the details.
+# ### Figure 1.3: log death rates at all ages
 
 # %%
-tvf = ml.TVF(blend_ages=tuple(blend_ages), base_period=base_period, smooth_from=smooth_from)
-fit = tvf.fit(data)
-path = fit.path(end)
-
-# The scale of k is arbitrary. The thesis's falls by one unit a year between its ends.
-unit = float((last - first) / abs(fit.estimates.kt[0] - fit.estimates.kt[-1]))
-schedule = pd.DataFrame({"age": fit.ax.age, "ax": fit.ax, "bx": fit.bx / unit}).query("age <= 110")
-yearly = fit.estimates.assign(kt=unit * fit.estimates.kt).to_dataframe()[["kt", "gt", "St"]]
-chapter.save("tableA1", schedule)
-chapter.save("tables6_2_and_6_4", yearly.reset_index())
-
-
-# %%
-def projections(fit: TVFFit, to: int) -> xr.Dataset:
-    """Rates to age 150 by TVF, and by the Lee-Carter that has its a, b and trend of k."""
-    moved = xr.concat([fit.rates(extended=True), fit.forecast(to, extended=True).mx], "year")
-    return xr.Dataset({"TVF": moved, "LC": np.exp(fit.ax + fit.bx * fit.path(to).kt)})
-
-
-rates = projections(fit, end)
-e0 = rates.map(ml.life_expectancy)
-chapter.save("projection", e0.to_dataframe()[["TVF", "LC"]].reset_index())
-
-# %%
-steps = fit.vectors(end)
-before, after = (np.log(rates.TVF.isel(year=at)) for at in (0, -1))
-start = age = np.arange(6.0, 100, 8)
-for step in (steps.weight * steps.tau).transpose("year", "age").values:
-    age = age + np.interp(age, steps.age, step)
-high, low = np.interp(start, before.age, before), np.interp(age, after.age, after)
-figure, (ax,) = plot.panels(x="Age", y="Log death rate", height=2.8)
-for curve, colour in ((before[before.age <= 110], GREY), (after[after.age <= 110], BLACK)):
-    ax.plot(curve.age, curve, color=colour, label=str(int(curve.year)))
-ax.quiver(start, high, age - start, low - high, color=RED, label="_Move", zorder=3, **ARROWS)
-plot.label_lines(ax)
+figure, ax = one_panel(f"{who}: log death rates")
+draw_years(ax, np.log(mx.sel(year=decades, age=slice(110))))
+ax.legend()
 chapter.figure(
     figure,
-    "Figures 1.4 and 6.1",
-    caption=f"Where TVF takes points of the curve for {name}.",
+    "Figure 1.3",
+    caption="The rates as the models get them, after `graduate`.",
+    alt="Log death rates by age, with a line for each of several years.",
+)
+
+# %% [markdown]
+# ### Figure 1.4: how the curve changes
+
+# %%
+figure, ax = one_panel(f"{who}: how TVF moves the curve")
+draw_moves(ax)
+ax.legend()
+chapter.figure(
+    figure,
+    "Figure 1.4",
+    caption="Each arrow follows a point from the first fitted year to the last projected one. The "
+    "thesis sketches this idea on stylised curves.",
     alt="Two mortality curves joined by arrows that point down in youth and right in old age.",
 )
 
 # %% [markdown]
-# ### The projection
+# ### Figure 1.5: the surface of log mortality
 #
-# The thesis's Lee-Carter has the same baseline and trend as its TVF, so they differ only in how the
-# curve moves. Look for that in the curve's shape, more than in life expectancy. Decades of fixed,
-# unequal declines can bend it into a kink, which shows on the right as a dip and a peak beyond the
-# baseline's.
+# The curves of all years together form a surface. From any point, a decline follows the surface at
+# a fixed age, and a shift follows it at a fixed death rate.
+
 
 # %%
-final = np.log(rates.isel(year=-1)).assign(Baseline=fit.ax)
-slopes = final.differentiate("age").sel(age=slice(45, 105))
-titles = ["Life expectancy", f"Rates in {int(final.year)}", "Their slope"]
-figure, axes = plot.panels(titles, x="Age", height=2.3)
-draw(axes[0], {**e0, "Observed": ml.life_expectancy(mx)})
-draw(axes[1], final[["TVF", "LC"]].sel(age=slopes.age))
-draw(axes[2], slopes)
-axes[0].set(xlabel="Year", ylabel="Years")
-axes[1].set(ylabel="Log death rate")
-axes[2].set(ylabel="Rise per year of age")
+def surface_panel(title: str, surface: xr.DataArray) -> tuple[Figure, Axes]:
+    """A wire frame of log death rates by year and age."""
+    figure = plt.figure(figsize=(7.5, 4))
+    figure.suptitle(title, x=0.01, ha="left", size=10.5, weight="bold", parse_math=False)
+    ax = figure.add_subplot(projection="3d")
+    age, year = np.meshgrid(surface.age, surface.year)
+    ax.plot_wireframe(age, year, surface.transpose("year", "age").values, color=GREY, lw=0.4)
+    ax.set(xlabel="Age", ylabel="Year", zlabel="Log death rate")
+    ax.locator_params(nbins=4)
+    ax.view_init(22, -125)
+    ax.set_box_aspect((1.5, 1.3, 0.9))
+    return figure, ax
+
+
+def stylised(age: np.ndarray, year: np.ndarray) -> np.ndarray:
+    """A logistic curve that shifts by 0.4 years of age each year."""
+    return logistic(age, s=100 + 0.4 * year)
+
+
+grid = xr.Dataset(coords={"age": np.arange(70, 131, 5), "year": np.arange(0, 51, 5)})
+sketch = stylised(grid.age, grid.year).rename("log_mx")
+
+t = np.arange(10, 51)
+figure, ax = surface_panel("A stylised surface: two ways along it", sketch)
+ax.plot(np.full(t.size, 95), t, stylised(95, t), color=DECLINE, lw=2.5, label="Decline: fixed age")
+ax.plot(95 + 0.4 * (t - 10), t, stylised(95, 10), color=SHIFT, lw=2.5, label="Shift: fixed rate")
+ax.plot(95, 10, stylised(95, 10), "o", color=BLACK)
+plot.legend(figure)
 chapter.figure(
     figure,
-    ["Figure 6.7", "Figure 6.11", ""],
-    caption=f"The two projections for {name}.",
-    alt="Life expectancy under LC and TVF, their last log death rates, and those curves' slopes.",
-)
-chapter.say(
-    f"For {who}, life expectancy reaches {e0.TVF[-1]:.1f} by TVF and {e0.LC[-1]:.1f} by LC, while "
-    f"the slope runs from {slopes.TVF.min():.2f} to {slopes.TVF.max():.2f} under TVF and from "
-    f"{slopes.LC.min():.2f} to {slopes.LC.max():.2f} under LC."
+    "Figure 1.5",
+    caption="Both paths start from the black point, and both stay on the surface.",
+    alt="A surface over age and year, with one path that descends and one that stays level.",
+    data=sketch.to_dataframe(),
 )
 
 # %% [markdown]
-# ## What happened since
-#
-# We score the projections on up to ten later years, stopping before the pandemic. Two more models
-# join them. The rotation of Li, Lee and Gerland (2013), which the thesis discusses but does not
-# run, takes Lee-Carter's life expectancy and changes its age pattern. The other is TVF with a
-# random walk in place of the slowing trend. All four leave infants unsmoothed.
-#
-# If the shift went on as projected, the two lines in the panel "The shift" stay together. If it
-# slowed, forecast death rates in old age come out too low: under zero on the right below. A decade
-# cannot test the thesis's main concern, the shape of the curve after fifty years.
+# ### Figure 2.1: life expectancy in Sweden
+
 
 # %%
-later = recent.year.values[recent.year > last]
-if later.size:
-    past, to = recent.sel(year=slice(last)), int(later[-1])
-    scored = f"{later[0]}–{to + int(recent.period_length[-1]) - 1}"
-    seen = graduate(recent.sel(year=later), smooth_from=None)
-    found = projections(replace(tvf, smooth_from=1).fit(past), to).sel(year=later)
-    if seen.age[0] == 0:
-        periods = int((past.year > last - base_period).sum())
-        rotation = ml.ModifiedLeeCarter(periods=periods, extend_to=None)
-        each = [(graduate(past.sel(sex=one)), found.LC.sel(sex=one)) for one in sexes]
-        each = [rotation.fit(m).project(ml.life_expectancy(lc)).mx for m, lc in each]
-        found["Rotation"] = xr.concat(each, "sex")
-    walk = replace(tvf, smooth_from=1, trend="random-walk").fit(past)
-    found["TVF, random walk"] = walk.forecast(to, extended=True).mx
-    miss = 100 * np.log(found / seen).sel(age=slice(99))
-    gap = found.map(ml.life_expectancy) - ml.life_expectancy(seen)
-else:
-    chapter.notice(f"No year after {last} can be scored. End the fitted years before 2019.")
+def draw_sexes(ax: Axes, values: xr.DataArray) -> None:
+    for one in values.sex.values:
+        line = values.sel(sex=one).to_series()
+        ax.plot(line, color=plot.SEX_COLOURS[one], label=PEOPLE[one].capitalize())
 
-# %%
-if later.size:
-    figure, axes = plot.panels(["Life expectancy (years)", "Death rates (%)"], height=2.4)
-    draw(axes[0], gap.drop_vars("Rotation", errors="ignore").sel(sex=sex))
-    draw(axes[1], miss.drop_vars("TVF, random walk").sel(sex=sex, age=slice(40, 99)).mean("year"))
-    axes[0].set(xlabel="Year", ylabel="Forecast less observed")
-    axes[0].locator_params("x", integer=True, nbins=4)
-    axes[1].set(xlabel="Age", ylabel="Mean excess of the forecast")
+
+with chapter.if_possible("Figure 2.1"):
+    sweden = chapter.load("sweden")
+    figure, ax = one_panel("Sweden: life expectancy at birth", "Year", "Years")
+    draw_sexes(ax, sweden.sel(year=slice(2011)))
+    ax.legend()
     chapter.figure(
         figure,
-        caption=f"Errors of the forecasts from our fit to {name} up to {last}.",
-        alt="The error in life expectancy by year, and the mean error in death rates by age.",
+        "Figure 2.1",
+        caption="Sweden has the longest national series, so it is drawn whatever the population.",
+        alt="Swedish life expectancy rises from under 40 years in 1751 to about 80.",
     )
 
-# %%
-if later.size:
-    size, years_off = abs(miss).to_dataarray("Model"), gap.to_dataarray("Model")
-    bands = [(0, 39), (40, 69), (70, 84), (85, 99)]
-    sizes = {f"Ages {a}–{b} (%)": size.sel(age=slice(a, b)).mean("age") for a, b in bands}
-    sizes |= {"e0, mean size": abs(years_off), "e0, mean": years_off}
-    since = xr.Dataset(sizes).mean("year").rename(sex="Sex").to_dataframe(["Sex", "Model"])
-    chapter.table(
-        since,
-        caption=f"Mean errors in {country}, {scored}: their size in death rates by age, and "
-        "forecast less observed life expectancy (e0) in years.",
-        decimals={column: 1 if "%" in column else 2 for column in since},
-    )
-    chapter.save("since", since.reset_index())
+# %% [markdown]
+# ### Figure 2.2: life expectancy in the population studied
 
 # %%
-s_seen = age_at_rate(graduate(recent.sel(sex=sex)))
-figure, (left, right) = plot.panels(["The fit", "The shift"], x="Age", y=measure)
-figure.set_size_inches(5.6, 2.6)
-for form, label in {"LC": "Lee-Carter", "LD": "Shift (LD)"}.items():
-    left.plot(misfit.age, misfit.sel(Model=form), color=INK[form], label=label)
-left.legend(loc="upper left", handlelength=1, borderaxespad=0)
-left.set_ylim(top=1.15 * float(misfit.max()) + 1)
-draw(right, {"Observed": s_seen, "TVF": path.St.sel(year=slice(s_seen.year[-1]))})
-right.axvline(last, color=GREY, lw=0.8, ls=":")
-right.set(xlabel="Year", ylabel="Age at a death rate of 0.5")
-right.locator_params("x", nbins=4)
+with chapter.if_possible("Figure 2.2"):
+    history = graduate(chapter.load("history"), smooth_from=None)
+    figure, ax = one_panel(f"{country}: life expectancy at birth", "Year", "Years")
+    draw_sexes(ax, ml.life_expectancy(history))
+    ax.legend()
+    chapter.figure(
+        figure,
+        "Figure 2.2",
+        caption="The thesis draws Japan's official life tables from 1921. The Human Mortality "
+        "Database has Japan only from 1947.",
+        alt="Life expectancy at birth by year, with a line for each sex.",
+    )
+
+# %% [markdown]
+# ### Figure 2.3: life expectancy beside other countries'
+
+# %%
+with chapter.if_possible("Figure 2.3"):
+    peers = chapter.load("peers")
+    history = graduate(chapter.load("history"), smooth_from=None)
+    own_e0 = ml.life_expectancy(history).sel(year=slice(1950, None))
+    figure, axes = plot.panels(
+        ["Women", "Men"],
+        title=f"{country} and six rich countries: life expectancy at birth",
+        x="Year",
+        y="Years",
+        sharey=True,
+    )
+    for ax, one in zip(axes, ["female", "male"], strict=True):
+        for name in peers.country.values:
+            ax.plot(peers.year, peers.sel(sex=one, country=name), linewidth=0.8, label=name)
+        own_line = chapter.select(own_e0, sex=one).to_series()
+        ax.plot(own_line, color=BLACK, linewidth=2, label=f"{country} (this run)")
+    plot.legend(figure)
+    chapter.figure(
+        figure,
+        "Figure 2.3",
+        caption="The thesis's text does not name its countries. These are six of the eight that it "
+        "lists under Figure 3.3.",
+        alt="Life expectancy since 1950 in seven countries, for women and for men.",
+    )
+
+# %% [markdown]
+# ### Figure 2.4: survival curves
+
+# %%
+with chapter.if_possible("Figure 2.4"):
+    history = graduate(chapter.load("history"), smooth_from=None).sel(sex=sex)
+    wanted = np.arange(last - 60, last + 1, 10)
+    shown = np.unique(history.year.sel(year=wanted, method="nearest"))
+    survivors = ml.life_table(history.sel(year=shown)).lx
+    figure, ax = one_panel(f"{who}: survival curves", y="Share surviving")
+    draw_years(ax, survivors.sel(age=slice(110)))
+    ax.legend()
+    chapter.figure(
+        figure,
+        "Figure 2.4",
+        caption="A curve that grows squarer shows compression. One that moves right shows a shift.",
+        alt="The share of newborns who survive to each age, in every tenth year.",
+    )
+
+# %% [markdown]
+# ### Figure 2.5: death rates by cause
+
+# %%
+chapter.no_figure(
+    "Figure 2.5",
+    "It shows Japanese men's age-standardised death rates by cause since 1950. The thesis prints "
+    "none of these numbers, and none of our data sets has causes of death.",
+)
+
+# %% [markdown]
+# ### Figure 3.1: model life tables at several levels
+
+# %%
+with chapter.if_possible("Figure 3.1"):
+    west = np.log(chapter.load("model_tables").sel(family="West"))
+    figure, ax = one_panel("Coale and Demeny's West model life tables, women")
+    for level, colour in zip(west.level.values, plot.shades(west.level.size), strict=True):
+        ax.plot(west.age, west.sel(level=level), color=colour, label=f"Level {level}")
+    ax.legend()
+    chapter.figure(
+        figure,
+        "Figure 3.1",
+        caption="Level 1 is a life expectancy of 20 years, and each level adds 2.5. The tables are "
+        "in the UN's extended form.",
+        alt="Log death rates by age at six levels of mortality, all of much the same shape.",
+    )
+
+# %% [markdown]
+# ### Figure 3.2: the four families of model life tables
+
+# %%
+with chapter.if_possible("Figure 3.2"):
+    level_10 = np.log(chapter.load("model_tables").sel(level=10))
+    figure, ax = one_panel("Coale and Demeny's model life tables at level 10, women")
+    for family in level_10.family.values:
+        ax.plot(level_10.age, level_10.sel(family=family), label=family)
+    ax.legend()
+    chapter.figure(
+        figure,
+        "Figure 3.2",
+        caption="All four families have a life expectancy of 42.5 years here.",
+        alt="Log death rates by age in the North, South, East and West families.",
+    )
+
+# %% [markdown]
+# ### Figure 3.3: Japan's past official projections
+
+# %%
+chapter.no_figure(
+    "Figure 3.3",
+    "It sets the life expectancies of Japan's official projections since 1975 against what "
+    "happened. The thesis prints none of the projected values, and we do not have the reports. "
+    "Figure 2.3 has observed lines like those in its background.",
+)
+
+# %% [markdown]
+# ### Figure 4.1: adult log death rates
+
+# %%
+figure, ax = one_panel(f"{who}: adult log death rates")
+draw_years(ax, fits["LC"].observed.sel(year=decades))
+ax.legend()
 chapter.figure(
     figure,
-    ["Figure 5.24", ""],
-    caption=f"Left: at each age, the lower line marks the model that better fits {name} in "
-    f"{first}–{last}. Right: a rising line is a shift of old-age mortality, and beyond {last} "
-    "TVF's line is a forecast.",
-    alt="The misfit of LC and LD by age; and the observed and projected S by year.",
-    lead=True,
+    "Figure 4.1",
+    caption="The models of a decline are fitted to these curves. From age 95 they are logistic.",
+    alt="Log death rates from age 25 to 150 in several years.",
 )
 
+# %% [markdown]
+# ### Figure 4.2: the same curves with the axes exchanged
+
 # %%
-moved = float(s_seen.sel(year=last) - s_seen[0])
-held = ["does not hold", "holds only in part", "holds"][int(old.LD < old.LC) + int(moved > 0)]
-answer = (
-    f"**For {who} in {first}–{last}, the case for a shift {held}.** Above age 75 the better fit "
-    f"is {'that of the shift model LD' if old.LD < old.LC else 'that of Lee-Carter'}, and the age "
-    f"at which the death rate reaches 0.5 {'rose' if moved > 0 else 'fell'} by "
-    f"{abs(moved):.1f} years."
+tenths = levels[::10]  # every tenth level is enough to draw
+figure, ax = one_panel(f"{who}: the age at which each rate is reached", "Log death rate", "Age")
+draw_years(ax, ld.observed.sel(year=decades, level=tenths))
+ax.legend()
+chapter.figure(
+    figure,
+    "Figure 4.2",
+    caption="The models of a shift are fitted to these curves. A move to the right in Figure 4.1 "
+    "is a move up here.",
+    alt="Age against the log death rate in several years.",
 )
-if later.size:
-    oldest = since.loc[sex, "Ages 85–99 (%)"]
-    answer += (
-        f" In {scored}, TVF's forecast missed death rates at ages 85–99 by "
-        f"{oldest.TVF:.1f}% on average, and Lee-Carter's by {oldest.LC:.1f}%."
+
+# %% [markdown]
+# ### Figure 4.3: the two measures of change
+
+# %%
+small_grid = xr.Dataset(coords={"age": np.arange(0, 4.1, 0.5), "year": np.arange(1, 4.1, 0.5)})
+plane = -1.5 + 0.18 * (small_grid.age - 1) - 0.36 * (small_grid.year - 2)
+figure, ax = surface_panel("A stylised surface: one year's decline, and one year's shift", plane)
+ax.plot([1, 1], [2, 3], [-1.5, -1.86], color=DECLINE, lw=2.5, label="Down by ρ = 0.36")
+ax.plot([1, 3], [2, 3], [-1.5, -1.5], color=SHIFT, lw=2.5, label="Older by τ = 2")
+ax.plot(1, 2, -1.5, "o", color=BLACK)
+plot.legend(figure)
+chapter.figure(
+    figure,
+    "Figure 4.3",
+    caption="The improvement rate ρ and the force of age increase τ. The surface is the plane "
+    "through the three points of the thesis's example.",
+    alt="A sloping plane with two paths from one point: one at a fixed age, and one level.",
+    data=plane.to_dataframe("log_mx"),
+)
+
+# %% [markdown]
+# ### Figure 4.4: the LD model's shift is a line in age
+
+# %%
+x = np.arange(50, 116)
+marks = np.arange(55, 106, 10)
+shifts = 16 - 0.12 * marks
+zeros = np.zeros(marks.size)
+figure, (left, right) = plot.panels(
+    ["The curve moves", "The arrows, stood upright"], title="A stylised LD model", x="Age"
+)
+left.plot(x, logistic(x), color=BLACK, label="Before")
+left.plot(x + 16 - 0.12 * x, logistic(x), color=SHIFT, label="After")
+left.quiver(marks, logistic(marks), shifts, zeros, color=SHIFT, label="_Shift", **ARROWS)
+left.set_ylabel("Log death rate")
+right.quiver(marks, zeros, zeros, shifts, color=SHIFT, label="_Shift", **ARROWS)
+right.plot(x, 16 - 0.12 * x, ":", color=BLACK, label="16 − 0.12 × age")
+right.set(ylabel="Shift (years)", ylim=(0, 11))
+plot.legend(figure)
+chapter.figure(
+    figure,
+    "Figure 4.4",
+    caption="The line slopes down, so g falls and the curve is compressed.",
+    alt="Horizontal arrows that shorten with age, and the same arrows upright under a line.",
+)
+
+# %% [markdown]
+# ### Figure 4.5: a change in S, and a change in g
+
+# %%
+x = np.arange(60, 121)
+figure, ax = one_panel("A stylised LD model: what S and g do")
+ax.plot(x, logistic(x), color=BLACK, label="Before")
+ax.plot(x, logistic(x, s=105), color=SHIFT, label="S rises by 5")
+ax.plot(x, logistic(x, slope=0.13 * 1.2), color=GREEN, label="g falls by 0.2")
+ax.legend()
+chapter.figure(
+    figure,
+    "Figure 4.5",
+    caption="A rise in S moves the whole curve. A fall in g steepens it about the age S.",
+    alt="A mortality curve, the same curve moved right, and the same curve steepened.",
+)
+
+# %% [markdown]
+# ### Figure 5.1: the fit of the proportional hazard model
+
+
+# %%
+def draw_fit(ax: Axes, model: AdultFit, **part: object) -> None:
+    """The observed and the fitted curves of three years."""
+    shown = matching([1970, 1990, 2010])
+    draw_years(ax, model.observed.sel(year=shown, **part), "-", "{}, observed")
+    draw_years(ax, model.fitted.sel(year=shown, **part), "--", "{}, fitted")
+    ax.legend(ncols=2)
+
+
+figure, ax = one_panel(f"{who}: the proportional hazard model (PH)")
+draw_fit(ax, fits["PH"], age=slice(120))
+chapter.figure(
+    figure,
+    "Figure 5.1",
+    caption="PH lowers every age's death rate by the same share.",
+    alt="Observed and fitted log death rates by age in three years.",
+)
+
+# %% [markdown]
+# ### Figure 5.2: the errors of the proportional hazard model
+
+# %%
+figure, ax = one_panel(f"{who}: the errors of PH", y="Observed less fitted log rate")
+draw_years(ax, fits["PH"].residuals().sel(year=decades, age=slice(120)))
+plot.legend(figure, columns=5)
+chapter.figure(
+    figure,
+    "Figure 5.2",
+    caption="Above zero, the model's death rate is too low. An error of 0.1 is about 10%.",
+    alt="The errors of the proportional hazard model by age in several years.",
+)
+
+# %% [markdown]
+# ### Figure 5.3: the fit of Lee-Carter
+
+# %%
+figure, ax = one_panel(f"{who}: the Lee-Carter model (LC)")
+draw_fit(ax, fits["LC"], age=slice(120))
+chapter.figure(
+    figure,
+    "Figure 5.3",
+    caption="Lee-Carter lets each age fall at its own pace.",
+    alt="Observed and fitted log death rates by age in three years.",
+)
+
+# %% [markdown]
+# ### Figure 5.4: the errors of Lee-Carter
+
+# %%
+figure, ax = one_panel(f"{who}: the errors of Lee-Carter", y="Observed less fitted log rate")
+draw_years(ax, fits["LC"].residuals().sel(year=decades, age=slice(120)))
+plot.legend(figure, columns=5)
+chapter.figure(
+    figure,
+    "Figure 5.4",
+    caption="If the first and last years err one way and the middle years the other, the age "
+    "pattern of improvement has changed.",
+    alt="The errors of Lee-Carter by age in several years.",
+)
+
+# %% [markdown]
+# ### Figure 5.5: improvement rates, 1975–1990
+#
+# The *improvement rate* $\rho$ is the yearly fall in the log death rate at a fixed age. It is
+# measured from two years before to two years after.
+
+
+# %%
+def improvement_panels(thesis_years: list[int]) -> Figure:
+    curves = xr.Dataset({"PH": fits["PH"].rates(), "LC": fits["LC"].rates()})
+    curves["Observed"] = fits["LC"].mx
+    rho = 100 * curves.sel(age=slice(40, 110)).map(improvement_rate)
+    shown = matching(thesis_years, rho.year)
+    figure, axes = plot.panels(
+        shown.astype(str),
+        title=f"{who}: improvement rates",
+        columns=2,
+        height=1.7,
+        x="Age",
+        y="Fall a year (%)",
+        sharey=True,
     )
-chapter.answer(answer)
+    for ax, year in zip(axes, shown, strict=True):
+        for name, colour in {"Observed": BLACK, "PH": GREY, "LC": DECLINE}.items():
+            ax.plot(rho.age, rho[name].sel(year=year), color=colour, linewidth=1.1, label=name)
+    plot.legend(figure)
+    return figure
+
+
+chapter.figure(
+    improvement_panels([1975, 1980, 1985, 1990]),
+    "Figure 5.5",
+    caption="PH's line must be level, and Lee-Carter's must keep its shape.",
+    alt="Observed improvement rates by age in the earlier years, beside those of PH and LC.",
+)
+
+# %% [markdown]
+# ### Figure 5.6: improvement rates, 1991–2006
+
+# %%
+chapter.figure(
+    improvement_panels([1991, 1996, 2001, 2006]),
+    "Figure 5.6",
+    caption="Compare the age of the observed peak with that in Figure 5.5.",
+    alt="Observed improvement rates by age in the later years, beside those of PH and LC.",
+)
+
+# %% [markdown]
+# ### Figure 5.7: the fit of the horizontal shifting model
+
+# %%
+figure, ax = one_panel(f"{who}: the horizontal shifting model (HS)", "Log death rate", "Age")
+draw_fit(ax, fits["HS"], level=tenths)
+chapter.figure(
+    figure,
+    "Figure 5.7",
+    caption="HS delays every death rate by the same number of years.",
+    alt="The observed and fitted ages at which each death rate is reached, in three years.",
+)
+
+# %% [markdown]
+# ### Figure 5.8: the errors of the horizontal shifting model
+
+# %%
+figure, ax = one_panel(f"{who}: the errors of HS", "Log death rate", "Observed less fitted age")
+draw_years(ax, fits["HS"].residuals().sel(year=decades, level=tenths))
+plot.legend(figure, columns=5)
+chapter.figure(
+    figure,
+    "Figure 5.8",
+    caption="The errors of a shift model are in years of age.",
+    alt="The errors of the horizontal shifting model by level of mortality in several years.",
+)
+
+# %% [markdown]
+# ### Figure 5.9: the fit of the horizontal Lee-Carter model
+
+# %%
+figure, ax = one_panel(f"{who}: the horizontal Lee-Carter model (HL)", "Log death rate", "Age")
+draw_fit(ax, fits["HL"], level=tenths)
+chapter.figure(
+    figure,
+    "Figure 5.9",
+    caption="HL lets each level of mortality shift at its own pace.",
+    alt="The observed and fitted ages at which each death rate is reached, in three years.",
+)
+
+# %% [markdown]
+# ### Figure 5.10: the errors of the horizontal Lee-Carter model
+
+# %%
+figure, ax = one_panel(f"{who}: the errors of HL", "Log death rate", "Observed less fitted age")
+draw_years(ax, fits["HL"].residuals().sel(year=decades, level=tenths))
+plot.legend(figure, columns=5)
+chapter.figure(
+    figure,
+    "Figure 5.10",
+    caption="Above zero, a death rate was reached at a later age than HL says.",
+    alt="The errors of the horizontal Lee-Carter model by level of mortality in several years.",
+)
+
+# %% [markdown]
+# ### Figure 5.11: the parameters of the LD model
+
+# %%
+figure, axes = plot.panels(
+    ["g: the slope", "f: the intercept (years)", "S: the age at a rate of 0.5"],
+    title=f"{who}: the parameters of the linear difference model (LD)",
+    x="Year",
+)
+for ax, name in zip(axes, ["gt", "ft", "St"], strict=True):
+    ax.plot(ld.parameters[name].to_series(), color=SHIFT, label=name)
+chapter.figure(
+    figure,
+    "Figure 5.11",
+    caption="A fall in g is compression, and a rise in S is a shift.",
+    alt="Three lines over the fitted years: g, f, which nearly mirrors it, and S.",
+)
+
+# %% [markdown]
+# ### Figure 5.12: the fit of the LD model
+
+# %%
+figure, ax = one_panel(f"{who}: the linear difference model (LD)", "Log death rate", "Age")
+draw_fit(ax, ld, level=tenths)
+chapter.figure(
+    figure,
+    "Figure 5.12",
+    caption="LD's shift is a straight line in age, with its own slope in each year.",
+    alt="The observed and fitted ages at which each death rate is reached, in three years.",
+)
+
+# %% [markdown]
+# ### Figure 5.13: the errors of the LD model
+
+# %%
+figure, ax = one_panel(f"{who}: the errors of LD", "Log death rate", "Observed less fitted age")
+draw_years(ax, ld.residuals().sel(year=decades, level=tenths))
+plot.legend(figure, columns=5)
+chapter.figure(
+    figure,
+    "Figure 5.13",
+    caption="Compare Figure 5.10: LD has about half as many parameters as HL.",
+    alt="The errors of the linear difference model by level of mortality in several years.",
+)
+
+# %% [markdown]
+# ### Figure 5.14: the force of age increase, 1975–1990
+#
+# The *force of age increase* $\tau$ is the yearly rise in the age at which a death rate is reached.
+# It is to a shift what the improvement rate is to a decline.
+
+
+# %%
+def age_increase_panels(thesis_years: list[int]) -> Figure:
+    curves = {"Observed": ld.observed}
+    for form in ["HS", "HL", "LD"]:
+        curves[form] = fits[form].fitted
+    tau = xr.Dataset(curves).sel(level=tenths).map(force_of_age_increase)
+    shown = matching(thesis_years, tau.year)
+    figure, axes = plot.panels(
+        shown.astype(str),
+        title=f"{who}: the force of age increase",
+        columns=2,
+        height=1.7,
+        x="Age",
+        y="Years of age a year",
+        sharey=True,
+    )
+    for ax, year in zip(axes, shown, strict=True):
+        age = ld.observed.sel(year=year, level=tenths)
+        for name, colour in {"Observed": BLACK, "HS": GREY, "HL": GREEN, "LD": SHIFT}.items():
+            ax.plot(age, tau[name].sel(year=year), color=colour, linewidth=1.1, label=name)
+    plot.legend(figure)
+    return figure
+
+
+chapter.figure(
+    age_increase_panels([1975, 1980, 1985, 1990]),
+    "Figure 5.14",
+    caption="HS's line must be level, and HL's must keep its shape. LD's can tilt either way.",
+    alt="The observed force of age increase in the earlier years, beside those of three models.",
+)
+
+# %% [markdown]
+# ### Figure 5.15: the force of age increase, 1991–2006
+
+# %%
+chapter.figure(
+    age_increase_panels([1991, 1996, 2001, 2006]),
+    "Figure 5.15",
+    caption="A line that slopes down shows compression.",
+    alt="The observed force of age increase in the later years, beside those of three models.",
+)
+
+# %% [markdown]
+# ### Figure 5.16: fifty years of a falling g
+#
+# If $f$ and $g$ change at constant rates $f'$ and $g'$, the point at age $x$ moves in $t$ years to
+# $e^{g't} x + (e^{g't} - 1) f' / g'$. This follows from the thesis's Equation 5.1.
+
+
+# %%
+def draw_steady_change(ax: Axes, df: float, dg: float) -> None:
+    x = np.arange(40, 101, 10)
+    for t, colour in zip(range(0, 51, 10), plot.shades(6), strict=True):
+        moved = np.exp(dg * t) * x + np.expm1(dg * t) * df / dg
+        ax.plot(moved, 0.13 * x - 13, color=colour, linewidth=1, label=f"t = {t}")
+    ax.legend()
+
+
+figure, ax = one_panel("A stylised LD model with f′ = 0.2 and g′ = −0.002")
+draw_steady_change(ax, df=0.2, dg=-0.002)
+chapter.figure(
+    figure,
+    "Figure 5.16",
+    caption="The line log m = 0.13x − 13 steepens: mortality is compressed.",
+    alt="Six straight lines that converge at age 100.",
+)
+
+# %% [markdown]
+# ### Figure 5.17: fifty years of a rising g
+
+# %%
+figure, ax = one_panel("A stylised LD model with f′ = −0.05 and g′ = 0.0015")
+draw_steady_change(ax, df=-0.05, dg=0.0015)
+chapter.figure(
+    figure,
+    "Figure 5.17",
+    caption="The line log m = 0.13x − 13 flattens: deaths spread over more ages.",
+    alt="Six straight lines that fan out towards age 100.",
+)
+
+# %% [markdown]
+# ### Figure 5.18: Lee-Carter's binomial limits, 1970–1984
+#
+# If a model were true, chance would keep 99.99% of the observed rates within the grey band. The
+# band is narrowest where most deaths occur. It needs the *exposure*, the person-years lived at each
+# age, so data that hold only rates cannot give Figures 5.18 to 5.24.
+
+
+# %%
+def limit_panels(model: str, thesis_years: list[int]) -> Figure:
+    shown = matching(thesis_years)
+    observed = data.assign(mx=mx).isel(age=slice(-1))
+    found = binomial_check(observed, rivals.sel(model=model, year=shown, age=slice(100)))
+    figure, axes = plot.panels(
+        shown.astype(str),
+        title=f"{who}: observed rates against the limits of {model}",
+        x="Age",
+        y="Observed / fitted rate",
+        sharey=True,
+    )
+    for ax, year in zip(axes, shown, strict=True):
+        one = found.sel(year=year)
+        ax.fill_between(one.age, one.lower, one.upper, color="#D5D5D5", label="99.99% limits")
+        ax.plot(one.age, one.ratio, color=BLACK, linewidth=1.1, label="Observed")
+    plot.legend(figure)
+    return figure
+
+
+with chapter.if_possible("Figure 5.18"):
+    chapter.figure(
+        limit_panels("Lee-Carter", [1970, 1977, 1984]),
+        "Figure 5.18",
+        caption="Lee-Carter in the early years. Chance cannot explain a rate outside the band.",
+        alt="Observed over fitted death rates by age in three years, in a funnel of limits.",
+    )
+
+# %% [markdown]
+# ### Figure 5.19: Lee-Carter's binomial limits, 1985–1999
+
+# %%
+with chapter.if_possible("Figure 5.19"):
+    chapter.figure(
+        limit_panels("Lee-Carter", [1985, 1992, 1999]),
+        "Figure 5.19",
+        caption="Lee-Carter in the middle years. Chance cannot explain a rate outside the band.",
+        alt="Observed over fitted death rates by age in three years, in a funnel of limits.",
+    )
+
+# %% [markdown]
+# ### Figure 5.20: Lee-Carter's binomial limits, 2000–2010
+
+# %%
+with chapter.if_possible("Figure 5.20"):
+    chapter.figure(
+        limit_panels("Lee-Carter", [2000, 2005, 2010]),
+        "Figure 5.20",
+        caption="Lee-Carter in the late years. Chance cannot explain a rate outside the band.",
+        alt="Observed over fitted death rates by age in three years, in a funnel of limits.",
+    )
+
+# %% [markdown]
+# ### Figure 5.21: the LD model's binomial limits, 1970–1984
+
+# %%
+with chapter.if_possible("Figure 5.21"):
+    chapter.figure(
+        limit_panels("LD", [1970, 1977, 1984]),
+        "Figure 5.21",
+        caption="LD in the early years. Chance cannot explain a rate outside the band.",
+        alt="Observed over fitted death rates by age in three years, in a funnel of limits.",
+    )
+
+# %% [markdown]
+# ### Figure 5.22: the LD model's binomial limits, 1985–1999
+
+# %%
+with chapter.if_possible("Figure 5.22"):
+    chapter.figure(
+        limit_panels("LD", [1985, 1992, 1999]),
+        "Figure 5.22",
+        caption="LD in the middle years. Chance cannot explain a rate outside the band.",
+        alt="Observed over fitted death rates by age in three years, in a funnel of limits.",
+    )
+
+# %% [markdown]
+# ### Figure 5.23: the LD model's binomial limits, 2000–2010
+
+# %%
+with chapter.if_possible("Figure 5.23"):
+    chapter.figure(
+        limit_panels("LD", [2000, 2005, 2010]),
+        "Figure 5.23",
+        caption="LD in the late years. Chance cannot explain a rate outside the band.",
+        alt="Observed over fitted death rates by age in three years, in a funnel of limits.",
+    )
+
+# %% [markdown]
+# ### Figure 5.24: how often the limits are broken
+
+# %%
+with chapter.if_possible("Figure 5.24"):
+    observed = data.assign(mx=mx).isel(age=slice(-1))
+    outside = 100 * binomial_check(observed, rivals).outside.mean("year")
+    figure, ax = one_panel(f"{who}: rates outside the 99.99% limits", y="Share of years (%)")
+    ax.plot(outside.age, outside.sel(model="Lee-Carter"), color=DECLINE, label="Lee-Carter")
+    ax.plot(outside.age, outside.sel(model="LD"), color=SHIFT, label="LD")
+    ax.legend()
+    chapter.figure(
+        figure,
+        "Figure 5.24",
+        caption=f"At each age, the lower line marks the model that better fits {first}–{last}.",
+        alt="The share of years in which the observed rate is outside each model's limits, by age.",
+    )
+
+# %% [markdown]
+# ### Figure 5.25: the modal age at death
+#
+# The *modal age at death* $M_t$ is the age at which most adults die in the life table of year $t$.
+
+# %%
+with chapter.if_possible("Figure 5.25"):
+    observed_mode = modal_age(mx)
+    fitted_mode = split_modal_age(ld).modal_age
+    figure, ax = one_panel(f"{who}: the modal age at death", "Year", "Age")
+    ax.plot(observed_mode.to_series(), color=BLACK, label="Observed")
+    ax.plot(fitted_mode.to_series(), color=SHIFT, label="LD")
+    ax.legend()
+    chapter.figure(
+        figure,
+        "Figure 5.25",
+        caption="The commonest age at death, from the observed rates and from LD's fitted ones.",
+        alt="The observed and the fitted modal age at death by year.",
+    )
+
+# %% [markdown]
+# ### Figure 5.26: why the modal age changed
+#
+# Under the LD model, the yearly change in the modal age has three parts (Section 5.3.1):
+#
+# $$M'_t = S'_t + g'_t (M_t - S_t) - g'_t D_t .$$
+#
+# A prime marks a change per year. The first part is the shift of the curve, and the second is its
+# compression. The third, the *rest*, arises because the mode slides along a curve that steepens.
+# [The method page](../book/methods/shift-models.md#why-the-modal-age-at-death-moved) defines $D_t$.
+
+
+# %%
+def mode_by_decade(ld: AdultFit) -> pd.DataFrame:
+    """The change in the modal age and its parts, summed over each decade."""
+    yearly = split_modal_age(ld).to_dataframe()
+    yearly["start"] = yearly.index.to_series().shift()
+    yearly = yearly.iloc[1:]  # the first year has no change
+    sums = {}
+    for _, decade in yearly.groupby((yearly.index - 1) // 10):
+        name = f"{decade.start.min():.0f}–{decade.index.max()}"
+        sums[name] = decade[["change", "shift", "compression", "rest", "d_term"]].sum()
+    return pd.DataFrame(sums).T.rename_axis("years")
+
+
+with chapter.if_possible("Figure 5.26"):
+    parts = mode_by_decade(ld)[["shift", "compression", "rest"]].rename(columns=str.capitalize)
+    figure, ax = one_panel(f"{who}: the change in the modal age at death")
+    parts.plot.bar(ax=ax, color=[SHIFT, GREEN, GREY], width=0.75, rot=0)
+    ax.set(xlabel="Period", ylabel="Years of age")
+    chapter.figure(
+        figure,
+        "Figure 5.26",
+        caption="The three bars of a period add up to the change in LD's modal age.",
+        alt="Bars for the shift, the compression and the rest in each decade.",
+    )
+
+# %% [markdown]
+# ### Figure 6.1: the two kinds of arrow
+
+# %%
+step = steps.sel(year=last)
+curve = np.log(rates["TVF"].sel(year=last))
+young = np.searchsorted(ages, [5, 15, 25, 35])
+old_age = np.searchsorted(ages, [70, 80, 90, 100])
+times = 50 / float(mx.period_length[-1])  # one step is too short to see
+
+figure, ax = one_panel(f"{who}: the arrows of Lee-Carter and of LD in {last}")
+ax.plot(ages[ages <= 110], curve[ages <= 110], color=BLACK, label="The curve")
+down = -times * step.rho[young]
+ax.quiver(ages[young], curve[young], np.zeros(4), down, color=DECLINE, label="Lee-Carter", **ARROWS)
+right = times * step.tau[old_age]
+ax.quiver(ages[old_age], curve[old_age], right, np.zeros(4), color=SHIFT, label="LD", **ARROWS)
+ax.set_ylim(bottom=float(curve.min()) - 1.5)
+ax.legend(loc="upper left")
+chapter.figure(
+    figure,
+    "Figure 6.1",
+    caption="Each arrow is as long as fifty years at that year's pace. The thesis repeats the "
+    "sketch of its Figure 1.4 here.",
+    alt="A mortality curve with arrows that point down in youth, and sideways in old age.",
+)
+
+# %% [markdown]
+# ### Figure 6.2: tangent vectors on the surface
+
+# %%
+point = np.array([95, 10, stylised(95, 10)])
+rho_here = stylised(95, 9.5) - stylised(95, 10.5)  # the fall over one year
+figure, ax = surface_panel("A stylised surface: its two tangent vectors at one point", sketch)
+ax.quiver(*point, 0, 25, -25 * rho_here, color=DECLINE, arrow_length_ratio=0.02, label="(0, 1, −ρ)")
+ax.quiver(*point, 25 * 0.4, 25, 0, color=SHIFT, arrow_length_ratio=0.02, label="(τ, 1, 0)")
+ax.plot(*point, "o", color=BLACK)
+plot.legend(figure)
+chapter.figure(
+    figure,
+    "Figure 6.2",
+    caption="A vector lists its change in age, year and log death rate. Both touch the surface at "
+    "the black point, and are drawn 25 times their length.",
+    alt="A surface over age and year, with a descending vector and a level one at the same point.",
+    data=sketch.to_dataframe(),
+)
+
+# %% [markdown]
+# ### Figure 6.3: the blended field
+
+# %%
+surface = np.log(rates["TVF"].transpose("year", "age"))
+heights = []
+for route, curve in zip(routes, surface.values, strict=True):
+    heights.append(np.interp(route, ages, curve))
+paths = xr.Dataset(
+    {"age": (["year", "start_age"], routes), "log_mx": (["year", "start_age"], heights)},
+    {"year": surface.year.values, "start_age": start_ages},
+)
+
+wire_ages = np.unique(surface.age.sel(age=np.arange(5, 111, 5), method="nearest"))
+wire_years = np.unique(surface.year.sel(year=np.linspace(first, end, 10).round(), method="nearest"))
+wires = surface.sel(age=wire_ages, year=wire_years)
+figure, ax = surface_panel(f"{who}: paths along TVF's field", wires)
+
+kinds = [("Decline", DECLINE), ("Blend", GREEN), ("Shift", SHIFT)]
+for start in start_ages:
+    kind, colour = kinds[np.searchsorted([blend_ages[0], float(path.x1[0])], start)]
+    one = paths.sel(start_age=start)
+    ax.plot(one.age, one.year, one.log_mx, color=colour, label=kind)
+plot.legend(figure)
+chapter.figure(
+    figure,
+    "Figure 6.3",
+    caption="A decline keeps its age, a shift keeps its death rate, and the paths between do some "
+    "of each. The thesis sketches this; here the surface is TVF's fit and projection.",
+    alt="A surface over age and year, with paths that run down in youth and level in old age.",
+    data=paths.to_dataframe(),
+)
+
+# %% [markdown]
+# ### Figure 6.4: the projection of k
+
+# %%
+# The scale of k is arbitrary. The thesis's k falls by one unit a year between its ends.
+unit = (last - first) / abs(float(fit.estimates.kt[0] - fit.estimates.kt[-1]))
+
+figure, ax = one_panel(f"{who}: Lee-Carter's index k", "Year", "k")
+ax.plot(unit * fit.estimates.kt.to_series(), "o", color=BLACK, label="Estimated")
+ax.plot(unit * path.kt.to_series(), color=SHIFT, label="Trend and projection")
+ax.legend()
+chapter.figure(
+    figure,
+    "Figure 6.4",
+    caption="The trend is the mean of an exponential and a logarithmic curve.",
+    alt="Yearly estimates of k, and a curve through them that goes on into the future.",
+)
+
+# %% [markdown]
+# ### Figure 6.5: the projections of g and S
+
+# %%
+figure, axes = plot.panels(
+    ["g: the slope", "S: the age at a rate of 0.5"], title=f"{who}: the LD parameters", x="Year"
+)
+for ax, name in zip(axes, ["gt", "St"], strict=True):
+    ax.plot(fit.estimates[name].to_series(), "o", color=BLACK, markersize=2.5, label="Estimated")
+    ax.plot(path[name].to_series(), color=SHIFT, label="Trend and projection")
+plot.legend(figure)
+chapter.figure(
+    figure,
+    "Figure 6.5",
+    caption="Both are regressed on the trend of k. This g differs from Figure 5.11's: it is fitted "
+    "to ages from 60, and is measured from the mean of the final years.",
+    alt="Yearly estimates of g and of S, each with a curve that goes on into the future.",
+)
+
+# %% [markdown]
+# ### Figure 6.6: the weight of the shift
+
+# %%
+upper_age = path.x1.sel(year=wire_years)
+x = xr.DataArray(np.arange(0, 111), coords={"age": np.arange(0, 111)})
+weights = ((x - blend_ages[0]) / (upper_age - blend_ages[0])).clip(0, 1)
+
+figure, ax = one_panel(f"{who}: the weight of the shift", y="Weight w")
+draw_years(ax, weights)
+ax.legend(ncols=2)
+chapter.figure(
+    figure,
+    "Figure 6.6",
+    caption="The age at which the weight reaches 1 moves with the curve.",
+    alt="Ramps from 0 to 1 by age, one for each of several years.",
+)
+
+# %% [markdown]
+# ### Figure 6.7: projected life expectancy
+
+# %%
+figure, ax = one_panel(f"{who}: life expectancy at birth", "Year", "Years")
+ax.plot(ml.life_expectancy(mx).to_series(), "o", color=BLACK, markersize=2.5, label="Observed")
+ax.plot(e0["Lee-Carter"].to_series(), color=DECLINE, label="Lee-Carter")
+ax.plot(e0["TVF"].to_series(), "--", color=SHIFT, label="TVF")
+ax.legend()
+chapter.figure(
+    figure,
+    "Figure 6.7",
+    caption="The two models share their baseline and their trend of k.",
+    alt="Observed life expectancy, and its fit and projection by Lee-Carter and TVF.",
+)
+
+# %% [markdown]
+# ### Figure 6.8: observed rates relative to the baseline
+#
+# The *baseline* is the mean curve of the final years, from which the projection starts.
+
+
+# %%
+def relative_map(what: str, values: xr.DataArray) -> tuple[Figure, pd.DataFrame]:
+    """A map of death rates divided by the baseline, and its table."""
+    ratio = (values / np.exp(fit.ax)).sel(age=slice(110)).transpose("age", "year")
+    ratio = ratio.isel(age=slice(None, None, 2), year=slice(None, None, 2))
+    figure, ax = one_panel(f"{who}: {what} death rates, relative to the baseline", "Year", "Age")
+    bounds = np.arange(-2, 2.1, 0.25)
+    bands = ax.contourf(ratio.year, ratio.age, np.log2(ratio), bounds, cmap="RdBu_r", extend="both")
+    bar = figure.colorbar(bands, label="Ratio to the baseline")
+    bar.set_ticks([-2, -1, 0, 1, 2], labels=["¼", "½", "1", "2", "4"])
+    return figure, ratio.to_series().round(3).to_frame("ratio")
+
+
+figure, ratios = relative_map("observed", mx)
+chapter.figure(
+    figure,
+    "Figure 6.8",
+    caption="Red is above the baseline, and blue below it.",
+    alt="A map by year and age of observed death rates divided by the baseline.",
+    data=ratios,
+)
+
+# %% [markdown]
+# ### Figure 6.9: Lee-Carter's rates relative to the baseline
+
+# %%
+figure, ratios = relative_map("Lee-Carter's", rates["Lee-Carter"])
+chapter.figure(
+    figure,
+    "Figure 6.9",
+    caption="The deepest colour lies at the same ages on both sides of the baseline.",
+    alt="A map by year and age of Lee-Carter's death rates divided by the baseline.",
+    data=ratios,
+)
+
+# %% [markdown]
+# ### Figure 6.10: TVF's rates relative to the baseline
+
+# %%
+figure, ratios = relative_map("TVF's", rates["TVF"])
+chapter.figure(
+    figure,
+    "Figure 6.10",
+    caption="In old age, the deepest colour moves to other ages as the curve shifts.",
+    alt="A map by year and age of TVF's death rates divided by the baseline.",
+    data=ratios,
+)
+
+# %% [markdown]
+# ### Figure 6.11: the projected curves
+
+# %%
+shown = final.sel(age=slice(110))
+figure, ax = one_panel(f"{who}: log death rates in {int(final.year)}")
+ax.plot(shown.age, fit.ax.sel(age=shown.age), color=GREY, label="Baseline")
+ax.plot(shown.age, shown["Lee-Carter"], color=DECLINE, label="Lee-Carter")
+ax.plot(shown.age, shown["TVF"], color=SHIFT, label="TVF")
+ax.legend()
+chapter.figure(
+    figure,
+    "Figure 6.11",
+    caption="The two projections agree in youth, and part where TVF starts to shift.",
+    alt="The baseline curve, and the last projected curves of Lee-Carter and TVF.",
+)
 
 # %%
 chapter.check()
-
-# %% [markdown]
-# ## Things to try
-#
-# - Set `years = [1960, 2000]`, so that the forecast starts earlier. Does TVF beat Lee-Carter in old
-#   age then?
-# - Set `blend_ages = [70, 100]`. How much of Lee-Carter's kink comes back?
-# - Set `population = "FRATNP"`, or `source` to a file of your own. Is the shift peculiar to Japan?
-
-# %%
 chapter.finish()

@@ -1,292 +1,266 @@
-"""Ishii's Chapter 5: the five adult models, the binomial test and the modal age."""
+"""Ishii's Section 5.1: how the five models of adult mortality fit."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-import mortlib as ml
-from mortlib import plot
 from mortlib.compendium import checking
-from mortlib.evaluate import binomial_check, split_modal_age
-from mortlib.models.tvf import AdultModel, force_of_age_increase, graduate
+from mortlib.models.tvf import force_of_age_increase, improvement_rate
 
 chapter, run = checking()
-fits, check = run.fits, run.check
-SHOWN = dict(zip([1970, 1990, 2010], plot.shades(3), strict=True))
+Rates, japan, study = run.Rates, run.japan, run.study
+HEADLINE = chapter.headline["smoothing"]
 STAGES = [(1970, 1974), (1980, 1995), (2001, 2010)]
 
 
-def mean_at(values: xr.DataArray, ages: tuple[int, int], when: tuple[int, int]) -> float:
-    return float(values.sel(age=slice(*ages), year=slice(*when)).mean())
+def mean_at(values: xr.DataArray, ages: tuple[int, int], years: tuple[int, int]) -> float:
+    return float(values.sel(age=slice(*ages), year=slice(*years)).mean())
 
 
-def fit_figure(numbers: dict[str, tuple[str, str]], x: str, y: str, gap: str) -> None:
-    """For each model, the observed and fitted curves beside their difference."""
-    titles = [f"{form}: {what}" for form in numbers for what in ("the fit", "observed less fitted")]
-    figure, axes = plot.panels(titles, columns=2, height=1.9, x=x)
-    part = {"age": slice(120)} if x == "Age" else {"level": slice(None, None, 10)}
-    for form, left, right in zip(numbers, axes[::2], axes[1::2], strict=True):
-        for year, colour in SHOWN.items():
-            seen, found = (
-                v.sel(year=year, **part) for v in (fits[form].observed, fits[form].fitted)
-            )
-            along = seen[seen.dims[0]]
-            left.plot(along, seen, color=colour, lw=1.1, label=str(year))
-            left.plot(along, found, "--", color=colour, lw=1.1, label=f"_{year}, fitted")
-            right.plot(along, seen - found, color=colour, lw=1.1, label=str(year))
-        right.sharey(axes[1])
-        left.set(xlabel=x, ylabel=y)
-        right.set(xlabel=x, ylabel=gap)
-    plot.legend(figure)
-    chapter.figure(
-        figure,
-        [f"Figure {number}" for pair in numbers.values() for number in pair],
-        caption=f"Observed (solid) and fitted (dashed) values of {', '.join(numbers)}.",
-        alt="For each model, observed and fitted curves of three years beside their differences.",
-    )
-
-
+run.mean_at, run.STAGES = mean_at, STAGES
 chapter.say(
-    "## The five fits\n\nPH errs most in the first and last years, in opposite directions. "
-    "Lee-Carter's errors are far smaller, but keep a pattern: above age 80 it is too high at both "
-    "ends of the period, and too low in the middle."
+    "## The five fits\n\nThe models are the proportional hazard (PH), Lee-Carter (LC), horizontal "
+    "shifting (HS), horizontal Lee-Carter (HL) and linear difference (LD) models. The thesis "
+    "compares their fits by eye. To rank them, we turn each one back into death rates. These are "
+    "fits to the past, on which a model with more parameters has the advantage."
 )
-fit_figure({"PH": ("5.1", "5.2"), "LC": ("5.3", "5.4")}, "Age", "Log death rate", "Log rate")
-ph, lc = (fits[form].residuals() for form in ("PH", "LC"))
-found = [mean_at(ph, ages, (t, t)) for ages in [(60, 80), (91, 110)] for t in (1970, 2010)]
-chapter.claim(
+chapter.table(
+    study.errors,
+    caption=f"Root mean square errors. Those in log rate are at ages {run.rivals.age.values[0]} to "
+    "110, which every model covers in every year.",
+    decimals=3,
+)
+
+
+# The errors of the two models of a decline.
+def ph_errors(rates: Rates, smoothing: str) -> list[float]:
+    errors = rates.smoothed(smoothing).fits["PH"].residuals()
+    found = []
+    for ages in [(60, 80), (91, 110)]:
+        found += [mean_at(errors, ages, (year, year)) for year in [1970, 2010]]
+    return found
+
+
+def ph_errors_turn(rates: Rates, smoothing: str) -> bool:
+    return np.array_equal(np.sign(ph_errors(rates, smoothing)), [1, -1, -1, 1])
+
+
+def ph_errors_by_age(rates: Rates, smoothing: str) -> list[float]:
+    squares = rates.smoothed(smoothing).fits["PH"].residuals() ** 2
+    return [mean_at(squares, ages, (1970, 2010)) ** 0.5 for ages in [(25, 59), (60, 110)]]
+
+
+def ph_worse_when_old(rates: Rates, smoothing: str) -> bool:
+    younger, older = ph_errors_by_age(rates, smoothing)
+    return older > younger
+
+
+def lc_errors(rates: Rates, smoothing: str) -> list[float]:
+    errors = rates.smoothed(smoothing).fits["LC"].residuals()
+    found = []
+    for ages in [(50, 70), (80, 100)]:
+        found += [mean_at(errors, ages, years) for years in STAGES]
+    return found
+
+
+def lc_errors_turn(rates: Rates, smoothing: str) -> bool:
+    return np.array_equal(np.sign(lc_errors(rates, smoothing)), [1, -1, 1, -1, 1, -1])
+
+
+chapter.judge(
     "ph-errors",
-    np.array_equal(np.sign(found), [1, -1, -1, 1]),
+    ph_errors_turn,
+    japan,
     "From 1970 to 2010, the observed less the fitted log rate goes from {:+.2f} to {:+.2f} at ages "
-    "60–80, and from {:+.2f} to {:+.2f} over age 90.".format(*found),
+    "60–80, and from {:+.2f} to {:+.2f} over age 90.".format(*ph_errors(japan, HEADLINE)),
 )
-found = [mean_at(lc, ages, when) for ages in [(50, 70), (80, 100)] for when in STAGES]
-chapter.claim(
+young_from_japan = run.exact_ph.data.mx.where(run.data.age >= 60)
+chapter.judge(
+    "ph-old-ages",
+    ph_worse_when_old,
+    japan,
+    "PH's root mean square error in log rate is {:.3f} at ages 25–59, and {:.3f} at ages "
+    "60–110.".format(*ph_errors_by_age(japan, HEADLINE)),
+    control=run.made_up(run.data, young_from_japan),
+)
+chapter.judge(
     "lc-errors",
-    np.array_equal(np.sign(found), [1, -1, 1, -1, 1, -1]),
+    lc_errors_turn,
+    japan,
     "Early, midway and late in the period, the observed less the fitted log rate is {:+.3f}, "
-    "{:+.3f} and {:+.3f} at ages 50–70, and {:+.3f}, {:+.3f} and {:+.3f} at 80–100.".format(*found),
+    "{:+.3f} and {:+.3f} at ages 50–70, and {:+.3f}, {:+.3f} and {:+.3f} at 80–100.".format(
+        *lc_errors(japan, HEADLINE)
+    ),
 )
-chapter.claim(
+
+
+# The improvement rate ρ.
+def years_with_a_peak(rates: Rates, smoothing: str, threshold: float) -> float:
+    rho = improvement_rate(rates.smoothed(smoothing).mx).sel(year=slice(1975, 2006))
+    younger = rho.sel(age=slice(40, 59)).mean("age")
+    middle = rho.sel(age=slice(65, 89)).mean("age")
+    oldest = rho.sel(age=slice(95, 110)).mean("age")
+    return float((middle > threshold * np.maximum(younger, oldest)).mean())
+
+
+def mostly_peaked(rates: Rates, smoothing: str, threshold: float) -> bool:
+    return years_with_a_peak(rates, smoothing, threshold) > 0.5
+
+
+def pattern_moved(rates: Rates, smoothing: str) -> float:
+    """The share of the improvement that falls on other ages in the second half of the years."""
+    rho = improvement_rate(rates.smoothed(smoothing).mx).sel(age=slice(40, 110))
+    early = rho.sel(year=slice(1975, 1990)).mean("year")
+    late = rho.sel(year=slice(1991, 2006)).mean("year")
+    return float(abs(late / late.sum() - early / early.sum()).sum() / 2)
+
+
+def pattern_changes(rates: Rates, smoothing: str, threshold: float) -> bool:
+    return pattern_moved(rates, smoothing) > threshold
+
+
+chapter.judge(
+    "rho-peaked",
+    mostly_peaked,
+    japan,
+    f"There is such a peak in {years_with_a_peak(japan, HEADLINE, 1.25):.0%} of the years.",
+    control=run.exact_ph,
+)
+chapter.judge(
     "rho-moves",
-    run.peaks[1] > run.peaks[0],
-    "Improvement was fastest at age {} in 1975–1990, and at {} in 1991–2006.".format(*run.peaks),
+    pattern_changes,
+    japan,
+    f"Between the two periods, {pattern_moved(japan, HEADLINE):.0%} of the improvement passed to "
+    f"other ages. On the control, {pattern_moved(run.exact_lc, HEADLINE):.1%} did.",
+    control=run.exact_lc,
 )
 
-chapter.say(
-    "The shift models are fitted to ages, so their errors are in years. HS cannot change the "
-    "curve's width, and errs at both ends in 1970. HL and LD remove most of that."
-)
-numbers = {"HS": ("5.7", "5.8"), "HL": ("5.9", "5.10"), "LD": ("5.12", "5.13")}
-fit_figure(numbers, "Log death rate", "Age", "Years")
-chapter.table(
-    run.ranks,
-    caption=f"Root mean square errors. Those in log rate are at ages {run.errors.age.values[0]} to "
-    f"{run.errors.age.values[-1]}, which every model covers in every year.",
-    decimals=3,
-)
-miss, in_age = run.ranks["Error in log rate"], run.ranks["Error in age (years)"]
-chapter.claim(
+
+# The ranking.
+def ranked_as_stated(rates: Rates, smoothing: str, threshold: float) -> bool:
+    errors = rates.smoothed(smoothing).errors
+    in_rate, in_age = errors["Error in log rate"], errors["Error in age (years)"]
+    return in_rate.LC < in_rate.PH and threshold * in_rate.PH > in_rate.HS and in_age.HL < in_age.HS
+
+
+def gains(rates: Rates, smoothing: str) -> tuple[float, float]:
+    in_rate = rates.smoothed(smoothing).errors["Error in log rate"]
+    return 1 - in_rate.LC / in_rate.PH, 1 - in_rate.HL / in_rate.HS
+
+
+def shift_gains_less(rates: Rates, smoothing: str) -> bool:
+    decline, shift = gains(rates, smoothing)
+    return shift < decline
+
+
+def ld_good_but_behind(rates: Rates, smoothing: str, threshold: float) -> bool:
+    in_age = rates.smoothed(smoothing).errors["Error in age (years)"]
+    return in_age.HL < in_age.LD < threshold
+
+
+in_rate, in_age = study.errors["Error in log rate"], study.errors["Error in age (years)"]
+on_lc = run.exact_lc.smoothed(HEADLINE).errors["Error in log rate"]
+chapter.judge(
     "ranking",
-    miss.LC < miss.PH and miss.HS < miss.PH / 2 and in_age.HL < in_age.HS,
-    f"The error in log rate is {miss.PH:.3f} for PH, {miss.LC:.3f} for LC, {miss.HS:.3f} for HS "
-    f"and {miss.HL:.3f} for HL.",
+    ranked_as_stated,
+    japan,
+    f"The error in log rate is {in_rate.PH:.3f} for PH, {in_rate.LC:.3f} for LC, {in_rate.HS:.3f} "
+    f"for HS and {in_rate.HL:.3f} for HL. HS's lead over PH is by itself no sign of a shift: on an "
+    f"exact Lee-Carter surface their errors are {on_lc.HS:.3f} and {on_lc.PH:.3f}.",
+    control=run.exact_ph,
 )
-decline, shift = 1 - miss.LC / miss.PH, 1 - miss.HL / miss.HS
-chapter.claim(
+exact_hl = run.exact("HL", run.data, from_age=25)
+chapter.judge(
     "smaller-gain",
-    shift < decline,
-    f"LC cuts the error of PH by {decline:.0%}, and HL cuts that of HS by {shift:.0%}.",
+    shift_gains_less,
+    japan,
+    "LC cuts the error of PH by {:.0%}, and HL cuts that of HS by {:.0%}.".format(
+        *gains(japan, HEADLINE)
+    ),
+    control=exact_hl,
 )
-chapter.claim(
+chapter.judge(
     "ld-behind-hl",
-    in_age.HL < in_age.LD < in_age.HS,
-    f"LD's error in age is {in_age.LD:.3f} years: barely above HL's {in_age.HL:.3f}, and well "
-    f"under HS's {in_age.HS:.3f}.",
+    ld_good_but_behind,
+    japan,
+    f"LD's error in age is {in_age.LD:.3f} years, barely above HL's {in_age.HL:.3f}. HS's is "
+    f"{in_age.HS:.3f}.",
+    control=run.exact("LD", run.data, from_age=25),
 )
-unsmoothed = np.log(graduate(run.data, smooth_from=None).sel(age=slice(25, None))).min("age").max()
-chapter.claim(
-    "domain",
-    run.inverse.level[[0, -1]],
-    f"The lower end needs smoothed rates; without smoothing it is {unsmoothed:.2f}. The upper end "
-    "is the last level of the thesis's grid.",
-)
-chapter.claim(
-    "parameter-counts",
-    None,
-    "Our fits have {:,} and {:,} parameters.".format(*run.ranks.Parameters[["HL", "LD"]]),
-)
+counts = study.errors.Parameters
+chapter.claim("parameter-counts", None, f"Our fits have {counts.HL:,} and {counts.LD} parameters.")
 
-chapter.say(
-    "A shift is measured by the **force of age increase** τ, the yearly rise in the age at which a "
-    "death rate is reached. HS holds it level and HL holds its shape; LD lets it tilt either way. "
-    "The thesis draws every year, and we draw one from each of its two figures."
-)
-ages = xr.Dataset({form: fits[form].fitted for form in numbers}).assign(Observed=run.inverse)
-tau = ages.map(force_of_age_increase)
-ink = {"HS": run.GREY, "HL": run.GREEN, "LD": run.RED, "Observed": run.BLACK}
-figure, axes = plot.panels(["1980", "1996"], x="Age", y="Years of age a year", height=2.2)
-for ax, year in zip(axes, (1980, 1996), strict=True):
-    x = run.inverse.sel(year=year)[::5]
-    x = x[(x >= 40) & (x <= 120)]
-    for form, colour in ink.items():
-        ax.plot(x, tau[form].sel(year=year, level=x.level), color=colour, lw=1.1, label=form)
-    plot.label_lines(ax)
-chapter.figure(
-    figure,
-    ["Figure 5.14", "Figure 5.15"],
-    caption="The force of age increase, over the two years on either side.",
-    alt="The observed force of age increase by age in two years, against those of HS, HL and LD.",
-)
-off = (
-    ((tau[list(numbers)] - tau.Observed).sel(year=slice(1975, 2006)) ** 2).mean() ** 0.5
-).to_pandas()
-chapter.claim(
+
+# The force of age increase τ.
+def tau_errors(rates: Rates, smoothing: str) -> pd.DataFrame:
+    """Each shift model's root mean square error in τ, by year."""
+    fits = rates.smoothed(smoothing).fits
+    errors = {}
+    for form in ["HS", "HL", "LD"]:
+        error = force_of_age_increase(fits[form].residuals()).sel(year=slice(1975, 2006))
+        errors[form] = np.sqrt((error**2).mean("level")).to_series()
+    return pd.DataFrame(errors)
+
+
+def ld_follows_tau_best(rates: Rates, smoothing: str) -> bool:
+    return (tau_errors(rates, smoothing) ** 2).mean().idxmin() == "LD"
+
+
+yearly = tau_errors(japan, HEADLINE)
+overall = np.sqrt((yearly**2).mean())
+wins = (yearly.idxmin(axis="columns") == "LD").sum()
+chapter.judge(
     "tau-linear",
-    off.idxmin() == "LD",
-    f"LD misses τ by {off.LD:.3f} years a year, HL by {off.HL:.3f} and HS by {off.HS:.3f}.",
+    ld_follows_tau_best,
+    japan,
+    f"LD misses τ by {overall.LD:.3f} years a year, HL by {overall.HL:.3f} and HS by "
+    f"{overall.HS:.3f}. LD is the closest in {wins} of {len(yearly)} years.",
+    control=run.exact_lc,
 )
 
-chapter.say(
-    "LD's parameters tell the history in three stages: g falls in the 1970s, stays level while S "
-    "climbs, and falls again once S has stopped. The intercept f mostly mirrors g."
-)
-ld = fits["LD"].parameters
-figure, axes = plot.panels(["g", "f (years)", "S (years of age)"], x="Year", height=1.8)
-for ax, column in zip(axes, ["gt", "ft", "St"], strict=True):
-    ax.plot(ld.year, ld[column], color=run.RED, label=column)
-chapter.figure(
-    figure,
-    ["Figure 5.11"] * 3,
-    caption="The LD model's parameters. A fall in g is compression, and a rise in S is a shift.",
-    alt="Three lines over the fitted years: g, f, which nearly mirrors it, and S.",
-)
-g = ld["gt"].sel(year=[1970, 1980, 2000, 2010]).diff("year").values
-chapter.claim(
+
+# The history of g and S.
+def changes_in_g(rates: Rates, smoothing: str) -> np.ndarray:
+    g = rates.smoothed(smoothing).fits["LD"].parameters["gt"]
+    return np.diff(g.sel(year=[1970, 1980, 2000, 2010]))
+
+
+def g_has_three_stages(rates: Rates, smoothing: str, threshold: float) -> bool:
+    early, middle, late = changes_in_g(rates, smoothing)
+    return early < 0 and late < 0 and abs(middle) < threshold * abs(early)
+
+
+def slope(s: pd.Series) -> float:
+    return np.polyfit(s.index, s, 1)[0]
+
+
+def s_by_year(rates: Rates, smoothing: str) -> pd.Series:
+    return rates.smoothed(smoothing).fits["LD"].parameters.St.to_series()
+
+
+def slopes_by_decade(s: pd.Series) -> list[float]:
+    return [slope(s.loc[start : start + 9]) for start in [1971, 1981, 1991, 2001]]
+
+
+def s_rises_steadily(rates: Rates, smoothing: str, threshold: float) -> bool:
+    s = s_by_year(rates, smoothing)
+    return slope(s) > 0 and min(slopes_by_decade(s)) > threshold * slope(s)
+
+
+chapter.judge(
     "g-history",
-    g[0] < 0 and g[2] < 0 and abs(g[1]) < -g[0] / 2,
-    "g changes by {:+.3f} in 1970–80, {:+.3f} in 1980–2000 and {:+.3f} in 2000–10.".format(*g),
+    g_has_three_stages,
+    japan,
+    "The slope g changes by {:+.3f} in 1970–80, {:+.3f} in 1980–2000 and {:+.3f} in "
+    "2000–10.".format(*changes_in_g(japan, HEADLINE)),
 )
-gain = np.diff(ld.St.values[::10])
-theirs = np.diff(ml.datasets.published("tvf/table6_2_and_6_4_estimated").St[::10])
-means = ld.St.sel(year=slice(1971, None)).values.reshape(4, 10).mean(axis=1)
-chapter.claim(
+our_slopes = slopes_by_decade(s_by_year(japan, HEADLINE))
+printed_slopes = slopes_by_decade(run.published("table6_2_and_6_4_estimated").set_index("year").St)
+FOUR = "{:+.3f}, {:+.3f}, {:+.3f} and {:+.3f}"
+chapter.judge(
     "s-rises",
-    (gain > 0).all(),
-    f"S rose by {gain[:3].sum():.1f} years from 1970 to 2000. It then changed by {gain[3]:+.2f} in "
-    f"our data, and by {theirs[3]:+.2f} in the thesis's own table.",
-    readings={"Table 6.4": (theirs > 0).all(), "each decade's mean": (np.diff(means) > 0).all()},
-)
-
-chapter.say(
-    "## The binomial test\n\nThe grey funnel holds the 99.99% limits, and is narrowest where most "
-    "deaths occur. Lee-Carter leaves it mostly above age 80, and LD below. The thesis draws every "
-    "year, and we draw one from each of its six figures."
-)
-cases = [(form, year) for form in ("LC", "LD") for year in (1972, 1990, 2008)]
-titles = [f"{form}, {year}" for form, year in cases]
-figure, axes = plot.panels(titles, x="Age", y="Log of observed / model", height=1.7, sharey=True)
-for ax, (form, year) in zip(axes, cases, strict=True):
-    one = np.log(check[["ratio", "lower", "upper"]].sel(Model=form, year=year, age=slice(100)))
-    ax.fill_between(one.age, one.lower, one.upper, color="#DDDDDD", lw=0, label="Limits")
-    ax.plot(one.age, one.ratio, color=run.INK[form], lw=1.1, label="Observed")
-    ax.set(xlabel="Age", ylim=(-0.2, 0.2))
-chapter.figure(
-    figure,
-    [f"Figure 5.{number}" for number in range(18, 24)],
-    caption="Observed rates against the binomial limits of LC and LD.",
-    alt="Six panels of observed over fitted rates by age, in a funnel of limits.",
-)
-side = np.sign(check.ratio - 1) * check.outside
-found = [mean_at(side.sel(Model="LC"), (80, 100), when) for when in STAGES]
-chapter.claim(
-    "lc-outside",
-    np.array_equal(np.sign(found), [-1, 1, -1]),
-    "The share of rates above LC's limits less the share below them is {:+.0%} in 1970–74, {:+.0%} "
-    "in 1980–95 and {:+.0%} in 2001–10.".format(*found),
-)
-found = [mean_at(side.sel(Model="LD"), (60, 80), when) for when in [(1970, 1984), (1996, 2010)]]
-chapter.claim(
-    "ld-outside",
-    found[0] > 0 > found[1],
-    "The share of rates above LD's limits less the share below them is {:+.0%} before 1985, and "
-    "{:+.0%} after 1995.".format(*found),
-)
-chapter.claim(
-    "ld-above-75",
-    run.young.LD > run.young.LC and run.old.LD < run.old.LC,
-    f"Above age 75, {run.old.LC:.0f}% of rates lie outside LC's limits and {run.old.LD:.0f}% "
-    f"outside LD's. At ages {run.errors.age.values[0]}–75 the shares are "
-    f"{run.young.LC:.0f}% and {run.young.LD:.0f}%.",
-)
-
-change = (fits["LC"].observed - fits["LC"].parameters.ax).transpose("age", "year")
-u, size, v = np.linalg.svd(change.values, full_matrices=False)
-two = np.exp(fits["LC"].parameters.ax + change.copy(data=u[:, :2] * size[:2] @ v[:2]))
-rivals = run.fitted[["LC", "LD"]].assign({"LC with two terms": two}).to_dataarray("Model")
-sources = {"Smoothed rates": run.observed, "Raw deaths": ml.datasets.hmd("JPN").sel(sex="female")}
-rows = {}
-for title, source in sources.items():
-    outside = binomial_check(source.sel(age=slice(76, 109)), rivals).outside
-    for top in (109, 94):
-        rows[f"{title}, ages 76–{top}"] = (
-            outside.sel(age=slice(top)).mean(["age", "year"]).to_series()
-        )
-chapter.say(
-    "Could LD's lead be an artefact? From age 95 the life tables are logistic, which LD fits by "
-    "design; but the lead holds below that age, and on raw deaths. LD also has two parameters a "
-    "year to Lee-Carter's one, so the last column gives Lee-Carter a second term. The thesis does "
-    "not try that model."
-)
-chapter.table(
-    100 * pd.DataFrame(rows).T.rename_axis(index="Observed", columns=None),
-    caption="The share of rates outside the limits, in per cent.",
-    decimals=0,
-)
-chapter.say(
-    "The test sets two particular models side by side, and does not rule out every decline. Give "
-    "Lee-Carter a second term, so that it too has two parameters a year, and only "
-    f"{rows['Smoothed rates, ages 76–109']['LC with two terms']:.0%} of rates over 75 lie outside "
-    "its limits. LD remains the more economical description: its two parameters have a meaning, "
-    "and need no age patterns of their own.",
-    page="chapter",
-)
-
-parts, gap = run.parts, abs(run.split.modal_age - run.mode)
-chapter.claim(
-    "mode-similar",
-    gap.mean() < 0.5,
-    f"Fitted and observed modes differ by {gap.mean():.2f} years on average and {gap.max():.2f} "
-    f"at most, while the mode rises by {parts.change.sum():.1f}.",
-)
-middle = parts.iloc[1:3]
-chapter.claim(
-    "mode-shift",
-    (middle["shift"] > middle.change / 2).all(),
-    "The mode rose by {:.1f} years in the 1980s and {:.1f} in the 1990s. The shift gave {:.1f} and "
-    "{:.1f} years.".format(*middle.change, *middle["shift"]),
-)
-longer = AdultModel(from_age=40).fit(graduate(run.whole.sel(sex="female", year=slice(1950, 2010))))
-before = split_modal_age(longer).sel(year=slice(1970)).sum()
-share, early = (parts.compression / parts.change).values, float(before.compression / before.change)
-chapter.claim(
-    "mode-compression",
-    min(early, share[3]) > share[1:3].max(),
-    "Compression gave {:.0%} of the mode's rise in 1950–70, and {:.0%}, {:.0%}, {:.0%} and {:.0%} "
-    "in the four decades after.".format(early, *share),
-)
-chapter.table(
-    parts.set_axis(
-        ["Change", "Shift", "Compression", "Left over", "Term in D"], axis=1
-    ).rename_axis("Years"),
-    caption="The change in the modal age, in years. S is read from the fitted curve, and g′ is the "
-    "relative change in its width.",
-    decimals=3,
-)
-worst = (parts.d_term - parts.rest).abs().max()
-chapter.claim(
-    "d-on-japan",
-    worst < 0.05,
-    f"In each decade, the term in D is within {worst:.3f} years of what shift and compression "
-    f"leave over, which is up to {parts.rest.abs().max():.2f} years.",
+    s_rises_steadily,
+    japan,
+    f"In the four decades, S has slopes of {FOUR.format(*our_slopes)} years a year. In the "
+    f"thesis's own Table 6.4 they are {FOUR.format(*printed_slopes)}.",
 )
