@@ -43,7 +43,7 @@ chapter = Chapter("tvf", globals(), edition=3)
 COLOUR = plot.METHOD_COLOURS
 DECLINE, SHIFT = COLOUR["Lee-Carter"], COLOUR["TVF"]
 BLACK, GREY, GREEN = plot.COLOURS["black"], plot.COLOURS["grey"], plot.COLOURS["green"]
-ARROWS = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.005, "zorder": 3}
+ARROWS = {"angles": "xy", "scale_units": "xy", "scale": 1, "units": "inches", "width": 0.025}
 PEOPLE = {"female": "women", "male": "men", "total": "both sexes"}
 
 # %% [markdown]
@@ -111,7 +111,8 @@ ages = mx.age.values + (widths.values - 1) / 2
 # curve slides in parallel. If $g_t$ falls, younger ages move further than older ones. The curve
 # then steepens, and deaths crowd into fewer ages, which is called *compression*.
 #
-# We fit the line for the last year. It covers ages from 25, where mortality rises steadily.
+# We fit the line for the last year. It uses ages from 25, where mortality rises steadily, and
+# levels of the log death rate that are 0.01 apart.
 
 # %% tags=["by-hand"]
 ld = AdultModel(form="LD").fit(mx)  # the library's fit, to compare with
@@ -134,11 +135,11 @@ np.testing.assert_allclose([g, f], [library["gt"], library["ft"]], atol=1e-6)
 figure, (ax,) = plot.panels(
     title=f"{who}: the shift in {last}, and its line",
     x="Age",
-    y="Years to the right of the mean curve",
-    height=2.6,
+    y="Shift (years of age)",
+    height=2.5,
 )
-ax.plot(nu, difference, color=BLACK, label="Observed")
-ax.plot(nu, f + g * nu, color=SHIFT, label="The LD model's line")
+ax.plot(nu[::10], difference[::10], "o", color=BLACK, label="Observed, at every tenth level")
+ax.plot(nu[::10], f + g * nu[::10], color=SHIFT, label="The LD model's line")
 ax.legend()
 chapter.figure(
     figure,
@@ -149,6 +150,8 @@ chapter.figure(
 )
 
 # %% [markdown]
+# A line suits the older ages best, so for his projection Ishii fits it only from about age 60.
+#
 # The intercept $f_t$ is the shift at age 0, far outside the fitted ages, so it is hard to
 # interpret. Ishii therefore describes the curve's place by $S_t$, **the age at which the death rate
 # is 0.5**. It lies near 100, and $f_t$ can be worked out from $S_t$ and $g_t$.
@@ -270,8 +273,8 @@ misfit = 100 * abs(np.log(mx / rivals)).mean("year")
 figure, (ax,) = plot.panels(
     title=f"{who}: how closely each model fits {first}–{last}",
     x="Age",
-    y="Mean error in the death rate (%)",
-    height=2.6,
+    y="Mean error (%)",
+    height=2.5,
 )
 ax.plot(misfit.age, misfit.sel(model="Lee-Carter"), color=DECLINE, label="Lee-Carter (a decline)")
 ax.plot(misfit.age, misfit.sel(model="LD"), color=SHIFT, label="LD (a shift)")
@@ -314,7 +317,7 @@ with chapter.if_possible():
 #
 # In the thesis the two projections give almost the same life expectancy, but curves of different
 # shape. Under Lee-Carter, the ages that improved fastest go on pulling away from their neighbours.
-# After fifty years its curve is too flat near age 60, and too steep above 80. The slope of the
+# After fifty years its curve flattens near age 60, and is very steep above 80. The slope of the
 # curve, on the right below, shows such a kink best.
 
 # %%
@@ -370,8 +373,8 @@ with chapter.if_possible():
     figure, (ax,) = plot.panels(
         title=f"{who}: the errors of the forecasts made in {last}",
         x="Age",
-        y="Forecast less observed rate (%)",
-        height=2.6,
+        y="Forecast less observed (%)",
+        height=2.5,
     )
     for model in ["No change", "Lee-Carter", "TVF"]:
         ax.plot(excess.age, excess[model], color=COLOUR[model], label=model)
@@ -425,8 +428,8 @@ with plt.rc_context(dict.fromkeys(large_type, 12.5)):
     right.plot(s_observed.year, s_observed, color=BLACK, label="Observed")
     right.plot(s_projected.year, s_projected, color=SHIFT, label="TVF")
     right.axvline(last, color=GREY, linestyle=":", label="_Last fitted year")
-    right.set(xlabel="Year", ylabel="Age at a death rate of 0.5")
-    right.legend(loc="upper left")
+    right.set(xlabel="Year", ylabel="Age at a rate of 0.5")
+    right.legend()
     chapter.figure(
         figure,
         name="the-shift",
@@ -442,9 +445,10 @@ with plt.rc_context(dict.fromkeys(large_type, 12.5)):
 # For Japanese women, the age $S_t$ stopped rising soon after 2000, while the thesis's line for it
 # went on. Both models therefore expected too much at the oldest ages. Death rates below 85 did keep
 # falling, so the shift gave way to compression. A decade cannot test the thesis's main concern,
-# though, which is the shape of the curve after fifty years. The table above scores our own fit.
-# For Japan, the evidence also scores the thesis's printed forecasts, whose errors are a little
-# different.
+# though, which is the shape of the curve after fifty years.
+#
+# The errors above are those of our own fit. The evidence page also scores the forecasts that the
+# thesis prints for Japan, whose errors are a little different.
 #
 # ## Exercises
 #
@@ -563,12 +567,13 @@ chapter.table(us_e0, caption="American women's life expectancy at birth in 2060.
 # | Horizontal Lee-Carter (HL) | $\nu_{y,t} = a_y + b_y k_t$ | right, in a fixed pattern |
 # | Linear difference (LD) | $\nu_{y,t} = a_y + f_t + g_t \nu_{y,t}$ | right, by a line in age |
 #
-# The cells use the lesson's variables, and these helpers.
+# The cells use the lesson's variables, and the helpers below. A helper for a few figures stands in
+# the cell of the first.
 
 
 # %%
 def one_panel(title: str, x: str = "Age", y: str = "Log death rate") -> tuple[Figure, Axes]:
-    figure, (ax,) = plot.panels(title=title, x=x, y=y, height=2.9)
+    figure, (ax,) = plot.panels(title=title, x=x, y=y, height=2.5)
     return figure, ax
 
 
@@ -591,6 +596,8 @@ def logistic(age: np.ndarray, s: float = 100, slope: float = 0.13) -> np.ndarray
 
 
 decades = matching([1970, 1980, 1990, 2000, 2010])
+tenths = levels[::10]  # every tenth level of mortality is enough to draw
+ten_years = np.unique(path.year.sel(year=np.linspace(first, end, 10).round(), method="nearest"))
 
 # %% [markdown]
 # ### Figure 1.1: decline and shift on a straight line
@@ -668,15 +675,16 @@ chapter.figure(
 # %%
 def surface_panel(title: str, surface: xr.DataArray) -> tuple[Figure, Axes]:
     """A wire frame of log death rates by year and age."""
-    figure = plt.figure(figsize=(7.5, 4))
+    figure = plt.figure(figsize=(7.5, 3.8))
     figure.suptitle(title, x=0.01, ha="left", size=10.5, weight="bold", parse_math=False)
     ax = figure.add_subplot(projection="3d")
     age, year = np.meshgrid(surface.age, surface.year)
     ax.plot_wireframe(age, year, surface.transpose("year", "age").values, color=GREY, lw=0.4)
     ax.set(xlabel="Age", ylabel="Year", zlabel="Log death rate")
     ax.locator_params(nbins=4)
-    ax.view_init(22, -125)
-    ax.set_box_aspect((1.5, 1.3, 0.9))
+    ax.invert_yaxis()  # time runs towards the reader
+    ax.view_init(14, -112)
+    ax.set_box_aspect((1.6, 1.2, 1), zoom=1.1)
     return figure, ax
 
 
@@ -864,7 +872,6 @@ chapter.figure(
 # ### Figure 4.2: the same curves with the axes exchanged
 
 # %%
-tenths = levels[::10]  # every tenth level is enough to draw
 figure, ax = one_panel(f"{who}: the age at which each rate is reached", "Log death rate", "Age")
 draw_years(ax, ld.observed.sel(year=decades, level=tenths))
 ax.legend()
@@ -1020,7 +1027,7 @@ def improvement_panels(thesis_years: list[int]) -> Figure:
         shown.astype(str),
         title=f"{who}: improvement rates",
         columns=2,
-        height=1.7,
+        height=1.6,
         x="Age",
         y="Fall a year (%)",
         sharey=True,
@@ -1167,7 +1174,7 @@ def age_increase_panels(thesis_years: list[int]) -> Figure:
         shown.astype(str),
         title=f"{who}: the force of age increase",
         columns=2,
-        height=1.7,
+        height=1.6,
         x="Age",
         y="Years of age a year",
         sharey=True,
@@ -1467,8 +1474,7 @@ paths = xr.Dataset(
 )
 
 wire_ages = np.unique(surface.age.sel(age=np.arange(5, 111, 5), method="nearest"))
-wire_years = np.unique(surface.year.sel(year=np.linspace(first, end, 10).round(), method="nearest"))
-wires = surface.sel(age=wire_ages, year=wire_years)
+wires = surface.sel(age=wire_ages, year=ten_years)
 figure, ax = surface_panel(f"{who}: paths along TVF's field", wires)
 
 kinds = [("Decline", DECLINE), ("Blend", GREEN), ("Shift", SHIFT)]
@@ -1527,7 +1533,7 @@ chapter.figure(
 # ### Figure 6.6: the weight of the shift
 
 # %%
-upper_age = path.x1.sel(year=wire_years)
+upper_age = path.x1.sel(year=ten_years)
 x = xr.DataArray(np.arange(0, 111), coords={"age": np.arange(0, 111)})
 weights = ((x - blend_ages[0]) / (upper_age - blend_ages[0])).clip(0, 1)
 

@@ -20,6 +20,8 @@ def data(
     The attribute ``country`` is the population's name.
     """
     whole = _every_year(chapter, source, population, sex)
+    if sex not in SEXES:
+        whole = whole.sel(sex=[sex])
     first, last = years
     if whole.year.sel(year=slice(first, last)).size < 5:
         raise DataError(
@@ -108,10 +110,8 @@ def _every_year(chapter: Chapter, source: str, population: str | None, sex: str)
     else:
         whole = chapter.read(source, [population] if population else None).isel(population=0)
         code = str(whole.population.item())
-    sexes = [sex]
-    if sex in SEXES:
-        sexes += [other for other in SEXES if other != sex and other in whole.sex]
-    whole = chapter.select(whole, sex=sexes)
+    others = [other for other in SEXES if other != sex and other in whole.sex]
+    whole = chapter.select(whole, sex=[sex, *others])
     whole = whole.drop_vars(["population", "name"], errors="ignore").dropna("year", how="all")
     return whole.assign_attrs(country=country_name(code))
 
@@ -126,5 +126,6 @@ def _prepared(rates: xr.Dataset, source: str) -> xr.Dataset:
 def _refuse_bundled(source: str, needed: str) -> None:
     if source == "bundled":
         raise DataUnavailableError(
-            f"It needs {needed}, which the bundled data lack. `mortlib data fetch tvf` gets them."
+            f"It needs {needed}, which the bundled data lack. Get them with "
+            '`mortlib data fetch tvf`, and set source to "hmd".'
         )

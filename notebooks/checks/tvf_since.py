@@ -113,14 +113,15 @@ chapter.glue(
     s_projected=f"{s_printed:.1f}",
 )
 chapter.answer(
-    "Ishii's thesis says that old Japanese women came to meet the same death rates at ever later "
-    "ages. It forecasts this *shift* with a tangent vector field (TVF) model, where the standard "
+    "Ishii's thesis says that Japanese women meet the death rates of old age ever later in "
+    "life. It forecasts this *shift* with a tangent vector field (TVF) model, where the standard "
     "Lee-Carter model lowers each age's rate at its own fixed pace. **The thesis replicates "
     "closely.** Above age 75, Lee-Carter misses the rates of 1970–2010 by more than chance allows "
     f"in {outside.LC:.0%} of cases, and his model of a shift in {outside.LD:.0%}. **But at the "
     "oldest ages the shift stopped soon after 2000.** In 2011–2019 his printed forecast missed "
     f"death rates at ages 85–99 by {printed_tvf.mean():.1f}% and his Lee-Carter by "
     f"{printed_lc.mean():.1f}%, where assuming no change missed by "
-    f"{oldest['No change'].mean():.1f}%. His life expectancy was out by only {e0_error:.1f} years. "
+    f"{oldest['No change'].mean():.1f}%. Younger ages went on improving, and his forecast of life "
+    f"expectancy was out by only {e0_error:.1f} years. "
     "This is the thesis's simplified example, not Japan's official projection."
 )

@@ -9,8 +9,13 @@ from mortlib.compendium.run import Run
 
 
 @pytest.fixture(scope="module")
-def results():
-    found = Run.recorded(paper("tvf")).results()
+def run():
+    return Run.recorded(paper("tvf"))
+
+
+@pytest.fixture(scope="module")
+def results(run):
+    found = run.results()
     return {name: pd.read_csv(io.StringIO(text)) for name, text in found.items()}
 
 
@@ -49,4 +54,33 @@ def test_the_later_years_have_every_measure(results):
 def test_the_projection_reaches_2060_and_both_sexes_are_scored(results):
     assert results["projection.csv"].year.max() == 2060
     scored = results["since.csv"].groupby("Sex").Model.agg(set)
-    assert all({"TVF", "LC", "Rotation"} <= scored[sex] for sex in ("female", "male"))
+    assert all({"TVF", "LC", "Rotation", "No change"} <= scored[sex] for sex in ("female", "male"))
+
+
+def test_every_figure_of_the_thesis_is_drawn_or_explained(run):
+    last_in_chapter = {1: 5, 2: 5, 3: 3, 4: 5, 5: 26, 6: 11}
+    in_thesis = set()
+    for chapter, last in last_in_chapter.items():
+        in_thesis |= {f"Figure {chapter}.{number}" for number in range(1, last + 1)}
+    absent = set(run.absent_figures())
+    assert absent == {"Figure 2.5", "Figure 3.3"}
+    assert {chart.label for chart in run.charts() if chart.label} == in_thesis - absent
+
+
+def test_the_claims_about_shifting_fail_where_nothing_shifts(run):
+    controls = {score.claim: score.control for score in run.scores()}
+    for claim in ["rho-moves", "tau-linear", "ld-above-75", "mode-shift", "improvement-ages"]:
+        assert controls[claim].startswith("An exact Lee-Carter surface"), claim
+
+
+def test_no_change_beats_the_models_only_at_the_oldest_ages(results):
+    women = results["since.csv"].query("Sex == 'female'").set_index("Model")
+    assert women["Ages 85–99 (%)"].idxmin() == "No change"
+    for band in ["Ages 40–69 (%)", "Ages 70–84 (%)"]:
+        assert women[band].idxmax() == "No change"
+
+
+def test_a_second_term_puts_lee_carter_ahead_as_the_lesson_says(run):
+    values = run.values()
+    shares = [float(values[f"outside_{name}"].rstrip("%")) for name in ["two_terms", "ld", "lc"]]
+    assert shares == sorted(shares)
