@@ -103,8 +103,8 @@ moved = float(run.s_observed.sel(year=run.last) - run.s_observed[0])
 signs_of_a_shift = int(old_age["LD"] < old_age["Lee-Carter"]) + int(moved > 0)
 outcome = ["does not hold", "holds only in part", "holds"][signs_of_a_shift]
 answer = (
-    f"**{chapter.text(run.who)}, {run.first}–{run.last}: the case for a shift of mortality to later "
-    f"ages {outcome}.** Above age 75, Ishii's model of a shift "
+    f"**{chapter.text(run.who)}, {run.first}–{run.last}: the case for a shift of mortality to "
+    f"later ages {outcome}.** Above age 75, Ishii's model of a shift "
     f"misses the death rates by {old_age['LD']:.1f}% on average, and Lee-Carter by "
     f"{old_age['Lee-Carter']:.1f}%. The age at which the death rate reaches 0.5 "
     f"{'rose' if moved > 0 else 'fell'} by {abs(moved):.1f} years."
