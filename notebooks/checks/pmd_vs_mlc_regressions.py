@@ -1,6 +1,6 @@
-"""The appendix: Tables A2 and A3."""
+"""The appendix: the logistic regressions of Tables A2 and A3."""
 
-from dataclasses import replace
+from functools import cache
 
 import pandas as pd
 
@@ -9,185 +9,204 @@ from mortlib.compendium import checking
 from mortlib.evaluate import random_intercept_logit
 
 chapter, run = checking()
-PMD, SEXES = run.PMD, {"male": "Males", "female": "Females"}
-REFERENCE = {"gap": "3-4", "male e0": "75-80", "female e0": "75-80", "group": "non-HMD"}
+World = run.World
+real, MLCS = run.real, run.MLCS
+PMD = "PMD-unadj"
+HEADLINE = (real, run.BLEND, run.OLDEST)
+REFERENCE = {
+    "ages": "0",
+    "gap": "3-4",
+    "male e0": "75-80",
+    "female e0": "75-80",
+    "group": "non-HMD",
+}
 PERIODS = ["2015-2020", "2020-2030", "2030-2050", "2050-2075", "2075-2100"]
+CROSSOVER_FACTORS = ["ages", "period", "gap", "group"]
+LAST_PERIOD, LIKELIHOOD = ("period", "2075-2100"), ("model", "-log likelihood")
+Fits = dict[str, pd.DataFrame]
 
 
 def as_printed(cells: pd.DataFrame) -> pd.DataFrame:
     """The cells with the appendix's names for their classes, each reference class first."""
-    cells = cells.astype({"method": pd.CategoricalDtype(run.methods), "group": "category"})
+    cells = cells.copy()
     cells["period"] = cells.period.cat.rename_categories(PERIODS)
-    for name in ("ages", *REFERENCE):
-        column = cells[name].cat.rename_categories(
-            lambda c: c.replace("–", "-").replace("<", "under ") if "HMD" not in c else c
-        )
-        first = REFERENCE.get(name, "0")
-        cells[name] = column.cat.reorder_categories([first, *column.cat.categories.drop(first)])
+    for factor, reference in REFERENCE.items():
+        names = cells[factor].cat.categories.str.replace("–", "-").str.replace("<", "under ")
+        renamed = cells[factor].cat.rename_categories(names)
+        cells[factor] = renamed.cat.reorder_categories([reference, *names.drop(reference)])
     return cells
 
 
-def with_blend(family: str) -> pd.DataFrame:
-    """The cells, with one family of model life tables in every country's PMD."""
-    found = run.marks(replace(run.pmd, blend=family).fit(run.past).project(run.targets).mx)
-    other, rows = cells.copy(), cells.method == PMD
-    keys = pd.MultiIndex.from_frame(cells.loc[rows, ["population", "year", "age"]])
-    frame = found.to_dataframe(list(keys.names)).reindex(keys)
-    other.loc[rows, list(run.NAMES)] = frame[list(run.NAMES)].to_numpy()
-    return other
-
-
-def regression(frame: pd.DataFrame, outcome: str, predictors: list[str]) -> pd.DataFrame:
-    fit = random_intercept_logit(frame, outcome, predictors, group="population")
+def regression(cells: pd.DataFrame, outcome: str, predictors: list[str]) -> pd.DataFrame:
+    """The odds ratios with their p-values, and then the model's own statistics."""
+    # A class with no fault at all has an odds ratio of 0, and tells nothing of the other factors.
+    faultless = []
+    for predictor in predictors:
+        faults = cells.groupby(predictor, observed=True)[outcome].sum()
+        for level in faults.index[faults == 0]:
+            faultless.append((predictor, level))
+            cells = cells[cells[predictor] != level]
+    fit = random_intercept_logit(cells, outcome, predictors, group="population")
     terms = fit.terms.iloc[1:][["odds_ratio", "p_value"]].rename(columns={"odds_ratio": "value"})
-    facts = {
-        "degrees of freedom": len(terms),
-        "rho": fit.rho,
-        "-log likelihood": -fit.log_likelihood,
+    for term in faultless:
+        terms.loc[term, "value"] = 0
+    statistics = {
+        ("model", "degrees of freedom"): len(terms),
+        ("model", "rho"): fit.rho,
+        LIKELIHOOD: -fit.log_likelihood,
     }
-    model = pd.concat({"model": pd.Series(facts).to_frame("value")})
-    return pd.concat([terms, model]).rename_axis(terms.index.names)
+    return pd.concat([terms, pd.Series(statistics).to_frame("value")]).rename_axis(
+        terms.index.names
+    )
 
 
-def of_crossovers(frame: pd.DataFrame, method: str) -> pd.DataFrame:
-    factors = ["ages", "period", "gap", "group"]
-    if method == "Total":
-        return regression(frame, "crossover", ["method", *factors])
-    return regression(frame[frame.method == method], "crossover", factors)
+@cache
+def a2_mlc_fits(world: World, oldest_age: int) -> Fits:
+    cells = as_printed(run.mlc_cells(world, oldest_age))
+    return {m: regression(cells[cells.method == m], "crossover", CROSSOVER_FACTORS) for m in MLCS}
 
 
-def of_jumps(frame: pd.DataFrame, sex: str) -> pd.DataFrame:
-    return regression(frame, f"jump_{sex}", ["method", "ages", "period", f"{sex} e0", "group"])
+@cache
+def a2_pmd_fit(world: World, blend: str) -> pd.DataFrame:
+    return regression(as_printed(run.pmd_cells(world, blend)), "crossover", CROSSOVER_FACTORS)
 
 
-def appendix(
-    fits: dict[str, pd.DataFrame], name: str, label: str, what: str
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Show and save a table; return ours and the printed one."""
+@cache
+def a2_fits(world: World, blend: str, oldest_age: int) -> Fits:
+    cells = as_printed(run.all_cells(world, blend, oldest_age))
+    total = regression(cells, "crossover", ["method", *CROSSOVER_FACTORS])
+    return {"Total": total, **a2_mlc_fits(world, oldest_age), PMD: a2_pmd_fit(world, blend)}
+
+
+@cache
+def a3_fits(world: World, blend: str, oldest_age: int) -> Fits:
+    cells = as_printed(run.all_cells(world, blend, oldest_age))
+    men = cells.assign(jump=cells.jump_male)
+    women = cells.assign(jump=cells.jump_female)
+    both = pd.concat([men, women])
+    both["sex"] = pd.Categorical(["male", "female"], ["male", "female"]).repeat(len(cells))
+    shared = ["method", "ages", "period"]
+    return {
+        "Both sexes": regression(both, "jump", [*shared, "male e0", "female e0", "group", "sex"]),
+        "Males": regression(men, "jump", [*shared, "male e0", "group"]),
+        "Females": regression(women, "jump", [*shared, "female e0", "group"]),
+    }
+
+
+def values(fits: Fits) -> pd.DataFrame:
+    return pd.DataFrame({column: fit.value for column, fit in fits.items()})
+
+
+def a2_mlc(world: World, oldest_age: int) -> pd.DataFrame:
+    return values(a2_mlc_fits(world, oldest_age)).reset_index()
+
+
+def a2(world: World, blend: str, oldest_age: int) -> pd.DataFrame:
+    return values(a2_fits(world, blend, oldest_age)).reset_index()
+
+
+def a3(world: World, blend: str, oldest_age: int) -> pd.DataFrame:
+    return values(a3_fits(world, blend, oldest_age)).reset_index()
+
+
+def mlc2_likelihood(world: World, oldest_age: int) -> float:
+    return a2_mlc_fits(world, oldest_age)["MLC2"].value[LIKELIHOOD]
+
+
+def mlc3_fades_pmd_grows(world: World, blend: str, oldest_age: int) -> bool:
+    mlc3 = a2_mlc_fits(world, oldest_age)["MLC3"].value["period"]
+    pmd = a2_pmd_fit(world, blend).value["period"]
+    return mlc3.is_monotonic_decreasing and pmd.is_monotonic_increasing
+
+
+def hmda_p_value(world: World, oldest_age: int) -> float:
+    return a2_mlc_fits(world, oldest_age)["MLC3"].p_value["group", "HMDa"]
+
+
+def hmda_not_significant(world: World, oldest_age: int) -> bool:
+    return hmda_p_value(world, oldest_age) > 0.05
+
+
+def peak_levels(world: World, blend: str, oldest_age: int) -> list[str]:
+    fits = a3_fits(world, blend, oldest_age)
+    return [fits["Males"].value["male e0"].idxmax(), fits["Females"].value["female e0"].idxmax()]
+
+
+def peaks_as_stated(world: World, blend: str, oldest_age: int) -> bool:
+    return peak_levels(world, blend, oldest_age) == ["85-90", "80-85"]
+
+
+def show(fits: Fits, name: str, label: str, what: str) -> pd.DataFrame:
+    """Show and save one of the two tables. Return its cells as text, the printed in brackets."""
     paper = ml.datasets.published(f"pmd-vs-mlc/{name}").set_index(["predictor", "level"])
-    found = pd.DataFrame({column: fit.value for column, fit in fits.items()}).reindex(paper.index)
     shown = pd.DataFrame(None, paper.index, paper.columns, dtype=object)
-    for (*row, column), value in found.stack().dropna().items():
-        digits = 0 if row[0] == "model" and row[1] != "rho" else 2
-        stated = f"{paper.loc[tuple(row), column]:.{digits}f}".replace("nan", "illegible")
-        shown.loc[tuple(row), column] = f"{value:.{digits}f} ({stated})"
+    for (predictor, level, column), value in values(fits).stack().dropna().items():
+        digits = 0 if predictor == "model" and level != "rho" else 2
+        stated = paper.loc[(predictor, level), column]
+        stated = "illegible" if pd.isna(stated) else f"{stated:.{digits}f}"
+        shown.loc[(predictor, level), column] = f"{value:.{digits}f} ({stated})"
     words = f"Odds ratios of {what}. Printed values are in brackets. The download has the p-values."
     chapter.table(shown.rename_axis(["Factor", "Class"]), label, caption=words)
     chapter.save(name, pd.concat(fits, names=["column"]).round(4).reset_index())
-    return found, paper
+    return shown
 
 
-def beside(row: tuple[str, str], column: str) -> str:
-    return f"{found.loc[row, column]:.2f} against the printed {paper.loc[row, column]:.2f}"
-
-
-def across(fits: list[pd.DataFrame], row: tuple[str, str]) -> str:
-    return "{:.2f} with West for all and {:.2f} with North".format(*(f.value[row] for f in fits))
-
-
-def rhos() -> str:
-    ours, theirs = (", ".join(f"{v:.2f}" for v in t.loc["model", "rho"]) for t in (found, paper))
-    return f"We find {ours}, and the paper prints {theirs}."
+def quoted(shown: pd.DataFrame, row: tuple[str, str], what: str, columns: list[str]) -> str:
+    cells = run.each(shown.loc[row, columns], "", "for")
+    return f"With the printed value in brackets, {what} is {cells}."
 
 
 chapter.say(
-    "## The regressions\n\nThe appendix models the log odds that a cell is implausible, with a "
-    "normal random intercept for each country. The reference classes are MLC1, age 0, 2015–2020, a "
-    "gap of 3–4 years, a life expectancy of 75–80, non-HMD countries and males. Rho is the share "
-    "of the latent variance that lies between countries."
-)
-cells = as_printed(run.cells)
-others = [with_blend(family) for family in ("CD-West", "CD-North")]
-
-a2 = {method: of_crossovers(cells, method) for method in ("Total", *run.methods)}
-found, paper = appendix(a2, "tableA2_crossovers", "Table A2", "a crossover")
-ours, LAST, LIKELIHOOD = found.reset_index(), ("period", PERIODS[-1]), ("model", "-log likelihood")
-chapter.claim(
-    "a2-mlc3", ours, f"At ages 1–4, for one, the ratio is {beside(('ages', '1-4'), 'MLC3')}."
-)
-chapter.claim(
-    "a2-mlc1-mlc2",
-    ours,
-    f"At ages 1–4 the ratio is {beside(('ages', '1-4'), 'MLC1')} for MLC1, and "
-    f"{beside(('ages', '1-4'), 'MLC2')} for MLC2.",
-)
-blends = [of_crossovers(frame, PMD) for frame in others]
-chapter.claim(
-    "a2-pmd",
-    None,
-    f"PMD's ratio for 2075–2100 is {beside(LAST, PMD)}; it is {across(blends, LAST)}. That for "
-    f"HMDb is {beside(('group', 'HMDb'), PMD)}; it is {across(blends, ('group', 'HMDb'))}.",
-)
-chapter.claim("a2-rho", ours, rhos())
-chapter.claim(
-    "a2-likelihood",
-    ours,
-    f"PMD's negative log likelihood is {found.loc[LIKELIHOOD, PMD]:,.0f} against the printed "
-    f"{paper.loc[LIKELIHOOD, PMD]:,.0f}, and MLC3's {found.loc[LIKELIHOOD, 'MLC3']:,.0f} against "
-    f"{paper.loc[LIKELIHOOD, 'MLC3']:,.0f}.",
-)
-chapter.claim(
-    "a2-mlc2-likelihood",
-    None,
-    f"We find {found.loc[LIKELIHOOD, 'MLC2']:,.0f}, and our copy reads "
-    f"{paper.loc[LIKELIHOOD, 'MLC2']:,.0f}.",
-)
-trends = found.loc["period"].diff().iloc[1:]
-chapter.claim(
-    "a2-time",
-    (trends["MLC3"] < 0).all() and (trends[PMD] > 0).all(),
-    f"By 2075–2100 the odds of a crossover are {found.loc[LAST, 'MLC3']:.2f} times the first "
-    f"period's with MLC3, and {found.loc[LAST, PMD]:.2f} times with PMD.",
-)
-p_value = a2["MLC3"].p_value["group", "HMDa"]
-chapter.claim(
-    "a2-hmda", p_value > 0.05, f"With MLC3, HMDa's odds ratio has a p-value of {p_value:.2f}."
+    "## The regressions\n\nThe appendix models the log odds that a cell has a fault, with a normal "
+    "random intercept for each country. The reference classes are MLC1, age 0, 2015–2020, a gap of "
+    "3–4 years, a life expectancy of 75–80, non-HMD countries and males. Rho is here the share of "
+    "the unexplained variance that lies between countries. A claim on odds ratios is judged by its "
+    "worst cell, so one stray ratio is enough for it to differ."
 )
 
-stacked = pd.concat([cells.assign(jump=cells[f"jump_{sex}"]) for sex in SEXES])
-stacked["sex"] = pd.Categorical(list(SEXES), list(SEXES)).repeat(len(cells))
-everything = ["method", "ages", "period", "male e0", "female e0", "group", "sex"]
-a3 = {"Both sexes": regression(stacked, "jump", everything)}
-a3 |= {name: of_jumps(cells, sex) for sex, name in SEXES.items()}
-found, paper = appendix(a3, "tableA3_jumps", "Table A3", "a jump")
-ours, blends = found.reset_index(), {sex: [of_jumps(f, sex) for f in others] for sex in SEXES}
-chapter.claim(
-    "a3-mlc",
-    ours,
-    f"Over both sexes the ratio is {beside(('method', 'MLC2'), 'Both sexes')} for MLC2, and "
-    f"{beside(('method', 'MLC3'), 'Both sexes')} for MLC3.",
+shown = show(a2_fits(*HEADLINE), "tableA2_crossovers", "Table A2", "a crossover")
+childhood = ("ages", "1-4")
+chapter.judge("a2-mlc3", a2_mlc, real, quoted(shown, childhood, "the ratio at 1–4", ["MLC3"]))
+evidence = quoted(shown, childhood, "the ratio at 1–4", ["MLC1", "MLC2"])
+chapter.judge("a2-mlc1-mlc2", a2_mlc, real, evidence)
+evidence = quoted(shown, LAST_PERIOD, "the ratio for 2075–2100", ["Total", PMD])
+chapter.judge("a2-pmd", a2, real, evidence)
+chapter.judge("a2-rho", a2, real, quoted(shown, ("model", "rho"), "rho", list(shown)))
+evidence = quoted(shown, LIKELIHOOD, "the negative log likelihood", ["Total", "MLC1", "MLC3", PMD])
+chapter.judge("a2-likelihood", a2, real, evidence)
+evidence = "The other four likelihoods of this table are all near ours."
+chapter.judge("a2-mlc2-likelihood", mlc2_likelihood, real, evidence)
+evidence = quoted(shown, LAST_PERIOD, "the ratio for 2075–2100", ["MLC3", PMD])
+chapter.judge("a2-time", mlc3_fades_pmd_grows, real, evidence)
+evidence = f"With MLC3, HMDa's odds ratio has a p-value of {hmda_p_value(real, run.OLDEST):.2f}."
+chapter.judge("a2-hmda", hmda_not_significant, real, evidence)
+
+shown = show(a3_fits(*HEADLINE), "tableA3_jumps", "Table A3", "a jump")
+chapter.judge("a3-mlc", a3, real, quoted(shown, ("method", "MLC3"), "MLC3's ratio", list(shown)))
+chapter.judge("a3-pmd", a3, real, quoted(shown, ("method", PMD), "PMD's ratio", list(shown)))
+paper = ml.datasets.published("pmd-vs-mlc/tableA3_jumps").set_index(["predictor", "level"])
+misses = (values(a3_fits(*HEADLINE)) / paper - 1).abs()
+misses = misses.drop(["model", "method", "period"], level="predictor").drop("70-89", level="level")
+chapter.judge(
+    "a3-factors",
+    a3,
+    real,
+    f"Of {misses.count().sum()} legible ratios, {(misses <= 0.1).sum().sum()} are within a tenth "
+    "of the printed ones.",
 )
-chapter.claim(
-    "a3-pmd",
-    None,
-    " ".join(
-        f"For {sex}s the ratio is {beside(('method', PMD), name)}; it is "
-        f"{across(blends[sex], ('method', PMD))}."
-        for sex, name in SEXES.items()
+chapter.judge("a3-rho", a3, real, quoted(shown, ("model", "rho"), "rho", list(shown)))
+chapter.judge(
+    "a3-level",
+    peaks_as_stated,
+    real,
+    "The odds of a jump are highest at a life expectancy of {} for men, and {} for women.".format(
+        *peak_levels(*HEADLINE)
     ),
 )
-factors = (
-    (found / paper - 1).abs().drop(["model", "method", "period"], level=0).drop("70-89", level=1)
-)
-widest = factors.Females.idxmax()
-chapter.claim(
-    "a3-factors",
-    None,
-    f"Of {factors.count().sum()} legible ratios, {(factors <= 0.1).sum().sum()} are within a tenth "
-    f"of the printed ones. The furthest for females, at a {widest[0]} of {widest[1]}, is "
-    f"{beside(widest, 'Females')}; it is {across(blends['female'], widest)}.",
-)
-chapter.claim("a3-rho", ours, rhos())
-peak = [a3[name].value[f"{sex} e0"].idxmax().replace("-", "–") for sex, name in SEXES.items()]
-chapter.claim(
-    "a3-level",
-    peak == ["85–90", "80–85"],
-    "The odds of a jump are highest at a life expectancy of {} for males, and {} for "
-    "females.".format(*peak),
-)
+size = len(run.pmd_cells(real, run.BLEND))
 chapter.claim(
     "observations",
     None,
-    f"Our regressions have {len(cells) // len(run.methods):,} cells per method, {len(cells):,} in "
-    f"all, and {len(stacked):,} for both sexes.",
+    f"Our regressions have {size:,} cells per method, {4 * size:,} in all, and {8 * size:,} for "
+    "both sexes.",
 )

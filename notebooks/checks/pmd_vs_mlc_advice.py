@@ -1,0 +1,233 @@
+"""The paper's recommendation: which method suits which group of countries."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+from mortlib.compendium import checking
+
+chapter, run = checking()
+World = run.World
+real, each, MLCS = run.real, run.each, run.MLCS
+PMD, WPP = "PMD-unadj", "PMD-WPP"
+WELL_MATCHED = 0.05  # the largest gap in log rates from the published ones for women
+
+
+def per_country(cells: pd.DataFrame, jump_weight: float) -> pd.DataFrame:
+    """The mean number of faults in a country, with a row per group and a column per method."""
+    faults = cells.crossover + jump_weight * (cells.jump_male + cells.jump_female)
+    means = faults.groupby([cells.group, cells.method], observed=True).mean().unstack()
+    return means * run.targets.year.size * run.ages.size
+
+
+@cache
+def mlc_faults(world: World, oldest_age: int, jump_weight: float, variants: str) -> pd.DataFrame:
+    faults = per_country(run.mlc_cells(world, oldest_age), jump_weight)
+    return faults if variants == "each" else faults.mean(axis=1).to_frame()
+
+
+def pmd_wins(world: World, group: str, oldest_age: int, jump_weight: float, variants: str) -> bool:
+    adjusted = per_country(run.adjusted_cells(world), jump_weight).loc[group, WPP]
+    return (adjusted < mlc_faults(world, oldest_age, jump_weight, variants).loc[group]).all()
+
+
+def pmd_wins_in_hmdb(world: World, oldest_age: int, jump_weight: float, variants: str) -> bool:
+    return pmd_wins(world, "HMDb", oldest_age, jump_weight, variants)
+
+
+def pmd_wins_outside_hmd(world: World, oldest_age: int, jump_weight: float, variants: str) -> bool:
+    return pmd_wins(world, "non-HMD", oldest_age, jump_weight, variants)
+
+
+def mlc_suits_hmda(
+    world: World, blend: str, oldest_age: int, jump_weight: float, variants: str
+) -> bool:
+    mlc = mlc_faults(world, oldest_age, jump_weight, variants)
+    pmd = per_country(run.pmd_cells(world, blend), jump_weight)
+    beats_pmd = (mlc.loc["HMDa"] < pmd.loc["HMDa", PMD]).all()
+    best_in_hmda = (mlc.idxmin() == "HMDa").all()
+    return beats_pmd and best_in_hmda
+
+
+def mlc_worst_in_hmdb(world: World, oldest_age: int, jump_weight: float, variants: str) -> bool:
+    return (mlc_faults(world, oldest_age, jump_weight, variants).idxmax() == "HMDb").all()
+
+
+def mlc_steadiest_in_hmda(world: World, oldest_age: int, variants: str) -> bool:
+    jumps = run.rate(run.mlc_cells(world, oldest_age), "jump", "group", "method").unstack()
+    if variants == "mean":
+        jumps = jumps.mean(axis=1).to_frame()
+    return (jumps.idxmin() == "HMDa").all()
+
+
+def before_and_after(world: World, blend: str, compared: str) -> pd.DataFrame:
+    """Faults per 100 cells in our unadjusted PMD, and in the UN's published one."""
+    codes = run.sets["PMD-130"] if compared == "all 130" else well_matched
+    found = {}
+    for method, cells in {PMD: run.pmd_cells(world, blend), WPP: run.adjusted_cells(world)}.items():
+        found[method] = 100 * cells.loc[cells.population.isin(codes), list(run.MEASURES)].mean()
+    return pd.DataFrame(found)
+
+
+def adjusting_removes_crossovers(world: World, blend: str, compared: str, threshold: float) -> bool:
+    crossovers = before_and_after(world, blend, compared).loc["crossover"]
+    return 1 - crossovers[WPP] / crossovers[PMD] > threshold
+
+
+def adjusting_adds_jumps(world: World, blend: str, compared: str) -> bool:
+    jumps = before_and_after(world, blend, compared).loc[["jump_male", "jump_female"]]
+    return (jumps[WPP] > jumps[PMD]).all()
+
+
+def limits(faults: pd.DataFrame, one: str, other: str) -> str:
+    found = run.compare(faults[one], faults[other])
+    return (
+        f"{one} less {other} is {found['Difference']:+.1f}, with 95% limits of "
+        f"{found['Lower limit']:+.1f} to {found['Upper limit']:+.1f}; {one} has fewer in "
+        f"{found['Fewer in']} countries and more in {found['More in']}."
+    ).replace(" -", " −")
+
+
+def swapped(one: str, other: str) -> World:
+    """A made-up world in which two groups of countries have each other's rates and targets."""
+    return replace(real, groups=real.groups.replace({one: other, other: one}))
+
+
+misfit = abs(np.log(run.rates[PMD] / real.adjusted)).max(["year", "age"]).to_series().unstack("sex")
+well_matched = misfit.index[misfit.female < WELL_MATCHED]
+run.misfit, run.well_matched = misfit, well_matched
+
+hmda_swapped = swapped("HMDa", "non-HMD")
+hmdb_swapped = swapped("HMDb", "non-HMD")
+west = run.pmd_rates(real, "West").sel(population=real.adjusted.population.values)
+never_adjusted = replace(real, adjusted=west)
+
+faults = run.faults[[*MLCS, PMD, WPP, "Naive"]].copy()
+faults["Best MLC in hindsight"] = faults[MLCS].min(axis=1)
+hmda, hmdb, outside, pooled = (
+    faults.loc[run.sets[name]] for name in ("HMDa", "HMDb", "non-HMD", "PMD-130")
+)
+means = faults.groupby(real.groups).mean()
+means.loc["HMDb and non-HMD"] = pooled.mean()
+
+chapter.say(
+    "## The recommendation\n\nThe paper prefers MLC for HMDa, and PMD with adjusted sex ratios for "
+    "HMDb and the non-HMD countries. The UN adjusted PMD country by country, and MLC has no such "
+    "help here. The last column shows the most that choosing among the three MLC could give: it "
+    "takes each country's best one. That choice is made on the outcome, so it is a bound, and no "
+    "fairer a figure than the others."
+)
+chapter.table(
+    means.rename_axis("Countries"),
+    caption="Faults per country: its crossovers, and the jumps of both sexes. The UN did not use "
+    "PMD in HMDa.",
+    decimals=1,
+)
+chapter.judge(
+    "mlc-for-hmda",
+    mlc_suits_hmda,
+    real,
+    f"Faults per HMDa country are {each(hmda[[*MLCS, PMD]].mean())}; the naive method has "
+    f"{hmda.Naive.mean():.1f}. {limits(hmda, 'MLC1', PMD)} {limits(hmda, 'MLC1', 'Naive')} In the "
+    f"other groups no MLC has fewer than {means.drop('HMDa')[MLCS].min(axis=None):.1f}.",
+    control=hmda_swapped,
+)
+best_in_hmdb = hmdb[MLCS].mean().idxmin()
+chapter.judge(
+    "pmd-for-hmdb",
+    pmd_wins_in_hmdb,
+    real,
+    f"Adjusted PMD has {hmdb[WPP].mean():.1f} faults per HMDb country, against "
+    f"{each(hmdb[MLCS].mean())}. {limits(hmdb, WPP, best_in_hmdb)} Unadjusted PMD has "
+    f"{hmdb[PMD].mean():.1f}, and the naive method {hmdb.Naive.mean():.1f}.",
+    control=hmdb_swapped,
+)
+best_outside = outside[MLCS].mean().idxmin()
+chapter.judge(
+    "pmd-for-non-hmd",
+    pmd_wins_outside_hmd,
+    real,
+    f"Adjusted PMD has {outside[WPP].mean():.1f} faults per non-HMD country, against "
+    f"{each(outside[MLCS].mean())}. {limits(outside, WPP, best_outside)} "
+    f"{limits(outside, WPP, 'MLC3')} The naive method has {outside.Naive.mean():.1f}.",
+    control=never_adjusted,
+)
+lead = (pooled.MLC1 - pooled[WPP]).sort_values(ascending=False)
+lead_of_the_rest = lead[::-1].cumsum()
+decisive = int((lead_of_the_rest > 0).sum())
+chapter.claim(
+    "pmd-for-130",
+    None,
+    f"Over all 130, adjusted PMD has {pooled[WPP].mean():.1f} faults per country, and MLC1 "
+    f"{pooled.MLC1.mean():.1f}. {limits(pooled, WPP, 'MLC1')} The lead is gone without the "
+    f"{decisive} countries in which it is largest. Each country's best MLC would give "
+    f"{pooled['Best MLC in hindsight'].mean():.1f}.",
+)
+chapter.judge(
+    "mlc-worst-in-hmdb",
+    mlc_worst_in_hmdb,
+    real,
+    "Averaged over the three MLC, faults per country are "
+    f"{each(means.loc[run.groups, MLCS].mean(axis=1), word='in')} countries.",
+    control=hmdb_swapped,
+)
+jumping = run.rate(run.mlc_cells(real, run.OLDEST), "jump", "group")
+chapter.judge(
+    "mlc-less-stable",
+    mlc_steadiest_in_hmda,
+    real,
+    f"Averaged over the three MLC, jumps per 100 cells are {each(jumping, word='in')} countries.",
+    control=hmda_swapped,
+)
+
+everywhere = before_and_after(real, run.BLEND, "all 130")
+matched = before_and_after(real, run.BLEND, "well matched")
+chapter.judge(
+    "adjusting-removes-crossovers",
+    adjusting_removes_crossovers,
+    real,
+    f"In the 130 countries, crossovers per 100 cells are {each(everywhere.loc['crossover'])}.",
+    control=never_adjusted,
+)
+added, added_if_matched = everywhere[WPP] - everywhere[PMD], matched[WPP] - matched[PMD]
+chapter.judge(
+    "adjusting-adds-jumps",
+    adjusting_adds_jumps,
+    real,
+    f"The published jumps per 100 cells, less those of our unadjusted PMD, are "
+    f"{added.jump_male:+.2f} for men and {added.jump_female:+.2f} for women. In the "
+    f"{len(well_matched)} countries whose blend we match well, they are "
+    f"{added_if_matched.jump_male:+.2f} and {added_if_matched.jump_female:+.2f}. So the rise comes "
+    "from the other countries, where we cannot tell the adjustment from a different blend.",
+)
+
+draw = run.compare(outside[WPP], outside[best_outside])
+values = {
+    "hmda_mlc": f"{hmda[MLCS].mean().min():.1f}",
+    "hmda_pmd": f"{hmda[PMD].mean():.1f}",
+    "hmdb_pmd": f"{hmdb[WPP].mean():.1f}",
+    "hmdb_mlc": f"{hmdb[best_in_hmdb].mean():.1f}",
+    "hmdb_naive": f"{hmdb.Naive.mean():.1f}",
+    "outside_pmd": f"{outside[WPP].mean():.1f}",
+    "outside_mlc1": f"{outside.MLC1.mean():.1f}",
+    "outside_mlc3": f"{outside.MLC3.mean():.1f}",
+    "outside_naive": f"{outside.Naive.mean():.1f}",
+    "outside_limits": f"{draw['Lower limit']:+.1f} to {draw['Upper limit']:+.1f}".replace("-", "−"),
+    "pmd_faults": f"{pooled[WPP].mean():.1f}",
+    "mlc1_faults": f"{pooled.MLC1.mean():.1f}",
+}
+chapter.glue(**values)
+chapter.answer(
+    "The UN turns a projected life expectancy into death rates by age in two ways. Modified "
+    "Lee-Carter (MLC) follows a country's own past, and the pattern of mortality decline (PMD) "
+    "follows other countries. The paper counts the implausible rates that each gives. It prefers "
+    "MLC where data are best, and elsewhere PMD, with the UN's adjustments.\n\n"
+    "**PMD wins by far in 13 countries, most of them in eastern Europe, and draws in the 117 "
+    "others for which it is recommended.** In the 13 it gives {hmdb_pmd} implausible rates per "
+    "country, against {hmdb_mlc} for the best MLC. In the 117 it gives {outside_pmd} against "
+    "{outside_mlc1} (95% limits of the difference: {outside_limits}), and simply lowering all ages "
+    "alike gives {outside_naive}. In the 25 countries with the best data MLC wins, as the paper "
+    "says: {hmda_mlc} against {hmda_pmd} for PMD without adjustments.".format(**values)
+)
