@@ -21,6 +21,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 from scipy import optimize, stats
 
 import mortlib as ml
@@ -117,7 +118,9 @@ def solve_k(start: np.ndarray, age_pattern: np.ndarray, e0: float) -> float:
 #
 # $$\log m_{x,t} = a_x + B_{x,t}\, k_t$$
 #
-# We project women's rates to the last period, with the last observed rates as the baseline.
+# The UN estimates $b_x$ by a simple regression, in place of Lee-Carter's singular value
+# decomposition. Below we do so, and project women's rates to the end of the projection. The
+# baseline is their last observed rates.
 
 # %% tags=["by-hand"]
 b_by_sex = []
@@ -133,7 +136,7 @@ for sex in ["female", "male"]:
     b_by_sex.append(b / b.sum())
 b = np.mean(b_by_sex, axis=0)  # 1. one b for both sexes
 
-ultimate = np.where(ages < 65, b[ages == 65], b)
+ultimate = np.where(ages < 65, b[ages == 65], b)  # level up to 65, then shaped like b
 ultimate = ultimate / ultimate.sum()
 final_e0 = target.isel(year=-1)
 progress = (float(final_e0.mean("sex")) - rotation_start) / (rotation_end - rotation_start)
@@ -247,7 +250,7 @@ published = chapter.load("published", listing=listing, targets=targets)  # PMD-W
 rates.update(published)
 
 # %% [markdown]
-# Every method gives our example the same life expectancy, yet they disagree widely on its infants.
+# Every method gives our example the same life expectancy, but not the same infant mortality.
 # On the left, a ratio below 1 is a crossover. On the right, a line that climbs has jumps. Notice
 # what the two faults miss: a rate that all but vanishes counts as neither.
 
@@ -276,12 +279,15 @@ for method in methods:
 left.axhline(1, color=plot.COLOURS["grey"], linewidth=0.8)
 left.set(ylabel="Ratio of death rates")
 right.set(ylabel="Deaths per 1,000 (log scale)", yscale="log")
+right.yaxis.set_major_locator(LogLocator(subs=[1, 3], numticks=20))
 right.yaxis.set_major_formatter("{x:g}")
+right.minorticks_off()
 plot.legend(figure)
 chapter.figure(
     figure,
     name="infants",
-    caption=f"Infant mortality as each method projects it from {origin}.",
+    caption=f"Infant mortality as each method projects it from {origin}. MLC2 does not smooth "
+    "age 0, so it lies almost on MLC1.",
     alt="Two line charts by year: the sex ratio of infant mortality, and the rate of boys.",
 )
 
@@ -319,7 +325,7 @@ for measure, heading in MEASURES.items():
 chapter.table(
     table.rename_axis(["Countries", "Method"]),
     caption=f"Faults per 100 cells projected from {origin}, beside those that the paper prints for "
-    "WPP 2017 in its Tables 1 and 2.",
+    "WPP 2017 in its Tables 1 and 2. Its 1.0 and 3.1 for women in HMDa look misprinted.",
     decimals=1,
 )
 
@@ -380,7 +386,7 @@ BAR_NAMES = {"PMD-unadj": "PMD, unadjusted", "PMD-WPP": "PMD, adjusted"}
 QUALITY = {"HMDa": "Best data", "HMDb": "Next best", "non-HMD": "The rest"}
 sizes = listing.group.value_counts()
 
-titles = [f"{QUALITY[group]}\n({group}, {sizes[group]})" for group in groups]
+titles = [f"{QUALITY[group]} ({group})\nCountries: {sizes[group]}" for group in groups]
 figure, axes = plot.panels(titles, height=2.9, sharex=True, sharey=True)
 for ax, group in zip(axes, groups, strict=True):
     found = bars.loc[group].reindex(shown).rename(BAR_NAMES)
@@ -395,13 +401,14 @@ for ax, group in zip(axes, groups, strict=True):
     ax.grid(False)
 axes[0].set(xlim=(0, 1 + 1.4 * bars.sum(axis=1).max()), ylim=(len(shown) - 0.5, -0.5))
 figure.supxlabel("Implausible rates per country", fontsize=12)
-figure.legend(*axes[0].get_legend_handles_labels(), loc="upper left", fontsize=12, borderpad=0)
+handles, kinds = axes[0].get_legend_handles_labels()
+figure.legend(handles, kinds, loc="upper left", fontsize=12, borderpad=0, handlelength=0.8)
 chapter.figure(
     figure,
     name="faults",
     caption=f"Shorter is better. The bars count the rates projected from {origin} that put women "
     "above men (crossovers) or rise over time (jumps). Countries are grouped by the quality of "
-    "their data, with the paper's name for each group and its size. MLC1 to MLC3 are variants of "
+    "their data, with the paper's name for each group. MLC1 to MLC3 are variants of "
     "modified Lee-Carter, and the naive method lowers all ages alike.",
     alt="Stacked bars of crossovers and jumps for each method, by the quality of countries' data.",
     lead=True,
@@ -465,11 +472,15 @@ pair_jumps.to_frame("Jumps after 2030")
 # %% tags=["solution"]
 fixed = ml.ModifiedLeeCarter(rotation=None).fit(pair).project(world_e0).mx
 girls_in_2100 = {"population": "UKR", "sex": "female", "year": 2100, "age": 1}
-times_lower = float(rotated.sel(girls_in_2100) / fixed.sel(girls_in_2100))
+with_rotation = 1e6 * float(rotated.sel(girls_in_2100))
+without_rotation = 1e6 * float(fixed.sel(girls_in_2100))
 
 assert jumps(fixed).sum() == 0
-assert times_lower > 10
-chapter.say(f"Without the rotation, the rate of girls aged 1–4 is {times_lower:.0f} times lower.")
+assert without_rotation < with_rotation / 100
+chapter.say(
+    f"In 2100, girls aged 1–4 have {with_rotation:.2g} deaths per million with the rotation, and "
+    f"{without_rotation:.7f} without it."
+)
 
 # %% [markdown] tags=["solution"]
 # The jumps vanish, so the rotation caused them. But children now all but stop dying, which is the
@@ -492,14 +503,15 @@ for label, candidate in candidates.items():
     projection = ml.PMD(pattern=candidate).fit(world_past).project(world_e0)
     crossed[label] = int(crossovers(projection).sum())
 
-assert crossed["By band alone"] > 0.8 * crossed["By sex and band"]
+assert crossed["By band alone"] > 0.95 * crossed["By sex and band"]
 assert crossed["One for all"] < 0.6 * crossed["By sex and band"]
 pd.Series(crossed).to_frame("Crossovers")
 
 # %% [markdown] tags=["solution"]
-# Averaging over the sexes alone does little. Men have the lower $e_0$, so they still read another
-# band of the table than women do. Only when both follow the same pattern at the same time do many
-# crossovers go. `ml.PMD(coherent=True)` does this, and lets the pattern change with $e_0$.
+# Averaging over the sexes alone moves some crossovers to other ages, but leaves as many. Men have
+# the lower $e_0$, so they still read a different band of the table. Only when both sexes follow the
+# same pattern at the same time do many crossovers go. `ml.PMD(coherent=True)` does this, and still
+# lets the pattern change with $e_0$.
 
 # %% [markdown]
 # **4. Plausible, or accurate?** Fit up to 1980, and take the life expectancy of 2010 as the target.

@@ -137,7 +137,7 @@ def tables(world: World, blend: str, oldest_age: int) -> pd.Series:
 
 
 def mean_error(world: World, blend: str, oldest_age: int) -> float:
-    return (tables(world, blend, oldest_age) - printed).drop(MISPRINTS).abs().mean()
+    return (tables(world, blend, oldest_age) - printed).sort_index().drop(MISPRINTS).abs().mean()
 
 
 def each(values: pd.Series, form: str = ".1f", word: str = "with") -> str:
@@ -159,8 +159,9 @@ chapter.say(
     "at each step, which is the most literal reading of section 2.1.\n\nThe blend by country is "
     "fitted to the UN's projection, although to none of the paper's counts. Its match shows that "
     "the tables can be reproduced, not what the authors did.\n\nTables 1 and 2 settle the blend "
-    "and the oldest age. They cannot settle the other conventions, whose first choices follow the "
-    "paper's wording. The rule for infants in the life table (Coale and Demeny's) and the repair "
+    "and the oldest age. They cannot settle the other conventions. The paper never adds its two "
+    "faults up, so we count them alike, and for the rest we follow its wording. "
+    "The rule for infants in the life table (Coale and Demeny's) and the repair "
     "of a negative pace of decline follow the UN's software, MortCast."
 )
 chapter.compare_readings(

@@ -222,8 +222,9 @@ chapter.glue(**values)
 chapter.answer(
     "The UN turns a projected life expectancy into death rates by age in two ways. Modified "
     "Lee-Carter (MLC) follows a country's own past, and the pattern of mortality decline (PMD) "
-    "follows other countries. The paper counts the implausible rates that each gives. It prefers "
-    "MLC where data are best, and elsewhere PMD, with the UN's adjustments.\n\n"
+    "follows other countries. The paper counts implausible rates: women's above men's, or rising "
+    "over time. It prefers MLC where data are best. Elsewhere it prefers PMD, once the UN has "
+    "adjusted the ratio of men's to women's rates.\n\n"
     "**PMD wins by far in 13 countries, most of them in eastern Europe, and draws in the 117 "
     "others for which it is recommended.** In the 13 it gives {hmdb_pmd} implausible rates per "
     "country, against {hmdb_mlc} for the best MLC. In the 117 it gives {outside_pmd} against "

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 import mortlib as ml
 from mortlib.compendium import checking
@@ -99,10 +100,7 @@ def peak_under_five(world: World, blend: str, oldest_age: int) -> bool:
     return by_factor(world, blend, oldest_age, "ages").idxmax().isin(["0", "1–4"]).all()
 
 
-def hmda_gaps(world: World, gap_from: str) -> pd.Series:
-    e0 = world.targets
-    if gap_from == "published rates":
-        e0 = ml.life_expectancy(run.un_projection, a0=run.A0)
+def hmda_gaps(e0: xr.DataArray) -> pd.Series:
     e0 = e0.sel(population=list(run.sets["HMDa"])).to_series().unstack("sex")
     return (e0.female - e0.male).round(8)
 
@@ -113,8 +111,8 @@ def in_iceland(world: World, blend: str, oldest_age: int) -> int:
     return int(cells.crossover[(cells.population == country) & (cells.year == year)].sum())
 
 
-def only_iceland(world: World, blend: str, oldest_age: int, gap_from: str) -> bool:
-    gaps = hmda_gaps(world, gap_from)
+def only_iceland(world: World, blend: str, oldest_age: int) -> bool:
+    gaps = hmda_gaps(unrounded_e0)
     narrow = gaps.index[gaps < 2].tolist()
     return narrow == [ICELAND_IN_2040] and in_iceland(world, blend, oldest_age) == 3
 
@@ -147,6 +145,7 @@ wide_gap = gap.mean("year") > 5
 worse_where_wide = replace(real, past=past.where(~(young_women & wide_gap), 4 * past))
 
 run.un_projection = ml.datasets.wpp2017().mx.sel(population=past.population, year=real.targets.year)
+unrounded_e0 = ml.life_expectancy(run.un_projection, a0=run.A0)
 ours = table_1(*HEADLINE)
 overall = by_method(*HEADLINE)
 crossing = run.shares.crossover.unstack("method")
@@ -231,8 +230,8 @@ chapter.judge(
     "iceland",
     only_iceland,
     real,
-    f"HMDa's narrowest gap is {hmda_gaps(real, 'targets').min():.2f} years in the published "
-    f"targets, and {hmda_gaps(real, 'published rates').min():.3f} in life tables of the published "
+    f"HMDa's narrowest gap is {hmda_gaps(real.targets).min():.2f} years in the published "
+    f"targets, and {hmda_gaps(unrounded_e0).min():.3f} in life tables of the published "
     f"rates. The four methods have {in_iceland(*HEADLINE)} crossovers in Iceland in 2040–45.",
 )
 chapter.judge(

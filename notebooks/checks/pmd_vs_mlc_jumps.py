@@ -208,7 +208,7 @@ chapter.judge(
     f"holds {share_in(mlc3, 'jump', mlc3.year == 2015):.0%}.",
     control=setback,
 )
-chapter.glue(first_period=f"{first:.0%}", last_periods=f"{last:.0%}")
+chapter.glue(first_period=f"{first:.0%}")
 chapter.judge(
     "jump-ages",
     concentrated_young,

@@ -32,7 +32,7 @@ def distances(world: World, oldest_age: int) -> pd.DataFrame:
     found = {}
     for method in MLCS:
         gaps = abs(np.log(run.mlc_rates(world, method, oldest_age) / run.un_projection))
-        found[method] = gaps.sel(age=slice(95)).max(["sex", "year", "age"]).to_series()
+        found[method] = gaps.max(["sex", "year", "age"]).to_series()
     return pd.DataFrame(found).loc[run.sets["HMDa"]]
 
 
@@ -47,7 +47,7 @@ def all_as_listed(world: World, oldest_age: int) -> bool:
 
 published = run.percent({WPP: run.un_projection})
 ours = pd.concat([run.tables(real, run.BLEND, run.OLDEST), published])[printed.index]
-errors = (ours - printed).drop(run.MISPRINTS).abs()
+errors = (ours - printed).sort_index().drop(run.MISPRINTS).abs()
 run.ours = ours
 chapter.save("tables1_and_2", ours.reset_index())
 chapter.glue(table_error=f"{errors.drop(WPP).mean():.2f}", worst_error=f"{errors.max():.2f}")

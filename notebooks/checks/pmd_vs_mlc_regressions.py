@@ -28,7 +28,7 @@ Fits = dict[str, pd.DataFrame]
 
 def as_printed(cells: pd.DataFrame) -> pd.DataFrame:
     """The cells with the appendix's names for their classes, each reference class first."""
-    cells = cells.copy()
+    cells = cells[["population", "method", "period", *REFERENCE, *run.MEASURES]].copy()
     cells["period"] = cells.period.cat.rename_categories(PERIODS)
     for factor, reference in REFERENCE.items():
         names = cells[factor].cat.categories.str.replace("–", "-").str.replace("<", "under ")
@@ -46,18 +46,17 @@ def regression(cells: pd.DataFrame, outcome: str, predictors: list[str]) -> pd.D
         for level in faults.index[faults == 0]:
             faultless.append((predictor, level))
             cells = cells[cells[predictor] != level]
-    fit = random_intercept_logit(cells, outcome, predictors, group="population")
+    fit = random_intercept_logit(cells, outcome, predictors, group="population", nodes=12)
     terms = fit.terms.iloc[1:][["odds_ratio", "p_value"]].rename(columns={"odds_ratio": "value"})
     for term in faultless:
-        terms.loc[term, "value"] = 0
+        terms = pd.concat([terms, pd.Series({term: 0.0}).to_frame("value")])
     statistics = {
         ("model", "degrees of freedom"): len(terms),
         ("model", "rho"): fit.rho,
         LIKELIHOOD: -fit.log_likelihood,
     }
-    return pd.concat([terms, pd.Series(statistics).to_frame("value")]).rename_axis(
-        terms.index.names
-    )
+    table = pd.concat([terms, pd.Series(statistics).to_frame("value")])
+    return table.rename_axis(["predictor", "level"])
 
 
 @cache
@@ -174,7 +173,7 @@ chapter.judge("a2-pmd", a2, real, evidence)
 chapter.judge("a2-rho", a2, real, quoted(shown, ("model", "rho"), "rho", list(shown)))
 evidence = quoted(shown, LIKELIHOOD, "the negative log likelihood", ["Total", "MLC1", "MLC3", PMD])
 chapter.judge("a2-likelihood", a2, real, evidence)
-evidence = "The other four likelihoods of this table are all near ours."
+evidence = quoted(shown, LIKELIHOOD, "the same statistic", ["MLC1", "MLC3"])
 chapter.judge("a2-mlc2-likelihood", mlc2_likelihood, real, evidence)
 evidence = quoted(shown, LAST_PERIOD, "the ratio for 2075–2100", ["MLC3", PMD])
 chapter.judge("a2-time", mlc3_fades_pmd_grows, real, evidence)

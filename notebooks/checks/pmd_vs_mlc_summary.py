@@ -72,7 +72,7 @@ def outcome(row: pd.Series) -> str:
     members = run.faults.loc[sets[row.Countries]]
     means = f"{members[row.PMD].mean():.1f} against {members[row.Against].mean():.1f}"
     if len(members) == 1:
-        return f"In the one {row.Countries} country it has {means} for {row.Against}."
+        return f"In the one {row.Countries} country, {row.PMD} has {means} for {row.Against}."
     if row["Upper limit"] < 0:
         winner = "PMD wins"
     elif row["Lower limit"] > 0:
@@ -81,13 +81,17 @@ def outcome(row: pd.Series) -> str:
         winner = "neither wins clearly"
     return (
         f"In the {len(members)} {row.Countries} countries **{winner}**: {row.PMD} has {means} for "
-        f"{row.Against}, and the naive method has {members.Naive.mean():.1f}."
+        f"{row.Against}. Coherent PMD has {coherent_faults[members.index].mean():.1f}, and the "
+        f"naive method {members.Naive.mean():.1f}."
     )
 
 
 counts = run.counts.loc[run.methods].astype(int).swaplevel().sort_index()
 counts = counts.rename(columns=COUNT_NAMES).rename_axis(["country_code", "method"])
 chapter.save("counts", counts.reset_index())
+
+columns = ["group", "pmd", "rival", "difference", "lower", "upper", "fewer_in", "more_in"]
+chapter.save("comparison", run.comparison.set_axis(columns, axis="columns"))
 
 tables = percent({method: run.rates[method] for method in run.methods})
 variants = pd.concat([tables, percent(proposals())])
@@ -99,6 +103,7 @@ if not chapter.replicating:  # a replication saves fuller tables, and words its 
     if run.source != "wpp2017":
         pattern = run.pattern.to_dataframe().reset_index()
         chapter.save("pattern", pattern[["sex", "e0", "age", "rho", "pairs"]])
+    coherent_faults = run.mark(run.coherent).sum(["year", "age"]).to_pandas().sum(axis=1)
     against_mlc = run.comparison[run.comparison.Against != "Naive"]
     sentences = [outcome(row) for _, row in against_mlc.iterrows()]
     chapter.answer(
@@ -106,5 +111,7 @@ if not chapter.replicating:  # a replication saves fuller tables, and words its 
         "decline (PMD) and by modified Lee-Carter (MLC). It counts each country's implausible "
         "rates, and sets the best PMD against the best MLC and a naive method that lowers all ages "
         "alike. The paper expects MLC to win where data are best (HMDa), and PMD, once its sex "
-        "ratios are adjusted, in the other groups (HMDb and non-HMD). " + " ".join(sentences)
+        "ratios are adjusted, in the other groups (HMDb and non-HMD). PMD-unadj lacks those "
+        "adjustments, so its losses do not refute the paper. Coherent PMD, which gives both sexes "
+        "one pattern, is the paper's proposed substitute for them.\n\n" + " ".join(sentences)
     )

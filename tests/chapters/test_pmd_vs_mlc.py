@@ -43,12 +43,26 @@ def test_the_blend_by_country_gives_the_printed_rates_over_all_countries():
     assert ours.percent[rows].round(1).tolist() == printed.percent[rows].tolist()
 
 
-def test_the_lead_of_adjusted_pmd_in_its_130_countries_does_not_need_equal_weights():
-    rates = result("tables1_and_2.csv").query("group == 'PMD-130'")
-    rates = rates.pivot(index="method", columns="measure", values="percent")
-    kinds = pd.concat([rates.crossover, rates.jump_male + rates.jump_female], axis=1)
-    assert (kinds.loc[["MLC1", "MLC2"]] > kinds.loc["PMD-WPP"]).all(axis=None)
-    assert kinds.sum(axis=1).idxmin() == "PMD-WPP"
+def test_the_answer_is_true_of_the_limits():
+    against_mlc = result("comparison.csv").query("rival != 'Naive'").set_index("group")
+    assert against_mlc.lower["HMDa"] > 0  # MLC wins
+    assert against_mlc.upper["HMDb"] < 0  # PMD wins
+    assert against_mlc.lower["non-HMD"] < 0 < against_mlc.upper["non-HMD"]  # a draw
+
+
+def test_the_trade_that_the_lesson_describes():
+    rates = result("tables1_and_2.csv").set_index(KEYS).percent.sort_index()
+    assert rates["MLC3", "crossover", "All"] < rates["MLC1", "crossover", "All"]
+    assert rates["MLC3", "jump_male", "All"] > rates["MLC1", "jump_male", "All"]
+    for method in ("MLC1", "MLC2", "MLC3"):
+        assert rates[method, "jump_male"].idxmax() == "HMDb"
+
+
+def test_the_unknown_blend_is_tried_for_passes_and_failures_alike():
+    outcomes = result("claims_by_reading.csv")
+    for claim in ("pmd-fewest-jumps", "pmd-jumps-everywhere", "tables-pmd", "a2-pmd", "a3-pmd"):
+        readings = outcomes.reading[outcomes.claim == claim]
+        assert readings.str.extract(r"blend: ([^,]+)")[0].nunique() == 4, claim
 
 
 def test_what_the_pages_say_of_the_proposals():
