@@ -630,12 +630,13 @@ figure, (ax,) = plot.panels(
 )
 draw_bars(ax, percent)
 plot.legend(figure)
+stacked = pd.concat({"crossover": percent}, names=["measure"]).stack()
 chapter.figure(
     figure,
     "Figure 1",
     caption="The share of countries with at least one crossover, by method and group.",
     alt="Bars by group of countries and method, of the share with at least one crossover.",
-    data=percent.stack().rename("percent_of_countries").reset_index(),
+    data=stacked.rename("percent_of_countries").reset_index(),
 )
 
 # %% [markdown]
@@ -680,12 +681,13 @@ figure, (top, bottom) = plot.panels(
 draw_bars(top, by_sex["jump_male"])
 draw_bars(bottom, by_sex["jump_female"])
 plot.legend(figure)
+stacked = pd.concat(by_sex, names=["measure"]).stack()
 chapter.figure(
     figure,
     "Figure 3",
     caption="The share of countries with at least one jump, by sex, method and group.",
     alt="Bars by sex, group of countries and method, of the share with at least one jump.",
-    data=pd.concat(by_sex, names=["measure"]).stack().rename("percent_of_countries").reset_index(),
+    data=stacked.rename("percent_of_countries").reset_index(),
 )
 
 # %% [markdown]
@@ -745,7 +747,8 @@ chapter.figure(
 
 # %%
 DOTS = {"HMDa": ("o", "green"), "HMDb": ("^", "red"), "non-HMD": (".", "grey")}
-by_country = shares.loc[methods].join(listing[["name", "group"]]).reset_index()
+by_country = shares.loc[methods].set_axis(["crossovers", "jumps_male", "jumps_female"], axis=1)
+by_country = by_country.swaplevel().join(listing[["name", "group"]]).reset_index()
 figure, axes = plot.panels(
     methods,
     title=f"Men's jumps against crossovers, a dot for each country ({origin})",
@@ -760,7 +763,7 @@ for ax, method in zip(axes, methods, strict=True):
     for group in reversed(groups):  # the largest group first, so that it hides no other
         dots = by_country[(by_country.method == method) & (by_country.group == group)]
         marker, colour = DOTS[group]
-        ax.plot(dots.crossover, dots.jump_male, marker, color=plot.COLOURS[colour], label=group)
+        ax.plot(dots.crossovers, dots.jumps_male, marker, color=plot.COLOURS[colour], label=group)
 plot.legend(figure)
 chapter.figure(
     figure,

@@ -22,7 +22,8 @@ def pmd_column(world: World, blend: str) -> pd.DataFrame:
 
 def show(measure: str, label: str, what: str) -> None:
     pairs = ours.map("{:.2f}".format) + printed.map(" ({:.1f})".format)
-    table = pairs.xs(measure, level="measure").unstack("method").loc[list(run.sets)]
+    table = pairs.xs(measure, level="measure").unstack("method")
+    table = table.loc[list(run.sets), [*MLCS, PMD, WPP]]
     caption = f"{what} per 100 projected cells. Printed values are in brackets."
     chapter.table(table.rename_axis("Countries"), label, caption=caption)
 
