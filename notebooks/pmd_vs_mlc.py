@@ -9,8 +9,8 @@ countries = None  # a list of names or codes; None is the paper's 155, or all th
 example = "Russian Federation"  # the country worked by hand; if it is absent, the first one
 methods = ["MLC1", "MLC2", "MLC3", "PMD-unadj"]  # those shown in the figures and the counts
 base_end = None  # where the last period fitted starts; None is 2010, or two thirds into your file
-rotation_start = 80  # the life expectancy at which modified Lee-Carter starts to rotate
-rotation_end = 102  # the life expectancy at which the rotation is complete
+rotation_start = 80.0  # the life expectancy at which modified Lee-Carter starts to rotate
+rotation_end = 102.0  # the life expectancy at which the rotation is complete
 blend_weight = 0.5  # PMD's weight against a model life table after 80 years; 1 is no blend
 
 # %%
