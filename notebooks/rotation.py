@@ -3,416 +3,962 @@
 #
 # ## The question
 #
-# For decades, death rates have fallen fastest among children and slowest among the very old.
-# [Lee-Carter](../book/methods/lee-carter.md) measures that age pattern, calls it $b_x$, and keeps
-# it for ever. Small differences in pace compound. If infants gain two points a year on teenagers,
-# the ratio of their death rates shrinks sevenfold in a century.
+# For decades, death rates have fallen fastest among children and slowest among the very old. Can
+# that go on for another century? If the infant rate falls by 5% a year and that of teenagers by
+# 2%, the ratio between them shrinks more than twentyfold in a hundred years. Infants, who have
+# always been at far greater risk, would end up the safer of the two.
 #
-# For its 2010 Revision, the United Nations had to project every country to 2100. It had a separate
-# forecast of life expectancy, and needed death rates by age to match. Nan Li and Patrick Gerland,
-# of its Population Division, asked whether the pattern must then *rotate*, towards slower decline
-# for the young and faster for the old, and how to make it do so.
+# The United Nations (UN) met this problem in 2010, when it had to project every country to 2100. It
+# already had a forecast of *life expectancy*, the mean length of life under one period's death
+# rates. It needed death rates by age to match. Nan Li and Patrick Gerland, of its Population
+# Division, proposed to *rotate* the age pattern of decline: to tilt it like a see-saw, so that the
+# young improve more slowly than before and the old more quickly.
 
 # %% tags=["parameters"]
+# "auto" takes the Human Mortality Database ("hmd") if you have it, and else the UN's rates that
+# come with mortlib ("bundled"). Both have Italy and Japan. Or give the path of your own file.
 source = "auto"
-populations = None
-group = None
-first_year = 1950
-last_year = 2008
+populations = ["ITA", "JPN"]  # the lesson follows the first; Figures 8 to 10 show the last
+group = None  # the populations to pool; None is the paper's eleven, or all in your own file
+first_year = 1950  # the first year that may be fitted
+last_year = 2008  # the last year that may be fitted
+# Of the database's 1950–2008, "nearest" fits only 1953–2007, which comes nearest to the paper's
+# numbers. "all" fits every year. On other data or other years, the two are the same.
 periods = "nearest"
-top_age = 100
+top_age = 95  # the oldest age group is this age and over
+# Life expectancy in 2095–2099, as a list with one value for each population. None is the paper's
+# for Italy and Japan. Other populations then get the UN's (on bundled data), or else Italy's.
 e0_female = None
-e0_male = None
-prior_m0 = None
+e0_male = None  # the same for men
+prior_m0 = None  # the infant rate in 2095–2099, per 1,000; None takes it from a model life table
 
 # %%
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from scipy.optimize import newton
 
 import mortlib as ml
 from mortlib import plot
-from mortlib.compendium import SEX_NAMES, Chapter
-from mortlib.errors import DataError, SolverError
-from mortlib.models.rotation import FAMILIES, RotationModel
+from mortlib.compendium import Chapter, country_name
+from mortlib.models.rotation import FAMILIES, RotationModel, RotationModelFit
 
-chapter = Chapter("rotation", globals())
-wpp = ml.datasets.wpp2024()
-ISO = {"NZL_NP": "NZL", "FRATNP": "FRA", "GBR_NP": "GBR", "DEUTNP": "DEU"}
-NAMES = wpp.name.to_series().to_dict() | {"USA": "United States", "GBR": "United Kingdom"}
-NAMES |= {code: NAMES[iso] for code, iso in ISO.items()}
+chapter = Chapter("rotation", globals(), edition=3)
+SEXES = {"female": "women", "male": "men", "total": "both sexes"}
+COLOUR = plot.METHOD_COLOURS
 
 # %% [markdown]
 # ## The data
 #
-# The paper uses the Human Mortality Database (HMD) for 1950–2008, in age groups 0, 1–4, 5–9, … and
-# five-year periods. The last age group is *open*, as in 100+. The examples are Italy and Japan. To
-# average out noise it also pools eleven countries: Belgium, Czechia, Finland, Ireland, Italy, New
-# Zealand, Norway, Slovakia, Spain, Sweden and Switzerland. It had HMD's release of May 2010, and
-# [ours](../book/data.md) is later. Our copy lacks the figures, so we draw them from the text.
-
-# %%
-ELEVEN = ["BEL", "CZE", "FIN", "IRL", "ITA", "NZL_NP", "NOR", "SVK", "ESP", "SWE", "CHE"]
-if source == "hmd":
-    codes, members = populations or ["ITA", "JPN"], group or ELEVEN
-    raw = ml.datasets.hmd(sorted({*codes, *members}))
-elif source == "bundled":
-    codes, members = populations or ["ITA", "JPN"], group or [ISO.get(c, c) for c in ELEVEN]
-    raw = wpp.drop_vars("name").sel(population=sorted({*codes, *members}), year=slice(2020))
-    chapter.notice("These are the UN's estimates for every tenth year, from its 2024 Revision.")
-else:
-    raw = chapter.read(source)
-    known = raw.population.values.tolist()
-    codes, members = populations or known[:2], group or known
-    for code in sorted({*codes, *members} - set(known)):
-        raise DataError(f"The data have no population {code!r}; they have {', '.join(known)}.")
-
-# %%
-if periods == "nearest" and (source, first_year, last_year) == ("hmd", 1950, 2008):
-    first_year, last_year = 1953, 2007  # the whole periods that come nearest the printed numbers
-raw = raw[[name for name in ("mx", "deaths", "exposure") if name in raw]]
-weights = "exposure" if "exposure" in raw else "equal"
-if weights == "exposure":
-    raw = ml.group_ages(raw, "abridged", open_age=min(top_age, int(raw.age[-1])))
-else:
-    chapter.notice("These data hold no exposures, so rates are pooled by their plain mean.")
-if set(raw.sex.values) == {"female", "male"}:
-    raw = xr.concat([raw, ml.pool(raw, "sex", weights=weights)[list(raw)]], "sex", data_vars="all")
-both = "total" if "total" in raw.sex else str(raw.sex.values[0])
-
-
-# %%
-def in_periods(chosen: list[str], pooled: bool = False) -> xr.Dataset:
-    """The years that all these populations have, in five-year periods and age groups."""
-    data = raw.sel(population=chosen, year=slice(first_year, last_year))
-    data = data.isel(year=data.mx.notnull().any("age").all(["population", "sex"]))
-    if data.sizes["year"] and (data.period_length == 1).all():
-        data = ml.group_years(data, 5, weights=weights)
-    if data.sizes["year"] < 4:
-        raise DataError(
-            f"{', '.join(chosen)} must cover four periods from first_year to last_year, and cover "
-            f"{data.sizes['year']}. Widen the years, or choose other populations or another group."
-        )
-    if pooled:
-        people = data.exposure.sum("age") if "exposure" in data else xr.DataArray(1)
-        data = data.mx.weighted(people).mean("population").rename("mx")
-    data = ml.prepare(data)
-    return ml.group_ages(data, "abridged", open_age=min(top_age, int(data.age[-1])))
-
-
-# %%
-def period(data: xr.Dataset | xr.DataArray, at: int) -> str:
-    start, length = int(data.year[at]), int(data.period_length[at])
-    return str(start) if length == 1 else f"{start}–{start + length - 1}"
-
-
-countries, names = in_periods(codes), [NAMES.get(code, code) for code in codes]
-series = {name: countries.isel(population=at, drop=True) for at, name in enumerate(names)}
-pool = f"Group of {len(members)}" if len(members) > 1 else names[0]
-if len(members) > 1:
-    series[pool] = in_periods(members, pooled=True)
-places, span = " and ".join(names), f"{period(countries, 0)} to {period(countries, -1)}"
-
-# %% [markdown]
-# ## Is the pattern turning?
+# The paper takes death rates for 1950–2008 from the [Human Mortality Database](../book/data.md)
+# (HMD), in five-year periods. Its age groups are 0, 1–4, 5–9, 10–14 and so on, up to an *open*
+# group that holds all the oldest ages. Its examples are Italy and Japan.
 #
-# Split the years in two, and measure how fast each age group's death rate fell in each half. If
-# $b_x$ were fixed, the two curves would have the same shape. Look for the later curve lying below
-# the earlier one in childhood and above it in old age: that see-saw is the rotation. The paper
-# finds it well advanced in Japan. In Italy and the group it calls it premature: the old have sped
-# up, but children have hardly slowed.
+# The method does not forecast life expectancy. It is given a *target* for 2095–2099, a period that
+# the paper calls 2098, and has to find death rates that meet it. The paper's targets are 93.4 years
+# for Italian women and 88.1 for men, and 99.7 and 91.1 in Japan. It also shows 2048, for which it
+# prints no targets, so we put those on a straight line.
 
 # %%
-figure, axes = plot.panels(list(series), x="Age", y="Decline (% a year)", sharey=True, height=2.2)
-for ax, data in zip(axes, series.values(), strict=True):
-    ends = data.mx.sel(sex=both).isel(year=[0, (data.sizes["year"] - 1) // 2, -1])
-    decline = -100 * np.log(ends).diff("year") / (ends.year + ends.period_length / 2).diff("year")
-    for at, (style, colour) in enumerate([("--", "grey"), ("-", "blue")]):
-        label = f"{period(ends, at)} to {period(ends, at + 1)}"
-        ax.plot(ends.age, decline.isel(year=at), style, color=plot.COLOURS[colour], label=label)
-plot.legend(figure)
-chapter.figure(
-    figure,
-    ["Figure 1", "", "Figure 7"],
-    caption=f"How fast mortality fell in each half of {span}, for {SEX_NAMES[both].lower()}.",
-    alt=f"The yearly decline by age in {places}, as a curve for each half of the years.",
+rates = chapter.load()
+targets = chapter.load("targets", rates=rates)
+priors = chapter.load("prior", targets=targets)
+
+
+def period(data: xr.Dataset | xr.DataArray, at: int) -> str:
+    """The years of one period, such as "2003–2007". A single year is named once."""
+    begins = int(data.year[at])
+    ends = begins + int(data.period_length[at]) - 1
+    return f"{begins}–{ends}".removesuffix(f"–{begins}")
+
+
+codes = rates.population.values.tolist()
+first, last = codes[0], codes[-1]
+place = country_name(first)
+women = rates.sex.values[0]  # in data of a single sex, both of these names mean that sex
+both = rates.sex.values[-1]
+span = f"{period(rates, 0)} to {period(rates, -1)}"
+
+chapter.say(
+    f"This run follows {chapter.text(place)}. It uses {rates.sizes['year']} sets of death rates, "
+    f"from {span}, and the open age group is {int(rates.age[-1])}+."
 )
 
 # %% [markdown]
-# Can the turn be forecast? The paper adds a term to Lee-Carter's decline from one period to the
-# next:
+# ## The method by hand
+#
+# ### Lee-Carter, recalled
+#
+# [The G7 chapter](g7.ipynb) teaches Lee-Carter, which writes the logarithm of the death rate at age
+# $x$ in period $t$ as $a_x + b_x k_t$. Here $a_x$ is the average shape by age. The index $k_t$
+# falls as mortality improves. And $b_x$, the *age pattern of decline*, is each age group's share of
+# that improvement. It comes from a singular value decomposition (SVD), which finds the one pattern
+# that best describes all the periods.
+#
+# To keep the code short, we first treat women and men as one population, with the mean of their two
+# targets.
+
+# %% tags=["by-hand"]
+observed = rates.mx.sel(population=first, sex=both).transpose("age", "year")
+ages = observed.age.values
+log_rates = np.log(observed.values)
+
+a = log_rates.mean(axis=1)
+u, s, vt = np.linalg.svd(log_rates - a[:, None], full_matrices=False)
+b = u[:, 0] / u[:, 0].sum()  # the shares sum to 1
+
+# %% [markdown]
+# ### The three rules
+#
+# Lee-Carter keeps $b_x$ for ever. The paper's *robust rotation* replaces it with a new pattern,
+# $B_x$, by three rules.
+#
+# 1. **Adults all improve at one pace.** At ages 15 to 59, $B_x$ is the mean of $b_x$ over those
+#    ages.
+# 2. **The pace fades steadily in old age.** From the group 55–59, $B_x$ runs in a straight line to
+#    the $b_x$ of the oldest group.
+# 3. **Infants are steered to a rate chosen in advance.** Under age 5, $B_x$ is whatever brings the
+#    infant death rate to that value in 2098. From the group 1–4 it runs in a straight line to the
+#    adult pace at 15–19.
+
+
+# %% tags=["by-hand"]
+def rotate(b: np.ndarray, ages: np.ndarray, infant_pace: float) -> np.ndarray:
+    B = np.empty_like(b)
+
+    adult = (ages >= 15) & (ages < 60)  # rule 1
+    adult_pace = b[adult].mean()
+    B[adult] = adult_pace
+
+    old = ages >= 60  # rule 2
+    B[old] = np.interp(ages[old], [55, ages[-1]], [adult_pace, b[-1]])
+
+    B[0] = infant_pace  # rule 3
+    B[1:5] = np.linspace(infant_pace, adult_pace, 4)  # ages 1–4, 5–9, 10–14 and 15–19
+    return B
+
+
+# %% [markdown]
+# ### Meeting the target
+#
+# The infant rate chosen in advance is called the *prior*. It is an assumption, and has no
+# probability attached. The paper reads it from a *model life table*, a typical set of death rates
+# for a given life expectancy. The standard tables stopped at a life expectancy of 75, so the
+# paper's annex extends them to 100. They come in nine families, and it uses the one called West.
+#
+# The projection starts from the death rates $m_x$ of the last observed period. Write $k$ for the
+# change in the index from then to 2098. The paper's equation 8 is then
+#
+# $$m_x^{2098} = m_x \exp(B_x k) .$$
+#
+# Two numbers are unknown, $k$ and the infants' pace $B_0$, and there are two conditions. For any
+# $k$ that we try, the prior fixes $B_0 = \log(\text{prior} / m_0) / k$. So we need only search for
+# the $k$ that gives the target life expectancy.
+
+# %% tags=["by-hand"]
+start = observed.isel(year=-1, drop=True)
+target = float(targets.sel(population=first, year=2095).mean("sex"))
+prior = float(priors.sel(population=first))
+infant_fall = np.log(prior / start.values[0])
+
+
+def years_off_target(k: float) -> float:
+    B = rotate(b, ages, infant_pace=infant_fall / k)
+    return float(ml.life_expectancy(start * np.exp(B * k))) - target
+
+
+k = newton(years_off_target, x0=-10.0)  # searches from -10 for the k that gives 0
+B = rotate(b, ages, infant_pace=infant_fall / k)
+by_hand = start * np.exp(B * k)
+
+# The library does the same.
+goal = pd.DataFrame({"year": [2095], "e0": [target]})
+library = ml.RobustRotation().fit(observed).project(goal, m0=prior)
+np.testing.assert_allclose(by_hand, library.mx.squeeze(), rtol=1e-5)
+
+# %% [markdown]
+# ### One number, worked out
+
+# %%
+m0 = 1000 * start.values[0]
+chapter.say(
+    f"In {chapter.text(place)}, the infant rate starts at {m0:.2f} per 1,000, and the prior is "
+    f"{1000 * prior:.2f}. So its logarithm must change by "
+    rf"$\log({1000 * prior:.2f} / {m0:.2f}) = {infant_fall:.2f}$. A life expectancy of "
+    f"{target:.2f} years needs $k = {k:.1f}$. The infants' pace is therefore "
+    f"$B_0 = {infant_fall:.2f} / ({k:.1f}) = {B[0]:.3f}$. Lee-Carter had $b_0 = {b[0]:.3f}$."
+)
+
+figure, (ax,) = plot.panels(
+    title=f"{place}, {SEXES[both]}", x="Age at the start of the group", y="Pace of decline"
+)
+ax.plot(ages, b, "o-", color=COLOUR["Lee-Carter"], label="Lee-Carter's b")
+ax.plot(ages, B, "s-", color=COLOUR["Rotation"], label="The rotated B")
+ax.axvspan(12.5, 57.5, color="black", alpha=0.05, lw=0)
+for age, rule in {6: "Rule 3", 35: "Rule 1", 66: "Rule 2"}.items():
+    ax.text(age, 1.01, rule, transform=ax.get_xaxis_transform(), ha="center", size=11)
+plot.legend(figure)
+chapter.figure(
+    figure,
+    name="three-rules",
+    caption=f"What the three rules do to the pattern of decline in {place}.",
+    alt="Two patterns by age. The rotated one is made of straight lines, and is level for adults.",
+)
+
+# %% [markdown]
+# Rule 3 is usually the large change. Notice that rule 2 need not speed up the old: wherever $b_x$
+# bulges above the straight line, it slows them down.
+#
+# ## The same in the library
+#
+# The paper projects women and men each to their own target. We give them one $b_x$, that of both
+# sexes together, and so one $B_x$. The prior then applies to girls and boys together. `unrotated`
+# meets the same targets along $b_x$ itself, which gives Lee-Carter for comparison.
+
+# %% tags=["on-view"]
+sharing = chapter.load("sharing", rates=rates)  # "common"; or "separate" if there is only one sex
+fit = ml.RobustRotation(sexes=sharing).fit(rates)
+rotated = fit.project(targets, m0=priors)
+unrotated = fit.unrotated(targets)
+
+# %% [markdown]
+# ## The paper's result
+#
+# ### Three faults
+#
+# The paper finds that Lee-Carter's rates for Italian girls look all right in 2048, but have three
+# faults by 2098.
+#
+# - **The infant rate is far below any on record.** The paper has 0.04 per 1,000, against a record
+#   low of 0.9 in Iceland. We count a rate under a tenth of that record.
+# - **The safest age is 1–4.** In real populations it comes later in childhood.
+# - **Infants are safer than teenagers** aged 15–19.
+#
+# The picture at the top of the page shows where to look for each. The paper reports the same
+# faults for Japan, and that the rotation removes them in both countries. Our table counts them.
+
+# %% tags=["on-view"]
+RECORD = 0.9 / 1000
+
+
+def count_faults(mx: xr.DataArray) -> xr.DataArray:
+    infants = mx.sel(age=0, drop=True)
+    far_below_record = infants < RECORD / 10
+    safest_at_1_to_4 = mx.idxmin("age") == 1
+    safer_than_teenagers = infants < mx.sel(age=15, drop=True)
+    return xr.concat([far_below_record, safest_at_1_to_4, safer_than_teenagers], "fault").sum(
+        "fault"
+    )
+
+
+# %%
+in_2098 = {
+    "Lee-Carter": unrotated.mx.sel(year=2095, drop=True),
+    "Rotation": rotated.mx.sel(year=2095, drop=True),
+}
+columns = xr.Dataset({"Target": targets.sel(year=2095, drop=True)})
+for method, mx in in_2098.items():
+    columns[f"{method}: infant rate"] = 1000 * mx.sel(age=0, drop=True)
+    columns[f"{method}: faults"] = count_faults(mx)
+table = columns.to_dataframe(["population", "sex"])[list(columns)]
+table = table.rename(index=country_name, level="population").rename(index=SEXES, level="sex")
+chapter.table(
+    table.rename_axis(["Population", "Sex"]),
+    caption=f"2098, projected from {period(rates, -1)}: the target life expectancy, infant deaths "
+    "per 1,000, and the number of faults out of three.",
+    decimals={"Target": 1, "Lee-Carter: infant rate": 3, "Rotation: infant rate": 2},
+)
+
+# %%
+young = {"population": first, "sex": women, "age": [0, 1, 5, 10, 15, 20]}
+groups = ["0", "1–4", "5–9", "10–14", "15–19", "20–24"]
+today = 1000 * rates.mx.isel(year=-1).sel(young).values
+plain = 1000 * in_2098["Lee-Carter"].sel(young).values
+turned = 1000 * in_2098["Rotation"].sel(young).values
+
+figure, (ax,) = plot.panels(height=2.9)
+blue = COLOUR["Lee-Carter"]
+ax.plot(groups, today, "o-", color=COLOUR["Observed"], label=f"Observed,\n{period(rates, -1)}")
+ax.plot(groups, turned, "s-", color=COLOUR["Rotation"], lw=2.5, label="Rotation,\n2098")
+ax.plot(groups, plain, "o-", color=blue, lw=2.5, ms=6, label="Lee-Carter,\n2098")
+ax.plot(0, 1000 * RECORD, "*", color=plot.COLOURS["grey"], ms=12, label="Record low\nfor infants")
+ax.hlines(plain[0], 0, 4, color=blue, linestyle=":", label="_Lee-Carter's infant rate")
+style = {"textcoords": "offset points", "ha": "center", "color": blue, "size": 12}
+ax.annotate("Infants", (0, plain[0]), (0, 8), **style)
+ax.annotate("Safest age", (plain.argmin(), plain.min()), (0, -17), **style)
+ax.annotate("Teenagers", (4, plain[4]), (0, 8), **style)
+ax.set(yscale="log", xlim=(-0.5, 5.2), ylim=(min(plain.min(), turned.min()) / 4, None))
+ax.yaxis.set_major_formatter("{x:g}")
+ax.set_title(f"{place}, {SEXES[women]}", size=13, weight="bold", parse_math=False)
+ax.set_xlabel("Age", size=12)
+ax.set_ylabel("Deaths per 1,000", size=12)
+ax.tick_params(labelsize=12)
+figure.legend(loc="outside right center", fontsize=12, labelspacing=0.9)
+chapter.figure(
+    figure,
+    name="three-faults",
+    lead=True,
+    caption=f"In 2098, Lee-Carter gives {place} an infant death rate of {plain[0]:.2g} per 1,000 "
+    f"(the dotted line), against {plain[4]:.2g} for teenagers. At the same life expectancy, the "
+    f"rotation gives {turned[0]:.2g} and {turned[4]:.2g}.",
+    alt=f"{place}: death rates under age 25, as observed and by two methods for 2098.",
+)
+
+# %% [markdown]
+# Do not give the rotation too much credit for removing the faults. It was told the infant rate, so
+# two of them can hardly arise. And so few children die that life expectancy barely depends on them:
+# the target pins down the death rates of the old, and leaves those of the young to the assumption.
+
+# %%
+chapter.say(
+    f"The assumption has its own price. In the picture, the infant rate starts at "
+    f"{today[0] / today[4]:.0f} times that of teenagers, and under the rotation it ends at "
+    f"{turned[0] / turned[4]:.0f} times."
+)
+
+# %% [markdown]
+# ### Why rules, and not a forecast?
+#
+# The authors first tried to measure the rotation, in the hope of extending its trend. Their
+# equation 3 splits the decline from one period to the next into two parts:
 #
 # $$-\log \frac{m_{x,t+1}}{m_{x,t}} = -d\,b_x + c_x h_t .$$
 #
-# Here $m$ is the death rate and $d$ the average change per step. $h_t$ is positive when a step was
-# slower than usual, and $c_x$ says at which ages: where it is negative, decline slowed. A steady
-# rotation would show below as a $c_x$ that climbs with age, and an $h_t$ that climbs with time.
+# The first part is Lee-Carter's fixed pattern, where $d$ is the mean change of $k_t$ in one step.
+# The second lets the pattern change. $h_t$ is positive when mortality fell more slowly than usual,
+# and $c_x$ says which ages that affected. A steady rotation would show as an $h_t$ that climbs with
+# time, and a $c_x$ that is negative for the young and positive for the old.
+#
+# They found that in Japan. Elsewhere $h_t$ was too erratic to extend, even when they pooled eleven
+# countries to average out the noise. The second part explained 38% of the variation that the first
+# leaves in Italy, and 47% in the pooled group. So they asked what the group's pattern would be if
+# $h_t$ settled at some positive value. They saw it as level for adults and fading in old age, which
+# gave rules 1 and 2. It did not slow the decline of children, so they added rule 3.
 
 # %%
-fits = {name: RotationModel(steps="equal").fit(data) for name, data in series.items()}
-titles = [title for name in fits for title in (f"{name}, b and c", f"{name}, h")]
-figure, axes = plot.panels(titles, columns=2, height=1.5)
-for left, right, turn in zip(axes[::2], axes[1::2], fits.values(), strict=True):
-    left.plot(turn.bx.age, turn.bx.sel(sex=both), color=plot.COLOURS["grey"], label="b")
-    left.plot(turn.cx.age, turn.cx.sel(sex=both), label="c")
-    right.bar(turn.ht.year, turn.ht.sel(sex=both), width=3, label="h")
-    left.set(xlabel="Age", ylabel="Share")
-    right.set(xlabel="Period in which the step ends", ylabel="Slowing")
-    plot.label_lines(left)
-shares = "; ".join(f"{n}, {f.variance_share.sel(sex=both):.0%}" for n, f in fits.items())
+pooled, group_name = chapter.load("pooled")
+series = {country_name(code): rates.sel(population=code, drop=True) for code in codes}
+series.setdefault(group_name, pooled)
+turns = {name: RotationModel(steps="equal").fit(data) for name, data in series.items()}
+
+shown = [place, country_name(last), group_name]
+figure, axes = plot.panels(
+    shown, title=f"Is there a trend in h? The rates of {SEXES[both]}", y="h", sharey=True
+)
+for ax, name in zip(axes, shown, strict=True):
+    h = turns[name].ht.sel(sex=both)
+    share = turns[name].variance_share.sel(sex=both)
+    ax.bar(h.year, h, width=3.5, color=plot.COLOURS["grey"], label="h")
+    ax.set_title(f"{name}: explains {share:.0%}", parse_math=False)
+    ax.set_xlabel("Period reached (first year)")
 chapter.figure(
     figure,
-    ["Figure 3", "Figure 3", "Figure 8", "Figure 8", "Figure 4", "Figure 4"],
-    caption=f"The share of the decline's variance about b that c and h explain: {shares}.",
-    alt=f"For {places}: b and c by age on the left, and h by period on the right.",
+    name="trend-in-h",
+    caption=f"The steps from {span}. A bar above zero is a step in which mortality fell more "
+    "slowly than usual.",
+    alt="Three bar charts of h by period.",
 )
 
+# %% [markdown]
+# ## What has happened since
+#
+# We can now test the first years of the projection. We give each method the life expectancy that
+# was really reached, so that only its age pattern is on trial. As a naive benchmark, we also let
+# all ages improve at the same pace. We stop at 2019, before the COVID-19 pandemic.
+
 # %%
-for dim, parts in (("age", ["bx", "cx"]), ("year", ["ht", "d", "variance_share"])):
-    frames = {n: xr.Dataset({p: getattr(f, p) for p in parts}) for n, f in fits.items()}
-    frame = pd.concat({n: d.to_dataframe()[parts] for n, d in frames.items()}, names=["population"])
-    chapter.save(f"model_by_{dim}", frame.reset_index())
+with chapter.if_possible():
+    later = chapter.load("later", rates=rates)
+    real = later.mx.sel(sex=women).isel(year=0, drop=True)
+    baseline = fit.baseline.sel(sex=women)  # the log rates of the last fitted period
+    patterns = {
+        "Lee-Carter": fit.bx.squeeze(),
+        "Rotation": rotated.rotated_bx.squeeze(),
+        "Same pace at all ages": xr.ones_like(baseline),
+    }
+    colours = [COLOUR["Lee-Carter"], COLOUR["Rotation"], plot.COLOURS["grey"]]
+
+    figure, axes = plot.panels(
+        [country_name(code) for code in codes],
+        title=f"Projected against real death rates, {SEXES[women]}, {period(later, 0)}",
+        columns=2,
+        x="Age",
+        y="Projected ÷ real",
+        sharey=True,
+    )
+    for (method, pattern), colour in zip(patterns.items(), colours, strict=True):
+        change = ml.solve_k(baseline, pattern, e0=ml.life_expectancy(real))
+        ratio = np.exp(baseline + pattern * change) / real
+        for ax, code in zip(axes, codes, strict=True):
+            ax.plot(ratio.age, ratio.sel(population=code), "o-", color=colour, label=method)
+    plot.legend(figure)
+    chapter.figure(
+        figure,
+        name="since",
+        caption=f"A point below 1 is a rate that was projected too low for {period(later, 0)}.",
+        alt="For each population, the ratio of projected to real death rates by age and method.",
+    )
 
 # %% [markdown]
-# The authors found such a trend in Japan alone. Elsewhere $h_t$ was too erratic to extrapolate, so
-# they imposed the rotation by rule.
+# Two countries prove little, so this chapter's evidence page repeats the test on HMD's other long
+# series. On average, Lee-Carter has made children's rates too low, as the paper feared. The robust
+# rotation has made them too high. It was meant for 2100 but slows children down at once, and the
+# West table's infant rates are well above real ones at today's life expectancies. So far, the naive
+# benchmark has done at least as well for children as either method.
 #
-# ## The robust rotation
+# In 2013 the authors, with Ronald Lee, published a successor that needs no prior. It turns $b_x$
+# gradually as life expectancy rises, until children improve at the pace of adults. That is the
+# rotation which [the UN went on to use](../book/methods/pmd.md).
 #
-# Three rules turn $b_x$ into a new pattern, $B_x$:
+# ## Exercises
 #
-# 1. At ages 15 to 59, $B_x$ is the mean of $b_x$ over those ages.
-# 2. From there it runs straight to the $b_x$ of the oldest group.
-# 3. Under age 5 it is whatever brings the infant rate to a **prior** value in 2100. From there it
-#    runs straight to its value at 15.
+# The solutions use the UN's rates for every tenth year, which come with mortlib.
 #
-# Rates then move from those of the last period $s$. The index $k_t$ says how far, and is set so
-# that they give the target life expectancy:
-#
-# $$m_{x,t} = m_{x,s} \exp\{B_x (k_t - k_s)\} .$$
-#
-# The prior comes from a *model life table*, a typical set of death rates for a given life
-# expectancy. The standard tables stopped at 75 years, so the paper's annex extends all nine
-# families of them to 100, and takes the one called West. The paper prints targets for 2095–2099,
-# which it calls 2098. Ours for 2048 lie on the straight line to them. Both sexes share one $b_x$.
+# **1. Change the prior.** Project Italy with a prior of 0.3 per 1,000, in place of the West table's
+# rate of about 2. How much do the death rates from age 60 change?
 
-# %%
-PRINTED = {"ITA": {"female": 93.4, "male": 88.1}, "JPN": {"female": 99.7, "male": 91.1}}
-un_2100 = ml.life_expectancy(wpp.drop_vars("name").sel(year=2100, drop=True)).round(1)
+# %% tags=["solution"]
+un = ml.datasets.wpp2024().drop_vars("name")
+past = ml.group_ages(un.sel(population=["ITA", "USA"], year=slice(1950, 2010)), open_age=95)
+italy = past.sel(population="ITA")
+italy_goal = pd.DataFrame({"sex": ["female", "male"], "year": 2095, "e0": [93.4, 88.1]})
+italy_fit = ml.RobustRotation(sexes="common").fit(italy)
 
+west_prior = italy_fit.project(italy_goal).mx
+low_prior = italy_fit.project(italy_goal, m0=0.3 / 1000).mx
+low_over_west = (low_prior / west_prior).sel(sex="female").squeeze()
 
-def final_e0(sex: str) -> list[float]:
-    if sex == "total":
-        return np.mean([final_e0("female"), final_e0("male")], axis=0).tolist()
-    given = {"female": e0_female, "male": e0_male}[sex]
-    if given and len(given) not in (1, len(codes)):
-        raise DataError(f"e0_{sex} needs one value, or one for each of {len(codes)} populations.")
-    others = un_2100.sel(sex=sex).to_series() if source == "bundled" else {}
-    usual = [PRINTED.get(c, {}).get(sex) or others.get(c, PRINTED["ITA"][sex]) for c in codes]
-    return np.resize(given or usual, len(codes)).tolist()
+assert low_over_west.sel(age=0) < 1 / 10
+assert abs(low_over_west.sel(age=slice(60, None)) - 1).max() < 0.07
+low_over_west.sel(age=[0, 5, 30, 60, 80]).to_series().round(2).to_frame("Low prior ÷ West")
 
-
-# %%
-sexes = [sex for sex in ("female", "male") if sex in countries.sex] or ["total"]
-final = xr.DataArray([final_e0(sex) for sex in sexes], {"sex": sexes, "population": codes})
-today = ml.life_expectancy(countries.isel(year=-1, drop=True))
-now = float(countries.year[-1] + countries.period_length[-1] / 2)
-years = np.array([year for year in (2045, 2095) if year > now])
-way = xr.DataArray((years + 2.5 - now) / (2097.5 - now), {"year": years})
-targets = (today + (final - today) * way).assign_coords(period_length=5 + 0 * way.year)
-
-# %%
-robust = ml.RobustRotation(sexes="common" if len(sexes) == 2 else "separate")
-while True:
-    fit = robust.fit(countries if len(sexes) == 2 else countries.sel(sex=sexes))
-    try:
-        rotated = fit.project(targets, m0=prior_m0 and prior_m0 / 1000)
-        unrotated = fit.unrotated(targets)
-        break
-    except SolverError as error:  # rising mortality in the oldest group caps life expectancy
-        if (age := int(countries.age[-2])) < 70 or (fit.bx.isel(age=-1) > 0).all():
-            raise DataError(f"{error} Or lower e0_female and e0_male.") from None
-        chapter.notice(f"Mortality rose in the oldest group, so ages from {age} are merged.")
-        countries = ml.group_ages(countries, open_age=age)
-later = ml.ModifiedLeeCarter().fit(countries.sel(sex=sexes))
-gradual = ml.group_ages(later.project(targets).mx, open_age=int(countries.age[-1]))
-paths = {"Lee-Carter": unrotated.mx, "Robust rotation": rotated.mx, "2013 rotation": gradual.mx}
-every = xr.Dataset(paths).to_dataarray("model").transpose("model", *rotated.mx.dims)
-chapter.save("projections", every.to_series().rename("mx").reset_index())
+# %% [markdown] tags=["solution"]
+# Girls' infant rate is less than a tenth of what it was, yet no rate from age 60 moves by 7%. The
+# target life expectancy says almost nothing about which prior is right.
 
 # %% [markdown]
-# ### What it mends
+# **2. Change the method.** Do without the prior: call `rotate` so that children improve at the pace
+# of adults. Do the three faults come back for Italian girls?
+
+# %% tags=["solution"]
+italy_b = italy_fit.bx
+adults_pace = float(italy_b.sel(age=slice(15, 59)).mean())
+level_B = italy_b.copy(data=rotate(italy_b.values, italy_b.age.values, adults_pace))
+
+girls_start = italy_fit.baseline.sel(sex="female")  # log rates
+level_k = ml.solve_k(girls_start, level_B, e0=93.4)
+no_prior = np.exp(girls_start + level_B * level_k)
+
+assert count_faults(no_prior) == 0
+(1000 * no_prior.sel(age=slice(15))).to_series().round(3).to_frame("Deaths per 1,000")
+
+# %% [markdown] tags=["solution"]
+# None comes back. All ages under 60 fall by the same factor, so they keep today's order. This is
+# the idea behind the successor of 2013.
+
+# %% [markdown]
+# **3. Change the country.** Does Lee-Carter have the three faults in the United States? Take the
+# UN's life expectancy for 2100 as the target.
+
+# %% tags=["solution"]
+usa_goal = ml.life_expectancy(un.sel(population="USA", year=[2100]))
+usa_fit = ml.RobustRotation(sexes="common").fit(past.sel(population="USA"))
+usa_faults = count_faults(usa_fit.unrotated(usa_goal).mx.squeeze())
+
+assert usa_faults.sel(sex="female") == 0
+assert usa_fit.bx.sel(age=0) < italy_b.sel(age=0)
+usa_faults.to_series().rename(SEXES).to_frame("Faults in 2100")
+
+# %% [markdown] tags=["solution"]
+# American girls have none. Infants took a smaller share of the decline there than in Italy, so
+# Lee-Carter has less to exaggerate. To run the whole notebook on another country of HMD, type
+# `mortlib data fetch rotation` in a terminal, and then `mortlib run rotation -p populations SWE`.
+
+# %% [markdown]
+# **4. Change the oldest group.** Make Italy's open age group 85+ in place of 95+. What happens to
+# Lee-Carter's *infant* rate in 2098, and why?
+
+# %% tags=["solution"]
+outcomes = pd.DataFrame(columns=["k", "Infant deaths per 1,000"], dtype=float)
+for open_age in (85, 95):
+    regrouped = ml.RobustRotation(sexes="common").fit(ml.group_ages(italy, open_age=open_age))
+    projection = regrouped.unrotated(italy_goal)
+    girls_k = projection.kt.sel(sex="female").item()
+    girls_m0 = projection.mx.sel(sex="female", age=0).item()
+    outcomes.loc[f"{open_age}+"] = [girls_k, 1000 * girls_m0]
+
+assert outcomes.loc["85+", "k"] > outcomes.loc["95+", "k"]
+assert outcomes.iloc[0, 1] > 2 * outcomes.iloc[1, 1]
+outcomes.round(3)
+
+# %% [markdown] tags=["solution"]
+# It more than doubles. With one group for 85+, the very old are assumed to improve as fast as those
+# in their late eighties. The target is then met with a smaller fall in $k$, and every other age
+# falls less too. The paper does not give its open age, so the size of the fault is less certain
+# than its direction.
+
+# %% [markdown] tags=["figures"]
+# ## The paper's figures
 #
-# The paper names three implausible features of Lee-Carter's rates for 2098. The infant rate is far
-# below any on record: we take that as under a tenth of the record that it cites, 0.9 per 1,000. The
-# safest age is 1–4, not later childhood. And infants are safer than 15-to-19-year-olds. All three
-# show at the left end of a curve of death rates, as a hook that has sunk too far.
+# Our copy of the paper has its text but not its pictures, so each figure is drawn from what the
+# text says of it. The text cites Figure 6 as 5, and Figure 9 once as 7. It has no Figure 12, and
+# gives the number 13 to two figures, which we call 13a and 13b.
+#
+# The cells use the lesson's variables. `rates` holds the death rates, `fit` the fitted rotation,
+# and `rotated` and `unrotated` the two projections. `turns` holds the fits of equation 3. Three
+# kinds of figure come more than once, so they are drawn by these functions.
+
 
 # %%
-STYLES = {"Lee-Carter": "C1--", "Robust rotation": "C0-", "2013 rotation": "C2:"}
-start, ends = countries.mx.isel(year=-1, drop=True), every.sel(year=2095, drop=True)
+def draw_two_phases(ax: Axes, mx: xr.DataArray) -> None:
+    """The yearly decline of the death rates in each half of the periods."""
+    middle = (mx.sizes["year"] - 1) // 2
+    ends = mx.isel(year=[0, middle, -1])
+    years = (ends.year + ends.period_length / 2).diff("year")
+    decline = -100 * np.log(ends).diff("year") / years
+    for half, (style, colour) in enumerate([("o--", "grey"), ("o-", "black")]):
+        label = f"{period(ends, half)} to {period(ends, half + 1)}"
+        ax.plot(mx.age, decline.isel(year=half), style, color=plot.COLOURS[colour], label=label)
+    ax.set(xlabel="Age", ylabel="Decline of the death rate (% a year)")
+    ax.legend()
 
 
-def profiles(ax: Axes, here: dict[str, str], methods: list[str], suffix: str = "") -> None:
-    """Death rates at the start and in 2098, on an age axis that stretches childhood."""
-    ax.plot(start.age, 1000 * start.sel(here), "k", label=f"Observed, {period(countries, -1)}")
-    for name in methods:
-        ax.plot(ends.age, 1000 * ends.sel(**here, model=name), STYLES[name], label=name + suffix)
-    ax.set_xscale("function", functions=(lambda age: np.sqrt(abs(age)), np.square))
-    ax.set(xticks=[0, 1, 5, 15, 40, 70, 100], xlim=(0, start.age[-1]), yscale="log")
+def draw_equation_3(left: Axes, right: Axes, turn: RotationModelFit) -> None:
+    """b and c by age, and h by period."""
+    age = turn.bx.age
+    left.plot(age, turn.bx.sel(sex=both), color=COLOUR["Lee-Carter"], label="b: the mean pattern")
+    left.plot(age, turn.cx.sel(sex=both), "--", color=COLOUR["Rotation"], label="c: its change")
+    left.set(xlabel="Age", ylabel="b and c")
+    left.legend()
+    right.bar(turn.ht.year, turn.ht.sel(sex=both), width=3.5, color=plot.COLOURS["grey"], label="h")
+    right.set(xlabel="Period reached (first year)", ylabel="h (above 0: slower than usual)")
+
+
+def draw_projections(ax: Axes, code: str, sex: str) -> None:
+    """The last observed rates, and those of both methods for 2098."""
+    seen = 1000 * rates.mx.sel(population=code, sex=sex).isel(year=-1)
+    ax.plot(seen.age, seen, color=COLOUR["Observed"], label=f"Observed, {period(rates, -1)}")
+    for method, style in {"Lee-Carter": "--", "Rotation": "-"}.items():
+        mx = 1000 * in_2098[method].sel(population=code, sex=sex)
+        ax.plot(mx.age, mx, style, color=COLOUR[method], label=f"{method}, 2098")
+    ax.set(xlabel="Age", yscale="log")
     ax.yaxis.set_major_formatter("{x:g}")
-    ax.minorticks_off()
 
+
+# %% [markdown]
+# ### Figure 1: the decline by age, earlier and later
+#
+# A rotation shows as a later curve that lies below the earlier one for the young, and above it for
+# the old. The paper does not say where it splits the years, so we take the middle period.
 
 # %%
-first = {"population": codes[0], "sex": sexes[0]}
-who = f"{names[0]}, {SEX_NAMES[sexes[0]].lower()}"
-plain, turned, _ = 1000 * ends.sel(first).sel(age=0).values
-figure, (ax,) = plot.panels([who], x="Age", y="Deaths per 1,000", height=2.9)
-profiles(ax, first, ["Lee-Carter", "Robust rotation"], ", 2098")
-for line in ax.lines:
-    line.set_linewidth(2.6)
-if 2045 in years:
-    midway = 1000 * unrotated.mx.sel(**first, year=2045)
-    ax.plot(midway.age, midway, "--", color=plot.COLOURS["orange"], label="Lee-Carter, 2048")
-ax.legend(loc="upper left", fontsize=13, labelcolor="linecolor", ncols=2, columnspacing=0.8)
-ax.tick_params(labelsize=11)
+figure, (ax,) = plot.panels(title=f"{place}, {SEXES[both]}", height=2.8)
+draw_two_phases(ax, rates.mx.sel(population=first, sex=both))
+chapter.figure(
+    figure,
+    "Figure 1",
+    caption=f"{place}: how fast mortality fell in each half of {span}.",
+    alt="The yearly decline by age, as one curve for each half of the years.",
+)
+
+# %% [markdown]
+# ### Figure 2: Lee-Carter without rotation
+
+# %%
+here = {"population": first, "sex": women}
+figure, (ax,) = plot.panels(title=f"{place}, {SEXES[women]}", x="Age", y="Deaths per 1,000")
+seen = 1000 * rates.mx.sel(here).isel(year=-1)
+ax.plot(seen.age, seen, "o-", color=COLOUR["Observed"], label=f"Observed, {period(rates, -1)}")
+for year in unrotated.mx.year.values:
+    mx = 1000 * unrotated.mx.sel(here).sel(year=year)
+    style = {2045: "o:", 2095: "o-"}[year]
+    ax.plot(mx.age, mx, style, color=COLOUR["Lee-Carter"], label=f"Lee-Carter, {year + 3}")
+ax.set_yscale("log")
+ax.yaxis.set_major_formatter("{x:g}")
+ax.legend()
 chapter.figure(
     figure,
     "Figure 2",
-    caption=f"{who}: both curves for 2098 give a life expectancy of {final.sel(first):.1f}, but "
-    f"see the far left, where infants die at {plain:.2g} per 1,000 without rotation and "
-    f"{turned:.2g} with it.",
-    alt=f"{who}: death rates by age. Without rotation, those of infants fall furthest.",
-    lead=True,
-)
-
-
-# %%
-def features(mx: xr.DataArray) -> xr.Dataset:
-    m0, teenagers = mx.sel(age=0, drop=True), mx.sel(age=15, method="ffill", drop=True)
-    lowest = mx.idxmin("age")
-    return xr.Dataset({"far_below": m0 < 0.09e-3, "safest": lowest == 1, "under": m0 < teenagers})
-
-
-faults = features(ends).to_dataarray().sum("variable")
-shown = xr.Dataset({"Infant rate": 1000 * ends.sel(age=0, drop=True), "Features": faults})
-frame = shown.sel(model=["Lee-Carter", "Robust rotation"]).to_dataframe()[list(shown)]
-frame = frame.unstack("model").rename(index=NAMES | SEX_NAMES).rename_axis(index=str.capitalize)
-frame.columns = [f"{what}, {model}" for what, model in frame.columns]
-caption = f"{places} in 2098: infant deaths per 1,000, and how many of the three features show."
-chapter.table(frame, caption=caption, decimals=3)
-
-# %%
-before, after = (faults.sel(model=name).sum("sex") for name in ("Lee-Carter", "Robust rotation"))
-counts = [f"{n} in {chapter.text(name)}" for n, name in zip(before.values, names, strict=True)]
-verdict = "The conclusion holds here" if before.all() else "The conclusion holds in part"
-if after.any() or not before.any():
-    verdict = "The rotation leaves some faults" if after.any() else "Lee-Carter needs no mending"
-chapter.answer(
-    f"**{verdict}.** We project to 2098 from the rates of {span}, and count the paper's three "
-    f"implausible features for each sex. Lee-Carter shows {' and '.join(counts)}, out of "
-    f"{3 * len(sexes)}. The robust rotation shows {int(after.sum()) or 'none'}."
+    caption=f"{place}: Lee-Carter's death rates, on the way to a life expectancy of "
+    f"{targets.sel(here).sel(year=2095):.1f} years.",
+    alt="Death rates by age on a log scale, as observed and as projected.",
 )
 
 # %% [markdown]
-# ### What it changes
-#
-# The next two figures add the method's successor, the rotation of Li, Lee and Gerland (2013), which
-# [the UN went on to use](../book/methods/pmd.md). That one needs no prior. It turns gradually, as
-# life expectancy rises from 80 to 102, until children gain at the same pace as adults.
-#
-# First the patterns of decline. Lee-Carter's peaks in childhood. The 2013 rotation levels that
-# peak, and the robust rotation digs as deep a trough as its prior demands.
+# ### Figure 3: the rotation measured in one country
 
 # %%
-patterns = [fit.bx, rotated.rotated_bx, later.rotated_bx(targets).isel(year=-1)]
-figure, axes = plot.panels(names, x="Age", y="Share of the decline", sharey=True, height=2.3)
-for ax, code in zip(axes, codes, strict=True):
-    for (name, style), pattern in zip(STYLES.items(), patterns, strict=True):
-        line = pattern.sel(population=code, age=slice(countries.age[-1])).squeeze()
-        ax.plot(line.age, line / line.sum(), style, label=name)
-plot.legend(figure)
+turn = turns[place]
+figure, (left, right) = plot.panels(["By age", "By period"], title=f"{place}, {SEXES[both]}")
+draw_equation_3(left, right, turn)
 chapter.figure(
     figure,
-    ["", "Figure 9"],
-    caption=f"{places}: each method's pattern of decline in 2098, scaled to sum 1.",
-    alt=f"Three patterns of decline by age for {places}.",
+    "Figure 3",
+    caption=f"{place}: c and h explain {turn.variance_share.sel(sex=both):.0%} of the variation "
+    "in decline that b leaves.",
+    alt="Curves of b and c by age, and bars of h by period.",
 )
 
 # %% [markdown]
-# Then the rates. The curves fan out in childhood and run together in old age. So few children die
-# that life expectancy hardly depends on them: the target pins down the old, and leaves the young to
-# the assumption.
+# ### Figure 4: the rotation measured in a group of countries
+#
+# The paper's group is Belgium, Czechia, Finland, Ireland, Italy, New Zealand, Norway, Slovakia,
+# Spain, Sweden and Switzerland.
 
 # %%
-cells = [{"population": code, "sex": sex} for code in codes for sex in sexes]
-titles = [f"{name}, {SEX_NAMES[sex].lower()}" for name in names for sex in sexes]
-figure, axes = plot.panels(titles, columns=2, x="Age", y="Deaths per 1,000", height=2, sharey=True)
-for ax, here in zip(axes, cells, strict=True):
-    profiles(ax, here, list(STYLES))
+turn = turns[group_name]
+figure, (left, right) = plot.panels(["By age", "By period"], title=f"{group_name}, {SEXES[both]}")
+draw_equation_3(left, right, turn)
+chapter.figure(
+    figure,
+    "Figure 4",
+    caption=f"{group_name}: c and h explain {turn.variance_share.sel(sex=both):.0%} of the "
+    "variation in decline that b leaves.",
+    alt="Curves of b and c by age, and bars of h by period.",
+)
+
+# %% [markdown]
+# ### Figure 5: the patterns that could follow
+#
+# Equation 7 gives the pattern of decline if $h$ settled at some value. The paper takes values from
+# zero up to the *bound* above which adult mortality would rise, which it puts at 0.67.
+
+# %%
+turn = turns[group_name]
+bound = float(turn.limit().sel(sex=both))
+highest_h = min(bound, float(turn.ht.sel(sex=both).max()))  # some data have no bound
+settled = np.linspace(0, highest_h, 5)
+
+figure, (ax,) = plot.panels(
+    title=f"{group_name}, {SEXES[both]}", x="Age", y="Share of the decline", height=2.8
+)
+for h, colour in zip(settled, plot.shades(5), strict=True):
+    pattern = turn.pattern(h).sel(sex=both)
+    ax.plot(pattern.age, pattern / pattern.sum(), color=colour, label=f"h = {h:.2f}")
+ax.legend()
+chapter.figure(
+    figure,
+    "Figure 5",
+    caption=f"{group_name}: the pattern of decline for five values of h, scaled to sum to 1.",
+    alt="Five patterns of decline by age.",
+)
+
+# %% [markdown]
+# ### Figure 6: the same patterns, with rule 3
+#
+# The paper does not say which prior it uses here. We give infants the same pace, relative to
+# adults, as in the lesson's projection by hand.
+
+# %%
+figure, (ax,) = plot.panels(
+    title=f"{group_name}, {SEXES[both]}", x="Age", y="Share of the decline", height=2.8
+)
+for h, colour in zip(settled, plot.shades(5), strict=True):
+    pattern = turns[group_name].pattern(h).sel(sex=both)
+    infant_pace = float(pattern.sel(age=slice(15, 59)).mean()) * B[0] / B[4]
+    pattern[0] = infant_pace
+    pattern[1:5] = np.linspace(infant_pace, float(pattern[4]), 4)
+    ax.plot(pattern.age, pattern / pattern.sum(), color=colour, label=f"h = {h:.2f}")
+plot.legend(figure, columns=5)
+chapter.figure(
+    figure,
+    "Figure 6",
+    caption=f"{group_name}: the five patterns with rule 3 under age 15, scaled to sum to 1.",
+    alt="Five patterns of decline by age, in which childhood has been replaced by a straight line.",
+)
+
+# %% [markdown]
+# ### Figure 7: the group's decline by age, earlier and later
+
+# %%
+figure, (ax,) = plot.panels(title=f"{group_name}, {SEXES[both]}", height=2.8)
+draw_two_phases(ax, pooled.mx.sel(sex=both))
+chapter.figure(
+    figure,
+    "Figure 7",
+    caption=f"{group_name}: how fast mortality fell in each half of the years.",
+    alt="The yearly decline by age, as one curve for each half of the years.",
+)
+
+# %% [markdown]
+# ### Figure 8: the rotation measured in a second country
+
+# %%
+other = country_name(last)
+turn = turns[other]
+figure, (left, right) = plot.panels(["By age", "By period"], title=f"{other}, {SEXES[both]}")
+draw_equation_3(left, right, turn)
+chapter.figure(
+    figure,
+    "Figure 8",
+    caption=f"{other}: c and h explain {turn.variance_share.sel(sex=both):.0%} of the variation "
+    "in decline that b leaves.",
+    alt="Curves of b and c by age, and bars of h by period.",
+)
+
+# %% [markdown]
+# ### Figure 9: b beside the rotated B
+
+# %%
+before = fit.bx.sel(population=last).squeeze()
+after = rotated.rotated_bx.sel(population=last).squeeze()
+figure, (ax,) = plot.panels(
+    title=f"{country_name(last)}, {SEXES[both]}", x="Age", y="Share of the decline", height=2.8
+)
+ax.plot(before.age, before, "o-", color=COLOUR["Lee-Carter"], label="Lee-Carter's b")
+ax.plot(after.age, after / after.sum(), "s-", color=COLOUR["Rotation"], label="The rotated B")
+ax.legend()
+chapter.figure(
+    figure,
+    "Figure 9",
+    caption=f"{country_name(last)}: the two patterns of decline, each scaled to sum to 1. The "
+    f"prior is {1000 * priors.sel(population=last):.2g} infant deaths per 1,000.",
+    alt="Two patterns of decline by age. The rotated one is made of three straight lines.",
+)
+
+# %% [markdown]
+# ### Figure 10: the two projections for the second country
+
+# %%
+sexes = targets.sex.values
+titles = [SEXES[sex].capitalize() for sex in sexes]
+figure, axes = plot.panels(titles, title=country_name(last), y="Deaths per 1,000", sharey=True)
+for ax, sex in zip(axes, sexes, strict=True):
+    draw_projections(ax, last, sex)
 plot.legend(figure)
 chapter.figure(
     figure,
-    ["Figure 11", "Figure 11", "Figure 10", "Figure 10"],
-    caption=f"{places}: death rates in 2098 by three methods, at the same life expectancy.",
-    alt=f"Death rates by age for {places}. The methods differ most in childhood.",
-)
-at_start, at_end = (
-    mx.sel(age=0) / mx.sel(age=15, method="ffill") for mx in (start, rotated.mx.sel(year=2095))
-)
-chapter.say(
-    f"The robust rotation can overshoot: in the first panel ({chapter.text(who)}), the infant rate "
-    f"goes from {at_start.sel(first):.0f} to {at_end.sel(first):.0f} times that of teenagers."
+    "Figure 10",
+    caption=f"{country_name(last)}: death rates in 2098 with and without the rotation, at the same "
+    "life expectancy.",
+    alt="Death rates by age on a log scale, as observed and by two methods.",
 )
 
-# %% [markdown] tags=["evidence"]
-# ## One choice at a time
+# %% [markdown]
+# ### Figure 11: the two projections for the first country
+
+# %%
+sexes = targets.sex.values
+titles = [SEXES[sex].capitalize() for sex in sexes]
+figure, axes = plot.panels(titles, title=place, y="Deaths per 1,000", sharey=True)
+for ax, sex in zip(axes, sexes, strict=True):
+    draw_projections(ax, first, sex)
+plot.legend(figure)
+chapter.figure(
+    figure,
+    "Figure 11",
+    caption=f"{place}: death rates in 2098 with and without the rotation, at the same life "
+    "expectancy.",
+    alt="Death rates by age on a log scale, as observed and by two methods.",
+)
+
+# %% [markdown]
+# ### The annex's model life tables
 #
-# Each row refits the model of $c_x h_t$ with one choice changed. The bound is the $h$ above which
-# adult mortality would rise.
+# The remaining figures belong to the annex, and depend on no country. A family of model life tables
+# has one table for each *level* of life expectancy. Coale and Demeny (CD) made four families and
+# the UN five, with levels from 20 to 75. The annex fits Lee-Carter across those levels as if they
+# were years, rotates $b_x$, and moves along $B_x$ to the level 100.
+# [`extend_model_tables`](../book/methods/rotation.md) carries out those steps.
+
+# %%
+annex, origin = chapter.load("annex")
+model_logs = np.log(annex.mx)
+west_women = model_logs.sel(family="CD-West", sex="female")
+
+
+def draw_families(ax: Axes, x: xr.DataArray, y: xr.DataArray) -> None:
+    """A line for each family: solid for Coale and Demeny's four, and dashed for the UN's five."""
+    x, y = xr.broadcast(x, y)
+    colours = [*plot.PALETTE[:4], *plot.PALETTE[:5]]
+    styles = 4 * ["-"] + 5 * ["--"]
+    for family, colour, style in zip(FAMILIES, colours, styles, strict=True):
+        ax.plot(x.sel(family=family), y.sel(family=family), style, c=colour, lw=1, label=family)
+
+
+# %% [markdown]
+# ### Figure 13a: the nine families at a life expectancy of 75
+
+# %%
+figure, axes = plot.panels(
+    ["Men", "Women"], title="Model life tables at the level 75", x="Age", y="a: log death rate"
+)
+for ax, sex in zip(axes, ["male", "female"], strict=True):
+    draw_families(ax, annex.ax.age, annex.ax.sel(sex=sex))
+plot.legend(figure, columns=5)
+chapter.figure(
+    figure,
+    "Figure 13a",
+    caption=f"The log death rates from which the extension starts. {origin}",
+    alt="Nine similar curves for each sex, which differ most in childhood.",
+)
+
+# %% [markdown]
+# ### Figure 13b: each family's pattern of decline
+
+# %%
+figure, (ax,) = plot.panels(title="Model life tables, both sexes", x="Age", y="b", height=2.8)
+draw_families(ax, annex.bx.age, annex.bx)
+ax.legend()
+chapter.figure(
+    figure,
+    "Figure 13b",
+    caption=f"The mean of women's and men's b over the levels 20 to 75. {origin}",
+    alt="Nine curves that peak in childhood and fade with age.",
+)
+
+# %% [markdown]
+# ### Figure 14: the West family's pattern, before and after the rotation
+
+# %%
+west_b = annex.bx.sel(family="CD-West")
+west_B = annex.rotated_bx.sel(family="CD-West")
+figure, (ax,) = plot.panels(
+    title="West model life tables, both sexes", x="Age", y="Pace of decline", height=2.8
+)
+ax.plot(west_b.age, west_b, "o-", color=COLOUR["Lee-Carter"], label="Lee-Carter's b")
+ax.plot(west_B.age, west_B, "s-", color=COLOUR["Rotation"], label="The rotated B")
+ax.legend()
+chapter.figure(
+    figure,
+    "Figure 14",
+    caption=f"The annex adds a rule: the adult pace may be at most 0.04. {origin}",
+    alt="The rotation cuts the peak in childhood, and raises the pace in old age.",
+)
+
+# %% [markdown]
+# ### Figure 15: each family's rotated pattern
+
+# %%
+figure, (ax,) = plot.panels(title="Model life tables, both sexes", x="Age", y="B", height=2.8)
+draw_families(ax, annex.rotated_bx.age, annex.rotated_bx)
+ax.legend()
+chapter.figure(
+    figure,
+    "Figure 15",
+    caption=f"After the rotation, the families differ visibly only under age 15. {origin}",
+    alt="Nine curves that are level from age 15 to 60, and then fall straight to zero.",
+)
+
+# %% [markdown]
+# ### Annex, age profiles: the death rates of each level
+#
+# The annex's last figures have no numbers. They look for a seam at 75, where the new levels join
+# the old ones.
+
+# %%
+levels = west_women.e0.values[::2]
+figure, (ax,) = plot.panels(title="West model life tables, women", x="Age", y="Log death rate")
+for level, colour in zip(levels, plot.shades(len(levels)), strict=True):
+    ax.plot(west_women.age, west_women.sel(e0=level), color=colour, lw=1, label=f"{level:g}")
+ax.legend(title="Life expectancy", ncols=3, loc="lower right")
+chapter.figure(
+    figure,
+    "Annex, age profiles",
+    caption=f"Death rates by age, at every fifth year of life expectancy. {origin}",
+    alt="Curves of log death rates by age, which sink as life expectancy rises.",
+)
+
+# %% [markdown]
+# ### Annex, trends: the death rates of each age
+
+# %%
+figure, (ax,) = plot.panels(
+    title="West model life tables, women", x="Life expectancy", y="Log death rate", height=2.8
+)
+for age, words in {0: "Age 0", 10: "10–14", 40: "40–44", 60: "60–64", 80: "80–84"}.items():
+    ax.plot(west_women.e0, west_women.sel(age=age), label=words)
+ax.legend()
+chapter.figure(
+    figure,
+    "Annex, trends",
+    caption=f"The death rates of five age groups, from level to level. {origin}",
+    alt="Five curves that fall smoothly as life expectancy rises.",
+)
+
+# %% [markdown]
+# ### Annex, Lexis surfaces: every age at every level
+#
+# A *Lexis surface* is a map of mortality by age and time. Here the level takes the place of time,
+# and a seam would show as a vertical edge.
+
+# %%
+west_men = model_logs.sel(family="CD-West", sex="male")
+general_women = model_logs.sel(family="UN-General", sex="female")
+log_ratios = {
+    "West women ÷ the level before": west_women.diff("e0"),
+    "West men ÷ West women": west_men - west_women,
+    "UN-General women ÷ West women": general_women - west_women,
+}
+figure, axes = plot.panels(
+    ["West women", *log_ratios],
+    title="Model life tables, women and men",
+    columns=2,
+    height=2.2,
+    x="Life expectancy",
+    y="Age",
+)
+mesh = plot.surface(axes[0], west_women, x="e0")
+figure.colorbar(mesh, ax=axes[0], label="Log death rate")
+for ax, values in zip(axes[1:], log_ratios.values(), strict=True):
+    most = float(abs(values).max())
+    mesh = plot.surface(ax, values, x="e0", cmap="RdBu_r", vmin=-most, vmax=most)
+    figure.colorbar(mesh, ax=ax, label="Log of the ratio")
+chapter.figure(
+    figure,
+    "Annex, Lexis surfaces",
+    caption=f"The death rates, and three ratios between them. {origin}",
+    alt="Four heat maps by life expectancy and age.",
+)
+
+# %% [markdown]
+# ### Annex, scatter plots: the families beside real life tables
+#
+# A good set of families should span the real tables. Each probability $q$ is shown as its *logit*,
+# $\log(q / (1 - q))$, which spreads out small values. One of the annex's legends names infant
+# mortality twice, and we take the second for ages 1–4.
 
 
 # %%
-def refit(age: int = top_age, sex: str = both, **options: str) -> dict[str, float]:
-    model, found = RotationModel(**{"steps": "equal", **options}), {}
-    for name in (names[0], pool):
-        data = series[name].sel(sex=sex)
-        turn = model.fit(ml.group_ages(data, open_age=age) if age < data.age[-1] else data)
-        found[f"Share, {name} (%)"] = 100 * float(turn.variance_share)
-    return {**found, "Bound on h": float(turn.limit())}
+def logit_of_dying(table: xr.Dataset, begins: int, ends: int) -> xr.DataArray:
+    """The logit of the probability of dying between two ages, from a life table's survivors."""
+    return np.log(table.lx.sel(age=begins, drop=True) / table.lx.sel(age=ends, drop=True) - 1)
 
 
-top = int(series[pool].age[-1])
-rows = {f"Main: {SEX_NAMES[both].lower()}, open at {top}": refit()}
-rows |= {f"Open at {age}": refit(age) for age in range(85, top, 5)}
-rows |= {"By SVD": refit(method="svd"), "Steps by time elapsed": refit(steps="elapsed")}
-rows |= {SEX_NAMES[sex]: refit(sex=sex) for sex in sexes if sex != both}
-frame = pd.DataFrame(rows).T.rename_axis("Choice")
-chapter.save("sensitivity", frame.reset_index())
-caption = f"The share of variance that c and h explain from {span}, and the bound on h."
-chapter.table(frame, caption=caption, page="evidence")
+def measures(mx: xr.DataArray) -> dict[str, xr.DataArray]:
+    table = ml.life_table(mx.sel(sex="female"))
+    return {
+        "Life expectancy at birth": table.ex.sel(age=0),
+        "Life expectancy at 60": table.ex.sel(age=60),
+        "Dying before 1 (logit)": logit_of_dying(table, 0, 1),
+        "Dying at 1–4 (logit)": logit_of_dying(table, 1, 5),
+        "Dying at 15–59 (logit)": logit_of_dying(table, 15, 60),
+    }
+
+
+pairs = [
+    ("Life expectancy at birth", "Life expectancy at 60"),
+    ("Dying before 1 (logit)", "Dying at 1–4 (logit)"),
+    ("Life expectancy at birth", "Dying at 15–59 (logit)"),
+    ("Dying before 1 (logit)", "Dying at 15–59 (logit)"),
+]
+with chapter.if_possible("Annex, scatter plots"):
+    dots = measures(chapter.load("real_rates"))
+    lines = measures(annex.mx.sel(e0=slice(30, 90)).rename(e0="level"))
+    figure, axes = plot.panels(4 * [""], title="Model and real life tables, women", columns=2)
+    for ax, (x, y) in zip(axes, pairs, strict=True):
+        ax.plot(dots[x].values.ravel(), dots[y].values.ravel(), ".", c="0.65", label="HMD")
+        draw_families(ax, lines[x], lines[y])
+        ax.set(xlabel=x, ylabel=y)
+    plot.legend(figure, columns=5)
+    chapter.figure(
+        figure,
+        "Annex, scatter plots",
+        caption=f"Each dot is a population of HMD in a five-year period, up to 2008. {origin}",
+        alt="Four scatter plots of one life-table measure against another, with nine model lines.",
+    )
 
 # %%
-if not chapter.replicating:  # the replication rebuilds these tables from the annex's steps
-    m0 = ml.model_life_table([75, 100], FAMILIES, source="printed").mx.sel(age=0)
-    m0 = 1000 * m0.weighted(xr.DataArray([100, 105], dims="sex")).mean("sex")  # births by sex
-    chapter.save("table4", m0.transpose("e0", "family").to_pandas().rename(index=int).reset_index())
 chapter.check()
-
-# %% [markdown]
-# ## Things to try
-#
-# 1. Set `prior_m0 = 0.3`. The infant rate obeys. Does anything over age 60 move?
-# 2. Set `top_age = 85`. Lee-Carter's infant rate for 2098 changes severalfold. Why should the way
-#    that we group the oldest ages matter to infants? Compare `unrotated.kt` in the two runs.
-# 3. Project other populations, or your own:
-#
-# ```text
-# mortlib run rotation -p populations SWE,ESP -p last_year 2019 -p e0_female 94 -p e0_male 90
-# mortlib run rotation -p source my_rates.csv -p first_year 1970
-# ```
-
-# %%
 chapter.finish()

@@ -1,326 +1,236 @@
-"""Li and Gerland's claims about Italy, Japan and the eleven countries, under each reading."""
+"""The readings of Li and Gerland's paper: what each gives, and which is nearest to the print.
 
-import warnings
+The other checks take these computations from ``run``. Each is cached, since many claims use it.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 import mortlib as ml
-from mortlib import plot
-from mortlib.compendium import SEX_NAMES, checking
-from mortlib.errors import FitWarning
-from mortlib.models.rotation import RotationModel
-from mortlib.models.rotation.three_rules import with_infant
+from mortlib.compendium import checking
+from mortlib.compendium.claims import load_claims, load_conventions
+from mortlib.core.ax_rules import DEFAULT_A0
+from mortlib.models.rotation import FAMILIES, RobustRotationFit, RotationModel, RotationModelFit
+from mortlib.models.rotation.infant_prior import per_birth
+from mortlib.models.rotation.model_tables import along, annex_tables, as_levels
+from mortlib.models.rotation.three_rules import adult_pattern, with_infant
 
 chapter, run = checking()
-
-# The paper's years hold eleven whole periods in five ways. Or there is a short twelfth, whose end
-# depends on how far each country's data ran in May 2010.
-WHOLE = [(first, first + 54) for first in range(1950, 1955)]
-SHORT = [(1950, last) for last in (2006, 2007, 2008)]
-OPEN_AGES = [85, 90, 95, 100]
-PRINTED = {"italy": (38, 2), "group": (47, 2), "bound": (0.67, 0.05)}  # with their allowances
-HEADLINE = {"periods": "1953–2007", "open_age": 100}
+CLAIMS = load_claims("rotation")
+CHOICES = {convention.id: convention.choices for convention in load_conventions("rotation")}
+ELEVEN = chapter.load("eleven")
+SEXES = ["female", "male"]
+FINAL_E0 = run.targets.sel(year=[2095])
+ANNEX = annex_tables()
 
 
-def cut(spans: list[tuple[int, int]]) -> xr.Dataset:
-    """The counts under each set of periods, which are numbered so that they stack."""
-    parts = [ml.group_years(run.raw.sel(year=slice(*span)), 5) for span in spans]
-    numbered = [
-        part.drop_vars("period_length").assign_coords(year=range(part.sizes["year"]))
-        for part in parts
-    ]
-    return xr.concat(numbered, pd.Index([f"{a}–{b}" for a, b in spans], name="periods"))
+@dataclass(frozen=True, eq=False)
+class Study:
+    """Yearly deaths and exposures, real or made up, and the sets of periods to try on them."""
+
+    counts: xr.Dataset
+    periods: tuple[str, ...]
 
 
-def reading(data: xr.Dataset) -> xr.Dataset:
-    """The rotation model's three printed numbers, and Lee-Carter's rates for 2098."""
-    eleven = data.sel(population=run.ELEVEN)
-    rates = {
-        "italy": data.mx.sel(population="ITA", drop=True),
+hmd = chapter.load("all_hmd")
+twelve = hmd.sel(population=[*ELEVEN, "JPN"], year=slice(1950, 2008))
+real = Study(twelve, tuple(CHOICES["periods"]))
+
+
+def made_up(factor: xr.DataArray) -> Study:
+    """A control: the real data with their death rates times ``factor``, in the headline periods."""
+    counts = twelve.assign(deaths=twelve.deaths * factor, mx=twelve.mx * factor)
+    return Study(counts, (chapter.headline["periods"],))
+
+
+def faster(points: float, youngest: int, oldest: int) -> xr.DataArray:
+    """A factor that adds so many points to the yearly decline at some ages, and is 1 in 2005."""
+    chosen = (twelve.age >= youngest) & (twelve.age <= oldest)
+    return np.exp(-points / 100 * chosen * (twelve.year - 2005))
+
+
+@cache
+def in_periods(study: Study, periods: str) -> xr.Dataset:
+    first, last = periods.split("–")
+    return ml.group_years(study.counts.sel(year=slice(int(first), int(last))), 5)
+
+
+@cache
+def grouped(study: Study, periods: str, open_age: int) -> xr.Dataset:
+    return ml.group_ages(in_periods(study, periods), open_age=open_age)
+
+
+@cache
+def equation_3(study: Study, periods: str, open_age: int) -> RotationModelFit:
+    """The fit for each sex of Italy, of Japan, and of the group under each of its weights."""
+    data = grouped(study, periods, open_age)
+    eleven = data.sel(population=ELEVEN)
+    series = {
+        "ITA": data.mx.sel(population="ITA", drop=True),
+        "JPN": data.mx.sel(population="JPN", drop=True),
+        "exposure": eleven.deaths.sum("population") / eleven.exposure.sum("population"),
         "population": eleven.mx.weighted(eleven.exposure.sum("age")).mean("population"),
-        "exposure": ml.pool(eleven).mx,
     }
-    turn = RotationModel(steps="equal").fit(xr.Dataset(rates).to_dataarray("pooled").rename("mx"))
-    share, groups = 100 * turn.variance_share, {"pooled": ["population", "exposure"]}
-    two = data.mx.sel(population=run.codes)
-    b = ml.LeeCarter().fit(two).bx
-    own, common = xr.broadcast(b.sel(sex=run.sexes), b.sel(sex="total", drop=True))
-    b = xr.concat([common, own], pd.Index(["both sexes' b", "each sex's own b"], name="b"))
-    start = np.log(two.sel(sex=run.sexes).isel(year=-1, drop=True))
-    mx = np.exp(start + b * ml.solve_k(start, b, e0=run.final))
-    model = {
-        "italy": share.sel(pooled="italy", drop=True),
-        "group": share.sel(groups),
-        "bound": turn.limit().sel(groups),
-        "last_h": turn.ht.sel(groups).isel(year=-1, drop=True),
+    return RotationModel(steps="equal").fit(xr.Dataset(series).to_dataarray("series").rename("mx"))
+
+
+@cache
+def fitted(study: Study, open_age: int, whose_b: str) -> RobustRotationFit:
+    """The fits of Italy and Japan, side by side for every set of periods, to project at once."""
+    sharing = {"both sexes": "common", "each sex": "separate"}[whose_b]
+    sexes = {"both sexes": [*SEXES, "total"], "each sex": SEXES}[whose_b]
+    fits = []
+    for periods in study.periods:
+        data = grouped(study, periods, open_age).sel(population=["ITA", "JPN"], sex=sexes)
+        fits.append(ml.RobustRotation(sexes=sharing).fit(data))
+    labels = pd.Index(study.periods, name="periods")
+    parts = {}
+    for name in ("baseline", "bx", "adult_bx"):
+        parts[name] = xr.concat([getattr(fit, name) for fit in fits], labels)
+    return replace(fits[0], **parts)
+
+
+@cache
+def projected(study: Study, open_age: int, whose_b: str) -> xr.DataArray:
+    """The rates of 2098 by each method, for women, men and both sexes."""
+    fit = fitted(study, open_age, whose_b)
+    without_rule_3 = fit.adult_bx.where(fit.bx.age >= 15, fit.bx)
+    methods = {
+        "Lee-Carter": fit.unrotated(FINAL_E0).mx,
+        "Rotation": fit.project(FINAL_E0).mx,
+        "Rules 1 and 2": replace(fit, bx=without_rule_3).unrotated(FINAL_E0).mx,
     }
-    projected = {"m0": 1000 * mx.sel(age=0, drop=True), "all": every_feature(mx)}
-    return xr.merge([model, projected], join="outer")
+    mx = xr.Dataset(methods).to_dataarray("method").sel(year=2095, drop=True)
+    both = per_birth(mx).expand_dims(sex=["both sexes"])
+    return xr.concat([mx.assign_coords(sex=["women", "men"]), both], "sex")
 
 
-def every_feature(mx: xr.DataArray) -> xr.DataArray:
-    return run.features(mx).to_dataarray().all("variable").astype(float)
+@cache
+def rates_2098(
+    study: Study, code: str, periods: str, open_age: int, whose_b: str, sex: str
+) -> pd.DataFrame:
+    """One population's rates in one reading: a row for each age, and a column for each method."""
+    mx = projected(study, open_age, whose_b).sel(population=code, periods=periods, sex=sex)
+    return mx.transpose("age", "method").to_pandas()
 
 
-def at_each_open_age(data: xr.Dataset) -> xr.Dataset:
-    found = [reading(ml.group_ages(data, open_age=age)) for age in OPEN_AGES]
-    return xr.concat(found, pd.Index(OPEN_AGES, name="open_age"))
+@cache
+def extended(closure: str) -> xr.DataArray:
+    """The annex's printed Table 1, moved along its printed Table 3 to the levels 75 to 100."""
+    levels = np.arange(75, 101, 2.5)
+    if closure == "Kannisto":
+        return ml.model_life_table(levels, FAMILIES, source="printed").mx
+    return along(ANNEX.ax, ANNEX.rotated_bx, as_levels(levels), DEFAULT_A0)
 
 
-def spread(values: xr.DataArray, form: str) -> str:
-    return f"{values.min():{form}} to {values.max():{form}}"
+def table_3(bx: xr.DataArray, line_from: int) -> xr.DataArray:
+    """Step 4 of the annex, with its printed B(0)."""
+    adult = adult_pattern(bx, ceiling=0.04, flat_to=line_from)
+    return with_infant(adult, ANNEX.rotated_bx.sel(age=0, drop=True))
 
 
-def counted(mask: xr.DataArray) -> str:
-    return f"{int(mask.sum())} of {mask.size}"
+def quoted(m0: xr.DataArray, quoted_sex: str) -> float:
+    """One infant rate per 1,000, from those of girls and boys."""
+    rates = {"girls": m0.sel(sex="female"), "boys": m0.sel(sex="male"), "both sexes": per_birth(m0)}
+    return 1000 * float(rates[quoted_sex])
 
 
-grid = xr.concat([at_each_open_age(cut(spans)) for spans in (WHOLE, SHORT)], "periods")
-met = xr.Dataset({n: abs(grid[n] - printed) <= most for n, (printed, most) in PRINTED.items()})
-met = met.to_dataarray().all("variable")
-stated, girls = grid.sel(sex="total", drop=True), grid.sel(sex="female", drop=True)
-italian, japanese = (girls.sel(population=code, drop=True) for code in ("ITA", "JPN"))
-chapter.save("readings", grid[list(PRINTED)].to_dataframe().reset_index())
+# ---- The printed numbers, each as a function of the conventions that can affect it
+@cache
+def share_italy(study: Study, periods: str, open_age: int) -> float:
+    share = equation_3(study, periods, open_age).variance_share
+    return 100 * float(share.sel(series="ITA", sex="total"))
+
+
+@cache
+def share_group(study: Study, periods: str, open_age: int, weights: str) -> float:
+    share = equation_3(study, periods, open_age).variance_share
+    return 100 * float(share.sel(series=weights, sex="total"))
+
+
+@cache
+def bounds(study: Study, periods: str, open_age: int) -> xr.DataArray:
+    return equation_3(study, periods, open_age).limit()
+
+
+@cache
+def bound(study: Study, periods: str, open_age: int, weights: str) -> float:
+    return float(bounds(study, periods, open_age).sel(series=weights, sex="total"))
+
+
+@cache
+def italy_m0(study: Study, periods: str, open_age: int, whose_b: str) -> float:
+    return 1000 * rates_2098(study, "ITA", periods, open_age, whose_b, "women")["Lee-Carter"][0]
+
+
+@cache
+def west_at_100(_: None, closure: str, quoted_sex: str) -> float:
+    return quoted(extended(closure).sel(family="CD-West", e0=100, age=0), quoted_sex)
+
+
+def gap(ours: float, claim: str) -> float:
+    return abs(ours / CLAIMS[claim].printed - 1)
+
+
+@cache
+def gap_table_3(line_from: int) -> float:
+    error = abs(table_3(ANNEX.bx, line_from) - ANNEX.rotated_bx)
+    return float(error.mean() / ANNEX.rotated_bx.mean())
+
+
+@cache
+def gap_table_4(closure: str) -> float:
+    printed = ml.datasets.published("rotation/table4_m0_per_1000").set_index("e0").loc[100]
+    ours = 1000 * per_birth(extended(closure).sel(e0=100, age=0)).to_series()
+    return float(abs(ours - printed).mean() / printed.mean())
+
+
+def distance(
+    study: Study,
+    periods: str,
+    open_age: int,
+    weights: str,
+    whose_b: str,
+    closure: str,
+    line_from: int,
+    quoted_sex: str,
+) -> float:
+    gaps = [
+        gap(share_italy(study, periods, open_age), "share-italy"),
+        gap(share_group(study, periods, open_age, weights), "share-group"),
+        gap(bound(study, periods, open_age, weights), "bound"),
+        gap(italy_m0(study, periods, open_age, whose_b), "italy-m0"),
+        gap(west_at_100(None, closure, quoted_sex), "prior-at-100"),
+        gap_table_3(line_from),
+        gap_table_4(closure),
+    ]
+    return float(np.mean(gaps))
+
 
 chapter.say(
-    "## How near do we come?\n\n"
-    "The paper prints four numbers that depend on its data: the shares of variance for Italy and "
-    "the group, the bound on $h$ past which adult mortality would rise, and Italian girls' infant "
-    "rate in 2098. It does not say where its periods start, where its oldest age group opens, or "
-    "whose $b_x$ it projects with. Each dot below is one reading of those choices. **We chose this "
-    "chapter's periods, 1953–2007, because they come nearest.** An open age of 95 would be nearer "
-    "still, but we keep the UN's usual 100, the only one at which Japan can show all three "
-    "features.",
-    page="chapter",
+    "## The readings\n\n"
+    "The paper leaves several choices open, and we try every combination. The headline reading is "
+    "the nearest to seven printed results: the two shares of variance, the bound on $h$, Italian "
+    "girls' infant rate in 2098, the West table's infant rate at the level 100, Table 3, "
+    "and the last row of Table 4. Japan's prior is left out, since no reading comes near it. A "
+    "match among so many readings shows that the paper can be reproduced, not what its authors "
+    "did. They had HMD's release of May 2010, and ours is later.\n\n"
+    "No printed number can tell the last three conventions. For the sex we follow Figure 2, which "
+    "shows women. For 2048 we take the simplest path. For the role of old age we follow the "
+    "abstract, which expects its decline to speed up."
 )
-titles = ["Variance explained (%)", "Infant rate of Italian girls, 2098"]
-figure, (left, right) = plot.panels(titles, height=2.6)
-for sex, colour in (("total", "blue"), ("male", "grey")):
-    dots = xr.broadcast(grid.italy.sel(sex=sex), grid.group.sel(sex=sex))
-    style = {"color": plot.COLOURS[colour], "alpha": 0.7, "label": SEX_NAMES[sex]}
-    left.plot(*(values.values.ravel() for values in dots), "o" if sex == "total" else "x", **style)
-for shift, name, colour in zip((-0.5, 0.5), grid.b.values, ("blue", "orange"), strict=True):
-    m0, ages = (v.values.ravel() for v in xr.broadcast(italian.m0.sel(b=name), grid.open_age))
-    right.plot(
-        ages + shift, m0, "o", color=plot.COLOURS[colour], alpha=0.7, label=name.capitalize()
-    )
-left.plot(38, 47, "*", color=plot.COLOURS["red"], ms=13, mec="white", mew=0.6, label="Printed")
-right.axhline(0.04, color=plot.COLOURS["red"], lw=1, label="Printed")
-ring = {"ms": 10, "mfc": "none", "color": "black", "label": "This chapter"}
-ours = stated.sel(**HEADLINE, pooled="population")
-left.plot(ours.italy, ours.group, "o", **ring)
-right.plot(99.5, italian.m0.sel(HEADLINE).isel(b=0), "o", **ring)
-left.set(xlabel="Italy", ylabel="Group of 11")
-right.set(xlabel="Open age", ylabel="Deaths per 1,000", xticks=OPEN_AGES, ylim=(0, None))
-left.legend(loc="upper left")
-right.legend()
-chapter.figure(
-    figure,
-    caption="The printed numbers lie inside the range of readings.",
-    alt="Two clouds of dots, one for each reading. The printed shares and the printed infant rate "
-    "both lie within them.",
-    page="chapter",
-)
-chapter.say(
-    f"The shares and the bound are all met by {counted(met.sel(sex='total'))} readings for both "
-    f"sexes, and by {counted(met.sel(sex='male'))} for males alone. So the paper can be "
-    "reproduced, but no match shows what its authors did. The size of Lee-Carter's fault is less "
-    f"certain than its direction. Italian girls' infant rate runs from {spread(italian.m0, '.2f')} "
-    f"per 1,000, against a record of 0.9. All three features show in "
-    f"{counted(italian['all'])} readings: they need one $b_x$ for both sexes, and an open age of "
-    f"{int(grid.open_age.where(italian['all']).min())} or more.",
-    page="chapter",
+chapter.compare_readings(
+    distance, real, caption="The nearest readings, by their mean relative gap from those results."
 )
 
-# ---- The rotation model
-chapter.say(
-    "## The rotation model\n\n"
-    f"The readings cross the periods {', '.join(grid.periods.values)} "
-    "with open ages of 85, 90, 95 and 100. The group's rates are weighted by each country's whole "
-    "population, as in the chapter, or by its exposure at each age. Projections use the $b_x$ of "
-    "both sexes, as in the chapter, or each sex's own. The paper's text and captions number some "
-    "figures differently, and none is numbered 12."
-)
-italy, eleven, japan = (run.fits[name] for name in ("Italy", run.pool, "Japan"))
-r, h = -italy.decline.sel(sex="total"), italy.ht.sel(sex="total")
-chapter.claim(
-    "equation-6",
-    ((h * r).sum("year") / (h**2).sum()).sum(),
-    "That is the sum of c for Italy by equation 6 as printed, and it is the same for any data.",
-)
-at_95 = stated.sel(periods=HEADLINE["periods"], open_age=95, pooled="population")
-for claim, name, value, form in (
-    ("share-italy", "italy", 100 * italy.variance_share, ".1f"),
-    ("share-group", "group", 100 * eleven.variance_share, ".1f"),
-    ("bound", "bound", eleven.limit(), ".2f"),
-):
-    evidence = (
-        f"That is for 1953–2007, the periods that come nearest, with an open age of 100; with one "
-        f"of 95 it is {at_95[name]:{form}}. All readings for both sexes give "
-        f"{spread(stated[name], form)}."
-    )
-    chapter.claim(claim, value.sel(sex="total"), evidence)
-c = eleven.cx.sel(sex="total", drop=True)
-alike, unlike = (xr.corr(fit.cx.sel(sex="total"), c) for fit in (italy, japan))
-evidence = f"The group's c correlates {alike:.2f} with Italy's, and {unlike:.2f} with Japan's."
-chapter.claim("c-alike", alike > 0.8, evidence + " Italy is itself a member of the group.")
-alike = xr.corr(eleven.cx.sel(sex=run.sexes), c, "age")
-evidence = (
-    f"The c of both sexes correlates {alike[0]:.2f} with that of females, and {alike[1]:.2f} with "
-    "that of males."
-)
-chapter.claim("sexes-alike", (alike > 0.8).all(), evidence)
-to_2005 = ml.pool(ml.group_years(run.raw.sel(population=run.ELEVEN, year=slice(1950, 2005)), 5))
-equal, elapsed = (
-    RotationModel(steps=steps).fit(to_2005.sel(sex="total")).ht[-1]
-    for steps in ("equal", "elapsed")
-)
-chapter.claim(
-    "h-positive",
-    None,
-    f"In our data the group's last h is {spread(stated.last_h, '+.2f')} over the readings, so it "
-    "is not positive when the paper's years end. With a last period of 2005 alone it "
-    f"is {equal:+.2f}, but that counts a step of three years as five; allowing for this, it is "
-    f"{elapsed:+.2f}.",
-)
-old, h = japan.cx.sel(sex="total", age=slice(80, None)), japan.ht.sel(sex="total")
-rise = xr.corr(h, h.year)
-evidence = f"From age 80 Japan's c is at least {old.min():.3f}; h correlates {rise:.2f} with time."
-chapter.claim("japan-advanced", (old > 0).all() & (rise > 0), evidence)
-
-# ---- From the model to the three rules
-settled = xr.DataArray(np.linspace(0, float(eleven.limit().sel(sex="total")), 5), dims="h")
-potential = eleven.pattern(settled).sel(sex="total").transpose("h", "age")
-adult = potential.sel(age=slice(15, 59))
-pooled = run.robust.fit(run.series[run.pool]).project(run.targets.sel(population="ITA", drop=True))
-infant = adult.mean("age") * pooled.rotated_bx[0] / pooled.rotated_bx.sel(age=15)
-young = with_infant(potential.where(potential.age >= 15, potential.sel(age=15, drop=True)), infant)
-chapter.say(
-    "## From the model to the three rules\n\n"
-    "The paper asks what the group's pattern would be if $h$ settled somewhere between 0 and the "
-    "bound. On the left, a small $h$ leaves adult ages level and the oldest falling away, "
-    "which suggests rules 1 and 2. But the peak in childhood only grows. On the right, rule 3 "
-    "removes it."
-)
-titles = ["As the model gives them", "With rule 3 under age 15"]
-figure, axes = plot.panels(titles, x="Age", y="Share of the decline", sharey=True, height=2.4)
-for ax, patterns in zip(axes, (potential, young), strict=True):
-    for h, line, colour in zip(settled.values, patterns, plot.shades(5), strict=True):
-        ax.plot(line.age, line / line.sum(), color=colour, label=f"h = {h:.2f}")
-plot.legend(figure, columns=5)
-chapter.figure(
-    figure,
-    ["Figure 5", "Figure 6"],
-    caption="The group's patterns of decline if h settled at each value, scaled to sum 1. On the "
-    "right, the prior and the targets are Italy's.",
-    alt="Five patterns of decline by age. In the second panel their peak in childhood is removed.",
-)
-varies = (adult.std("age") / adult.mean("age")).values
-chapter.claim(
-    "adults-flat",
-    None,
-    f"Over ages 15–59 the pattern varies by {varies[0]:.0%} of its mean when h is 0, by "
-    f"{varies[2]:.0%} halfway to the bound, and by {varies[4]:.0%} at the bound.",
-)
-
-# ---- The projections
-ends = run.ends.sel(sex="female", drop=True)
-plain, turned = (ends.sel(model=name, drop=True) for name in ("Lee-Carter", "Robust rotation"))
-GROUPS = {0: "under age 1", 1: "at 1–4", 5: "at 5–9", 10: "at 10–14", 15: "at 15–19"}
-
-
-def in_words(mx: xr.DataArray) -> str:
-    rates = (f"{1000 * mx.sel(age=age):.3g} {words}" for age, words in GROUPS.items())
-    return f"Girls' rates per 1,000 are {', '.join(rates)}."
-
-
-def holding(mask: xr.DataArray) -> dict[str, bool]:
-    """The readings under which a claim holds, by name."""
-    rows = mask.transpose("periods", "open_age", "b").to_series()
-    return {f"{years}, open at {age}, {b}": True for years, age, b in rows.index[rows > 0]}
-
-
-m0 = 1000 * plain.sel(population="ITA", age=0)
-evidence = f"That is per 1,000. The readings give {spread(italian.m0, '.3f')}."
-chapter.claim("italy-m0", m0, evidence)
-midway = run.unrotated.mx.sel(population="ITA", sex="female", year=2045)
-chapter.claim("italy-2048", not run.features(midway).to_dataarray().any(), in_words(midway))
-for name, code, found in (("italy", "ITA", italian), ("japan", "JPN", japanese)):
-    before, after = plain.sel(population=code), turned.sel(population=code)
-    evidence = f"{in_words(before)} All three features show in {counted(found['all'])} readings."
-    others = holding(found["all"]) if not every_feature(before) else {}
-    chapter.claim(f"{name}-features", bool(every_feature(before)), evidence, readings=others)
-    evidence = (
-        f"{in_words(after)} The infant rate is set by the prior, so the two features that concern "
-        "it go by construction."
-    )
-    chapter.claim(f"{name}-removed", not run.features(after).safest, evidence)
-
-pair = run.ends.sel(model=["Lee-Carter", "Robust rotation"])
-BANDS = {"young": slice(0, 14), "adult": slice(15, 59), "old": slice(65, 89)}
-logs, rates = (
-    {band: float(abs(values.diff("model")).sel(age=ages).mean()) for band, ages in BANDS.items()}
-    for values in (np.log(pair), 1000 * pair)
-)
-chapter.claim(
-    "adults-unmoved",
-    min(logs, key=logs.__getitem__) == "adult",
-    "The rotation moves log rates by {young:.2f} under age 15, {adult:.2f} at 15–59 and {old:.2f} "
-    "at 65–89. ".format(**logs)
-    + "It moves the rates themselves by {young:.2f}, {adult:.2f} and {old:.2f} per 1,000.".format(
-        **rates
-    ),
-    readings={"the rates, not their logarithms": min(rates, key=rates.__getitem__) == "adult"},
-)
-
-infants = 1000 * run.ends.sel(model="Lee-Carter", age=0)
-in_2003 = run.raw.mx.sel(year=2003, age=0, sex=run.sexes)
-was_above = in_2003.sel(population="ITA") > in_2003.sel(population="JPN")
-reversed_ = was_above & (infants.sel(population="ITA") < infants.sel(population="JPN"))
-below = (grid.m0.sel(population="ITA") < grid.m0.sel(population="JPN")).sel(sex=run.sexes)
-boys = infants.sel(sex="male")
-chapter.claim(
-    "reversal",
-    reversed_.all(),
-    f"Italian boys end at {boys.sel(population='ITA'):.3f} per 1,000 and Japanese boys at "
-    f"{boys.sel(population='JPN'):.3f}. Italy ends below Japan in {counted(below.sel(sex='male'))} "
-    f"readings for boys, and in {counted(below.sel(sex='female'))} for girls.",
-    readings={"boys alone": reversed_.sel(sex="male")},
-)
-
-# ---- Japan's prior
-west = float(run.rotated.m0.sel(population="JPN"))
-nippon, rows = run.robust.fit(run.countries.sel(population="JPN")), {}
-for name, value in {"West": west, "0.018 per person": 0.018, "0.018 per 1,000": 0.018e-3}.items():
-    with warnings.catch_warnings(action="ignore", category=FitWarning):  # B(0) shows the rise
-        found = nippon.project(run.targets, m0=value)
-    count = int(run.features(found.mx.sel(sex="female", year=2095)).to_dataarray().sum())
-    rows[name] = (1000 * value, *found.rotated_bx.sel(age=[0, 15]).values, count)
-chapter.say(
-    "## Japan's prior\n\n"
-    'It is printed as "0.018", with no unit. Per person, infant mortality would rise several times '
-    "over. Per 1,000, the rotation would keep the features that the paper says it removes. So the "
-    "slip is probably in the text alone, and we use the West table's own value."
-)
-columns = ["Infant rate per 1,000", "B(0)", "B(15–19)", "Features, girls"]
-frame = pd.DataFrame(rows.values(), pd.Index(rows, name="Prior"), columns)
-chapter.table(frame, caption="Japan under each reading of its prior.", decimals=3)
-table = ml.model_life_table(run.final.sel(population="JPN"), source="printed")
-girl, boy = 1000 * table.mx.sel(age=0).values
-chapter.claim(
-    "japan-prior",
-    1000 * west,
-    f"That is per 1,000 for both sexes, from {girl:.2f} for girls and {boy:.2f} for boys. Per "
-    f"person, the boys' rate is {boy / 1000:.4f}, about a tenth of the printed figure.",
-    readings={"per person": west, "girls": girl, "boys": boy, "boys, per person": boy / 1000},
-)
-chapter.glue(
-    italy_m0=f"{m0:.2f}",
-    italy_m0_rotated=f"{1000 * turned.sel(population='ITA', age=0):.1f}",
-    italy_m0_range=spread(italian.m0, ".2f"),
-    readings_met=counted(met.sel(sex="total")),
-    japan_readings=counted(japanese["all"]),
-    west_prior=f"{1000 * west:.1f}",
-)
+# ---- For the other checks
+run.Study, run.real, run.made_up, run.faster, run.hmd = Study, real, made_up, faster, hmd
+run.grouped, run.equation_3, run.fitted, run.rates_2098 = grouped, equation_3, fitted, rates_2098
+run.share_italy, run.share_group, run.bound, run.bounds = share_italy, share_group, bound, bounds
+run.italy_m0, run.west_at_100, run.quoted = italy_m0, west_at_100, quoted
+run.extended, run.table_3 = extended, table_3
+run.CLAIMS, run.CHOICES, run.ELEVEN, run.FINAL_E0 = CLAIMS, CHOICES, ELEVEN, FINAL_E0

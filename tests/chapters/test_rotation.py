@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import mortlib as ml
+from mortlib.compendium import Chapter
+from mortlib.compendium.claims import load_conventions
 from mortlib.compendium.papers import paper
 from mortlib.compendium.run import Run
 
@@ -33,7 +35,7 @@ def test_the_readings_surround_the_printed_numbers_and_both_sexes_can_meet_them(
 
 
 def test_the_chapters_own_fit_is_one_of_the_readings(result):
-    own = "sex == 'total' and periods == '1953–2007' and open_age == 100 and pooled == 'population'"
+    own = "sex == 'total' and periods == '1953–2007' and open_age == 95 and pooled == 'exposure'"
     reading = result("readings").query(own)[["italy", "group", "bound"]]
     np.testing.assert_allclose(reading, result("sensitivity").iloc[:1, 1:], rtol=1e-6)
 
@@ -56,9 +58,37 @@ def test_the_prose_on_the_years_since_is_true_of_the_results(result):
     young = result("since").pivot(index="population", columns="span", values="young").dropna()
     assert set(young.since.nlargest(5).index) == {"BLR", "EST", "LTU", "LVA", "UKR"}
     errors = result("since_errors").set_index("model")
-    assert errors["Ages 0–14"].idxmin() == "2013 rotation"
+    children = errors["Ages 0–14"]
+    assert children["Same pace at all ages"] <= children[["Lee-Carter", "Robust rotation"]].min()
     bias = errors["Bias, ages 0–14"]
     assert bias["Lee-Carter"] < 0 < bias["Robust rotation"]
+
+
+def test_the_rotation_raises_the_rates_of_italian_women_in_their_eighties(result):
+    women = result("projections").query("year == 2095 and population == 'ITA' and sex == 'female'")
+    mx = women.pivot(index="age", columns="model", values="mx")
+    assert (mx["Robust rotation"] > mx["Lee-Carter"])[[80, 85]].all()
+
+
+def test_the_notebooks_defaults_are_the_headline_reading(result):
+    headline = {c.id: c.choices[0] for c in load_conventions("rotation")}
+    assert paper("rotation").defaults()["top_age"] == headline["open_age"]
+    girls = "model == 'Lee-Carter' and population == 'ITA' and sex == 'female'"
+    m0 = result("projections").query(f"{girls} and year == 2095 and age == 0").mx.item()
+    judged = result("claims_by_reading").query("claim == 'italy-m0'").found.iloc[0]
+    assert 1000 * m0 == pytest.approx(float(judged), rel=1e-3)
+
+
+def test_italy_shows_the_three_faults_on_the_bundled_data():
+    rotation = paper("rotation")
+    chapter = Chapter("rotation", {**rotation.defaults(), "source": "bundled"}, edition=3)
+    rates = chapter.load()
+    targets = chapter.load("targets", rates=rates)
+    projection = ml.RobustRotation(sexes="common").fit(rates).unrotated(targets)
+    girls = projection.mx.sel(population="ITA", sex="female", year=2095).to_series()
+    assert girls[0] < 0.09 / 1000
+    assert girls.idxmin() == 1
+    assert girls[0] < girls[15]
 
 
 def test_every_real_table_has_one_place_beside_the_families(result):
