@@ -195,7 +195,9 @@ figure, (ax,) = plot.panels(
 )
 ax.plot(ages, b, "o-", color=COLOUR["Lee-Carter"], label="Lee-Carter's b")
 ax.plot(ages, B, "s-", color=COLOUR["Rotation"], label="The rotated B")
-ax.axvspan(12.5, 57.5, color="black", alpha=0.05, lw=0)
+for boundary in (12.5, 57.5):
+    ax.axvline(boundary, color=plot.COLOURS["grey"], lw=0.8, linestyle="--")
+ax.axhline(0, color="black", lw=0.6)
 for age, rule in {6: "Rule 3", 35: "Rule 1", 66: "Rule 2"}.items():
     ax.text(age, 1.01, rule, transform=ax.get_xaxis_transform(), ha="center", size=11)
 plot.legend(figure)
@@ -299,9 +301,9 @@ chapter.figure(
     figure,
     name="three-faults",
     lead=True,
-    caption=f"In 2098, Lee-Carter gives {place} an infant death rate of {plain[0]:.2g} per 1,000 "
-    f"(the dotted line), against {plain[4]:.2g} for teenagers. At the same life expectancy, the "
-    f"rotation gives {turned[0]:.2g} and {turned[4]:.2g}.",
+    caption=f"{place}, {SEXES[women]}: for 2098, Lee-Carter gives an infant death rate of "
+    f"{plain[0]:.2g} per 1,000 (the dotted line), against {plain[4]:.2g} for teenagers. At the "
+    f"same life expectancy, the rotation gives {turned[0]:.2g} and {turned[4]:.2g}.",
     alt=f"{place}: death rates under age 25, as observed and by two methods for 2098.",
 )
 
@@ -332,9 +334,10 @@ chapter.say(
 #
 # They found that in Japan. Elsewhere $h_t$ was too erratic to extend, even when they pooled eleven
 # countries to average out the noise. The second part explained 38% of the variation that the first
-# leaves in Italy, and 47% in the pooled group. So they asked what the group's pattern would be if
-# $h_t$ settled at some positive value. They saw it as level for adults and fading in old age, which
-# gave rules 1 and 2. It did not slow the decline of children, so they added rule 3.
+# leaves in Italy, and 47% in the pooled group (our shares head the panels below). So they asked
+# what the group's pattern would be if $h_t$ settled at some positive value. They saw it as level
+# for adults and fading in old age, which gave rules 1 and 2. It did not slow the decline of
+# children, so they added rule 3.
 
 # %%
 pooled, group_name = chapter.load("pooled")
@@ -392,6 +395,8 @@ with chapter.if_possible():
         ratio = np.exp(baseline + pattern * change) / real
         for ax, code in zip(axes, codes, strict=True):
             ax.plot(ratio.age, ratio.sel(population=code), "o-", color=colour, label=method)
+    for ax in axes:
+        ax.axhline(1, color="black", lw=0.8)
     plot.legend(figure)
     chapter.figure(
         figure,
@@ -434,7 +439,8 @@ assert abs(low_over_west.sel(age=slice(60, None)) - 1).max() < 0.07
 low_over_west.sel(age=[0, 5, 30, 60, 80]).to_series().round(2).to_frame("Low prior ÷ West")
 
 # %% [markdown] tags=["solution"]
-# Girls' infant rate is less than a tenth of what it was, yet no rate from age 60 moves by 7%. The
+# Girls' infant rate falls to less than a tenth of what it was. (The prior is for both sexes
+# together, and girls fall further than boys.) Yet no rate from age 60 moves by as much as 7%. The
 # target life expectancy says almost nothing about which prior is right.
 
 # %% [markdown]
@@ -558,7 +564,7 @@ draw_two_phases(ax, rates.mx.sel(population=first, sex=both))
 chapter.figure(
     figure,
     "Figure 1",
-    caption=f"{place}: how fast mortality fell in each half of {span}.",
+    caption=f"{place}: how fast mortality fell in each half of the years.",
     alt="The yearly decline by age, as one curve for each half of the years.",
 )
 
@@ -699,6 +705,9 @@ chapter.figure(
 
 # %% [markdown]
 # ### Figure 9: b beside the rotated B
+#
+# Both patterns are scaled to sum to 1. So what rule 3 takes from children raises $B_x$ at every
+# other age.
 
 # %%
 before = fit.bx.sel(population=last).squeeze()
@@ -722,8 +731,11 @@ chapter.figure(
 
 # %%
 sexes = targets.sex.values
-titles = [SEXES[sex].capitalize() for sex in sexes]
-figure, axes = plot.panels(titles, title=country_name(last), y="Deaths per 1,000", sharey=True)
+names = [SEXES[sex] for sex in sexes]
+title = f"{country_name(last)}, {' and '.join(names)}"
+figure, axes = plot.panels(
+    [name.capitalize() for name in names], title=title, y="Deaths per 1,000", sharey=True
+)
 for ax, sex in zip(axes, sexes, strict=True):
     draw_projections(ax, last, sex)
 plot.legend(figure)
@@ -740,8 +752,11 @@ chapter.figure(
 
 # %%
 sexes = targets.sex.values
-titles = [SEXES[sex].capitalize() for sex in sexes]
-figure, axes = plot.panels(titles, title=place, y="Deaths per 1,000", sharey=True)
+names = [SEXES[sex] for sex in sexes]
+title = f"{place}, {' and '.join(names)}"
+figure, axes = plot.panels(
+    [name.capitalize() for name in names], title=title, y="Deaths per 1,000", sharey=True
+)
 for ax, sex in zip(axes, sexes, strict=True):
     draw_projections(ax, first, sex)
 plot.legend(figure)
@@ -782,7 +797,10 @@ def draw_families(ax: Axes, x: xr.DataArray, y: xr.DataArray) -> None:
 
 # %%
 figure, axes = plot.panels(
-    ["Men", "Women"], title="Model life tables at the level 75", x="Age", y="a: log death rate"
+    ["Men", "Women"],
+    title="Model life tables at the level 75, men and women",
+    x="Age",
+    y="a: log death rate",
 )
 for ax, sex in zip(axes, ["male", "female"], strict=True):
     draw_families(ax, annex.ax.age, annex.ax.sel(sex=sex))

@@ -56,7 +56,7 @@ chapter.table(table.rename_axis("Number"), caption="The numbers that depend on t
 
 titles = ["Variance explained (%), both sexes", "Infant rate of Italian girls, 2098"]
 figure, (left, right) = plot.panels(titles, height=2.6)
-left.plot(stated.italy, stated.group, "o", color=plot.COLOURS["grey"], label="One reading")
+left.plot(stated.italy, stated.group, "o", color=plot.COLOURS["sky"], label="One reading")
 for whose_b, shift, marker in (("both sexes", -0.5, "o"), ("each sex", 0.5, "x")):
     dots = infants[infants.whose_b == whose_b]
     label = f"With the b of {whose_b}"
@@ -69,8 +69,7 @@ left.plot(nearest.italy, nearest.group, "o", **ring)
 right.plot(OPEN_AGE - 0.5, nearest_m0, "o", **ring)
 left.set(xlabel="Italy", ylabel="Group of 11")
 right.set(xlabel="Open age", ylabel="Deaths per 1,000", xticks=CHOICES["open_age"], ylim=(0, None))
-left.legend()
-right.legend()
+plot.legend(figure, columns=3)
 chapter.figure(
     figure,
     name="readings",

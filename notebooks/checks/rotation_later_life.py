@@ -110,7 +110,8 @@ chapter.judge(
     "old-age-role",
     greater_role,
     real,
-    f"{' '.join(sentences)} In the annex's model tables, which run to age 130, the rotation does "
+    f"{' '.join(sentences)} Figure 9 does give the old a larger share of the decline at all ages, "
+    "but that comes from rule 3. In the annex's model tables, which run to age 130, the rules do "
     "raise the pace of the old (Figure 14).",
     control=run.made_up(run.faster(1, 60, 84)),
 )

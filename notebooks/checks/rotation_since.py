@@ -178,10 +178,11 @@ turned = 1000 * run.in_2098["Rotation"].sel(girls)
 chapter.answer(
     "**The warning holds, and the remedy is largely an assumption.** The Lee-Carter method lets "
     "the death rate of each age keep falling at its past pace. By 2098 it gives Italian girls an "
-    f"infant death rate of {plain:.3f} per 1,000 (the paper has 0.04), far below any on record. "
-    "Infants even end up safer than teenagers, though in only "
-    f"{run.teenager_readings} ways of settling what the paper leaves unsaid. The "
-    "paper's remedy, a *rotation* of the pace by age, steers infants to a rate chosen in advance: "
-    f"here {turned:.1f} per 1,000. So far it has made children's rates too high, and "
-    "Lee-Carter has made them too low."
+    f"infant death rate of {plain:.3f} per 1,000 (the paper has 0.04), far below any on record and "
+    "just below that of teenagers. How bad it gets depends on choices that the paper leaves open: "
+    f"infants end up safer than teenagers in {run.teenager_readings} combinations that we tried. "
+    "For Japan we find only the very low infant rate.\n\n"
+    "The paper's remedy, a *rotation* of the pace by age, steers infants to a rate chosen in "
+    f"advance: here {turned:.1f} per 1,000. In the years since, it has made children's death rates "
+    "too high, and Lee-Carter has made them too low."
 )

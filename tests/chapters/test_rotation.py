@@ -1,5 +1,6 @@
 import io
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,7 +82,8 @@ def test_the_notebooks_defaults_are_the_headline_reading(result):
 
 def test_italy_shows_the_three_faults_on_the_bundled_data():
     rotation = paper("rotation")
-    chapter = Chapter("rotation", {**rotation.defaults(), "source": "bundled"}, edition=3)
+    with matplotlib.rc_context():  # a chapter sets the book's style
+        chapter = Chapter("rotation", {**rotation.defaults(), "source": "bundled"}, edition=3)
     rates = chapter.load()
     targets = chapter.load("targets", rates=rates)
     projection = ml.RobustRotation(sexes="common").fit(rates).unrotated(targets)
