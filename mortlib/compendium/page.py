@@ -19,8 +19,12 @@ _ON_VIEW_TAGS = {"by-hand", "on-view"}
 _FOLDED_IN_JUPYTER = {"source_hidden": True, "outputs_hidden": True}
 _ABOUT_VERDICTS = (
     "A *main* claim is one that the paper's abstract or conclusion asserts. Where the paper leaves "
-    "a choice open, we try each reasonable answer, and call each set of answers a *reading*. "
-    "[The scorecard](../book/scorecard.md#what-a-verdict-means) explains the verdicts."
+    "a choice open, such as its first year, we try each reasonable answer. One set of answers is a "
+    "*reading*, and the *headline reading* is the one nearest to the paper's printed numbers. A "
+    "claim is *reproduced* if it holds in that reading. If not, it is *close* when it holds in at "
+    "least half of the readings, and otherwise it *differs*. "
+    "[The scorecard](../book/scorecard.md#what-a-verdict-means) has the rules for numbers, and for "
+    "claims that are *untestable* or *unscored*."
 )
 
 
