@@ -22,7 +22,8 @@ the next. Take the file ``women.csv``::
    on one grid, and checks the rates. The Dataset has mx 0.0051, 0.0002 and 0.0125.
 
 ``reader`` finds the files, and ``contents`` takes each through the stages. A file as the Human
-Mortality Database writes it needs no search, so ``hmd`` makes its pieces directly.
+Mortality Database writes it needs no search, so ``hmd`` makes its pieces directly. ``hld``
+turns the Human Life-Table Database's file into one tidy sheet.
 
 A stage that cannot go on raises a ``Refusal`` with the remedies that might help. ``trials`` reads
 the files again with each of them, and the message offers those that worked.

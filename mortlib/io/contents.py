@@ -1,12 +1,13 @@
 """Take one file or DataFrame through the stages, as far as its pieces."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import pandas as pd
 
 from mortlib.core.advice import Remedy, doubt, option_name, warn
 from mortlib.errors import DataError
-from mortlib.io import hmd
+from mortlib.io import hld, hmd
 from mortlib.io.assemble.pieces import Piece, pieces_of
 from mortlib.io.cells import words
 from mortlib.io.formats import sheets, text
@@ -28,6 +29,9 @@ def of_file(
 ) -> list[Piece]:
     """The pieces of a file. ``code`` is its population, in an HMD folder."""
     name = content.name
+    if hld.is_header(content.head) and not options.cells:
+        with content.text(hld.ENCODING) as lines:
+            return _of_hld(lines, name, options, trace)
     if not sheets.is_text(content):
         return _of_sheets(name, sheets.of_binary(content, options.sheets), options, trace, code)
     encoding, guessed = text.encoding_of(content.head, name, options.encoding)
@@ -54,6 +58,8 @@ def of_file(
 
 def of_frame(frame: pd.DataFrame, name: str, options: Options, trace: Trace) -> list[Piece]:
     """The pieces of a DataFrame."""
+    if hld.is_frame(frame) and not options.cells:
+        return _of_hld(frame.to_csv(index=False).splitlines(), name, options, trace)
     found = sheets.of_frames({"": frame}, name, "a DataFrame", options.sheets)
     return _of_sheets(name, found, options, trace, None)
 
@@ -96,6 +102,19 @@ def _of_hmd(
     pieces = hmd.hmd_pieces(whole, content.name, code)
     trace.sources[-1] = replace(source, pieces=pieces)
     return pieces
+
+
+def _of_hld(lines: Iterable[str], name: str, options: Options, trace: Trace) -> list[Piece]:
+    """The chosen tables of the Human Life-Table Database, read as any tidy table is."""
+    chosen = hld.select(lines, name, options.where)
+    for column, labels in chosen.labels.items():
+        trace.values.setdefault(column, set()).update(labels)
+    if chosen.rows.empty:
+        return []
+    name += " (the chosen rows)"  # a later message counts its lines among these
+    form = "the Human Life-Table Database, with its columns renamed"
+    found = sheets.of_frames({"": chosen.rows}, name, form, options.sheets)
+    return _of_sheets(name, found, replace(options, where={}), trace, None)
 
 
 def _is_wanted(title: Title | None, place: str, name: str, options: Options, trace: Trace) -> bool:

@@ -15,7 +15,7 @@ from mortlib.core.checks import check_choice
 from mortlib.core.labels import label
 from mortlib.core.schedules import table_for
 from mortlib.errors import DataError
-from mortlib.io import contents, hmdfolder, provenance
+from mortlib.io import contents, hld, hmdfolder, provenance
 from mortlib.io.assemble.pieces import Piece
 from mortlib.io.assemble.rates import to_rates
 from mortlib.io.formats import datafiles
@@ -67,9 +67,9 @@ def read(
     Parameters
     ----------
     *files
-        HMD text files, folders and zips; text files and workbooks, long or wide; the files of R,
-        Stata and Parquet; DataFrames. They are read together, so deaths and exposures, or females
-        and males, can be in separate files.
+        HMD text files, folders and zips; the Human Life-Table Database's file; text files and
+        workbooks, long or wide; the files of R, Stata and Parquet; DataFrames. They are read
+        together, so deaths and exposures, or females and males, can be in separate files.
     measure
         What the rates come from: ``"counts"``, ``"mx"``, ``"qx"`` or ``"lx"``; by default the
         first of these that the files hold. It also names values that have no header. A list has
@@ -288,6 +288,8 @@ def _sources(
             yield path, options
         elif not is_collection(path):
             yield File(path), options
+        elif names := hld.members(path):
+            yield from ((File(path, name), options) for name in names)
         elif members := hmdfolder.by_title(path, own[0].measure):
             found += members
         else:
