@@ -89,13 +89,8 @@ def _closed(data: xr.Dataset, unknown: int) -> xr.Dataset:
     start = np.where(lower, np.searchsorted(ages, ages[start] - 5), start)
     tail = (np.arange(ages.size) >= start[:, None]) & np.isfinite(curve)
     thin = first_bad < ages.size - unknown
-    _report(mx, rows[thin & tail.any(axis=1)], ages[start[thin & tail.any(axis=1)]])
-    if unrecorded.any():
-        notify(
-            f"There are no deaths at age {ages[unrecorded.any(axis=0)][0]:g}, among too many "
-            "people for that to be chance. They are taken to be missing, and the curve is "
-            "fitted without them."
-        )
+    changed = thin & tail.any(axis=1)
+    _report(mx, rows[changed], ages[start[changed]], ages[unrecorded.any(axis=0)])
     found = {"mx": curve, **_spread_counts(curve, ages, tail, known)}
     return data.assign({n: _put(data, n, mx, rows, tail, values) for n, values in found.items()})
 
@@ -266,15 +261,21 @@ def _put(
     return like.copy(data=cells.reshape(like.shape)).transpose(*data["mx"].dims)
 
 
-def _report(mx: xr.DataArray, rows: np.ndarray, starts: np.ndarray) -> None:
+def _report(mx: xr.DataArray, rows: np.ndarray, starts: np.ndarray, unrecorded: np.ndarray) -> None:
     if not rows.size:
         return
     held = mx.notnull().any("age")
     earliest = held.copy(data=(np.arange(held.size) == rows.min()).reshape(held.shape))
     first = f", the first at {name_cells(earliest)}" if held.size > 1 else ""
     span = " to ".join(f"{age:g}" for age in dict.fromkeys([starts.min(), starts.max()]))
-    notify(
+    message = (
         f"The oldest ages have zero, missing or erratic rates in {rows.size:,} of "
         f"{counted(int(held.sum()), 'life table')}{first}. Kannisto's curve gives their rates "
         f"from age {span}."
     )
+    if unrecorded.size:
+        message += (
+            f" There are no deaths at age {unrecorded[0]:g}, among too many people for that to be "
+            "chance, so the curve is fitted without that age."
+        )
+    notify(message)

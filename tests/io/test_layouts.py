@@ -242,6 +242,7 @@ def test_a_column_that_is_no_age_is_not_lost_in_silence(save):
         "Age,mx,exo\nyears,rate,years\n&lt;1 year,0.01,50\n1+,0.02,50\n",
         "Death rates\nYear,Age group,\n,0,1+\n2000,1%,2%\n",
         "Death rates per 1,000\nAge,2000\n0,10\n1+,20\nProvisional for 1999, 2000\n",
+        'Year,"Death rate per 1,000 - Age: 0","Death rate per 1,000 - Age: 1+"\n2000,10,20\n',
         "mx,2000\n0,0.01\n1+,0.02\n",
         "Notes,Age of deceased,Deaths,Population,Crude Rate\n,0,1,100,Unreliable\n,1+,2,100,20\n",
         "Age,Sex,mx\n0,F,0.01\n,M,0.01\n1+,F,0.02\n,M,0.02\n",

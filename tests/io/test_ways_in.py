@@ -150,7 +150,7 @@ def test_a_column_that_tells_rows_apart(follow, save, printed):
 def test_titles_that_name_the_sexes_in_unknown_words(lifetable, save, printed):
     path = save(f"Tabulka, muži\n{printed('male').to_csv()}Tabulka, ženy\n{printed().to_csv()}")
     refusal = lifetable(path)
-    assert "'Tabulka, muži', 'Tabulka, ženy'" in refusal.said and "--sex-codes" in refusal.said
+    assert "'Tabulka muži', 'Tabulka ženy'" in refusal.said and "--sex-codes" in refusal.said
     assert refusal.advice == ["--cells", "A2:H103"]
     result = lifetable(path, "--sex-codes", "Muži=male,Ženy=female")
     assert result.e0 == pytest.approx(E0, abs=0.01)

@@ -103,7 +103,7 @@ def parts_of(
                 packed = delimiter == "\t" and re.match(r"\w+(,\w+)+\\\w+\t", part) is not None
                 part = re.sub(r"\\\w+", "", part, count=1) if packed else part
             yield part.replace(",", "\t") if packed else part
-            size = min(4 * size, largest)
+            size = min(8 * size, largest)
     except UnicodeError as error:
         raise EncodingError(name, stream.encoding, error) from error
 

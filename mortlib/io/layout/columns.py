@@ -81,14 +81,21 @@ def _described(column: Column, cell: str, ages_across: bool) -> Column:
 
 
 def _age_and_unit(header: str) -> tuple[str, str] | None:
-    """The two parts of a header such as ``1-4 years old (deaths per 1,000)``."""
+    """The two parts of ``1-4 years (deaths per 1,000)``, or of ``Deaths per 1,000, ages 1-4``."""
     parts = header[:200].split()
-    for cut in reversed(range(1, len(parts))):
-        age, rest = " ".join(parts[:cut]).rstrip(",:;"), " ".join(parts[cut:])
-        meaning = words.meaning_of(rest)
-        if parse_age(age) and (meaning.measure or meaning.sex or words.scale_in(rest, "mx")):
+    cuts = range(1, len(parts))
+    age_first = [(parts[:cut], parts[cut:]) for cut in reversed(cuts)]
+    age_last = [(parts[cut:], parts[:cut]) for cut in cuts if not "".join(parts[cut:]).isdigit()]
+    for age_words, other_words in age_first + age_last:
+        age, rest = " ".join(age_words).rstrip(",:;"), " ".join(other_words)
+        if parse_age(age) and _says_what(rest):
             return age, rest
     return None
+
+
+def _says_what(text: str) -> bool:
+    meaning = words.meaning_of(text)
+    return bool(meaning.measure or meaning.sex or words.scale_in(text, "mx"))
 
 
 def value_columns(

@@ -65,7 +65,8 @@ def _proven_columns(block: Block) -> Layout:
         )
     used = tuple(c for _, c in sorted(kept.items()) if c.measure != "ignore")
     others = tuple(at for at in layout.others if at not in kept)
-    return replace(layout, values=used, others=others, spare=tuple(changed.values()))
+    spare = tuple(({column.at: column for column in layout.spare} | changed).values())
+    return replace(layout, values=used, others=others, spare=spare)
 
 
 def _with_keys_found(block: Block) -> Layout:
