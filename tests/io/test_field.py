@@ -79,3 +79,9 @@ def test_counted_deaths_are_told_from_those_of_the_life_table():
     with pytest.warns(DataWarning, match="left out, the first at line 95"):
         data = ml.read(FIELD / "three_tables_two_deaths.xlsx").sel(sex="male", year=2020, age=0)
     assert (data.deaths, data.exposure) == (76, 9936)
+
+
+def test_no_break_spaces_in_the_words_before_an_age(save):
+    path = FIELD / "prefixed_ages.csv"
+    text = path.read_text(encoding="utf-8").replace("deceased, ", "deceased,\xa0")
+    assert ml.read(save(text)).equals(ml.read(path))

@@ -103,7 +103,7 @@ def after_heading(label: str) -> str:
     >>> after_heading("Age at time of death, 1 to 4 years")
     '1 to 4 years'
     """
-    match = re.fullmatch(r"([^\d,:]+)[,:] +(.+)", label[:200])
+    match = re.fullmatch(r"([^\d,:]+)[,:]\s+(.+)", label[:200])
     return match[2] if match and mentions(match[1], "age") else label
 
 

@@ -5,7 +5,7 @@ import re
 from mortlib.io.cells import words
 from mortlib.io.cells.ages import foreign_age, parse_age, undo_date
 from mortlib.io.cells.numbers import is_missing, is_number
-from mortlib.io.cells.periods import parse_period
+from mortlib.io.cells.periods import heads_a_column, parse_period
 from mortlib.io.layout import context
 from mortlib.io.layout.header import Layout, holds_data, names_a_key
 from mortlib.io.options import Options
@@ -39,6 +39,9 @@ def is_label(label: str, layout: Layout, options: Options) -> bool:
 
 
 def _has_foreign_age(row: list[str], label: str, layout: Layout) -> bool:
+    years = all(heads_a_column(row[column.at]) for column in layout.values)
+    if years and words.mentions(label, "age"):  # a header, with the number of a footnote
+        return False
     aside = words.is_total(label) or context.is_note(label) or ":" in label
     return not (aside or is_mostly_empty(row, layout)) and foreign_age(label) is not None
 
