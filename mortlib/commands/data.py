@@ -57,14 +57,20 @@ def _list(options: argparse.Namespace) -> None:
 
 
 def _fetch(options: argparse.Namespace) -> None:
+    from mortlib.compendium.papers import papers
     from mortlib.io import store
 
+    asked_for = [one for id, one in papers().items() if id in options.what or not options.what]
+    instructions = [one.unpinned for one in asked_for if one.unpinned]
     entries, cache = _entries(options.what), store.folders()[-1]
     wanted = [entry for entry in entries if not _in_place(entry)]
     for count, entry in enumerate(wanted, 1):
         print(f"Fetching {entry.path} ({count} of {len(wanted)})", file=sys.stderr)
         store.fetch(entry)
-    print(f"{len(wanted)} fetched into {cache}, {len(entries) - len(wanted)} already at hand")
+    if entries or not instructions:
+        print(f"{len(wanted)} fetched into {cache}, {len(entries) - len(wanted)} already at hand")
+    for sentence in instructions:
+        print(sentence)
 
 
 def _in_place(entry: "Entry") -> bool:

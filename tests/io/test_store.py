@@ -8,6 +8,7 @@ import pytest
 
 import mortlib as ml
 from mortlib.cli import main
+from mortlib.compendium.papers import paper
 from mortlib.errors import DataError, DataUnavailableError
 from mortlib.io import sources, store
 
@@ -53,6 +54,23 @@ def test_a_download_shows_progress_retries_and_is_not_repeated(replies, capsys):
     assert [path.read_bytes() for path in cached()] == [CONTENT]
     assert main(["data", "fetch"]) == 0
     assert "0 fetched" in capsys.readouterr().out
+
+
+def test_an_input_that_cannot_be_fetched_gets_its_papers_instructions(replies, capsys):
+    assert main(["data", "fetch", "assam"]) == 0
+    assert capsys.readouterr().out == paper("assam").unpinned + "\n"
+    assert not cached()
+
+
+@pytest.mark.parametrize(
+    ("what", "instructed"), [([], True), (["assam", "hmd/LND"], True), (["hmd/LND"], False)]
+)
+def test_other_inputs_are_still_fetched_and_counted(replies, capsys, what, instructed):
+    replies += [(200, CONTENT)]
+    assert main(["data", "fetch", *what]) == 0
+    printed = capsys.readouterr().out
+    assert "1 fetched" in printed
+    assert (paper("assam").unpinned in printed) == instructed
 
 
 @pytest.mark.parametrize(
