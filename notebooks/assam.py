@@ -91,7 +91,9 @@ chapter.say(
 #
 # Here $a_x$ is the average log rate at each age. The *index* $k_t$ is the level of mortality in
 # each period, and $b_x$ says how strongly each age follows it. This paper's form starts from life
-# tables and not from counts of deaths, and takes four steps.
+# tables and not from counts of deaths, and takes four steps. In the code, `past` holds the
+# probabilities to be fitted, `middles` gives each period's middle year, and `horizon` is the number
+# of years to forecast.
 #
 # **1. From probabilities to rates.** A death rate is deaths per year lived. Suppose that those who
 # die in an age group $n$ years wide do so halfway through it. Each person who enters the group then
@@ -108,7 +110,8 @@ m = 2 * q / (n * (2 - q))
 # **2. The fit.** Take $a_x$ away from the log rates. The *singular value decomposition* (SVD)
 # writes the matrix that is left as $U L V^T$. Each **column** of $U$ is a pattern by age, and the
 # same column of $V$ is its path in time. The *singular values* in $L$ say how much each such pair
-# matters, the largest first. Lee-Carter keeps the first pair.
+# matters, the largest first. Lee-Carter keeps the first pair. Because each age's mean was taken
+# away, $k$ sums to zero.
 #
 # The paper leaves $b$ as the SVD gives it, with *length* 1: its squares sum to 1. The SVD may also
 # flip the signs of $b$ and $k$ together. Neither matters to a forecast, which uses their product.
@@ -153,8 +156,9 @@ lived_by_hand = (widths * (alive[:-1] + alive[1:]) / 2).sum()
 fitted_rate = np.exp(a[0] + b[0] * k[-1])
 chapter.say(
     f"The index goes from {k[0]:.3f} to {k[-1]:.3f} in {time[-1] - time[0]:g} years, so the drift "
-    f"is {drift:.4f} a year. After {horizon} more years it is {k[-1]:.3f} + {horizon} × "
-    f"({drift:.4f}) = {k_ahead:.3f}. The youngest age group has a = {a[0]:.3f} and b = {b[0]:.3f}, "
+    f"is {drift:.4f} a year. The last period's middle year is {time[-1]:g}. By "
+    f"{time[-1] + horizon:g} the index is {k[-1]:.3f} + {horizon} × ({drift:.4f}) = {k_ahead:.3f}. "
+    f"The youngest age group has a = {a[0]:.3f} and b = {b[0]:.3f}, "
     f"so its forecast rate is exp({a[0]:.3f} + {b[0]:.3f} × ({k_ahead:.3f})) = {m_ahead[0]:.4f}. "
     f"That is {1000 * m_ahead[0]:.0f} deaths per 1,000 years lived, against "
     f"{1000 * fitted_rate:.0f} at the end of the fit. All the age groups together give "
@@ -177,8 +181,10 @@ walk = ml.RandomWalk.fit(fit.kt)
 def life_tables(rates: xr.DataArray) -> xr.Dataset:
     """Life tables that count no years past the last age group."""
     ages = [*rates.age.values, int(rates.age[-1] + rates.age_width[-1])]
+    # The open group repeats the last rate. Any rate would do, as its years are taken away below.
     with_open_group = rates.drop_vars("age_width").reindex(age=ages, method="ffill")
     table = ml.life_table(with_open_group, radix=100_000, a0="midpoint")
+    # Tx is the years lived from an age on, and lx the number alive at that age.
     years_left = table.Tx - table.Tx.isel(age=-1, drop=True)
     return table.assign(Tx=years_left, ex=years_left / table.lx).isel(age=slice(-1))
 
@@ -204,6 +210,7 @@ for sex in past.sex.values:
     axes[0].plot(fit.ax.age, fit.ax.sel(sex=sex), **line)
     axes[1].plot(fit.bx.age, fit.bx.sel(sex=sex), **line)
     axes[2].plot(middles(fit.kt), fit.kt.sel(sex=sex), **line)
+axes[1].axhline(0, color=plot.COLOURS["grey"], lw=1)
 axes[0].set_xticks(range(0, top_age, 20))
 axes[1].set_xticks(range(0, top_age, 20))
 axes[2].set_xlabel("Middle of the period")
@@ -218,6 +225,9 @@ shares = listed(fit.variance_share, ".0%", SEXES)
 chapter.say(f"The share of the variation in log rates that the model explains is: {shares}.")
 
 # %% [markdown]
+# In the left panel, mortality falls through childhood and then rises with age. Many populations
+# have a bump at about age 20, called the *accident hump* because injuries cause much of it.
+#
 # Read the middle panel with care. In a short series from a sample, $b_x$ is jagged, and at some
 # ages it is below zero. The model takes all of that for a lasting trend. Where $b_x$ is below zero,
 # it forecasts that the death rate rises for ever.
@@ -227,7 +237,8 @@ chapter.say(f"The share of the variation in log rates that the model explains is
 # ### Its estimates
 #
 # The paper prints $a$, $b$ and $k$ in its Tables 6.1 and 6.2. We put them beside the fit that it
-# describes, on all fifteen periods, and give our $b$ the printed sign.
+# describes, on all fifteen periods. For women the paper has the signs of both $b$ and $k$ flipped,
+# so that a rising $k$ means falling mortality. In this table we flip ours to match.
 
 # %% tags=["printed-only"]
 printed = chapter.load("printed")  # a, b and k
@@ -249,17 +260,21 @@ with chapter.if_possible():
 
 # %% [markdown]
 # For Assam the patterns by age are alike, but the numbers are not the same. The index differs more.
-# Ours falls steadily, while the printed one zigzags.
+# Ours, drawn above, falls steadily. The printed one zigzags, as the next figure shows.
 #
-# We searched for a calculation that does give the printed numbers, and found one. It departs from
-# the text in three ways.
+# We searched for a calculation that gives the printed numbers, and found one that very nearly does,
+# though not to the last printed digit. It departs from the text in three ways.
 #
-# 1. It uses only ten of the fifteen periods for men, and eleven for women.
+# 1. It uses only ten of the fifteen periods for men, and eleven for women. For men it lacks those
+#    that start in 1996, 2000, 2001, 2002 and 2006. The author's copy may simply not have had them.
 # 2. In 2003–07 it takes the age group 1–4 to be five years wide, and not four.
 # 3. It reads $k$ from the first **row** of $V$, and not from the first column.
 #
-# The search looked only at $a$ and $b$, so the printed $k$ is a fair test of it. Here it is for
-# men. We compare sizes, because the sign of each entry in a row of $V$ is arbitrary.
+# The search found the first two from $a$ and $b$ alone. The third is a guess that we made after
+# looking at $k$, and it matches only the size of $k$, as the table shows for men. Some signs
+# differ, but the SVD leaves the sign of each entry in a row of $V$ open. The best check is the
+# share of the variation explained, which played no part in any choice. It too is very nearly the
+# printed one.
 
 # %%
 with chapter.if_possible():
@@ -289,17 +304,30 @@ with chapter.if_possible():
 # Tables 6.3 to 6.5 project the years to be lived from each of 18 ages, in each year from 2014 to
 # 2025. To check them we need only the printed $a$, $b$ and $k$.
 #
-# They do not follow the straight line of step 3. The last rows of Table 6.2 give a clue: each adds
-# $t$ times the drift to the row before, where $t$ is the row's number. We carry that on from a
-# fifteenth value of zero:
+# They do not follow the straight line of step 3. Table 6.2 gives a clue. Ten or eleven periods give
+# only as many values of $k$, yet it has fifteen rows. Each of the remaining rows adds $t$ times the
+# drift to the row before, where $t$ is the row's number.
+
+# %% tags=["printed-only"]
+both_k = printed.kt.sel(sex="total").values
+early_drift = (both_k[10] - both_k[0]) / 10
+chapter.say(
+    f"For both sexes, the first eleven rows go from {both_k[0]:.3f} to {both_k[10]:.3f}, which is "
+    f"a drift of {early_drift:.4f}. Row 12 is then {both_k[10]:.3f} + 12 × {early_drift:.4f} = "
+    f"{both_k[10] + 12 * early_drift:.3f}, and the paper prints {both_k[11]:.3f}. By row 15, such "
+    f"steps have carried k to {both_k[-1]:.2f}."
+)
+
+# %% [markdown]
+# The projections follow the same rule, with 2014 as row 16. But they match only if we put zero in
+# place of the printed fifteenth value. We found this by trial, and do not know how it arose.
 #
 # $$k_{15} = 0, \qquad \theta = \frac{0 - k_1}{14}, \qquad k_t = k_{t-1} + t \theta
 # \quad \text{for } t = 16, \ldots, 27 .$$
 #
-# The first step is sixteen times the drift, and each later one is longer. We call this the
-# *reconstructed path*. The paper does not mention it, and we do not know how it arose. What matters
-# is its steepness more than its curve: a straight line that is steep enough comes within half a
-# year of every printed value.
+# We call this the *reconstructed path*. Its first step is sixteen times the drift, and each later
+# step of $k$ is longer. The years lived still level off, because ever fewer deaths before 85 are
+# left to prevent.
 
 # %% tags=["on-view", "printed-only"]
 t = xr.DataArray(np.arange(16, 28), {"year": np.arange(2014, 2026)})
@@ -313,21 +341,32 @@ reconstructed_k = t.cumsum() * (0 - first_k) / 14
 straight = years_lived(printed.ax, printed.bx, straight_k)
 reconstructed = years_lived(printed.ax, printed.bx, reconstructed_k)
 
-heading = "Assam: the printed projections, and two paths from the printed estimates"
-figure, axes = plot.panels(
-    titles(printed), title=heading, x="Year", y="Years lived before age 85", sharey=True, height=2.5
-)
-for ax, sex in zip(axes, printed.sex.values, strict=True):
-    ax.plot(t.year, straight.sel(sex=sex), "--", color=OURS, label="Straight line, as stated")
-    ax.plot(t.year, reconstructed.sel(sex=sex), color=OBSERVED, lw=1, label="Reconstructed path")
-    ax.plot(t.year, printed_ex.sel(sex=sex, age=0), "o", color=PRINTED, ms=4, label="Printed")
+panels = [f"{name}: k" for name in titles(printed)]
+panels += [f"{name}: years lived" for name in titles(printed)]
+heading = "Assam: two paths of k from the printed estimates, and the years lived on each"
+figure, axes = plot.panels(panels, title=heading, columns=3, x="Year", height=2.1)
+as_stated = {"color": OURS, "ls": "--", "label": "Straight k, as stated"}
+as_found = {"color": OBSERVED, "lw": 1, "label": "Reconstructed path"}
+as_printed = {"color": PRINTED, "ms": 3, "label": "Printed"}
+for ax_k, ax_lived, sex in zip(axes[:3], axes[3:], printed.sex.values, strict=True):
+    ax_k.plot(printed.year + 4, printed.kt.sel(sex=sex), "o-", lw=1, **as_printed)
+    ax_k.plot(t.year, straight_k.sel(sex=sex), **as_stated)
+    ax_k.plot(t.year, reconstructed_k.sel(sex=sex), **as_found)
+    ax_lived.plot(t.year, printed_ex.sel(sex=sex, age=0), "o", **as_printed)
+    ax_lived.plot(t.year, straight.sel(sex=sex), **as_stated)
+    ax_lived.plot(t.year, reconstructed.sel(sex=sex), **as_found)
+    ax_lived.set_ylim(58, 82)
+axes[0].set_ylabel("k")
+axes[3].set_ylabel("Years lived before age 85")
 plot.legend(figure)
 chapter.figure(
     figure,
     name="printed-projections",
-    caption="The first rows of Tables 6.3 to 6.5 lie on the reconstructed path. The straight line "
-    "starts from the last printed k, which is itself in doubt.",
-    alt="A panel per sex. The printed values lie on a steep curve, far from the dashed line.",
+    caption="The printed k is drawn at each period's last year. Except for men, a rising k means "
+    "falling mortality. The printed projections lie on the reconstructed path. The dashed years "
+    "lived for both sexes exceed men's and women's only because of that column's large last k.",
+    alt="Two panels per sex. Above, the printed k zigzags, and the reconstructed path is far "
+    "steeper than the stated line. Below, the printed years lived lie on the reconstructed path.",
 )
 
 # %% [markdown]
@@ -336,6 +375,13 @@ chapter.figure(
 # Now set the printed estimates aside, and forecast from our own fit. We add 95% *limits*: the range
 # that should hold the outcome 19 times in 20 if the model is right. They allow for the random steps
 # of $k$ and for the error in its drift, and for nothing else. The paper gives no limits.
+#
+# Let $\sigma$ be the standard deviation of the past yearly steps of $k$, and $S$ the number of
+# years from its first value to its last. After $h$ more years, the standard error of $k$ is
+# $\sigma \sqrt{h + h^2 / S}$. The first term is for the steps, and the second for the drift.
+#
+# The paper heads each projection with a single year. We take 2014 for the next period, 2010–14, and
+# so draw it at that period's middle year, 2012.
 
 # %% tags=["on-view"]
 last_start = int(past.year[-1])
@@ -349,18 +395,20 @@ upper = years_lived(fit.ax, fit.bx, walk.mean(future) - margin)
 
 observed_mx = ml.mx_from_qx(tables.observed.sel(year=slice(future[-1])), a0="midpoint")
 observed = life_tables(observed_mx).ex.isel(age=0, drop=True)
+printed_by_middle = printed_ex.assign_coords(year=printed_ex.year - 2)
 
 # %%
 figure, axes = plot.panels(titles(past), sharey=True, height=2.9)
 for ax, sex in zip(axes, past.sex.values, strict=True):
-    ax.plot(
-        middles(observed), observed.sel(sex=sex), "o", color=OBSERVED, ms=4, label="Life tables"
-    )
+    known = observed.sel(sex=sex, year=slice(last_start))
+    unseen = observed.sel(sex=sex, year=slice(last_start + 1, None))
+    ax.plot(middles(known), known, "o", color=OBSERVED, ms=4, label="Life tables")
+    ax.plot(middles(unseen), unseen, "o", color=OBSERVED, ms=5, mfc="white", label="Later tables")
     ax.plot(middles(central), central.sel(sex=sex), color=OURS, lw=2.5, label="Our forecast")
     limits = lower.sel(sex=sex), upper.sel(sex=sex)
     ax.fill_between(middles(central), *limits, color=OURS, alpha=0.2, lw=0, label="95% limits")
     if tables.of_assam:
-        at_birth = printed_ex.sel(sex=sex, age=0)
+        at_birth = printed_by_middle.sel(sex=sex, age=0)
         ax.plot(at_birth.year, at_birth, "--", color=PRINTED, lw=2.5, label="Printed forecast")
     ax.set_title(f"{place}, {SEXES[sex]}", fontsize=13, parse_math=False)
     ax.tick_params(labelsize=12)
@@ -369,7 +417,7 @@ axes[0].set_ylabel(LIVED, fontsize=12)
 figure.legend(
     *axes[0].get_legend_handles_labels(),
     loc="outside lower center",
-    ncols=4,
+    ncols=3,
     fontsize=12,
     columnspacing=1,
     handletextpad=0.4,
@@ -378,7 +426,7 @@ chapter.figure(
     figure,
     name="forecast",
     caption=f"{place}: Lee-Carter as the paper states it, fitted to the life tables up to "
-    f"{last_end}. Each period is drawn at its middle year.",
+    f"{last_end}. Each period is drawn at its middle year, so the fit ends at {time[-1]:g}.",
     alt="A panel per sex. Dots show the life tables, and a line with a band the forecast.",
     lead=True,
 )
@@ -397,7 +445,7 @@ with chapter.if_possible():
     outcomes["No change"] = observed.sel(year=last_start, drop=True)
     outcomes = outcomes.assign_coords(year=middles(later).values.astype(int), sex=titles(later))
     if tables.of_assam:
-        at_birth = printed_ex.sel(age=0, drop=True).assign_coords(sex=titles(printed_ex))
+        at_birth = printed_by_middle.sel(age=0, drop=True).assign_coords(sex=titles(printed_ex))
         outcomes["Printed forecast"] = at_birth
     outcomes = outcomes.reset_coords(drop=True).to_dataframe(["sex", "year"])
     caption = f"{LIVED} in {place}: the later life tables, and the forecasts of them."
@@ -405,26 +453,28 @@ with chapter.if_possible():
 
 # %% [markdown]
 # In Assam, mortality fell faster after 2013 than the model expected, above all for men. A random
-# walk with drift cannot foresee a change of pace. Its limits should allow for one, but most of the
+# walk with drift assumes that the average pace never changes, and so do its limits. Most of the
 # later tables lie above them. We cannot say how much of that is bad luck, but the limits have two
-# known weaknesses.
+# more weaknesses.
 #
 # - Periods that share four of their five years make $k$ look smoother than it is. Exercise 3 shows
-#   by how much.
+#   the effect on American data.
 # - The limits take $b$ as known and fixed. Men's fitted $b$ is below zero from age 75, yet their
 #   rates at 75–79 then fell.
 #
-# The printed forecast rises much faster than ours. In the years that we can test, that brought it
-# nearer to the outcome for men, and took it far above the outcome for women. The later tables
-# overlap too, so they are closer to one test than to seven, and cannot rank the forecasts in
+# The printed forecast rises much faster than ours, and ends far above the outcome for women. For
+# men, the result depends on how we read its years. Read as here, it is on average about as much
+# too high as ours is too low. If its 2014 means 2012–16, it is much nearer than ours. The later
+# tables overlap too, so they are closer to one test than to seven, and cannot rank the forecasts in
 # general.
 #
 # ## Exercises
 #
 # The solutions use the data that come with mortlib, so they run on any machine.
 #
-# **1. Another place.** Fit the UN's estimates for Bangladesh up to 1990, and forecast 2020. Was the
-# forecast too high or too low?
+# **1. Another place.** Fit the UN's estimates for women in Bangladesh up to 1990, and forecast the
+# years lived before 85 in 2020. Is the forecast too high or too low? To get the life tables, use
+# `chapter.load(source="bundled", population="BGD", last_year=1990)`.
 
 # %% tags=["solution"]
 bangladesh = chapter.load(source="bundled", population="BGD", last_year=1990, last_age=85)
@@ -445,7 +495,8 @@ chapter.say(f"For women the forecast is {expected:.1f} years, and the outcome {h
 # %% [markdown]
 # **2. Another drift.** The drift of step 3 uses only the first and the last $k$. Replace it by the
 # slope of the straight line that best fits all of them. Try both on American men from 1990 to 2019,
-# and again with 2020, the first year of COVID-19, added.
+# and again with 2020, the first year of COVID-19, added. Their death rates are in
+# `ml.datasets.usa().mx`.
 
 # %% tags=["solution"]
 us_men = ml.datasets.usa().mx.sel(sex="male", age=slice(84))
@@ -467,11 +518,12 @@ chapter.table(drifts.rename_axis("Years"), caption="The drift of k for men in th
 # With a short series, look at the two ends of $k$ before you trust a forecast.
 
 # %% [markdown]
-# **3. Overlapping periods.** Average the American rates over five years at a time, as SRS does.
-# What happens to the size of the random steps of $k$, which sets the width of the limits?
+# **3. Overlapping periods.** Average those men's rates for 1990 to 2019 over five years at a time,
+# as SRS does. What happens to $\sigma$, which sets the width of the limits? A fitted
+# `ml.RandomWalk` has it as `sigma`.
 
 # %% tags=["solution"]
-yearly = ml.datasets.usa().mx.sel(sex="male", age=slice(84), year=slice(1950, 2000))
+yearly = us_men.sel(year=slice(1990, 2019))
 pooled = yearly.rolling(year=5, center=True).mean().dropna("year")
 
 yearly_step = ml.RandomWalk.fit(ml.LeeCarter().fit(yearly).kt).sigma
@@ -483,11 +535,11 @@ chapter.say(f"The typical random step shrinks from {yearly_step:.2f} to {pooled_
 # The limits narrow in the same proportion, although the future is no more certain than before.
 
 # %% [markdown]
-# **4. A row for a column.** Take $k$ from the first row of $V$, for the same American men. Find two
-# checks that tell it from the $k$ of the first column.
+# **4. A row for a column.** Take $k$ from the first row of $V$, for the same men and years. Find
+# two checks that tell it from the $k$ of the first column.
 
 # %% tags=["solution"]
-us_logs = np.log(us_men.sel(year=slice(1995, 2009)).transpose("age", "year").values)
+us_logs = np.log(yearly.transpose("age", "year").values)
 us_centred = us_logs - us_logs.mean(axis=1, keepdims=True)
 us_U, us_L, us_V_transposed = np.linalg.svd(us_centred, full_matrices=False)
 
@@ -502,7 +554,9 @@ chapter.table(checks.rename_axis("k from"), caption="Two checks on k.")
 
 # %% [markdown] tags=["solution"]
 # The right $k$ sums to zero, because each age's mean was taken away. It also gives the best fit
-# that any $k$ can. A share computed from the singular values, as in step 2, is the same for both.
+# that any $k$ can. Here the share explained is 1 less the ratio of the squared errors to the total
+# variation, so it is below zero if the model fits worse than $a$ alone. A share computed from the
+# singular values, as in step 2, would be the same for both.
 
 # %% [markdown] tags=["figures"]
 # ## The paper's figures
@@ -520,6 +574,7 @@ figure, axes = plot.panels(panels, title=heading, columns=past.sex.size, x="Age"
 for ax_a, ax_b, sex in zip(axes, axes[past.sex.size :], past.sex.values, strict=False):
     ax_a.plot(past.age, fit.ax.sel(sex=sex), color=OURS, label="Our fit")
     ax_b.plot(past.age, fit.bx.sel(sex=sex), color=OURS, label="Our fit")
+    ax_b.axhline(0, color=plot.COLOURS["grey"], lw=1)
     ax_a.set_ylabel("a")
     ax_b.set_ylabel("b")
     if tables.of_assam:
@@ -559,7 +614,10 @@ chapter.figure(
 # ### Table 6.3: the projection for both sexes
 #
 # The three projections share their drawing code. Each shows the years still to be lived from three
-# ages. Our periods are drawn at their middle years.
+# ages, with every period at its middle year. For Assam, the printed values move away from ours
+# because they follow the much steeper reconstructed path. Where $b$ is below zero at old ages, as
+# for Assam's men, the years left at those ages can fall. The lesson draws the first row of the
+# printed Table 6.3, which needs no life tables.
 
 # %%
 projected = life_tables(np.exp(fit.ax + fit.bx * walk.mean(future)))
@@ -576,7 +634,7 @@ def draw_projection(sex: str) -> Figure:
         ours = projected.ex.sel(sex=sex, age=age)
         ax.plot(middles(ours), ours, color=OURS, label="Our forecast")
         if tables.of_assam:
-            theirs = printed_ex.sel(sex=sex, age=age)
+            theirs = printed_by_middle.sel(sex=sex, age=age)
             ax.plot(theirs.year, theirs, "o", color=PRINTED, ms=4, label="Printed")
     plot.legend(figure)
     return figure

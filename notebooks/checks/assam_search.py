@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
 from mortlib.compendium import checking
 
@@ -56,14 +57,13 @@ def k_gap(sizes: np.ndarray, sex: str) -> float:
     return abs(sizes - abs(run.printed.kt.sel(sex=sex).values[: sizes.size])).max()
 
 
-def search(means: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, float]:
+def search(means: KDTree, target: np.ndarray) -> tuple[np.ndarray, float]:
     """The set whose means are nearest to a target by least squares, and its second-largest gap.
 
     The largest gap is forgiven, because we go on to change one age group.
     """
-    gaps = means - target
-    best = np.einsum("ij,ij->i", gaps, gaps).argmin()
-    return SETS[best], np.sort(abs(gaps[best]))[-2]
+    _, best = means.query(target)
+    return SETS[best], np.sort(abs(means.data[best] - target))[-2]
 
 
 def widened(log_rates: np.ndarray, period: int) -> np.ndarray:
@@ -73,7 +73,7 @@ def widened(log_rates: np.ndarray, period: int) -> np.ndarray:
     return changed
 
 
-def decoy_gaps(log_rates: np.ndarray, means: np.ndarray) -> np.ndarray:
+def decoy_gaps(log_rates: np.ndarray, means: KDTree) -> np.ndarray:
     """What the same search finds for means of all the tables, with random weights.
 
     No set of periods gives these. The weights vary about as much as if a third were left out.
@@ -103,7 +103,7 @@ def gaps_of(fit: Fit, k: np.ndarray, sex: str) -> dict[str, float]:
 
 def examine(sex: str) -> Outcome:
     log_rates = np.log(run.mx.sel(sex=sex).transpose("age", "year").values)
-    means = SETS @ log_rates.T / SETS.sum(axis=1, keepdims=True)
+    means = KDTree(SETS @ log_rates.T / SETS.sum(axis=1, keepdims=True))
     used, gap = search(means, run.printed.ax.sel(sex=sex).values)
 
     def gap_if_widened(period: int) -> float:
@@ -146,11 +146,11 @@ def examine(sex: str) -> Outcome:
 
 if chapter.replicating:
     chapter.say(
-        "## How the printed estimates can be reproduced\n\nThis section decides no verdict. For "
-        f"each sex we tried all {len(SETS):,} sets of the fifteen periods, and took the one whose "
-        "mean log rates are nearest to the printed a, by least squares. It matches at every age "
-        "but 1–4. The gap there is what a width of 5 years in place of 4 gives, if it is used in "
-        "just one period. We took the period that brings b nearest. Neither k nor the share of "
+        "## How the printed estimates can very nearly be reproduced\n\nThis decides no verdict. "
+        f"For each sex we tried all {len(SETS):,} sets of the fifteen periods, and took the one "
+        "whose mean log rates are nearest to the printed a, by least squares. It matches at every "
+        "age but 1–4. The gap there is what a width of 5 years in place of 4 gives, if it is used "
+        "in just one period. We took the period that brings b nearest. Neither k nor the share of "
         "the variation explained was used to choose."
     )
     steps, choices, chance, decoys_matched = {}, {}, {}, 0
@@ -170,9 +170,10 @@ if chapter.replicating:
     chapter.say(
         "### Could it be chance?\n\nA search this large will always find something near. To see "
         f"how near, we gave it {DECOYS:,} *decoys* for each sex. A decoy is a made-up a: an "
-        "average of the same fifteen tables with random weights, so that it looks like the printed "
-        "one but comes from no set of periods. If no decoy is matched as well, the chance of a "
-        f"false match is below about 3 in {DECOYS:,} for each sex.\n\nWe also asked how many other "
+        "average of the same fifteen tables with random weights, so that it comes from no set of "
+        "periods. If no decoy is matched as well, the search matches such a decoy less often than "
+        f"about 3 times in {DECOYS:,}. That holds for a alone, and for this kind of decoy. It is "
+        "not the chance that our account is wrong.\n\nWe also asked how many other "
         "sets of as many periods would match the printed k or the share, which the search did not "
         "see. The row of V was itself a guess made after looking, but it is one of only a few ways "
         "to read k from V."
@@ -183,7 +184,8 @@ if chapter.replicating:
     chapter.say(
         "Two more things agree without having been fitted. The searches for men and for women "
         "pick the same period for the width. And each finds as many periods as Table 6.2 has rows "
-        "before its formula starts.\n\nThe match is not within the printed rounding. The database "
+        "before its formula starts.\n\nThe match is not within the printed rounding, and "
+        "we compare only the size of k, not its signs. The database "
         "recomputes the tables that it is given, which may account for the rest. We cannot tell "
         "why periods would be missing: the author's copy of the tables may have lacked them. We "
         "did not search for the columns for both sexes, whose tables the database does not have."

@@ -29,10 +29,12 @@ def against_2020_24() -> None:
     chapter.say(
         "## The forecasts against later life tables\n\nThe latest table that we have is for "
         "2020–24. **It comes from a secondary copy, and is not checked against SRS's report.** The "
-        "period includes the COVID-19 years, which no forecast from 2013 could foresee."
+        "period includes the COVID-19 years, which no forecast from 2013 could foresee. In the "
+        "headline reading it is the paper's column for 2024, and in the other that for 2022."
     )
     table = table.set_axis(run.titles(run.printed)).rename_axis("Sex")
-    table = table.rename(columns={"As stated": "Straight line from the printed k"})
+    table = table.drop(columns=["As stated", "Printed less SRS"])
+    table.insert(0, "Printed for 2024", printed_at_birth.sel(year=2024).values)
     chapter.table(table, caption="Years lived before age 85.", decimals=1)
 
 
@@ -47,8 +49,8 @@ def score_forecasts(later: xr.DataArray) -> pd.DataFrame:
     past_gain = (jump - first) / (run.last_start - run.observed.year.values[0])
     forecasts = {
         "Lee-Carter as stated": run.central,
-        "Printed, for a period's middle year": printed_for(2),
         "Printed, for a period's last year": printed_for(4),
+        "Printed, for a period's middle year": printed_for(2),
         "No change": jump,
         "The past yearly gain, continued": jump + past_gain * (later.year - run.last_start),
     }
@@ -73,7 +75,8 @@ def against_the_database() -> None:
         f"The database has {later.year.size} tables after the fit. The number outside our 95% "
         f"limits is {by_sex(outside, 'd')}. From 2009–13 to {period} the years "
         f"gained were {by_sex(gained)}.\n\nA printed column such as 2018 may stand for the period "
-        "whose middle year it is, or for the one that it ends, so we score both. The table takes "
+        "that it ends, as in the headline reading, or for the one whose middle year it is. We "
+        "score both. The table takes "
         "the periods from 2012–16 on, which both readings cover. They overlap, so we give the "
         "range of the misses and no standard error. Our Lee-Carter forecast for 2020–24 is "
         f"{by_sex(run.central.sel(year=2020))}."
@@ -83,24 +86,31 @@ def against_the_database() -> None:
     chapter.save("later_misses", misses.reset_index())
 
     ours = (last - run.central.sel(year=last.year)).to_series()
-    theirs = (printed_for(2).sel(year=last.year) - last).to_series()
+    theirs = (printed_for(4).sel(year=last.year) - last).to_series()
+    by_middle = (printed_for(2).sel(year=last.year) - last).to_series()
     chapter.glue(
         men_short=f"{ours['male']:.1f}",
         women_short=f"{ours['female']:.1f}",
         men_printed_over=f"{theirs['male']:.1f}",
         women_printed_over=f"{theirs['female']:.1f}",
+        men_printed_over_by_middle=f"{by_middle['male']:.1f}",
+        women_printed_over_by_middle=f"{by_middle['female']:.1f}",
     )
     chapter.answer(
         "**The method that the paper describes would have been too pessimistic for Assam, and it "
         "does not give the paper's printed numbers.** The method, Lee-Carter, continues the past "
         "fall of the death rate at each age. We fit it to Assam's survey data for 1995 to 2013. By "
         f"{period}, men lived {ours['male']:.1f} years longer than it forecasts, and women "
-        f"{ours['female']:.1f}, counting the years lived before age 85. The printed forecast for "
-        f"{start + 2} was too high instead, by {theirs['male']:.1f} years for men and "
-        f"{theirs['female']:.1f} for women.\n\nWe can reproduce the printed estimates for each "
-        "sex, and the projections, but only by steps that the text does not describe. That shows "
-        "how they can arise, and not what the author did. The paper's conclusions that women live "
-        "longer than men, and gain more, are true of the years that it fits."
+        f"{ours['female']:.1f}, counting the years lived before age 85. The paper's printed "
+        f"forecast for {start + 4}, when that period ends, was too high instead, by "
+        f"{theirs['male']:.1f} years for men and {theirs['female']:.1f} for women. Its forecast "
+        f"for {start + 2}, the period's middle, was too high by {by_middle['male']:.1f} and "
+        f"{by_middle['female']:.1f}.\n\nWe can very nearly reproduce the printed estimates for "
+        "each sex, and the projections, but only by steps that the text does not describe. That "
+        "shows how they can arise, and not what the author did. The paper's conclusions that women "
+        "live longer than men, and gain more, are true of the years that it fits. Since then men "
+        f"have gained more: {gained.sel(sex='male'):.1f} years, against "
+        f"{gained.sel(sex='female'):.1f} for women."
     )
 
 

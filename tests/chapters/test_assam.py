@@ -7,6 +7,7 @@ import pytest
 
 import mortlib as ml
 from mortlib.compendium import report, scorecard, site, unpinned
+from mortlib.compendium.loaders import Loaders
 from mortlib.compendium.papers import paper
 from mortlib.compendium.report import run_paper
 from mortlib.compendium.run import Run
@@ -52,21 +53,54 @@ def test_the_search_comes_far_nearer_than_the_stated_fit():
     assert (gaps.loc["And the row of V"] < 0.005).all(axis=None)
 
 
-def test_no_life_table_of_the_database_is_published():
-    """Among thousands of numbers a few match by chance, but no table's old ages all do."""
+@pytest.fixture
+def tables_of_the_database():
+    """Assam's tables in each form that would give them away, with a row for each table."""
     if unpinned.is_missing(paper("assam")):
         pytest.skip("the Human Life-Table Database is not on this machine")
-    run = Run.recorded(paper("assam"))
-    texts = [run.text, *run.results().values()]
-    texts += [chart.content("csv").decode() for chart in run.charts()]
-    published = {round(float(number), 5) for number in re.findall(r"\d\.\d+", " ".join(texts))}
+    setting = {**paper("assam").setting(), "chapter": None}
+    tables = Loaders(paper("assam")).call("data", setting, {})
+    mx = ml.mx_from_qx(tables.observed, a0="midpoint")
+    fit = ml.LeeCarter(a0="midpoint").fit(mx.sel(year=tables.past.year))
+    forms = {
+        "q": tables.observed,
+        "midpoint m": mx,
+        "log m": np.log(mx),
+        "centred log m": np.log(mx) - fit.ax,
+        "residual": fit.residuals(),
+    }
+    forms = {name: values.to_series().unstack("age") for name, values in forms.items()}
     for folder in store.folders():
         for path in hld.files_in(folder):
             with hld.opened(path) as lines:
                 rows = hld.select(lines, path.name, {"population": ["ind-110"]}).rows
-            old = rows[rows.age.isin(["60-64", "65-69", "70-74", "75-79", "80-84"])]
-            found = old[["qx", "mx"]].isin(published).groupby([old.sex, old.year]).all()
-            assert not found.any(axis=None)
+            forms[f"m in {path.name}"] = rows.pivot_table("mx", ["sex", "year"], "age")
+    return forms
+
+
+def four_digits(number):
+    return f"{abs(float(number)):.4g}"
+
+
+def shows_a_table(numbers, tables):
+    """Among thousands of numbers a few match by chance, but not most of one table's."""
+    found = tables.map(four_digits).isin(numbers)
+    return (found.mean(axis="columns") > 2 / 3).any()
+
+
+def numbers_in(text):
+    return {four_digits(number) for number in re.findall(r"\d\.\d+", text)}
+
+
+def test_no_life_table_of_the_database_is_published(tables_of_the_database):
+    run = Run.recorded(paper("assam"))
+    texts = {"the notebook": run.text, **run.results()}
+    texts |= {f"figure {chart.name}": chart.content("csv").decode() for chart in run.charts()}
+    published = {name: numbers_in(text) for name, text in texts.items()}
+    for form, tables in tables_of_the_database.items():
+        assert shows_a_table(numbers_in(tables.head(1).to_csv()), tables), form
+        for name, numbers in published.items():
+            assert not shows_a_table(numbers, tables), f"{form} in {name}"
 
 
 def test_without_the_database_the_printed_tables_are_fresh_and_the_rest_recorded(no_inputs):
