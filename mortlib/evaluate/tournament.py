@@ -7,16 +7,18 @@ from typing import Any
 
 import xarray as xr
 
-from mortlib.core.labels import Data, as_data
+from mortlib.core.labels import Data, as_data, mid_years
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.regroup import group_ages
 from mortlib.errors import DataError
 from mortlib.models import rivals
+from mortlib.models.ensemble.calendars import recent
 from mortlib.models.ensemble.model import Ensemble
 from mortlib.models.forecast import Draws, Forecast
 from mortlib.models.leecarter.lilee import LiLee, LiLeeFit
 from mortlib.models.leecarter.model import LeeCarter, StackedLeeCarter
 from mortlib.models.rivals.expectancy import LEAST_POPULATIONS
+from mortlib.models.rivals.nearest_lee_carter import NearestLeeCarter
 from mortlib.models.rotation.robust import RobustRotation, RobustRotationFit
 from mortlib.models.tvf.model import TVF
 from mortlib.models.un import decline_pattern
@@ -63,10 +65,12 @@ def entrants(data: xr.Dataset) -> dict[str, Any]:
     many = data.sizes.get("population", 1) >= LEAST_POPULATIONS
     yearly = bool((data["period_length"] == 1).all())
     e0 = life_expectancy(complete_schedules(data)) if many else None
+    classic = NearestLeeCarter(adjust="deaths") if counts else LeeCarter()
     models = {
-        "lee-carter": LeeCarter(adjust="deaths") if counts else LeeCarter(),
+        "lee-carter": classic,
+        "lee-carter-20": SimpleNamespace(fit=partial(_on_last_years, classic, 20)),
         "lee-carter-svd": counts and LeeCarter(),
-        "lee-miller": LeeCarter(adjust="e0", jump_off="observed"),
+        "lee-miller": NearestLeeCarter(adjust="e0", jump_off="observed"),
         "poisson": counts and LeeCarter(method="poisson"),
         "stacked": paired and StackedLeeCarter(),
         "li-lee": paired and SimpleNamespace(fit=_li_lee),
@@ -107,6 +111,10 @@ class _Remembering:
 
 def _has_counts(data: xr.Dataset) -> bool:
     return "deaths" in data and "exposure" in data
+
+
+def _on_last_years(model: Any, years: int, past: xr.Dataset) -> Any:
+    return model.fit(past.isel(year=recent(mid_years(past).values, years)))
 
 
 def _pmd(data: xr.Dataset, patterns: dict[int, xr.DataArray], past: xr.Dataset) -> PMDFit:

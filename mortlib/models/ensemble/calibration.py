@@ -16,9 +16,10 @@ from mortlib.core.ax_rules import DEFAULT_A0
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.solve import solve_k
 from mortlib.models.ensemble import combination
+from mortlib.models.ensemble.age_pattern import central_forecast
 from mortlib.models.ensemble.calendars import LEAST_YEARS, WINDOWS
 from mortlib.models.ensemble.combination import OLDER_AGE, TESTED_YEARS, Constants, Spread
-from mortlib.models.ensemble.limits import Errors, direction, elasticity
+from mortlib.models.ensemble.limits import Errors, chance_variances, direction, elasticity
 from mortlib.models.ensemble.recent_trends import read_members, volatility
 from mortlib.models.ensemble.shocks import RULE, Rule, find_shocks
 
@@ -138,7 +139,7 @@ def ensemble_design(early: xr.Dataset, constants: Constants) -> Design:
     """The ensemble's own design, less its rule for shocks."""
     own, other, _ = combination.paces(early, constants)
     slowing = combination.slowing(early, constants.long_run * HORIZONS, DEFAULT_A0)
-    return Design(early["last"], [own, other], early["response"], constants.damping, slowing)
+    return Design(early["calm"], [own, other], early["response"], constants.damping, slowing)
 
 
 def calibrate(
@@ -175,8 +176,7 @@ def _recovery(shocks: xr.Dataset, constants: Constants) -> Constants:
 
 def forecast_rates(early: xr.Dataset, horizons: xr.DataArray, constants: Constants) -> xr.DataArray:
     """The ensemble's rates for every case."""
-    e0 = combination.expectancy(early, horizons, constants, DEFAULT_A0)
-    return combination.ensemble_rates(early, horizons, e0, constants, DEFAULT_A0)
+    return central_forecast(early, horizons, constants, DEFAULT_A0).rates
 
 
 def _pattern(early: xr.Dataset, constants: Constants) -> Constants:
@@ -195,19 +195,25 @@ def _spreads(early: xr.Dataset, constants: Constants) -> Constants:
     horizons = HORIZONS.sel(horizon=[1, 2, 3, 5, 7, 10, 13, 16, 20])
     mx, gap = forecast_rates(early, horizons, constants), combination.disagreement(early, constants)
     outcome, past = early["outcome"].sel(horizon=horizons), early["past"].where(~early["shock"])
-    added = combination.added_variance(early, horizons, constants)
-    measures: dict[str, tuple[Callable, xr.DataArray]] = {
-        "birth": (life_expectancy, direction(mx, 0)),
-        "older": (partial(life_expectancy, age=OLDER_AGE), direction(mx, OLDER_AGE)),
-        "rates": (lambda rates: rates.isel(age=slice(None, None, 2)), xr.DataArray(1.0)),
-    }
-    found: dict = {}
-    for name, (measure, along) in measures.items():
-        response, seen = elasticity(measure, mx, along), measure(outcome)
-        error = xr.ufuncs.log(seen.where(seen > 0) / measure(mx)) / response
-        noise = volatility(measure(past)) / response.isel(horizon=0, drop=True)
-        found[name] = _likeliest(_flat(error, noise, gap, horizons, added), constants)
-    return replace(constants, **found)
+    unsettled = combination.unsettled_variance(early, horizons, constants)
+
+    def fitted(measure: Callable, age: float | None) -> Spread:
+        along = xr.DataArray(1.0) if age is None else direction(mx, age)
+        slope, seen, centre = elasticity(measure, mx, along), measure(outcome), measure(mx)
+        error = xr.ufuncs.log(seen.where(seen > 0) / centre) / slope
+        noise, added = volatility(measure(past)) / slope.isel(horizon=0, drop=True), unsettled
+        if age is not None:  # in a life expectancy, chance is kept apart from real change
+            response = abs(slope * centre).isel(horizon=0, drop=True)
+            luck, start = chance_variances(early, age, response)
+            noise, added = noise * early["real_share"] ** 0.5, unsettled + luck + start
+        return _likeliest(_flat(error, noise, gap, horizons, added), constants)
+
+    return replace(
+        constants,
+        birth=fitted(life_expectancy, 0),
+        older=fitted(partial(life_expectancy, age=OLDER_AGE), OLDER_AGE),
+        rates=fitted(lambda rates: rates.isel(age=slice(None, None, 2)), None),
+    )
 
 
 def _likeliest(table: np.ndarray, constants: Constants) -> Spread:
@@ -228,8 +234,8 @@ def _likeliest(table: np.ndarray, constants: Constants) -> Spread:
 
 def errors(found: xr.Dataset, constants: Constants) -> Errors:
     """The forecast of every case, with its distribution."""
-    mx = forecast_rates(found, found["horizon"], constants)
-    return Errors(found["past"].where(~found["shock"]), mx, found, found["horizon"], constants)
+    centre = central_forecast(found, found["horizon"], constants, DEFAULT_A0)
+    return Errors(found["past"].where(~found["shock"]), centre, found, found["horizon"], constants)
 
 
 def _added_term(name: str, found: xr.Dataset, e0: xr.DataArray, constants: Constants) -> Constants:

@@ -8,10 +8,7 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core.ax_rules import A0Rule
-from mortlib.core.lifetable import life_expectancy
-from mortlib.core.solve import solve_k
-from mortlib.models.base import exp_rates
-from mortlib.models.ensemble.old_ages import share_of_fall
+from mortlib.models.ensemble.old_ages import expectancy_of, share_of_fall, split_open_group
 from mortlib.models.sexes import has_sexes
 
 Spread = tuple[float, float, float, float, float]
@@ -47,26 +44,26 @@ class Constants:
     birth, older, rates
         The terms of :func:`variances` for life expectancy at birth and at 65, and for log rates.
     doubt
-        The scale of the error that a shock adds, as a share of its shortfall.
+        The scale of the error that a shock adds, as a share of the shock's size.
     unsettled
-        That of the yearly error in log rates added by each ten years that lives fall short of 75.
+        The yearly error in log rates that is added for each ten years by which e0 is below 75.
     freedom
         The degrees of freedom of the errors' Student distribution.
     """
 
-    own: float = 0.592
-    other: float = 0.0928
-    long_run: float = 0.0181
+    own: float = 0.604
+    other: float = 0.109
+    long_run: float = 0.01865
     damping: float = 0.97
-    lasting: float = 0.299
+    lasting: float = 0.298
     fading: float = 0.58
     wander: float = 0.06
-    young: float = 0.0342
-    birth: Spread = (0.399, 0.523, 0.011, 0.0034, 0.273)
-    older: Spread = (0.588, 0.309, 0.0122, 0.00436, 0.0)
-    rates: Spread = (0.853, 0.185, 0.0166, 0.00721, 0.242)
-    doubt: float = 0.378
-    unsettled: float = 0.00723
+    young: float = 0.0334
+    birth: Spread = (0.0634, 0.564, 0.0108, 0.00406, 0.252)
+    older: Spread = (0.396, 0.266, 0.0126, 0.00493, 0.00004)
+    rates: Spread = (0.858, 0.199, 0.0152, 0.00791, 0.255)
+    doubt: float = 0.332
+    unsettled: float = 0.00678
     freedom: float = 4
 
 
@@ -85,18 +82,29 @@ def other_sex(values: xr.DataArray) -> xr.DataArray:
 
 
 def paces(members: xr.Dataset, constants: Constants) -> tuple[xr.DataArray, ...]:
-    """The yearly gain in life expectancy of each trend: own, the other sex's, and long-run."""
-    own = members["by_rates"].isel(window=0, drop=True)
-    return own, other_sex(own), constants.long_run * members["response"]
+    """The yearly gain in life expectancy of each trend: own, the other sex's, and long-run.
+
+    A series' own is that of its last ten years. As far as chance could explain that, it gives way
+    to the trend of twenty years, then to that of forty, and last to the long run's.
+    """
+    long_run = constants.long_run * members["response"]
+    own = long_run.variable
+    for window in reversed(range(members.sizes["window"])):
+        trend = members["by_rates"].variable.isel(window=window)
+        trust = members["trust"].variable.isel(window=window)
+        own = own + trust * (trend - own)
+    labelled = long_run.copy(data=own.values)
+    return labelled, other_sex(labelled), long_run
 
 
 def slowing(members: xr.Dataset, fall: xr.DataArray, a0: A0Rule) -> xr.DataArray:
     """The gain from a ``fall`` in all log rates, as a share of what today's response would give.
 
-    It is held at 1 or less, since a low open age would make life expectancy run away.
+    It is held at 1 or less, so that gains never speed up.
     """
-    ex = life_expectancy(exp_rates(members["jump_off"] - fall), a0=a0, check=False)
-    return ((ex - members["filtered"]) / (members["response"] * fall)).clip(max=1)
+    start = split_open_group(members["jump_off"])
+    gain = expectancy_of(start - fall, a0) - expectancy_of(start, a0)
+    return (gain / (members["response"] * fall)).clip(max=1)
 
 
 def departure(members: xr.Dataset, constants: Constants) -> xr.DataArray:
@@ -110,13 +118,20 @@ def calm_path(
     members: xr.Dataset, horizon: xr.DataArray, constants: Constants, a0: A0Rule
 ) -> xr.DataArray:
     """Life expectancy ``horizon`` years after the last schedule, had there been no shock."""
-    years = horizon.clip(max=TESTED_YEARS) + members["lag"]
-    fall = constants.long_run * years
+    return members["calm"] + calm_gain(members, horizon + members["lag"], constants, a0)
+
+
+def calm_gain(
+    members: xr.Dataset, years: xr.DataArray, constants: Constants, a0: A0Rule
+) -> xr.DataArray:
+    """``G(h) + departure × damped(h)``: the gain in so many ``years`` from the last calm one."""
+    tested = years.clip(min=1e-6, max=TESTED_YEARS)
+    fall = constants.long_run * tested
     steady = members["response"] * fall * slowing(members, fall, a0)
-    ex = members["calm"] + steady + departure(members, constants) * damped(years, constants.damping)
-    if (beyond := (horizon - TESTED_YEARS).clip(min=0)).any():
-        return ex + _later_gain(members, beyond, constants, a0)
-    return ex
+    gain = steady + departure(members, constants) * damped(tested, constants.damping)
+    if (beyond := (years - TESTED_YEARS).clip(min=0)).any():
+        return gain + _later_gain(members, beyond, constants, a0)
+    return gain
 
 
 def _later_gain(
@@ -128,37 +143,28 @@ def _later_gain(
     def fall(years: xr.DataArray) -> xr.DataArray:
         return constants.long_run * years + extra * damped(years, constants.damping)
 
-    tested = TESTED_YEARS + members["lag"]
-    start, more = members["jump_off"] - fall(tested), fall(tested + beyond) - fall(tested)
-    at_first = fall(tested + damped(beyond, _EASING)) - fall(tested)
-    later = start - at_first - (more - at_first) * share_of_fall(members["age"])
-    after, before = (
-        life_expectancy(exp_rates(logs), a0=a0, check=False) for logs in (later, start)
-    )
-    return (after - before).clip(max=members["response"] * abs(more))
+    so_far = fall(xr.DataArray(TESTED_YEARS))
+    start = split_open_group(members["jump_off"]) - so_far
+    more = fall(TESTED_YEARS + beyond) - so_far
+    at_all_ages = fall(TESTED_YEARS + damped(beyond, _EASING)) - so_far
+    later = start - at_all_ages - (more - at_all_ages) * share_of_fall(start["age"])
+    gain = expectancy_of(later, a0) - expectancy_of(start, a0)
+    return gain.clip(max=members["response"] * abs(more))
 
 
 def shortfall(members: xr.Dataset, constants: Constants) -> xr.DataArray:
     """How far a shock holds the last life expectancy below the level that the trends give."""
-    calm, lag, last, response = (members.variables[n] for n in ("calm", "lag", "last", "response"))
-    pace = constants.long_run * response + departure(members, constants).variable
-    return members["calm"].copy(data=(calm + pace * lag - last).values)
+    pace = constants.long_run * members["response"] + departure(members, constants)
+    expected = members["calm"] + pace * members["lag"]
+    return (expected - members["last"]).where(members["lag"] > 0, 0)
 
 
 def remaining(horizon: Values, constants: Constants) -> Values:
-    """The share of a shock's shortfall that is expected to be left."""
+    """The share of a shock that is expected to be left."""
     return constants.lasting + (1 - constants.lasting) * constants.fading**horizon
 
 
-def expectancy(
-    members: xr.Dataset, horizon: xr.DataArray, constants: Constants, a0: A0Rule
-) -> xr.DataArray:
-    """The central forecast of life expectancy at the first age."""
-    left = shortfall(members, constants) * remaining(horizon, constants)
-    return _in_order(calm_path(members, horizon, constants, a0) - left, members["filtered"])
-
-
-def _in_order(ex: xr.DataArray, now: xr.DataArray) -> xr.DataArray:
+def in_order(ex: xr.DataArray, now: xr.DataArray) -> xr.DataArray:
     """Where females lead, a lead that falls under half of today's levels off at a quarter."""
     if not has_sexes(ex):
         return ex
@@ -169,26 +175,6 @@ def _in_order(ex: xr.DataArray, now: xr.DataArray) -> xr.DataArray:
     held = least * (1 + xr.ufuncs.exp((gap / least).clip(max=2) - 2))
     side = 0.5 * (ex["sex"] == "female") - 0.5 * (ex["sex"] == "male")
     return ex + side * (held - gap).where(gap < 2 * least, 0)
-
-
-def standard_decline(ages: xr.DataArray, constants: Constants) -> xr.DataArray:
-    """How much faster than in adults each log rate falls in a year."""
-    return constants.young * (1 - ages / 20).clip(0, 1)
-
-
-def rates(start: xr.DataArray, fall: xr.DataArray, e0: xr.DataArray, a0: A0Rule) -> xr.DataArray:
-    """``exp(start - fall + b k)``, with the k that gives ``e0``: b spares the oldest ages."""
-    shape, b = start - fall, share_of_fall(start["age"])
-    return exp_rates(shape + b * solve_k(shape, b, e0=e0, a0=a0))
-
-
-def ensemble_rates(
-    members: xr.Dataset, horizon: xr.DataArray, e0: xr.DataArray, constants: Constants, a0: A0Rule
-) -> xr.DataArray:
-    """The rates with life expectancy ``e0``, along the standard pattern, which fades."""
-    years = damped(horizon + members["lag"], constants.damping)
-    fall = standard_decline(members["age"], constants) * years
-    return rates(members["jump_off"], fall, e0, a0)
 
 
 def disagreement(members: xr.Dataset, constants: Constants) -> xr.DataArray:
@@ -213,10 +199,9 @@ def variances(
     )
 
 
-def added_variance(
-    members: xr.Dataset, horizon: xr.DataArray, constants: Constants
+def unsettled_variance(
+    members: xr.Dataset, years: xr.DataArray, constants: Constants
 ) -> xr.DataArray:
-    """The parts that a shock and high mortality add."""
+    """What high mortality adds to the squared error in the pace."""
     short = (_SETTLED_AGE - members["age"].values[0] - members["calm"]).clip(min=0) / 10
-    shock = constants.doubt * shortfall(members, constants) / members["response"]
-    return shock**2 + (constants.unsettled * short * damped(horizon, constants.damping)) ** 2
+    return (constants.unsettled * short * damped(years, constants.damping)) ** 2

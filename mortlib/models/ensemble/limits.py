@@ -1,13 +1,15 @@
 """The ensemble's errors, as quantiles and as simulated paths."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
 from mortlib.core.labels import in_standard_order
+from mortlib.models.base import exp_rates
 from mortlib.models.ensemble import combination
+from mortlib.models.ensemble.age_pattern import Centre
 from mortlib.models.ensemble.calendars import WINDOWS
 from mortlib.models.ensemble.combination import OLDER_AGE, Constants
 from mortlib.models.ensemble.old_ages import OPEN_SHARE, share_of_fall
@@ -21,6 +23,8 @@ _NUDGE = 0.01
 _WIDEST = 0.7
 # Student tails have no end, but no simulated rate strays further than this in its logarithm.
 _FARTHEST = 3.0
+# Chance is normal. A Student error with this share of its deviation has the same 90% limits.
+_NORMAL_AS_STUDENT = 0.77
 
 
 def direction(mx: xr.DataArray, age: float) -> xr.DataArray:
@@ -41,25 +45,32 @@ def elasticity(measure: Measure, mx: xr.DataArray, along: xr.DataArray) -> xr.Da
 class Errors:
     """Student errors in the level of the log rates, at the scale calibrated for each measure.
 
-    ``past`` holds the rates of the years outside shocks, and ``future`` the central forecast.
+    They are errors against the value that will be observed, with its own year's luck. ``past``
+    holds the rates of the years outside shocks.
     """
 
     past: xr.DataArray
-    future: xr.DataArray
+    centre: Centre
     members: xr.Dataset
     horizon: xr.DataArray
     constants: Constants
+
+    @property
+    def future(self) -> xr.DataArray:
+        """The central forecast."""
+        return self.centre.rates
 
     def quantiles(self, measure: Quantity, probabilities: xr.DataArray) -> xr.DataArray:
         from scipy.special import stdtrit
 
         age, t = measure.age, stdtrit(self.constants.freedom, probabilities)
-        if age is None:  # the rates themselves
-            scale = _scale(self._parts(self.constants.rates, volatility(measure(self.past))))
-            found = measure(self.future) * np.exp(t * scale)
-            return found.transpose("quantile", ...).rename("mx")
-        scale = self.scale(measure, age).clip(max=_WIDEST)
-        found = measure(self.future * np.exp(-t * scale * direction(self.future, age)))
+        if age is None:
+            return self._rate_quantiles(measure, t).transpose("quantile", ...).rename("mx")
+        found = measure(self._moved(-t, measure, age))
+        if self._in_shock:
+            # At best a shock passes at once. It gives no reason to hope for more than before.
+            ceiling = measure(self._without_shock._moved(-t, measure, age))
+            found = found.clip(max=ceiling.clip(min=measure(self.future)))
         if has_sexes(found, total=True):
             sexes = found.sel(sex=["female", "male"])
             found = found.clip(sexes.min("sex"), sexes.max("sex"))
@@ -68,23 +79,52 @@ class Errors:
     def paths(self, measure: Measure, draws: int, rng: np.random.Generator) -> xr.DataArray:
         """Rates by ``draw``, whose life expectancy ``measure`` has the quantiles above."""
         history, age = measure(self.past), float(self.future["age"][0])
-        single, walk, pace = parts = self._variances(measure, age)
+        single, walk, lasting = self._variances(measure, age)
         changes = history.where(history["year"] > self.members["time"] - max(WINDOWS)).diff("year")
-        scale = _scale(parts)
+        scale = (single + walk + lasting) ** 0.5
 
         def normal(like: xr.DataArray) -> xr.DataArray:
             return correlated(standard_normal(rng, draws, like), changes - changes.mean("year"))
 
         steps = (walk - walk.shift(year=1, fill_value=0)) ** 0.5
         error = single**0.5 * normal(scale) + (steps * normal(scale)).cumsum("year")
-        error = error + pace**0.5 * normal(scale.isel(year=0, drop=True))
-        error = error * self._heavy_tail(draws, rng) * (_WIDEST / scale).clip(max=1)
-        error = error.clip(-_FARTHEST, _FARTHEST)
-        return in_standard_order(self.future * np.exp(error * direction(self.future, age)))
+        error = error + lasting**0.5 * normal(scale.isel(year=0, drop=True))
+        t = error * self._heavy_tail(draws, rng) / scale
+        mx = self._moved(t, measure, age, _FARTHEST)
+        if self._in_shock:
+            calm = self._without_shock._moved(t, measure, age, _FARTHEST)
+            ceiling = measure(calm).clip(min=measure(self.future))
+            mx = mx.where(measure(mx) <= ceiling, calm)
+        return in_standard_order(mx)
 
     def scale(self, measure: Measure, age: float) -> xr.DataArray:
         """The scale of the error in life expectancy at ``age``, as a change in log rates."""
-        return _scale(self._variances(measure, age))
+        single, walk, lasting = self._variances(measure, age)
+        return (single + walk + lasting) ** 0.5
+
+    @property
+    def _in_shock(self) -> bool:
+        return self.centre.rates is not self.centre.calm
+
+    @property
+    def _without_shock(self) -> "Errors":
+        return replace(self, centre=Centre(self.centre.calm, self.centre.calm))
+
+    def _moved(
+        self, t: xr.DataArray, measure: Measure, age: float, farthest: float = np.inf
+    ) -> xr.DataArray:
+        """The rates, raised by ``t`` times the scale of the error in life expectancy at ``age``."""
+        error = (t * self.scale(measure, age).clip(max=_WIDEST)).clip(-farthest, farthest)
+        return self.future * np.exp(error * direction(self.future, age))
+
+    def _rate_quantiles(self, measure: Measure, t: xr.DataArray) -> xr.DataArray:
+        single, walk, pace = self._calm_parts(self.constants.rates, volatility(measure(self.past)))
+        centre, variance = measure(self.future), single + walk + pace
+        found = centre * np.exp(t * (variance + self._shock_variance(measure, 1)) ** 0.5)
+        if not self._in_shock:
+            return found
+        floor = measure(self.centre.calm) * np.exp(t * variance**0.5)
+        return found.clip(min=floor.clip(max=centre))
 
     def _heavy_tail(self, draws: int, rng: np.random.Generator) -> xr.DataArray:
         """The factor that makes a normal path a Student one. A population's sexes share it."""
@@ -93,19 +133,37 @@ class Errors:
         return like.copy(data=np.sqrt(freedom / rng.chisquare(freedom, like.shape)))
 
     def _variances(self, measure: Measure, age: float) -> tuple[xr.DataArray, ...]:
-        """Those of one year, of a walk and of the pace, for life expectancy at ``age``."""
+        """For life expectancy at ``age``: the errors that pass, that add up, and that last."""
         share = min(age / OLDER_AGE, 1)
         terms = np.array([self.constants.birth, self.constants.older]).T @ [1 - share, share]
-        first = self.future.isel({self.horizon.dims[-1]: 0}, drop=True)
-        response = abs(elasticity(measure, first, direction(first, age)))
-        return self._parts(terms.tolist(), volatility(measure(self.past)) / response)
+        first = exp_rates(self.members["jump_off"])
+        slope = abs(elasticity(measure, first, direction(first, age)))
+        noise = volatility(measure(self.past)) * self.members["real_share"] ** 0.5 / slope
+        single, walk, pace = self._calm_parts(terms.tolist(), noise)
+        luck, start = chance_variances(self.members, age, slope * measure(first))
+        return single + luck, walk, pace + start + self._shock_variance(measure, slope)
 
-    def _parts(self, terms: Sequence[float], noise: xr.DataArray) -> tuple[xr.DataArray, ...]:
+    def _calm_parts(self, terms: Sequence[float], noise: xr.DataArray) -> tuple[xr.DataArray, ...]:
         members, constants = self.members, self.constants
         gap, years = combination.disagreement(members, constants), self.horizon + members["lag"]
         single, walk, pace = combination.variances(terms, noise, gap, years, constants.damping)
-        return single, walk, pace + combination.added_variance(members, self.horizon, constants)
+        return single, walk, pace + combination.unsettled_variance(members, years, constants)
+
+    def _shock_variance(self, measure: Measure, slope: xr.DataArray | float) -> xr.DataArray:
+        """The doubt about a shock is in proportion to its size in this measure."""
+        if not self._in_shock:
+            return xr.DataArray(0.0)
+        left = xr.ufuncs.log(measure(self.future) / measure(self.centre.calm)) / slope
+        size = left / combination.remaining(self.horizon, self.constants)
+        return (self.constants.doubt * size) ** 2
 
 
-def _scale(variances: Sequence[xr.DataArray]) -> xr.DataArray:
-    return sum(variances[1:], variances[0]) ** 0.5
+def chance_variances(
+    members: xr.Dataset, age: float, response: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray]:
+    """What chance adds to the squared scale: a future year's luck, and the error in the start.
+
+    ``response`` is the years by which life expectancy at ``age`` moves with the log rates.
+    """
+    luck = (_NORMAL_AS_STUDENT * members["chance"].sel(age=age, drop=True) / response) ** 2
+    return luck, luck * members["start_share"]

@@ -12,13 +12,14 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
-from mortlib.core.checks import check_choice, refuse
+from mortlib.core.checks import check_choice
 from mortlib.core.labels import Data, mid_years
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.wording import notify, runs
 from mortlib.errors import DataError, FitWarning
 from mortlib.models.base import DRAWS, as_series, as_targets, future_years
 from mortlib.models.ensemble import combination
+from mortlib.models.ensemble.age_pattern import central_forecast, projected_rates
 from mortlib.models.ensemble.calendars import LEAST_PERIODS
 from mortlib.models.ensemble.limits import Errors
 from mortlib.models.ensemble.recent_trends import read_members
@@ -26,11 +27,12 @@ from mortlib.models.ensemble.shocks import RULE, Rule
 from mortlib.models.fitted import Fitted
 from mortlib.models.flagged import flagged_years
 from mortlib.models.forecast import Forecast
-from mortlib.models.sexes import with_total_between
 from mortlib.prepare.steps import complete_schedules
 from mortlib.prepare.years import touching
 
 CONSTANTS = combination.Constants()
+# Chance is worth a note if it moves one year's life expectancy by this many years.
+_NOTABLE_CHANCE = 0.25
 Shocks = Literal["auto", "none"] | Collection[int]
 
 
@@ -42,6 +44,10 @@ class Ensemble:
     sex's where the data have it. It fades into a long-run fall in all rates. Rates start from the
     last ones, filtered of noise, and fall along a standard age pattern. Only the last 40 years are
     used, and populations do not affect each other.
+
+    In a small population, chance in the deaths is told apart from real change: by the exposures
+    if there are any, and else by the noise in the rates. The forecast starts from the underlying
+    level. Its limits are for the value that will be observed, with that year's own luck.
 
     Weights and limits were fitted to back-tests with horizons up to 20 years. Beyond that, both
     are extrapolations.
@@ -57,7 +63,7 @@ class Ensemble:
     shocks
         ``"auto"`` finds abrupt falls in life expectancy, and warns of them. ``"none"`` takes every
         year as ordinary, and a list of years takes just those as shocks. The trend passes over a
-        shock. If the data end in one, the forecast makes good most of it, with wider limits.
+        shock. If the data end in one, most of each age's excess fades away.
 
     Examples
     --------
@@ -77,11 +83,13 @@ class Ensemble:
 
     def fit(self, data: Data) -> "EnsembleFit":
         """Measure the trends on ten or more years, in three or more periods."""
-        mx = complete_schedules(as_series(data, "The ensemble", least=LEAST_PERIODS, a0=self.a0))
-        fit = EnsembleFit(self, mx, read_members(mx, self.a0, CONSTANTS.wander, self._shocks(mx)))
-        if self.shocks == "auto" and (found := fit._findings()):
+        series = as_series(data, "The ensemble", least=LEAST_PERIODS, a0=self.a0)
+        mx, exposure = complete_schedules(series), series.get("exposure")
+        members = read_members(mx, self.a0, CONSTANTS.wander, self._shocks(mx), exposure)
+        fit = EnsembleFit(self, mx, members)
+        if self.shocks == "auto" and (found := fit._shock_note()):
             warnings.warn(
-                f"Life expectancy fell abruptly in {found['Shocks']} To overrule this, give shocks "
+                f"Life expectancy fell abruptly in {found} To overrule this, give shocks "
                 "(--shocks) as none, or as years.",
                 FitWarning,
                 stacklevel=2,
@@ -145,7 +153,7 @@ class EnsembleFit(Fitted):
         """The ensemble's age pattern at target life expectancies, given by year."""
         targets = as_targets(e0, self.mx)
         horizon = self._horizon(targets["year"]).clip(min=0)
-        mx = combination.ensemble_rates(self._members, horizon, targets, CONSTANTS, self.model.a0)
+        mx = projected_rates(self._members, horizon, targets, CONSTANTS, self.model.a0)
         return self._forecast(mx)
 
     def to_dataframe(self) -> pd.DataFrame:
@@ -156,30 +164,45 @@ class EnsembleFit(Fitted):
     def _errors(self, to: int) -> Errors:
         members, a0 = self._members, self.model.a0
         horizon = self._horizon(future_years(self.mx, to))
-        e0 = combination.expectancy(members, horizon, CONSTANTS, a0)
-        remedy = "The last ten years fall too steeply to extend: leave out the years of the crisis."
-        refuse(e0 <= 0, "The forecast of life expectancy reaches zero", remedy)
-        e0 = with_total_between(e0, members["ex"])
-        mx = combination.ensemble_rates(members, horizon, e0, CONSTANTS, a0)
-        return Errors(self.mx.where(~self.shocks), mx, members, horizon, CONSTANTS)
+        centre = central_forecast(members, horizon, CONSTANTS, a0)
+        return Errors(self.mx.where(~self.shocks), centre, members, horizon, CONSTANTS)
+
+    @property
+    def _chance(self) -> xr.DataArray:
+        return self._members["chance"].isel(age=0, drop=True)
 
     def _estimates(self) -> dict[str, xr.DataArray]:
         members = self._members
         parts = {"Life expectancy": members["ex"], "Starting log rate": members["jump_off"]}
         parts |= {f"yearly gain: {name}".replace("_", " "): v for name, v in self.paces.items()}
+        parts["chance in one year"] = self._chance
         if members["lag"].any():
             parts["shortfall from shock"] = combination.shortfall(members, CONSTANTS)
         return parts
 
     def _findings(self) -> dict[str, str]:
+        notes = {"Shocks": self._shock_note(), "Chance": self._chance_note()}
+        return {name: words for name, words in notes.items() if words}
+
+    def _shock_note(self) -> str:
         if not (years := flagged_years(self.shocks)):
-            return {}
-        ending = (
-            " Where the data end in one, the forecast makes good "
-            f"{1 - CONSTANTS.lasting:.0%} of the shortfall, and its limits are wider."
-        )
+            return ""
         passed = f"{years}. The trend passes over such shocks."
-        return {"Shocks": passed + ending * bool(self._members["lag"].any())}
+        if not self._members["lag"].any():
+            return passed
+        return (
+            f"{passed} Where the data end in one, {1 - CONSTANTS.lasting:.0%} of each age's excess "
+            "is taken to fade, and the limits are wider."
+        )
+
+    def _chance_note(self) -> str:
+        if (largest := float(self._chance.max())) < _NOTABLE_CHANCE:
+            return ""
+        return (
+            "Chance in the number of deaths gives one year's life expectancy a standard deviation "
+            f"of up to {largest:.1f} years. The forecast starts from the underlying level. Its "
+            "limits are for the value that will be observed, so they include this chance."
+        )
 
     def _horizon(self, years: xr.DataArray) -> xr.DataArray:
         return mid_years(years) - self._members["time"]

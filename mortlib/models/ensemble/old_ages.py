@@ -3,7 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from mortlib.core.closure import USUAL_SLOPE
+from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
+from mortlib.core.closure import LAST_AGE, USUAL_SLOPE
+from mortlib.core.labels import age_coords
+from mortlib.core.lifetable import life_expectancy
+from mortlib.core.survival import Table
+from mortlib.models.base import exp_rates
 
 # A fall in the level of mortality counts in full up to the first age, and least from the second.
 _FULL_AGE, _LEAST_AGE, _LEAST_SHARE = 75, 105, 0.1
@@ -15,23 +20,83 @@ _BANDWIDTH = 3.0
 # Deaths thin out past the first age, by a factor of e in so many years.
 _THIN_AGE, _THINNING = 90, 3.0
 # An open group from this age lies on the curve of the ages below it.
-_NARROW_OPEN_AGE = 100
+NARROW_OPEN_AGE = 100
+# The width of the groups into which an open group is split.
+_SPLIT_WIDTH = 5
 
 
 def share_of_fall(ages: xr.DataArray, least: float = _LEAST_SHARE) -> xr.DataArray:
     """How much of a change in the level of mortality reaches each age's log rate."""
-    angle = np.interp(_middles(ages.values), [_FULL_AGE, _LEAST_AGE], [0, np.pi])
-    share = least + (1 - least) * (1 + np.cos(angle)) / 2
+    share = _share(ages.values, least)
     share[-1] = min(share[-1], OPEN_SHARE)
     return ages.copy(data=share).rename(None)
+
+
+def _share(ages: np.ndarray, least: float) -> np.ndarray:
+    return least + (1 - least) * easing(_middles(ages), _FULL_AGE, _LEAST_AGE)
+
+
+def easing(ages: np.ndarray, first: float, last: float) -> np.ndarray:
+    """1 up to the ``first`` age and 0 from the ``last``, with half a cosine wave in between."""
+    return (1 + np.cos(np.interp(ages, [first, last], [0, np.pi]))) / 2
+
+
+def expectancy_of(logs: xr.DataArray, a0: A0Rule) -> xr.DataArray:
+    """Life expectancy at the first age, from log rates."""
+    return life_expectancy(exp_rates(logs), a0=a0, check=False)
+
+
+def split_open_group(logs: xr.DataArray) -> xr.DataArray:
+    """Log rates with their open group, such as 85+, split into groups up to 110+.
+
+    If every rate from 85 falls by 10%, the rate of 85+ falls by only about 6%, since more people
+    live on to the ages where rates are high. So a fall must be applied to the split rates. They
+    are a usual curve, moved along :func:`share_of_fall` to give the group's life expectancy.
+    """
+    ages = logs["age"].values
+    if ages[-1] >= LAST_AGE or np.isfinite(logs["age_width"].values[-1]):
+        return logs
+    added = np.arange(ages[-1], LAST_AGE + _SPLIT_WIDTH, _SPLIT_WIDTH)
+    usual, share = _usual_curve(_middles(added)), _share(added, _LEAST_SHARE)
+
+    # Tabulate the open group's log rate for a range of moves, and look up each series' own.
+    moves = np.linspace(-6, 4, 201) / share[0]
+    curves = np.exp(usual[:, None] + share[:, None] * moves)
+    open_rates = -np.log(Table(added, DEFAULT_A0).expectancy(curves, np.zeros(moves.size, int)))
+    logs = logs.transpose(..., "age")
+    move = np.interp(logs.values[..., -1:], open_rates, moves)
+
+    values = np.concatenate([logs.values[..., :-1], usual + share * move], axis=-1)
+    coords = {name: coord for name, coord in logs.coords.items() if "age" not in coord.dims}
+    return xr.DataArray(values, {**coords, **age_coords(np.append(ages[:-1], added))}, logs.dims)
+
+
+def split_decline(decline: xr.DataArray, split_ages: xr.DataArray) -> xr.DataArray:
+    """The yearly fall in log rates at the ages of :func:`split_open_group`.
+
+    An open group's observed rate also moves as its members grow older or younger on average. So
+    its ages take the fall of the last closed group, eased as in :func:`share_of_fall`.
+    """
+    closed = decline.sizes["age"] - 1
+    if split_ages.size == decline.sizes["age"]:
+        return decline
+    source = np.minimum(np.arange(split_ages.size), max(closed - 1, 0))
+    share = _share(split_ages.values, _LEAST_SHARE)
+    borrowed = decline.isel(age=source).assign_coords(age_coords(split_ages.values))
+    return borrowed * xr.Variable("age", share / share[source])
+
+
+def _usual_curve(x: np.ndarray) -> np.ndarray:
+    """The log rates of Kannisto's curve, with the usual slope and a rate of 0.5 at age 100."""
+    return -np.log1p(np.exp(-USUAL_SLOPE * (x - 100)))
 
 
 def graduated(logs: np.ndarray, ages: np.ndarray) -> np.ndarray:
     """Log rates by (series, age), smoothed over adult ages and rising from 50."""
     x, logs = _middles(ages), logs.copy()
-    used = (ages >= _SMOOTH_FROM) & ((ages < ages[-1]) | (ages >= _NARROW_OPEN_AGE))
+    used = (ages >= _SMOOTH_FROM) & ((ages < ages[-1]) | (ages >= NARROW_OPEN_AGE))
     if used.sum() > 3:
-        usual = -np.log1p(np.exp(-USUAL_SLOPE * (x[used] - 100)))
+        usual = _usual_curve(x[used])
         smooth = usual + (logs[:, used] - usual) @ _smoother(x[used]).T
         weight = np.interp(x[used], [_SMOOTH_FROM, _RISE_FROM - 5], [0, 1])
         logs[:, used] += weight * (smooth - logs[:, used])
@@ -48,7 +113,7 @@ def _smoother(x: np.ndarray) -> np.ndarray:
     slope = np.diff(np.eye(x.size), axis=0) / gaps[:, None]
     bend = np.diff(slope, axis=0) / widths[1:-1, None]
     penalty = _BANDWIDTH**4 * (bend.T * widths[1:-1]) @ bend
-    penalty += _BANDWIDTH**2 * (slope.T * gaps * (x[1:] > _NARROW_OPEN_AGE)) @ slope
+    penalty += _BANDWIDTH**2 * (slope.T * gaps * (x[1:] > NARROW_OPEN_AGE)) @ slope
     return np.linalg.solve(weights + penalty, weights)
 
 

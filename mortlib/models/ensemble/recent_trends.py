@@ -13,8 +13,15 @@ from mortlib.core.checks import refuse
 from mortlib.core.labels import mid_years
 from mortlib.core.lifetable import life_expectancy, sex_codes
 from mortlib.core.survival import Table
+from mortlib.models.ensemble import chance
 from mortlib.models.ensemble.calendars import LEAST_PERIODS, LEAST_YEARS, WINDOWS, calendars, recent
-from mortlib.models.ensemble.old_ages import graduated
+from mortlib.models.ensemble.old_ages import (
+    NARROW_OPEN_AGE,
+    expectancy_of,
+    graduated,
+    split_decline,
+    split_open_group,
+)
 from mortlib.models.ensemble.shocks import RULE, Rule, find_shocks
 
 # The years over which an age pattern of decline is turned into a pace of life expectancy.
@@ -25,35 +32,52 @@ _BANDWIDTH = 2.5
 _LEAST_RATIO = 0.02
 # No age's rate is extended at more than this change in its logarithm a year.
 _STEEPEST = 0.1
+# A small fall in log rates, with which to measure how life expectancy responds.
+_NUDGE = 0.01
+# The standard deviation of a normal variable, over its mean distance from its centre.
+_MEAN_TO_SIGMA = 1.25
 _OUTPUTS = {
     "time": [],
     "calm": [],
-    "filtered": [],
-    "response": [],
-    "by_rates": ["window"],
+    "start_share": [],
+    "real_share": [],
+    "chance": ["age"],
+    "trust": ["window"],
     "by_e0": ["window"],
     "decline": ["window", "age"],
     "jump_off": ["age"],
+    "rate_chance": ["age"],
 }
 
 
 def read_members(
-    mx: xr.DataArray, a0: A0Rule, wander: float, shocks: Rule | xr.DataArray = RULE
+    mx: xr.DataArray,
+    a0: A0Rule,
+    wander: float,
+    shocks: Rule | xr.DataArray = RULE,
+    exposure: xr.DataArray | None = None,
 ) -> xr.Dataset:
-    """Measure every series of complete or wholly missing schedules, passing over its shocks.
+    """Measure every series, passing over its shocks. Each schedule is complete or wholly missing.
 
-    ``shocks`` is the rule that finds them, or a mask of their years.
+    ``shocks`` is the rule that finds them, or a mask of their years. ``wander`` is how much true
+    log rates change in a year. Without ``exposure``, chance is measured from the rates alone.
 
     Returns
     -------
     xarray.Dataset
-        ``time`` and ``last``: the date and life expectancy of the last schedule. ``calm``: that
-        of the last one outside a shock, ``lag`` years earlier.
-        ``jump_off``: its log rates filtered of noise, given that true ones ``wander`` so
-        much a year, and ``filtered``, their life expectancy. ``response``: the years gained per
-        unit fall in all log rates. By ``window``: the yearly ``decline`` of log rates, the yearly
-        gain in life expectancy that it implies (``by_rates``), and the trend of life expectancy
-        itself (``by_e0``). By ``year``: the life expectancy ``ex``, and whether it is a ``shock``.
+        The variables of :func:`with_gains`, and these:
+
+        - ``ex``, ``shock``: each year's life expectancy, and whether the year is in a shock.
+        - ``time``, ``last``, ``last_rates``: the last schedule's date, life expectancy and rates.
+        - ``lag``: the years since the last calm year, which is one outside a shock.
+        - ``calm``: that year's underlying life expectancy. ``start_share`` is the variance of its
+          error, as a share of the variance that chance gives one year.
+        - ``jump_off``: that year's log rates, filtered of noise.
+        - ``chance``, ``rate_chance``: the standard deviation that chance gives one year's life
+          expectancy at each age, and each log rate.
+        - ``real_share``: the share of the variance of yearly changes that is not chance.
+        - ``decline``, ``by_e0``: the yearly fall in log rates and gain in life expectancy, over
+          each ``window`` of years. ``trust`` is near 1 where chance hardly affects them.
     """
     held = mx.notnull().all("age")
     starts = mx["year"].where(held)
@@ -72,66 +96,117 @@ def read_members(
         "Name fewer years as shocks.",
     )
     time = mid_years(mx)
+    if exposure is None:
+        exposure = xr.full_like(mx, np.nan)
     parts = xr.apply_ufunc(
         partial(_by_calendar, time=time.values, table=Table(mx["age"].values, a0), wander=wander),
         mx.where(~shock),
+        exposure.broadcast_like(mx),
         sex_codes(mx),
-        input_core_dims=[["year", "age"], []],
+        input_core_dims=[["year", "age"], ["year", "age"], []],
         output_core_dims=list(_OUTPUTS.values()),
     )
     members = xr.Dataset(dict(zip(_OUTPUTS, parts, strict=True)), {"window": list(WINDOWS)})
     end = time.where(held).max("year")
-    return members.assign(
+    return with_gains(members, a0).assign(
         time=end,
         lag=end - members["time"],
         last=ex.where(time == end).max("year"),
+        last_rates=mx.where(time == end).max("year"),
         ex=ex,
         shock=shock,
     )
 
 
+def with_gains(members: xr.Dataset, a0: A0Rule) -> xr.Dataset:
+    """Add what the starting rates and their declines imply for life expectancy at the first age.
+
+    ``filtered`` is the life expectancy of those rates. ``response`` is the years that it gains per
+    unit fall in all log rates. ``by_rates`` is its yearly gain at each window's ``decline``.
+    """
+    start = members["jump_off"]
+    split = split_open_group(start)
+    level = expectancy_of(split, a0)
+    ahead = split - _LOOK_AHEAD * split_decline(members["decline"], split["age"])
+    return members.assign(
+        filtered=expectancy_of(start, a0),
+        response=(expectancy_of(split - _NUDGE, a0) - level) / _NUDGE,
+        by_rates=(expectancy_of(ahead, a0) - level) / _LOOK_AHEAD,
+    )
+
+
 def _by_calendar(
-    mx: np.ndarray, sex: np.ndarray, *, time: np.ndarray, table: Table, wander: float
+    mx: np.ndarray,
+    exposure: np.ndarray,
+    sex: np.ndarray,
+    *,
+    time: np.ndarray,
+    table: Table,
+    wander: float,
 ) -> tuple[np.ndarray, ...]:
     """Measure together all series that have the same years."""
     shape = mx.shape[:-2]
     mx, sex = mx.reshape(-1, *mx.shape[-2:]), np.broadcast_to(sex, shape).ravel()
+    exposure = exposure.reshape(mx.shape)
     sizes = {"window": len(WINDOWS), "age": mx.shape[-1]}
     results = {n: np.empty((len(mx), *(sizes[d] for d in dims))) for n, dims in _OUTPUTS.items()}
     for rows, years in calendars(mx[..., 0], time, max(WINDOWS)):
-        for name, values in _measure(mx[rows][:, years], sex[rows], time[years], table, wander):
+        lately = exposure[rows][:, years[-LEAST_PERIODS:]].mean(1)
+        found = _measure(mx[rows][:, years], lately, sex[rows], time[years], table, wander)
+        for name, values in found.items():
             results[name][rows] = values
     return tuple(values.reshape(shape + values.shape[1:]) for values in results.values())
 
 
 def _measure(
-    mx: np.ndarray, sex: np.ndarray, time: np.ndarray, table: Table, wander: float
-) -> list[tuple[str, np.ndarray]]:
-    """``mx`` is shaped (series, years, ages)."""
+    mx: np.ndarray,
+    exposure: np.ndarray,
+    sex: np.ndarray,
+    time: np.ndarray,
+    table: Table,
+    wander: float,
+) -> dict[str, np.ndarray]:
+    """``mx`` is shaped (series, years, ages), and the recent ``exposure`` (series, ages)."""
 
     def expectancy(rates: np.ndarray) -> np.ndarray:
         columns = np.ascontiguousarray(rates.reshape(-1, rates.shape[-1]).T)
         codes = np.repeat(sex, columns.shape[1] // len(sex))
         return table.expectancy(columns, codes).reshape(rates.shape[:-1])
 
+    # The trends, and the rates from which the forecast starts.
     e0, logs = expectancy(mx), _smoothed_logs(mx, table.starts)
     windows = [recent(time, years) for years in WINDOWS]
     decline = -np.stack([_slope(logs[:, w], time[w]) for w in windows], 1)
     decline = decline.clip(-_STEEPEST, _STEEPEST)
     by_e0 = np.stack([_slope(e0[:, w], time[w]) for w in windows], 1)
     start = graduated(_filtered(mx, time, decline.mean(1), table.starts, wander), table.starts)
-    level = expectancy(np.exp(start))
-    ahead = expectancy(np.exp(start[:, None] - _LOOK_AHEAD * decline))
-    return [
-        ("time", time[-1:]),
-        ("calm", e0[:, -1]),
-        ("filtered", level),
-        ("response", (expectancy(np.exp(start - 0.01)) - level) / 0.01),
-        ("by_rates", (ahead - level[:, None]) / _LOOK_AHEAD),
-        ("by_e0", by_e0),
-        ("decline", decline),
-        ("jump_off", start),
-    ]
+    rates = np.exp(start)
+
+    # How much of the movement in the last twenty years was chance.
+    twenty = windows[1]
+    shown = chance.shown_variance(mx[:, twenty], time[twenty], decline[:, 1])
+    luck = chance.chance_by_age(rates, exposure, shown, sex, table)
+    seen = _MEAN_TO_SIGMA * _volatility(e0[:, twenty], time[twenty]) * e0[:, twenty].mean(1)
+    response = (expectancy(np.exp(start - _NUDGE)) - expectancy(rates)) / _NUDGE
+    luck_in_logs = luck[:, 0] / response
+    real = chance.real_share(seen / response, luck_in_logs, np.diff(time[twenty]).mean())
+    calm, left = chance.underlying_level(e0, time, by_e0[:, 1], seen * real**0.5, luck[:, 0])
+
+    # Few deaths make life expectancy too high on average, which pooling ten years' rates reveals.
+    ten = windows[0]
+    bias = e0[:, ten].mean(1) - expectancy(mx[:, ten].mean(1))
+    return {
+        "time": time[-1:],
+        "calm": calm - (1 - left) * bias,
+        "start_share": left,
+        "real_share": real,
+        "chance": luck,
+        "trust": np.stack([chance.trust_in_trend(luck_in_logs, time[w]) for w in windows], 1),
+        "by_e0": by_e0,
+        "decline": decline,
+        "jump_off": start,
+        "rate_chance": np.sqrt(shown / rates),
+    }
 
 
 def _slope(values: np.ndarray, time: np.ndarray) -> np.ndarray:
@@ -142,10 +217,15 @@ def _slope(values: np.ndarray, time: np.ndarray) -> np.ndarray:
 
 
 def _smoothed_logs(mx: np.ndarray, ages: np.ndarray) -> np.ndarray:
-    """The logarithm of each rate over its own mean, averaged with its neighbours' but infants'."""
+    """The logarithm of each rate over its own mean, averaged with those of neighbouring ages.
+
+    Infants and a wide open group have trends of their own, so they are kept apart.
+    """
     mean = mx.mean(1, keepdims=True)
     ratio = np.divide(mx, mean, out=np.ones_like(mx), where=mean > 0)
     place = np.where(ages == 0, -100, ages)
+    if ages[-1] < NARROW_OPEN_AGE:
+        place[-1] += 100
     kernel = np.exp(-0.5 * ((place[:, None] - place) / _BANDWIDTH) ** 2)
     return np.log(np.maximum(ratio @ (kernel / kernel.sum(0)), _LEAST_RATIO))
 

@@ -10,6 +10,7 @@ _LEVEL_GAINS = (0.02, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
 _TREND_SHARES = (0.0, 0.05, 0.15, 0.4)  # of the level's gain
 _DAMPINGS = (0.8, 0.9, 0.95, 0.98, 1.0)
 _SLOWEST_REVERSION = 0.98
+_KPSS_CRITICAL = 0.463
 
 
 class ScoreSeries(Protocol):
@@ -50,6 +51,7 @@ class DampedTrend:
         grid = np.stack([alpha, alpha * share / step, phi])
         errors, ends, doubts = _smoothers(grid, np.diff(time, prepend=time[0] - step))
         squares = np.stack([((values @ matrix.T) ** 2).sum(-1) for matrix in errors], -1)
+        squares = np.where(_suitable(values, time, share, phi), squares, np.inf)
         best = squares.argmin(-1)
         level, trend = np.einsum("...st,...t->s...", ends[best], values)
         sigma = np.sqrt(squares.min(-1) / max(time.size - 5, 1))
@@ -65,6 +67,37 @@ class DampedTrend:
         reach = np.stack(np.broadcast_arrays(1, _faded(self.phi, ahead)), -1)
         variance = np.cumsum(carried**2, -1)[..., steps - 1] + (reach @ self.doubt * reach).sum(-1)
         return self.level + self.trend * reach[..., 1], self.sigma * np.sqrt(variance)
+
+
+def _suitable(
+    values: np.ndarray, time: np.ndarray, share: np.ndarray, phi: np.ndarray
+) -> np.ndarray:
+    """Which parameters of the grid each series may take, as automatic ARIMA would decide.
+
+    A series that wanders keeps its drift, which is ARIMA(0,1,1). If its yearly changes wander too,
+    the drift is itself a random walk, which is ARIMA(0,2,2) and has far wider limits. Least squares
+    alone would fit such a bend with a damped curve, and take that curve for certain.
+    """
+    trending = _wanders(values)[..., None]
+    bending = _wanders(np.diff(values) / np.diff(time))[..., None]
+    undamped = (phi == 1) & ((share > 0) == bending)
+    return undamped | ~trending
+
+
+def _wanders(values: np.ndarray) -> np.ndarray:
+    """Whether the KPSS test rejects, at 5%, that each series keeps to a fixed mean.
+
+    The statistic is ``Σ S(t)² / (n² s²)``, where S is the running sum of the departures from the
+    mean, and s² is their long-run variance with Bartlett's weights.
+    """
+    n = values.shape[-1]
+    departures = values - values.mean(-1, keepdims=True)
+    lags = int(3 * n**0.5 / 13)
+    variance = (departures**2).sum(-1) / n
+    for lag in range(1, lags + 1):
+        covariance = (departures[..., lag:] * departures[..., :-lag]).sum(-1) / n
+        variance += 2 * (1 - lag / (lags + 1)) * covariance
+    return (departures.cumsum(-1) ** 2).sum(-1) > _KPSS_CRITICAL * n**2 * variance
 
 
 def _smoothers(grid: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, ...]:

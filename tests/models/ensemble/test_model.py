@@ -168,7 +168,7 @@ def test_no_nearby_rule_for_shocks_does_much_better_in_history(history):
 
     def errors(shocks):
         members = calibration.read_members(cases.past, a0, held.wander, shocks)
-        e0 = calibration.combination.expectancy(members, cases.horizon, held, a0)
+        e0 = ml.life_expectancy(calibration.forecast_rates(members, cases.horizon, held))
         return abs(e0 - cases.e0).groupby(cases.origin < calibration.PEACE).mean(...)
 
     own = errors(RULE)
