@@ -5,8 +5,9 @@
 # `mortlib forecast` and `ml.Ensemble()` carry the last ten years' trend in life expectancy forward,
 # and let it fade into a long-run pace. [The method page](../book/methods/ensemble.md) has the
 # equations, and [the tournament](tournament.ipynb) tests it in ordinary times. This chapter asks
-# what else a user needs to know. Does it survive a pandemic in the data? Is it still sensible in
-# 2100? And do its limits hold in countries unlike those that it learnt from?
+# what else a user needs to know. Does it survive a pandemic or a war in the data? Does it work for
+# a town? Is it still sensible in 2100? And do its limits hold in countries unlike those that it
+# learnt from?
 
 # %% tags=["parameters"]
 source = "auto"
@@ -22,7 +23,7 @@ import xarray as xr
 
 import mortlib as ml
 from mortlib import plot
-from mortlib.compendium import SEX_NAMES, Chapter
+from mortlib.compendium import SEX_NAMES, Chapter, country_name
 from mortlib.models.ensemble import HMD_COUNTRIES, outside_hmd
 
 chapter = Chapter("default-forecast", globals())
@@ -48,8 +49,8 @@ warnings.simplefilter("ignore", ml.errors.MortlibWarning)
 # years, that is far larger than the series' usual noise. It lasts until the earlier level is
 # regained, for six years at most. The rule knows no dates.
 #
-# The trend passes over those years. If the data end in a shock, the forecast climbs back most of
-# the way to the level that the trend gives, and its limits widen. To test this, we end the same
+# The trend passes over those years. If the data end in a shock, most of its excess mortality fades
+# from the forecast, and the limits widen, mainly downwards. To test this, we end the same
 # data in four successive years. A sound method should not change its mind much about the distant
 # future.
 
@@ -177,9 +178,36 @@ else:
     chapter.say("These tests need HMD's long series, which this run does not use.")
 
 # %% [markdown]
-# Where a shock stayed, the rule does harm, and its limits are too narrow.
+# Where a shock stayed, the rule does harm, and its limits are too narrow. They also miss where
+# recovery went further than anyone would have forecast before the shock, as after 1945. That is
+# because a shock is never allowed to raise the upper limit.
 #
-# The pandemic is a later test, although we knew its outline, and let a fall take two years after
+# Each shock has its own ages. A war kills young men, and the pandemic killed mostly the old. So the
+# forecast measures each age's excess over its trend, and lets that fade.
+
+# %%
+if source == "hmd":
+    men = counts.sel(population="FRATNP", sex="male", year=slice(1890, 1916))
+    wartime = ml.Ensemble().fit(men.sel(year=slice(1915))).forecast(1916)
+    curves = {
+        "1915, observed": (men.mx.sel(year=1915), plot.COLOURS["grey"]),
+        "1916, observed": (men.mx.sel(year=1916), plot.METHOD_COLOURS["Observed"]),
+        "1916, forecast": (wartime.mx.sel(year=1916), plot.METHOD_COLOURS["Default"]),
+    }
+    title = f"{country_name('FRATNP')}, males"
+    figure, (ax,) = plot.panels([title], x="Age", y="Death rate, over that of 1913", height=2.8)
+    for label, (rates, colour) in curves.items():
+        ratio = (rates / men.mx.sel(year=1913)).sel(age=slice(85))
+        ax.plot(ratio.age, ratio, color=colour, label=label)
+    plot.legend(figure)
+    chapter.figure(
+        figure,
+        caption="A forecast from data that end in 1915 keeps the war's deaths at soldiers' ages.",
+        alt="Three curves by age, near 1 for children and the old, with a peak in the twenties.",
+    )
+
+# %% [markdown]
+# The pandemic is a later test than these, but not a blind one: we let a fall take two years after
 # seeing how it unfolded. Our copies of HMD stop too early for it, so we take the UN's yearly life
 # expectancies for the same countries. Each country's rates from around 2010 are scaled to meet
 # them.
@@ -201,6 +229,46 @@ if source == "hmd":
         f"From 2022 the rule was too gloomy for {(errors < 0).sum()} of {len(errors)} series. "
         f"Where the rebound fell short, the forecast was at most {errors.max():.1f} years too high."
     )
+
+# %% [markdown]
+# ## A town
+#
+# In a town, life expectancy jumps about because deaths are few. That is chance, and says nothing
+# about next year. The default measures it, starts from the **underlying** level, and trusts a short
+# trend less. Its limits are for the life expectancy that will be **observed**, so they include the
+# chance of that one future year.
+#
+# To test this we need to know the truth, so we simulate. Each made-up town has Sweden's death rates
+# and age structure, with deaths drawn at random. It is fitted to 1970–99.
+
+# %%
+if source == "hmd":
+    sweden = counts.sel(population="SWE", year=slice(1970, 2019), drop=True)
+    sweden = ml.group_ages(sweden, "abridged", open_age=85)
+    people = xr.DataArray(np.repeat([10_000, 50_000, 500_000], 40), dims="population")
+    exposure = people * sweden.exposure / sweden.exposure.sum(["sex", "age"])
+    deaths = exposure.copy(data=np.random.default_rng(0).poisson(exposure * sweden.mx))
+    towns = xr.Dataset({"deaths": deaths, "exposure": exposure}, {"population": range(people.size)})
+
+    band = ml.Ensemble().fit(towns.sel(year=slice(1999))).forecast(2019).interval()
+    observed = ml.life_expectancy(towns.sel(year=slice(1999, None)))
+    true_2000 = ml.life_expectancy(sweden.sel(year=2000))
+    inside = (band.lower <= observed) & (observed <= band.upper)
+    results = {
+        "Error in 2000": abs(band.central.sel(year=2000) - true_2000),
+        "Error of 1999's observed value": abs(observed.sel(year=1999) - true_2000),
+        "Width of limits in 2019": (band.upper - band.lower).sel(year=2019),
+        "In limits (%)": 100 * inside.mean("year"),
+    }
+    frame = pd.DataFrame({name: part.mean("sex").values for name, part in results.items()})
+    frame = frame.groupby(people.values).mean().rename(index="{:,}".format).rename_axis("People")
+    caption = (
+        "Simulated towns, 40 of each size. Errors are against the true life expectancy, in years. "
+        "The 95% limits are scored against each town's observed values in 2000–19."
+    )
+    chapter.table(frame, caption=caption, decimals={"In limits (%)": 0})
+else:
+    chapter.say("This test needs Sweden's counts from HMD, which this run does not use.")
 
 # %% [markdown]
 # ## The long run

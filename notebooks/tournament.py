@@ -22,7 +22,7 @@ import xarray as xr
 
 import mortlib as ml
 from mortlib import plot
-from mortlib.compendium import Chapter
+from mortlib.compendium import Chapter, country_name
 from mortlib.errors import DataError, FitWarning
 from mortlib.evaluate import Backtest, entrants, tournament_data
 
@@ -74,7 +74,8 @@ if short:
 # They differ above all in whose past they extend.
 #
 # **A population's own past.** `lee-carter` lets [one index](../book/methods/lee-carter.md) drive
-# all ages; `lee-carter-svd`, `lee-miller`, `poisson`, `stacked` and `li-lee` are its variants.
+# all ages, and `lee-carter-20` is the same on the last 20 years alone. `lee-carter-svd`,
+# `lee-miller`, `poisson`, `stacked` and `li-lee` are other variants of it.
 # `hyndman-ullah` has six smooth indices, and gives most weight to recent years. `product-ratio`
 # does the same with the sexes held together. `coda` is Lee-Carter on the life table's deaths, and
 # `tvf` is [Ishii's shift](../book/methods/shift-models.md) to older ages, made for Japan.
@@ -92,8 +93,9 @@ if short:
 # The UN's [`mlc1`, `mlc2`, `mlc3` and `pmd`](../book/methods/pmd.md), and the
 # [`rotation`](../book/methods/rotation.md), only spread a given $e_0$ over the ages. We give them
 # all `e0-walk`, which therefore counts once. The rivals are
-# [our simpler versions](../book/methods/back-tests.md#the-rivals) of their authors' methods, whose
-# own code may do better.
+# [our own versions](../book/methods/back-tests.md#the-rivals) of their authors' methods. We have
+# [compared five with R packages](../book/methods/back-tests.md#agreement-with-r), and their errors
+# are within a tenth of each other.
 
 # %%
 models = entrants(data)  # a dictionary by name: add your own model here
@@ -153,19 +155,20 @@ if chapter.replicating:
     chapter.say(
         "**Since 1995 the simplest rules won.** `frontier` never looks at a country's own trend, "
         "and its lead comes from the east, which had stagnated for thirty years and then began to "
-        f"catch up: {east['frontier']:.2f} years there, against the default's "
-        f"{east['ensemble']:.2f}. In the west `{west.idxmin()}` leads with {west.min():.2f}, "
-        f"hardly apart from the default's {west['ensemble']:.2f}. Before 1995 `frontier` was too "
-        "hopeful for the east and too gloomy for the west, and came "
+        f"catch up. Its error there is {east['frontier']:.2f} years, against "
+        f"{east['ensemble-no-shocks']:.2f} for the default without its rule for shocks. In the "
+        f"west the two are level, at {west['frontier']:.2f} and {west['ensemble-no-shocks']:.2f}. "
+        "Before 1995 `frontier` was too hopeful for the east and too gloomy for the west, and came "
         f"{before.rank()['frontier']:.0f}th of {len(before)}."
     )
 
 # %% [markdown]
 # Hindsight helps four of these methods, so no table here is a blind test.
 #
-# - **The default** was fitted to outcomes up to 1995, so its score before then is in sample. Its
-#   rule for shocks learnt from episodes that include the collapse in the former Soviet states, with
-#   their recovery up to 2004. From 1995 on, the score to trust is that of `ensemble-no-shocks`.
+# - **The default** was fitted to outcomes up to 1995, so its score before then flatters it. Its
+#   rule for shocks was fitted to the collapse in the former Soviet states, among others, and to
+#   their recovery up to 2004. That is where the rule gains here. So from 1995 on, the score to
+#   trust is that of `ensemble-no-shocks`.
 # - **`frontier`** is a rule of ours, entered because we had seen it do well since 1995.
 # - **`fixed-gain`** also takes its 0.17 from outcomes up to 1995. After that, only the choice to
 #   enter it is hindsight.
@@ -177,16 +180,21 @@ if chapter.replicating:
 # %%
 shown = errors[errors.index.isin([*errors.index[:7], "ensemble", "product-ratio", "lee-carter"])]
 shown = shown[["Before 1995", *errors.columns[1:3]]] if chapter.replicating else shown
-colours = [plot.COLOURS["red" if "ensemble" in name else "grey"] for name in shown.index]
+DEFAULT, CLASSIC = plot.METHOD_COLOURS["Default"], plot.METHOD_COLOURS["Lee-Carter"]
+OWN_COLOURS = {"ensemble": DEFAULT, "ensemble-no-shocks": DEFAULT, "lee-carter": CLASSIC}
+colours = [OWN_COLOURS.get(name, plot.COLOURS["grey"]) for name in shown.index]
 figure, axes = plot.panels(list(shown), x="Error in e0 (years)", height=2.7, sharey=True)
 for ax, column in zip(axes, shown, strict=True):
     ax.bar_label(ax.barh(shown.index, shown[column], color=colours), fmt="%.2f", padding=2)
     ax.set(xlim=(0, 1.22 * shown.max(axis=None)), ylim=(len(shown) - 0.4, -0.6))
     ax.set_yticks(range(len(shown)), shown.index, fontsize=10)
     ax.grid(False)
-words = "The leaders in these data and a few others, with the default in red."
+words = "The leaders and a few others, with the default in red and Lee-Carter in blue."
 if chapter.replicating:
-    words = "The order changes with era and place. Red is the default, fitted to the first era."
+    words = (
+        "The order changes with era and place. Red is the default, which was fitted to the first "
+        "era, and blue is Lee-Carter."
+    )
 chapter.figure(
     figure,
     caption=f"{words} Shorter is better.",
@@ -215,14 +223,20 @@ if origins[0] < 2004 and not chapter.replicating:
 # spread with their distance from the dots: where history turns, they tend to miss on one side.
 
 # %%
-STRESSED = {"ensemble": "red", "frontier": "green", "product-ratio": "purple", "lee-carter": "blue"}
-STRESSED = {name: plot.COLOURS[colour] for name, colour in STRESSED.items() if name in models}
+STRESSED = {
+    "ensemble": DEFAULT,
+    "frontier": plot.COLOURS["green"],
+    "product-ratio": plot.COLOURS["purple"],
+    "lee-carter": CLASSIC,
+}
+STRESSED = {name: colour for name, colour in STRESSED.items() if name in models}
 sex = str(data.sex.values[-1])
 first = test.sel(origin=origins[0], sex=sex, model=list(STRESSED))
 order = first.scores("population").e0_mae.groupby("population").mean().sort_values().index
 examples = list(dict.fromkeys([order[len(order) // 2], order[-1]]))
 
-figure, axes = plot.panels(list(map(str, examples)), x="Year", y="Life expectancy (years)")
+titles = [country_name(str(code)) for code in examples]
+figure, axes = plot.panels(titles, x="Year", y="Life expectancy (years)")
 for ax, code in zip(axes, examples, strict=True):
     paths = first.ex.sel(population=code, origin=origins[0], sex=sex, age=0)
     seen = ml.life_expectancy(data.sel(population=code, sex=sex).dropna("year", subset=["mx"]))
@@ -231,7 +245,7 @@ for ax, code in zip(axes, examples, strict=True):
     for name, colour in STRESSED.items():
         ax.plot(paths.year, paths.central.sel(model=name), color=colour, label=name)
     plot.label_lines(ax)
-which = "a middling population and the hardest" if len(examples) > 1 else str(examples[0])
+which = "a middling population and the hardest" if len(examples) > 1 else titles[0]
 chapter.figure(
     figure,
     caption=f"Forecasts from {origins[0]} ({sex}) for {which}, over what happened as dots.",
@@ -268,13 +282,15 @@ chapter.say(
 # %% [markdown]
 # ## The age pattern alone
 #
-# An actuary needs rates by age, and may have a target for $e_0$ already. So now every method is
-# told the $e_0$ that came true, and is judged only on how it spreads that over the ages. This is
-# the fair test of the UN's methods. `fixed-gain` is the baseline: it scales all rates alike.
+# An actuary needs rates by age, and may have a target for $e_0$ already. So now the methods are
+# told the $e_0$ that came true, and are judged only on how they spread that over the ages. This
+# is the fair test of the UN's methods. `fixed-gain` is the baseline: it scales all rates alike.
 # An error of 0.1 in a log rate is a rate that is about 10% out.
 
 # %%
-ALIKE = ["double-gap", "double-logistic", "frontier", "ensemble-no-shocks"]
+ALIKE = ["double-gap", "double-logistic", "frontier"]  # given e0, the same as fixed-gain
+ALIKE += ["lee-carter-svd", "poisson", "stacked"]  # much the same as lee-carter
+ALIKE += ["ensemble-no-shocks"]
 patterns = {name: model for name, model in models.items() if name not in ALIKE}
 known = run(patterns, data.sel(year=slice(last_year)), true_e0=True)
 pattern_scores = known.scores()
@@ -294,7 +310,7 @@ chapter.check(always=True)
 # ## Things to try
 #
 # - Set `populations = ["ITA", "JPN", "SWE", "USA", "ESP"]`. Does `frontier` still lead?
-# - Set `first_year = 1975`. A shorter memory changes the methods that weigh all years alike.
+# - Set `first_year = 1975`. Which methods gain from a shorter memory, as `lee-carter-20` does?
 # - Add `models["mine"] = ml.FixedGain(gain=0.25)`. Could you have known that number in 1995?
 
 # %%

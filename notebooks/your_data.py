@@ -141,8 +141,11 @@ for name, o in outlooks.items():
     chapter.table(table.rename_axis(index=str.capitalize), caption=f"{name}: the fit in brief.")
     if o.model_name == "ensemble":
         chapter.say(
-            "The gains are years of life expectancy per year. The forecast sets out mostly at a "
-            "series' own gain of its last ten calm years, and fades into the long run's."
+            "The gains are years of life expectancy per year. The forecast sets out mostly at the "
+            "series' own recent gain, which fades into the long run's. **Chance** is the standard "
+            "deviation that luck in the number of deaths gives one year's life expectancy. Where "
+            "it is large, the forecast starts from the underlying level, and not from the last "
+            "year's value. The limits are for the value that will be observed, chance included."
         )
     if hasattr(o.fit, "residuals"):
         cells = o.fit.residuals().sel(sex=o.sexes)
@@ -222,9 +225,8 @@ for name, report in reports.items():
 # ## What the forecast leaves out
 #
 # It carries past trends forward, and knows nothing of their causes. The limits do not cover errors
-# in the data, or a change unlike any in the past. In a small population, chance in each year's
-# deaths widens them. Try other fitted years and another model: if they disagree by more than the
-# limits, trust the disagreement.
+# in the data, or a change unlike any in the past. Try other fitted years and another model: if
+# they disagree by more than the limits, trust the disagreement.
 #
 # ## Settings
 #

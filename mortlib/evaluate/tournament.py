@@ -10,8 +10,10 @@ import xarray as xr
 from mortlib.core.labels import Data, as_data, mid_years
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.regroup import group_ages
+from mortlib.core.solve import solve_k
 from mortlib.errors import DataError
 from mortlib.models import rivals
+from mortlib.models.base import exp_rates
 from mortlib.models.ensemble.calendars import recent
 from mortlib.models.ensemble.model import Ensemble
 from mortlib.models.forecast import Draws, Forecast
@@ -57,8 +59,9 @@ def tournament_data(data: Data) -> xr.Dataset:
 def entrants(data: xr.Dataset) -> dict[str, Any]:
     """The tournament's methods by name, for :func:`~mortlib.backtest` on these data.
 
-    Those that the data cannot serve are left out. Those that borrow from other populations read
-    ``data`` up to the last year that they are fitted to. Each keeps its fits for a second test.
+    A method that cannot use such data is left out. One that borrows from other populations reads
+    ``data`` only up to the last year that it is fitted to. Each keeps its fits, so that a second
+    back-test of the same data does not fit them again.
     """
     counts = _has_counts(data)
     paired = "sex" in data.dims and data["sex"].values.tolist() == _BOTH
@@ -126,14 +129,16 @@ def _pmd(data: xr.Dataset, patterns: dict[int, xr.DataArray], past: xr.Dataset) 
 
 
 def _rotation(past: xr.Dataset) -> SimpleNamespace:
-    return SimpleNamespace(project=partial(_project_rotation, RobustRotation().fit(past)))
-
-
-def _project_rotation(fit: RobustRotationFit, e0: xr.DataArray) -> Forecast:
     """The prior for infants binds at e0 = 100, as in the paper, and not at a short horizon."""
-    years = [*e0["year"].values, int(e0["year"][-1]) + 100]
-    far = e0.drop_vars("period_length").reindex(year=years, fill_value=100.0)
-    return Forecast(fit.project(far).mx.isel(year=slice(-1)), fit.model)
+    fit = RobustRotation().fit(past)
+    far = xr.DataArray([100.0], {"year": [int(past["year"][-1]) + 100]})
+    rotated = fit.project(far).rotated_bx
+    return SimpleNamespace(project=partial(_project_rotation, fit, rotated))
+
+
+def _project_rotation(fit: RobustRotationFit, rotated: xr.DataArray, e0: xr.DataArray) -> Forecast:
+    k = solve_k(fit.baseline, rotated, e0=e0)
+    return Forecast(exp_rates(fit.baseline + rotated * k), fit.model)
 
 
 def _li_lee(past: xr.Dataset) -> SimpleNamespace:

@@ -59,7 +59,7 @@ def full_scores(scores: pd.DataFrame) -> None:
     caption = "Log death rates, and life expectancy at 65 in years. The limits are those of rates."
     show(by_rate, [*rates, "coverage95"], caption)
     pattern = ranked(run.pattern_scores, "log_mx_mae")[[*rates, "failures"]]
-    show(pattern, list(pattern), "The same when every method is given the true e0.")
+    show(pattern, list(pattern), "The same when the methods are given the true e0.")
     chapter.save("true_e0", pattern.reset_index())
     main = ["e0_mae", "log_mx_mae", "coverage95", "crps", "failures"]
     chapter.save("scores", scores[main].reset_index())
@@ -95,9 +95,10 @@ def without_failures() -> None:
     errors = run.walk_once(errors).dropna().sort_values(kind="stable")
     if len(errors):
         chapter.say(
-            "A common cause is that adults' mortality rose while children's fell. Then b has both "
-            "signs, life expectancy has a ceiling as k moves, and a target can be out of reach. On "
-            "the series that no method failed, the errors in e0 are: "
+            "A common cause is that adults' mortality rose while children's fell. Then no value "
+            "of Lee-Carter's index gives a good year's life expectancy. `lee-carter` and "
+            "`lee-miller` take the nearest value, but `li-lee` stops. On the series that no "
+            "method failed, the errors in e0 are: "
             + ", ".join(f"`{name}` {error:.2f}" for name, error in errors.items())
             + "."
         )

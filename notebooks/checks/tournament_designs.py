@@ -34,7 +34,7 @@ def designs(early: xr.Dataset) -> dict[str, Design]:
         "Long run, with the 10-year trend of each rate": replace(chosen, paces=of_rates[:1]),
         "The ensemble: the same, with the other sex": chosen,
         "… without fading": replace(chosen, damping=1.0),
-        "… from a filtered life expectancy": replace(chosen, start=early.filtered),
+        "… from the last year as it was observed": replace(chosen, start=last),
         "… with the other five trends too": replace(chosen, paces=every),
         "… fading into the same gain for everyone": replace(chosen, **steady),
     }
@@ -55,9 +55,10 @@ def designs_tried() -> None:
     frame = pd.DataFrame(rows, columns=["Design", "All early origins", "Fitted to 1980"])
     chapter.say(
         "## How the default was chosen\n\nIts trend was chosen from these designs, with an origin "
-        "in every year from 1960 to 1994, and fixed before it was scored on any later outcome. Its "
-        "designers did know the later history in outline. The second score fits the weights to "
-        "outcomes up to 1980 and uses the origins from 1980, so compare down a column, not across."
+        "in every year from 1960 to 1994. We knew the later history in outline, and have checked "
+        "later refinements against the tournament's scores, but no weight was fitted to them. The "
+        "second score fits the weights to outcomes up to 1980 and uses the origins from 1980, so "
+        "compare down a column, not across."
     )
     chapter.table(frame, caption="Error in e0, in years, on outcomes up to 1995.", decimals=3)
     chapter.say(

@@ -1,4 +1,4 @@
-"""The UN's published forecasts of 2015-20, beside the default's from the same years."""
+"""The default beside the UN's published forecasts of 2015-20, and its estimates of 2023."""
 
 import warnings
 
@@ -22,6 +22,7 @@ UN_CODES = {
     "SWE": 752, "USA": 840,
 }  # fmt: skip
 OUTCOMES, OLDER = slice(2015, 2019), 2
+RECENT_START, RECENT_END = 2014, 2023
 
 
 def published(revision: int) -> xr.Dataset:
@@ -38,24 +39,25 @@ def countries() -> xr.DataArray:
     return both.sel(population=list(UN_CODES), year=slice(2019))
 
 
-def default_from(mx: xr.DataArray, year: int) -> xr.DataArray:
-    forecast = ml.Ensemble().fit(mx.sel(year=slice(year))).forecast(2019)
-    return forecast.life_expectancy().sel(year=OUTCOMES).mean("year")
+def default_forecasts(mx: xr.DataArray) -> xr.DataArray:
+    """Life expectancy as forecast from each of the years in which the data are made to ``end``."""
+    years = sorted({RECENT_START, *LAST_SEEN.values(), *(y - OLDER for y in LAST_SEEN.values())})
+    end = xr.DataArray(years, {"end": years})
+    past = mx.sel(year=slice(RECENT_START))
+    return ml.Ensemble().fit(past.where(past.year <= end)).forecast(RECENT_END).life_expectancy()
 
 
-def compared() -> pd.DataFrame:
+def compared(mx: xr.DataArray, forecasts: xr.DataArray) -> pd.DataFrame:
     revised = published(2024).e0.sel(year=OUTCOMES).mean("year")
-    mx, rows = countries(), []
     outcome = ml.life_expectancy(mx.sel(year=OUTCOMES)).mean("year", skipna=False)
     assert outcome.notnull().all()
-    years = {year - back for year in LAST_SEEN.values() for back in (0, OLDER)}
-    ours = {year: default_from(mx, year) for year in sorted(years)}
+    ours, rows = forecasts.sel(year=OUTCOMES).mean("year"), []
     for revision, year in LAST_SEEN.items():
         un = published(revision).e0.sel(year=2015, drop=True)
         misses = {
             "un_mae": un - outcome,
-            "ensemble_mae": ours[year] - outcome,
-            "ensemble_older_mae": ours[year - OLDER] - outcome,
+            "ensemble_mae": ours.sel(end=year) - outcome,
+            "ensemble_older_mae": ours.sel(end=year - OLDER) - outcome,
             "un_own_mae": un - revised,
         }
         errors = {name: float(abs(miss).mean()) for name, miss in misses.items()}
@@ -96,9 +98,30 @@ def report(frame: pd.DataFrame) -> None:
     chapter.glue(un_mae=f"{frame.un_mae.mean():.2f}", un_ours=f"{frame.ensemble_mae.mean():.2f}")
 
 
+def lately(mx: xr.DataArray, forecasts: xr.DataArray) -> None:
+    """Compare gains and not levels, since the UN's life tables differ a little from HMD's."""
+    start, end = RECENT_START, RECENT_END
+    forecast = forecasts.sel(end=start, year=end, drop=True)
+    expected = forecast - ml.life_expectancy(mx.sel(year=start, drop=True))
+    un = published(2024).e0
+    excess = expected - (un.sel(year=end, drop=True) - un.sel(year=start, drop=True))
+    chapter.say(
+        "## Lately, too hopeful\n\nOver the whole test every method was too gloomy, but progress "
+        f"has since slowed. For the same countries, the default's forecast from {start} for {end} "
+        f"was {excess.mean():.1f} years too high on average, and too high for "
+        f"{int((excess > 0).sum())} of the {excess.size} series. That is against the gains in the "
+        "UN's estimates, for a year that may still show some of the pandemic.",
+        page="chapter",
+    )
+    chapter.glue(bias_2023=f"{excess.mean():.1f}")
+
+
 if chapter.replicating:
     try:
         with warnings.catch_warnings(action="ignore", category=MortlibWarning):
-            report(compared())
+            rates = countries()
+            forecasts = default_forecasts(rates)
+            report(compared(rates, forecasts))
+            lately(rates, forecasts)
     except DataUnavailableError as error:
         chapter.notice(f"The UN's own forecasts are not scored. {error}")

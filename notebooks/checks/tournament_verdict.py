@@ -1,5 +1,6 @@
 """Which method did best for which need, on other kinds of data too, and the book's answer."""
 
+import numpy as np
 import pandas as pd
 
 import mortlib as ml
@@ -11,20 +12,24 @@ from mortlib.models.rivals import AgeWalk
 chapter, run = checking()
 # tests/chapters/test_tournament.py holds these words to the results.
 ANSWER = """**No method wins in both eras.** Since 1995, over {count} populations, mortlib's default
-missed life expectancy by {ensemble_mae} years, or {unshocked_mae} without a rule for shocks that
-saw part of the test. Lee-Carter missed by {classic_mae}. Simply following the leading countries'
-pace beat both, with {frontier_mae}, thanks to eastern Europe's recovery. Before 1995 that rule did
-badly, and the default, fitted to those years, led. In the west the default is level with the best.
-Its 95% limits held {ensemble_coverage} of outcomes, and Lee-Carter's {classic_coverage}."""
+missed life expectancy by {unshocked_mae} years on average, and Lee-Carter by {classic_mae}. (We
+score the default with its rule for shocks off, because that rule was fitted to some of these
+years.) The forecasts looked {mean_horizon} years ahead on average. At 20 years the two errors were
+{unshocked_20} and {classic_20}. Two simple rules beat the default: following the leading countries'
+pace scored {frontier_mae}, and one fixed gain for everyone {fixed_mae}. Their lead comes from
+eastern Europe's recovery, and before 1995 both did worse than the default, which was fitted to
+those years. The default was mostly too gloomy, but lately it has been too hopeful: its forecasts
+from 2014 were {recent_bias} years too high in 2019."""
 ADVICE = """## Which method?
 
-- **For rates by age, with limits,** use the default. It has the lowest error in log rates, with or
-  without a given e0, and needs no other country's data.
+- **For rates by age, with limits,** use the default. Its error in log rates is among the lowest,
+  its limits come near their stated coverage, and it needs no other country's data.
 - **For life expectancy alone,** look at `fixed-gain` beside it, which since 1995 did better at
   birth and at 65. Where they disagree, the question is whether your population's recent trend will
   last. In eastern Europe it did before 1995, and not afterwards.
 - **Do not extend one population's past unchecked.** Since 1995, every method that does so lost to
-  every method that leans on a common pace. On average, all were too gloomy.
+  every method that leans on a common pace. If you use Lee-Carter, try a shorter past too: on the
+  last 20 years alone its error was {classic_recent_mae}, against {classic_mae} on all years.
 
 Nothing here tests more than 20 years ahead, where the rotation, MLC, PMD and TVF are meant to earn
 their keep. Their own chapters show how they behave there."""
@@ -127,7 +132,15 @@ def eras() -> pd.DataFrame:
 
 def conclude(errors: pd.DataFrame) -> None:
     since, before, scores = errors["since"], errors["before"], run.scores
+    at_20 = run.by_horizon.e0_mae.xs(20, level="horizon")
+    cases = run.by_horizon.cases["ensemble"]
+    latest = run.test.sel(origin=2014, year=2019).scores()
     words = {
+        "unshocked_20": at_20["ensemble-no-shocks"],
+        "classic_20": at_20["lee-carter"],
+        "fixed_20": at_20["fixed-gain"],
+        "recent_bias": latest.e0_bias["ensemble-no-shocks"],
+        "classic_recent_mae": since["lee-carter-20"],
         "ensemble_mae": since["ensemble"],
         "unshocked_mae": since["ensemble-no-shocks"],
         "frontier_mae": since["frontier"],
@@ -142,12 +155,13 @@ def conclude(errors: pd.DataFrame) -> None:
     }
     words = {name: f"{error:.2f}" for name, error in words.items()} | {
         "count": str(len(run.codes)),
+        "mean_horizon": f"{np.average(cases.index, weights=cases):.0f}",
         "ensemble_coverage": f"{scores.coverage95['ensemble']:.0%}",
         "classic_coverage": f"{scores.coverage95['lee-carter']:.0%}",
     }
     chapter.glue(**words)
     chapter.answer(ANSWER.format(**words))
-    chapter.say(ADVICE, page="chapter")
+    chapter.say(ADVICE.format(**words), page="chapter")
 
 
 rows = best_for_each_need(run.test)

@@ -19,6 +19,7 @@ def result(run, name):
 
 RIVALS = ["hyndman-ullah", "product-ratio", "coda"]
 LEANING = ["double-gap", "double-logistic", "frontier", "fixed-gain"]
+CLASSIC = ["lee-carter", "lee-carter-20", "lee-miller"]
 DEFAULTS = ["ensemble", "ensemble-no-shocks"]
 
 
@@ -30,8 +31,8 @@ def eras(run):
 def test_every_entrant_is_scored_on_the_same_cases(run):
     scores = result(run, "scores")
     assert list(scores) == ["model", "e0_mae", "log_mx_mae", "coverage95", "crps", "failures"]
-    assert len(scores) == 22 and scores.notna().all(axis=None)
-    assert scores.set_index("model").failures[RIVALS + LEANING].sum() == 0
+    assert len(scores) == 23 and scores.notna().all(axis=None)
+    assert scores.set_index("model").failures[RIVALS + LEANING + CLASSIC].sum() == 0
     by_place = result(run, "by_population")
     assert by_place.population.nunique() == 32
     assert (by_place.groupby("population").cases.nunique() == 1).all()
@@ -62,7 +63,10 @@ def test_the_answer_holds(run, eras):
     assert eras.before.rank(pct=True)["frontier"] > 0.75
     assert float(run.values()["early_bias_west"]) < 0 < float(run.values()["early_bias_east"])
     assert eras.since_east.idxmin() == "frontier"
-    assert eras.since_west["ensemble"] < eras.since_west["frontier"]
+    assert abs(eras.since_west["ensemble-no-shocks"] - eras.since_west["frontier"]) < 0.1
+    assert eras.since_west["ensemble-no-shocks"] < eras.since_west[["frontier", "fixed-gain"]].min()
+    assert eras.before[DEFAULTS].max() < eras.before[["frontier", "fixed-gain"]].min()
+    assert float(run.values()["recent_bias"]) > 0 and float(run.values()["bias_2023"]) > 0
     west = result(run, "advice").set_index("need").loc["e0 outside the Eastern bloc"]
     assert "ensemble" in (west.method, west.next_best) and west.evidence.endswith("not clear")
 
@@ -72,6 +76,7 @@ def test_the_advice_holds(run, eras):
     assert set(best[["Rates at all ages", "Rates, given your own e0"]]) == {"ensemble"}
     assert eras.since[LEANING + DEFAULTS].max() < eras.since.drop(LEANING + DEFAULTS).min()
     assert (result(run, "by_sex").groupby("model").e0_bias.mean() < 0).all()
+    assert eras.since["lee-carter-20"] < eras.since["lee-carter"]
     e65 = result(run, "by_sex").groupby("model").e65_mae.mean()
     assert e65["fixed-gain"] < e65["ensemble"]
     assert eras.before_east["e0-walk"] < eras.before_east["fixed-gain"]

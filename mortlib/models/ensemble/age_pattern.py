@@ -25,7 +25,7 @@ _LEAST_RATIO = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Centre:
-    """The central forecast's ``rates``, and the ``calm`` ones that it would have without a shock."""
+    """The central forecast's ``rates``, and the ``calm`` ones that it has without a shock."""
 
     rates: xr.DataArray
     calm: xr.DataArray

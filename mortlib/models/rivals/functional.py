@@ -37,11 +37,12 @@ class _Functional:
 
 @dataclass(frozen=True, kw_only=True)
 class HyndmanUllah(_Functional):
-    """``log m(x, t) = a(x) + Σ b_j(x) k_j(t)``, with a damped trend for each score ``k_j``.
+    """``log m(x, t) = a(x) + Σ b_j(x) k_j(t)``, with a time series for each score ``k_j``.
 
     Each year's log rates are smoothed over age. a is their mean and the b are their principal
-    components, both with the most weight on the last years. Limits cover the scores and the
-    distance of the observed rates from the fitted ones.
+    components, both with the most weight on the last years. Each score follows Holt's smoothing,
+    with a steady drift or a changing one, as a test of its past decides. Limits cover the scores
+    and the distance of the observed rates from the fitted ones.
 
     Parameters
     ----------

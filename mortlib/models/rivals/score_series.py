@@ -30,8 +30,9 @@ class DampedTrend:
     """Holt's smoothing: each error e adds ``alpha e`` to the level and ``beta e`` to the trend.
 
     The trend is per year, and keeps the share ``phi`` of itself each year. Periods are ``step``
-    years apart. The parameters are the least-squares ones of a grid, each with its best start.
-    ``doubt`` is the covariance that this start leaves in the last level and trend, over ``sigma²``.
+    years apart. The parameters are those of a grid that suit the series and have the least squared
+    errors, each from its best starting level and trend. Estimating that start leaves an error in
+    the last level and trend, whose covariance is ``doubt × sigma²``.
     """
 
     level: np.ndarray

@@ -83,7 +83,9 @@ def test_a_small_population_gets_positive_rates_and_wider_limits(usa):
     assert abs(counts.life_expectancy() - rates.life_expectancy()).max() < 0.5
     assert (counts.interval(of="mx").lower > 0).all()
     found, whole = counts.interval(), ml.Ensemble().fit(usa).forecast(2030).interval()
-    assert (found.upper - found.lower > 1.5 * (whole.upper - whole.lower)).all()
+    widening = (found.upper - found.lower) / (whole.upper - whole.lower)
+    assert (widening.sel(year=2020) > 3).all()
+    assert (widening > 1).all() and (widening.diff("year") < 0).all()  # chance does not add up
 
 
 def test_intervals_nest_and_widen(usa):

@@ -67,12 +67,44 @@ def test_a_last_shock_partly_lasts_and_widens_the_near_limits(usa):
     )
     shortfall = calm.central.sel(year=2019) - ml.life_expectancy(shocked).sel(year=2019)
     left = (calm.central - found.central) / shortfall.variable
-    np.testing.assert_allclose(left.sel(year=2039), Constants().lasting, atol=0.01)
+    # The share that lasts is one of log rates, and costs a little less once lives are longer.
+    np.testing.assert_allclose(left.sel(year=2039), 0.95 * Constants().lasting, atol=0.01)
     assert (left.sel(year=2020) > 0.6).all()
     assert (kept.central < found.central).all()
     widening = (found.upper - found.lower) / (calm.upper - calm.lower)
     assert (widening.sel(year=2020) > 3).all()
     assert (widening.sel(year=2039) < 1.5).all()
+
+
+@quiet
+@pytest.mark.parametrize(("first", "last", "factor"), [(20, 34, 8), (70, 110, 1.3), (0, 0, 5)])
+def test_a_shock_fades_at_its_own_ages(usa, first, last, factor):
+    men = usa.mx.sel(sex="male")
+    struck = (men.age >= first) & (men.age <= last)
+    shocked = men.where(~(struck & (men.year == 2019)), factor * men)
+    found, calm = (ml.Ensemble().fit(d).forecast(2030) for d in (shocked, men.drop_sel(year=2019)))
+    ratio, c = (found.mx / calm.mx).sel(year=2020), Constants()
+    left = c.lasting + (1 - c.lasting) * c.fading
+    assert float(ratio.where(struck).median()) == pytest.approx(factor**left, rel=0.05)
+    assert float(ratio.where(~struck).median()) == pytest.approx(1, abs=0.03)
+    assert (found.interval().upper <= calm.interval().upper + 1e-9).all()
+    lowest, calm_lowest = found.interval(of="mx").lower, calm.interval(of="mx").lower
+    assert (lowest / calm_lowest).sel(age=(first + last) // 2).min() > 0.999
+
+
+@quiet
+@pytest.mark.inputs("hmd/FRATNP/*", "hmd/ITA/*", "hmd/FIN/*")
+@pytest.mark.parametrize(
+    ("code", "peace", "end"), [("FRATNP", 1913, 1915), ("ITA", 1914, 1917), ("FIN", 1938, 1940)]
+)
+def test_a_war_spares_infants_and_the_old(code, peace, end):
+    men = ml.datasets.hmd(code).sel(sex="male", year=slice(end - 25, end)).squeeze()
+    found = ml.Ensemble().fit(men).forecast(end + 20)
+    ratio = found.mx.sel(year=end + 1) / men.mx.sel(year=peace)
+    assert (abs(ratio.sel(age=[0, 70]) - 1) < 0.25).all()
+    assert ratio.sel(age=25) > 4
+    before = ml.Ensemble().fit(men.sel(year=slice(peace))).forecast(end + 20)
+    assert (found.interval().upper <= before.interval().upper + 1e-9).all()
 
 
 @quiet

@@ -8,20 +8,20 @@ import pytest
 import xarray as xr
 from scipy.optimize import least_squares
 from statsmodels.tsa.exponential_smoothing.ets import ETSModel
+from statsmodels.tsa.stattools import kpss
 
 import mortlib as ml
 from mortlib.errors import DataError
 from mortlib.models.rivals import CoDa, FixedGain, HyndmanUllah, ProductRatio
 from mortlib.models.rivals.age_smoothing import smooth_over_age
-from mortlib.models.rivals.score_series import DampedTrend, Reverting
+from mortlib.models.rivals.score_series import DampedTrend, Reverting, _wanders
 
 PUBLIC = [HyndmanUllah(), ProductRatio(), CoDa(), FixedGain()]
 every_model = pytest.mark.parametrize("model", PUBLIC, ids=lambda model: type(model).__name__)
 
 
 def test_the_damped_trend_is_statsmodels_at_the_same_parameters():
-    steps = np.random.default_rng(3).normal(size=(2, 60))
-    values = np.cumsum(np.convolve(steps[0], 0.8 ** np.arange(60))[:60]) + steps[1]
+    values = np.sin(np.arange(60) / 3) + np.random.default_rng(3).normal(0, 0.15, 60)
     ours = DampedTrend.fit(values, np.arange(60.0))
     assert ours.beta > 0 and ours.phi < 1
     model = ETSModel(pd.Series(values), trend="add", damped_trend=True)
@@ -39,6 +39,24 @@ def test_a_walk_with_drift_has_the_doubt_about_its_drift():
     assert (fit.alpha, fit.beta, fit.phi) == (1, 0, 1)
     error = fit.predict(np.array([100.0]))[1]
     np.testing.assert_allclose(error, fit.sigma * (100 + 100**2 / 399) ** 0.5)
+
+
+@pytest.mark.filterwarnings("ignore:The test statistic is outside", "ignore::FutureWarning")
+def test_the_test_of_a_fixed_mean_is_statsmodels_kpss():
+    noise = np.random.default_rng(0).normal(size=(2, 40, 36))
+    series = noise[0] + 0.3 * noise[1].cumsum(-1)
+    expected = [kpss(values, nlags=1)[0] > 0.463 for values in series]
+    assert 10 < sum(expected) < 30
+    assert _wanders(series).tolist() == expected
+
+
+def test_a_trend_that_bends_is_not_taken_for_certain():
+    time = np.arange(40.0)
+    walk = np.random.default_rng(0).normal(0, 0.3, 40).cumsum()
+    straight, bent = (DampedTrend.fit(walk + line, time) for line in (-time, 100 * 0.98**time))
+    assert straight.beta == 0 and bent.beta > 0
+    ahead = np.array([20.0])
+    assert bent.predict(ahead)[1] > 1.5 * straight.predict(ahead)[1]
 
 
 def test_a_line_with_missing_years_is_continued():
