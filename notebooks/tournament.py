@@ -264,10 +264,10 @@ views = {"Error in e0 (years)": by_horizon.e0_mae, "In 95% limits (%)": 100 * by
 figure, axes = plot.panels(["How wrong?", "How often inside?"], x="Years ahead")
 for ax, (measure, values) in zip(axes, views.items(), strict=True):
     ax.set_ylabel(measure)
-    for name, colour in STRESSED.items():
-        ax.plot(values[name], color=colour, label=name)
-    plot.label_lines(ax)
+    for (name, colour), dashes in zip(STRESSED.items(), ["-", "-.", ":", "--"], strict=False):
+        ax.plot(values[name], dashes, color=colour, label=name)  # dashes show lines that coincide
 axes[1].axhline(95, color="black", lw=0.7)
+plot.legend(figure)
 chapter.figure(
     figure,
     caption=f"Scores by horizon, for forecasts made in {', '.join(map(str, origins))}.",
