@@ -178,9 +178,7 @@ else:
     chapter.say("These tests need HMD's long series, which this run does not use.")
 
 # %% [markdown]
-# Where a shock stayed, the rule does harm, and its limits are too narrow. They also miss where
-# recovery went further than anyone would have forecast before the shock, as after 1945. That is
-# because a shock is never allowed to raise the upper limit.
+# Where a shock stayed, the rule does harm, and its limits are too narrow.
 #
 # Each shock has its own ages. A war kills young men, and the pandemic killed mostly the old. So the
 # forecast measures each age's excess over its trend, and lets that fade.

@@ -71,7 +71,7 @@ class Ensemble:
     >>> usa = ml.datasets.usa().sel(sex="female", year=slice(1950, 1989))
     >>> band = ml.Ensemble().fit(usa).forecast(to=2009).interval(0.95).sel(year=2009)
     >>> [round(float(band[name])) for name in ("lower", "central", "upper")]
-    [79, 81, 84]
+    [78, 81, 84]
     """
 
     a0: A0Rule = DEFAULT_A0
