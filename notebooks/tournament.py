@@ -94,8 +94,8 @@ if short:
 # [`rotation`](../book/methods/rotation.md), only spread a given $e_0$ over the ages. We give them
 # all `e0-walk`, which therefore counts once. The rivals are
 # [our own versions](../book/methods/back-tests.md#the-rivals) of their authors' methods. We have
-# [compared five with R packages](../book/methods/back-tests.md#agreement-with-r), and their errors
-# are within a tenth of each other.
+# [compared five with R packages](../book/methods/back-tests.md#agreement-with-r), and the forecasts
+# are close.
 
 # %%
 models = entrants(data)  # a dictionary by name: add your own model here

@@ -41,8 +41,8 @@ class HyndmanUllah(_Functional):
 
     Each year's log rates are smoothed over age. a is their mean and the b are their principal
     components, both with the most weight on the last years. Each score follows Holt's smoothing,
-    with a steady drift or a changing one, as a test of its past decides. Limits cover the scores
-    and the distance of the observed rates from the fitted ones.
+    with a trend that may be damped, or that wanders if its past has bent. Limits cover the
+    scores and the distance of the observed rates from the fitted ones.
 
     Parameters
     ----------

@@ -73,16 +73,14 @@ class DampedTrend:
 def _suitable(
     values: np.ndarray, time: np.ndarray, share: np.ndarray, phi: np.ndarray
 ) -> np.ndarray:
-    """Which parameters of the grid each series may take, as automatic ARIMA would decide.
+    """Which parameters of the grid each series may take.
 
-    A series that wanders keeps its drift, which is ARIMA(0,1,1). If its yearly changes wander too,
-    the drift is itself a random walk, which is ARIMA(0,2,2) and has far wider limits. Least squares
-    alone would fit such a bend with a damped curve, and take that curve for certain.
+    If a series' yearly changes wander, its trend must be an undamped random walk. That is
+    ARIMA(0,2,2), which automatic ARIMA also reaches by this test, and it has wide limits. Least
+    squares alone would fit such a bend with a damped curve, and take that curve for certain.
     """
-    trending = _wanders(values)[..., None]
     bending = _wanders(np.diff(values) / np.diff(time))[..., None]
-    undamped = (phi == 1) & ((share > 0) == bending)
-    return undamped | ~trending
+    return ~bending | ((share > 0) & (phi == 1))
 
 
 def _wanders(values: np.ndarray) -> np.ndarray:
