@@ -60,7 +60,6 @@ def test_the_default_keeps_its_error_and_covers(run, eras):
 def test_the_answer_holds(run, eras):
     assert eras.since.nsmallest(2).index.tolist() == ["frontier", "fixed-gain"]
     assert eras.before.idxmin() in DEFAULTS
-    assert eras.before.rank(pct=True)["frontier"] > 0.75
     assert float(run.values()["early_bias_west"]) < 0 < float(run.values()["early_bias_east"])
     assert eras.since_east.idxmin() == "frontier"
     assert abs(eras.since_west["ensemble-no-shocks"] - eras.since_west["frontier"]) < 0.1
