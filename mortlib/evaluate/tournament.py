@@ -7,17 +7,21 @@ from typing import Any
 
 import xarray as xr
 
-from mortlib.core.labels import Data
+from mortlib.core.labels import Data, mid_years
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.regroup import group_ages
+from mortlib.core.solve import solve_k
 from mortlib.errors import DataError
 from mortlib.inputs import as_data
 from mortlib.models import rivals
+from mortlib.models.base import exp_rates
+from mortlib.models.ensemble.calendars import recent
 from mortlib.models.ensemble.model import Ensemble
 from mortlib.models.forecast import Draws, Forecast
 from mortlib.models.leecarter.lilee import LiLee, LiLeeFit
 from mortlib.models.leecarter.model import LeeCarter, StackedLeeCarter
 from mortlib.models.rivals.expectancy import LEAST_POPULATIONS
+from mortlib.models.rivals.nearest_lee_carter import NearestLeeCarter
 from mortlib.models.rotation.robust import RobustRotation, RobustRotationFit
 from mortlib.models.tvf.model import TVF
 from mortlib.models.un import decline_pattern
@@ -56,18 +60,21 @@ def tournament_data(data: Data) -> xr.Dataset:
 def entrants(data: xr.Dataset) -> dict[str, Any]:
     """The tournament's methods by name, for :func:`~mortlib.backtest` on these data.
 
-    Those that the data cannot serve are left out. Those that borrow from other populations read
-    ``data`` up to the last year that they are fitted to. Each keeps its fits for a second test.
+    A method that cannot use such data is left out. One that borrows from other populations reads
+    ``data`` only up to the last year that it is fitted to. Each keeps its fits, so that a second
+    back-test of the same data does not fit them again.
     """
     counts = _has_counts(data)
     paired = "sex" in data.dims and data["sex"].values.tolist() == _BOTH
     many = data.sizes.get("population", 1) >= LEAST_POPULATIONS
     yearly = bool((data["period_length"] == 1).all())
     e0 = life_expectancy(complete_schedules(data)) if many else None
+    classic = NearestLeeCarter(adjust="deaths") if counts else LeeCarter()
     models = {
-        "lee-carter": LeeCarter(adjust="deaths") if counts else LeeCarter(),
+        "lee-carter": classic,
+        "lee-carter-20": SimpleNamespace(fit=partial(_on_last_years, classic, 20)),
         "lee-carter-svd": counts and LeeCarter(),
-        "lee-miller": LeeCarter(adjust="e0", jump_off="observed"),
+        "lee-miller": NearestLeeCarter(adjust="e0", jump_off="observed"),
         "poisson": counts and LeeCarter(method="poisson"),
         "stacked": paired and StackedLeeCarter(),
         "li-lee": paired and SimpleNamespace(fit=_li_lee),
@@ -110,6 +117,10 @@ def _has_counts(data: xr.Dataset) -> bool:
     return "deaths" in data and "exposure" in data
 
 
+def _on_last_years(model: Any, years: int, past: xr.Dataset) -> Any:
+    return model.fit(past.isel(year=recent(mid_years(past).values, years)))
+
+
 def _pmd(data: xr.Dataset, patterns: dict[int, xr.DataArray], past: xr.Dataset) -> PMDFit:
     """PMD with the pattern of all the data up to the last year. ``patterns`` keeps each one."""
     year = int(past["year"][-1])
@@ -119,14 +130,16 @@ def _pmd(data: xr.Dataset, patterns: dict[int, xr.DataArray], past: xr.Dataset) 
 
 
 def _rotation(past: xr.Dataset) -> SimpleNamespace:
-    return SimpleNamespace(project=partial(_project_rotation, RobustRotation().fit(past)))
-
-
-def _project_rotation(fit: RobustRotationFit, e0: xr.DataArray) -> Forecast:
     """The prior for infants binds at e0 = 100, as in the paper, and not at a short horizon."""
-    years = [*e0["year"].values, int(e0["year"][-1]) + 100]
-    far = e0.drop_vars("period_length").reindex(year=years, fill_value=100.0)
-    return Forecast(fit.project(far).mx.isel(year=slice(-1)), fit.model)
+    fit = RobustRotation().fit(past)
+    far = xr.DataArray([100.0], {"year": [int(past["year"][-1]) + 100]})
+    rotated = fit.project(far).rotated_bx
+    return SimpleNamespace(project=partial(_project_rotation, fit, rotated))
+
+
+def _project_rotation(fit: RobustRotationFit, rotated: xr.DataArray, e0: xr.DataArray) -> Forecast:
+    k = solve_k(fit.baseline, rotated, e0=e0)
+    return Forecast(exp_rates(fit.baseline + rotated * k), fit.model)
 
 
 def _li_lee(past: xr.Dataset) -> SimpleNamespace:
