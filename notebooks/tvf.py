@@ -99,20 +99,21 @@ ages = mx.age.values + (widths.values - 1) / 2
 #
 # To see a shift, turn the usual question round. Instead of the death rate at a given age, ask for
 # the *age at which a given death rate is reached*. Write $\nu_{y,t}$ (nu) for the age at which the
-# log death rate reaches the level $y$ in year $t$, and $a_y$ for its mean over the years. The
-# difference $\nu_{y,t} - a_y$ is how far that point of the curve lies to the right of its usual
-# place.
+# log death rate reaches the level $y$ in year $t$, and $a_y$ for its mean over the years. Unlike
+# $a_x$, this $a_y$ is an age. The difference $\nu_{y,t} - a_y$ is how far that point of the curve
+# lies to the right of its usual place.
 #
 # Ishii's **linear difference (LD)** model says that this difference is a straight line in age:
 #
 # $$\nu_{y,t} - a_y = f_t + g_t\, \nu_{y,t} .$$
 #
-# So each year needs only an intercept $f_t$ and a slope $g_t$. If $g_t$ stays the same, the whole
-# curve slides in parallel. If $g_t$ falls, younger ages move further than older ones. The curve
-# then steepens, and deaths crowd into fewer ages, which is called *compression*.
+# So each year needs only an intercept $f_t$ and a slope $g_t$. If $g_t$ stays the same, all ages
+# move equally far, in a *parallel shift*. If $g_t$ falls, younger ages move further than older
+# ones. The curve then steepens, and deaths crowd into fewer ages, which is called *compression*.
 #
-# We fit the line for the last year. It uses ages from 25, where mortality rises steadily, and
-# levels of the log death rate that are 0.01 apart.
+# We fit the line for the last year, at levels of the log death rate that are 0.01 apart. We use
+# only the levels that every year reaches from age 25, where mortality rises steadily. A recent year
+# reaches the lowest of them later in life, so its points start well above 25.
 
 # %% tags=["by-hand"]
 ld = AdultModel(form="LD").fit(mx)  # the library's fit, to compare with
@@ -132,29 +133,38 @@ library = ld.parameters.sel(year=last)
 np.testing.assert_allclose([g, f], [library["gt"], library["ft"]], atol=1e-6)
 
 # %%
+old_nu = nu[nu >= 60]
+old_line = np.polyfit(old_nu, difference[nu >= 60], 1)
+dots = pd.Series(difference, index=nu).iloc[::10]  # every tenth level
+
 figure, (ax,) = plot.panels(
-    title=f"{who}: the shift in {last}, and its line",
+    title=f"{who}: the shift in {last}, and its lines",
     x="Age",
     y="Shift (years of age)",
     height=2.5,
 )
-ax.plot(nu[::10], difference[::10], "o", color=BLACK, label="Observed, at every tenth level")
-ax.plot(nu[::10], f + g * nu[::10], color=SHIFT, label="The LD model's line")
-ax.legend()
+ax.plot(dots[dots.index < 95], "o", color=BLACK, label="Observed")
+ax.plot(dots[dots.index >= 95], "o", color=GREY, fillstyle="none", label="Logistic curve")
+ax.plot(nu[::10], f + g * nu[::10], color=SHIFT, label="Line for all points")
+ax.plot(old_nu[::10], np.polyval(old_line, old_nu[::10]), "--", color=GREEN, label="Line from 60")
+plot.legend(figure)
 chapter.figure(
     figure,
     name="shift-by-age",
     caption=f"How far the curve of {last} lies to the right of the mean curve of {first}–{last}. "
-    f"The line has f = {f:.1f} and g = {g:.3f}.",
-    alt="The shift of the mortality curve at each age, and a straight line through it.",
+    f"The line for all points has f = {f:.1f} and g = {g:.3f}.",
+    alt="The shift of the mortality curve at each age, and two straight lines through it.",
 )
 
 # %% [markdown]
-# A line suits the older ages best, so for his projection Ishii fits it only from about age 60.
+# For Japanese women the points form a hump, and one line through them all fits badly. From about
+# age 60 they lie much nearer to a line, so for his projection Ishii fits only those ages.
 #
 # The intercept $f_t$ is the shift at age 0, far outside the fitted ages, so it is hard to
 # interpret. Ishii therefore describes the curve's place by $S_t$, **the age at which the death rate
-# is 0.5**. It lies near 100, and $f_t$ can be worked out from $S_t$ and $g_t$.
+# is 0.5**, which lies near 100. A rise in $S_t$ is the parallel part of a shift, and a fall in
+# $g_t$ is compression about that age. He gets each year's change in $f$ from the changes in these
+# two, as $\Delta f = \Delta S - \bar S \, \Delta g$, where $\bar S$ is the two years' mean $S$.
 #
 # ### Moving the whole curve
 #
@@ -166,10 +176,18 @@ chapter.figure(
 # $$\rho = -(k_{t+1} - k_t)\, b_x, \qquad
 # \tau = \frac{(g_{t+1} - g_t)\, x + f_{t+1} - f_t}{1 - g_{t+1}} .$$
 #
-# TVF mixes the two. It moves a point down by $(1 - w)\rho$ and right by $w\tau$. In the thesis the
-# weight $w$ is 0 up to age 40, and rises in a straight line to 1 at an upper age $x_1$. That age
-# starts at 70, and moves right with the curve. The moved points no longer lie at whole ages, so we
-# interpolate between them, and repeat for the next year.
+# To derive $\tau$, follow one level $y$ from age $x$ to age $x + \tau$. The LD model says that
+# $(1 - g_t)\, x = a_y + f_t$ in the first year, and $(1 - g_{t+1})(x + \tau) = a_y + f_{t+1}$ in
+# the next. Subtract one from the other, and solve for $\tau$.
+#
+# The projection starts from the *baseline*, the mean curve of the last five years (`base_period`).
+# Here $g$ and $f$ are measured from that curve, not from the mean of all years as above, so both
+# start near 0.
+#
+# TVF mixes the two arrows. It moves a point down by $(1 - w)\rho$ and right by $w\tau$. In the
+# thesis the weight $w$ is 0 up to age 40, and rises in a straight line to 1 at an upper age $x_1$.
+# That age is 70 at the baseline, and moves with the curve. The moved points no longer lie at whole
+# ages, so we interpolate between them, and repeat for the next year.
 #
 # The arrows need future values of $k_t$, $g_t$ and $f_t$. Progress in Japan had been slowing, so
 # Ishii extends $k_t$ along a curve that flattens. He regresses $g_t$ and $S_t$ on that curve, and
@@ -310,8 +328,8 @@ with chapter.if_possible():
 # %% [markdown]
 # Neither model passes such a strict test in a large population, so read the shares as a ranking.
 # Nor is the contest even: LD has two parameters a year, and Lee-Carter has one. If Lee-Carter gets
-# a second index with its own age pattern, it fits old Japanese women better than LD does. The
-# merit of LD is that it does so well with two numbers that have a meaning.
+# a second index with its own age pattern, only 1% of Japanese women's rates above 75 lie outside
+# its limits. The merit of LD is that it does so well with two numbers that have a meaning.
 #
 # ### Does it change the projection?
 #
@@ -329,8 +347,8 @@ baseline_slope = fit.ax.differentiate("age").sel(age=slopes.age)
 figure, (left, right) = plot.panels(
     ["The curve", "Its slope"], title=f"{who}: projected to {int(final.year)}", x="Age"
 )
-left.plot(slopes.age, fit.ax.sel(age=slopes.age), color=GREY, label="The starting curve")
-right.plot(slopes.age, baseline_slope, color=GREY, label="The starting curve")
+left.plot(slopes.age, fit.ax.sel(age=slopes.age), color=GREY, label="Baseline")
+right.plot(slopes.age, baseline_slope, color=GREY, label="Baseline")
 for model in ["Lee-Carter", "TVF"]:
     left.plot(slopes.age, final[model].sel(age=slopes.age), color=COLOUR[model], label=model)
     right.plot(slopes.age, slopes[model], color=COLOUR[model], label=model)
@@ -364,14 +382,14 @@ with chapter.if_possible():
         by_band[f"Ages {low}–{high}"] = errors.sel(age=slice(low, high)).mean().to_pandas()
     chapter.table(
         pd.DataFrame(by_band).rename_axis("Forecast"),
-        caption=f"{who}, {seen.year.values[0]}–{seen.year.values[-1]}: the mean error in death "
-        "rates of the forecasts from our own fit, in per cent.",
+        caption=f"{who}, {seen.year.values[0]}–{seen.year.values[-1]}: the mean absolute error "
+        "in death rates of the forecasts from our own fit, in per cent.",
         decimals=1,
     )
 
     excess = 100 * np.log(forecasts / seen).sel(age=slice(40, 99)).mean("year")
     figure, (ax,) = plot.panels(
-        title=f"{who}: the errors of the forecasts made in {last}",
+        title=f"{who}: forecast errors, {seen.year.values[0]}–{seen.year.values[-1]}",
         x="Age",
         y="Forecast less observed (%)",
         height=2.5,
@@ -383,7 +401,8 @@ with chapter.if_possible():
     chapter.figure(
         figure,
         name="forecast-errors",
-        caption="Below zero, a forecast expected more improvement than came.",
+        caption="Unlike the table, these mean errors keep their sign. Below zero, a forecast "
+        "expected more improvement than came.",
         alt="The mean error in death rates by age, for no change, Lee-Carter and TVF.",
     )
 
@@ -425,7 +444,7 @@ with plt.rc_context(dict.fromkeys(large_type, 12.5)):
     draw_moves(left)
     left.set(xlabel="Age", ylabel="Log death rate")
     left.legend(loc="upper left")
-    right.plot(s_observed.year, s_observed, color=BLACK, label="Observed")
+    right.plot(s_observed.year, s_observed, color=BLACK, label="Estimated")
     right.plot(s_projected.year, s_projected, color=SHIFT, label="TVF")
     right.axvline(last, color=GREY, linestyle=":", label="_Last fitted year")
     right.set(xlabel="Year", ylabel="Age at a rate of 0.5")
@@ -434,7 +453,7 @@ with plt.rc_context(dict.fromkeys(large_type, 12.5)):
         figure,
         name="the-shift",
         caption="Left: TVF moves the curve of death rates down in youth, and right in old age. "
-        "Right: a rising line means that old-age mortality is shifting to later ages. After the "
+        "Right: where the line rises, a death rate of 0.5 comes ever later in life. After the "
         f"dotted line at {last}, TVF's line is a forecast.",
         alt="Two mortality curves joined by arrows that turn from down to right; and the age at "
         "which the death rate is 0.5, observed and projected by year.",
@@ -442,20 +461,22 @@ with plt.rc_context(dict.fromkeys(large_type, 12.5)):
     )
 
 # %% [markdown]
-# For Japanese women, the age $S_t$ stopped rising soon after 2000, while the thesis's line for it
-# went on. Both models therefore expected too much at the oldest ages. Death rates below 85 did keep
-# falling, so the shift gave way to compression. A decade cannot test the thesis's main concern,
-# though, which is the shape of the curve after fifty years.
+# For Japanese women at ages 85–99, Lee-Carter beats TVF in the table, which uses our own fit. With
+# the parameters that the thesis prints, the two tie. Either way, both expected too much
+# improvement, and no change did better.
 #
-# The errors above are those of our own fit. The evidence page also scores the forecasts that the
-# thesis prints for Japan, whose errors are a little different.
+# The age $S_t$ stopped rising soon after 2000, while the thesis's line for it went on. This age
+# lies on the logistic curve, so it is an estimate that rests on few deaths. Death rates kept
+# falling at younger ages, though less and less towards 100. So the parallel shift gave way to
+# compression, as Ishii had begun to see. A decade cannot test his main concern, which is the shape
+# of the curve after fifty years.
 #
 # ## Exercises
 #
 # The solutions use the data that come with mortlib, so they run anywhere.
 #
 # **1. Change the method.** Why not shift every age? Set the weight $w$ to 1 throughout, project
-# American women from 2010 to 2060, and look at children.
+# American women from 2010 to 2060, and look at children. Their rates are in `ml.datasets.usa()`.
 
 # %% tags=["solution"]
 us_women = ml.datasets.usa().sel(sex="female", year=slice(1970, 2010))
@@ -481,31 +502,39 @@ chapter.table(children, caption="Deaths per 1,000 American girls, if every age s
 # %% [markdown]
 # **2. Does a delay prove a shift?** Make up rates that follow Lee-Carter exactly, by fitting it to
 # American women. Is a death rate of 0.05 reached later as time passes? Does the age at which
-# mortality improves fastest move?
+# mortality improves fastest move? Use `age_at_rate(rates, 0.05)`, and `improvement_rate(rates)`,
+# which gives the yearly fall in the log death rate. Compare the thesis's TVF, `printed.rates()`.
 
 # %% tags=["solution"]
 made_up = AdultModel(form="LC").fit(graduate(us_women)).rates()
 age_then = age_at_rate(made_up, 0.05).sel(year=[1975, 2005])
 fastest = improvement_rate(made_up.sel(age=slice(50, 100))).idxmax("age").sel(year=[1975, 2005])
+tvf_improvement = improvement_rate(printed.rates().sel(age=slice(50, 100)))
+tvf_fastest = tvf_improvement.idxmax("age").sel(year=[1975, 2005])
 
 assert age_then[1] > age_then[0] + 2
 assert fastest[1] == fastest[0]
-both = {"Age at a rate of 0.05": age_then.to_series(), "Fastest improvement": fastest.to_series()}
+assert tvf_fastest[1] > tvf_fastest[0]
+compared = {
+    "Made up: rate of 0.05": age_then.to_series(),
+    "Made up: fastest improvement": fastest.to_series(),
+    "TVF: fastest improvement": tvf_fastest.to_series(),
+}
 chapter.table(
-    pd.DataFrame(both).rename_axis("Year"),
-    caption="Two ages in made-up rates that follow Lee-Carter exactly.",
+    pd.DataFrame(compared).rename_axis("Year"),
+    caption="Ages in made-up rates that follow Lee-Carter exactly, and in TVF's rates for Japan.",
     decimals=1,
 )
 
 # %% [markdown] tags=["solution"]
 # The rate is reached years later, although these rates only decline. Any fall in a rising curve
-# looks like a delay. What marks a shift is that the age of fastest improvement moves, and here it
-# does not. We use such rates to make sure that our tests of the thesis's claims can fail.
+# looks like a delay. A shift is the better description only if the ages of improvement move too,
+# as they do under TVF. We use such made-up rates to make sure that our tests can fail.
 
 # %% [markdown]
-# **3. Change the country.** Is the shift peculiar to Japan? From the UN's rates in
+# **3. Change the country.** Is so long a delay peculiar to Japan? From the UN's rates in
 # `ml.datasets.wpp2024()`, find how much later women reached death rates of 0.01 and 0.2 in 2010
-# than in 1970. Try Japan, France and Russia.
+# than in 1970. Try Japan, France and Russia, with `.sel(population=["JPN", "FRA", "RUS"])`.
 
 # %% tags=["solution"]
 un_women = ml.datasets.wpp2024().sel(sex="female", year=[1970, 2010])
@@ -526,9 +555,10 @@ chapter.table(
 )
 
 # %% [markdown] tags=["solution"]
-# France shifted too, though less than Japan. Russia gained less than a year. To run this
-# whole notebook for France, get its yearly data with `mortlib data fetch tvf hmd/FRATNP`, and set
-# `population = "FRATNP"`.
+# France had a long delay too, though shorter than Japan's. Russia gained less than a year. As
+# exercise 2 showed, a delay does not prove a shift. To see whether LD fits France better than
+# Lee-Carter, get its yearly data with `mortlib data fetch tvf hmd/FRATNP`, and run this notebook
+# with `population = "FRATNP"`.
 
 # %% [markdown]
 # **4. What matters most to life expectancy?** For American women in 2060, compare two changes to
@@ -541,12 +571,14 @@ us_e0["TVF at a steady pace"] = float(steady.life_expectancy().sel(year=2060))
 
 changes = abs(us_e0 - us_e0["TVF"])
 assert changes["TVF at a steady pace"] > 3 * changes["Lee-Carter"]
+assert us_e0["TVF"] < us_e0["Lee-Carter"] - 0.5
 us_e0 = us_e0.rename_axis("Model").to_frame("Years")
 chapter.table(us_e0, caption="American women's life expectancy at birth in 2060.", decimals=1)
 
 # %% [markdown] tags=["solution"]
 # The trend of $k_t$ matters several times more. It decides how far the curve moves, while the blend
-# decides mostly its shape.
+# decides mostly its shape. Still, TVF ends over half a year below Lee-Carter here. Nothing in the
+# method makes the two agree, as they happen to do for Japan.
 
 # %% [markdown] tags=["figures"]
 # ## The thesis's figures
@@ -705,7 +737,8 @@ plot.legend(figure)
 chapter.figure(
     figure,
     "Figure 1.5",
-    caption="Both paths start from the black point, and both stay on the surface.",
+    caption="Both paths start from the black point, and stay on the surface. The path of the shift "
+    "is level: it seems to descend only because it comes towards you.",
     alt="A surface over age and year, with one path that descends and one that stays level.",
     data=sketch.to_dataframe(),
 )
@@ -897,8 +930,8 @@ plot.legend(figure)
 chapter.figure(
     figure,
     "Figure 4.3",
-    caption="The improvement rate ρ and the force of age increase τ. The surface is the plane "
-    "through the three points of the thesis's example.",
+    caption="The improvement rate ρ and the force of age increase τ. In one year, the point "
+    "either falls by ρ at the same age, or keeps its death rate and grows older by τ.",
     alt="A sloping plane with two paths from one point: one at a fixed age, and one level.",
     data=plane.to_dataframe("log_mx"),
 )
@@ -1074,13 +1107,18 @@ chapter.figure(
 # ### Figure 5.8: the errors of the horizontal shifting model
 
 # %%
+shift_errors = xr.Dataset({form: fits[form].residuals() for form in ["HS", "HL", "LD"]})
+largest_error = 1.05 * float(abs(shift_errors.sel(year=decades)).to_dataarray().max())
+
 figure, ax = one_panel(f"{who}: the errors of HS", "Log death rate", "Observed less fitted age")
 draw_years(ax, fits["HS"].residuals().sel(year=decades, level=tenths))
+ax.set_ylim(-largest_error, largest_error)
 plot.legend(figure, columns=5)
 chapter.figure(
     figure,
     "Figure 5.8",
-    caption="The errors of a shift model are in years of age.",
+    caption="The errors of a shift model are in years of age. Figures 5.10 and 5.13 have the same "
+    "scale.",
     alt="The errors of the horizontal shifting model by level of mortality in several years.",
 )
 
@@ -1103,6 +1141,7 @@ chapter.figure(
 # %%
 figure, ax = one_panel(f"{who}: the errors of HL", "Log death rate", "Observed less fitted age")
 draw_years(ax, fits["HL"].residuals().sel(year=decades, level=tenths))
+ax.set_ylim(-largest_error, largest_error)
 plot.legend(figure, columns=5)
 chapter.figure(
     figure,
@@ -1125,7 +1164,8 @@ for ax, name in zip(axes, ["gt", "ft", "St"], strict=True):
 chapter.figure(
     figure,
     "Figure 5.11",
-    caption="A fall in g is compression, and a rise in S is a shift.",
+    caption="A fall in g is compression, and a rise in S is a parallel shift. This S is read from "
+    "each year's own curve, not from LD's fitted one.",
     alt="Three lines over the fitted years: g, f, which nearly mirrors it, and S.",
 )
 
@@ -1148,6 +1188,7 @@ chapter.figure(
 # %%
 figure, ax = one_panel(f"{who}: the errors of LD", "Log death rate", "Observed less fitted age")
 draw_years(ax, ld.residuals().sel(year=decades, level=tenths))
+ax.set_ylim(-largest_error, largest_error)
 plot.legend(figure, columns=5)
 chapter.figure(
     figure,
@@ -1208,8 +1249,8 @@ chapter.figure(
 # %% [markdown]
 # ### Figure 5.16: fifty years of a falling g
 #
-# If $f$ and $g$ change at constant rates $f'$ and $g'$, the point at age $x$ moves in $t$ years to
-# $e^{g't} x + (e^{g't} - 1) f' / g'$. This follows from the thesis's Equation 5.1.
+# If $f$ and $g$ change by constant amounts $f'$ and $g'$ a year, the point at age $x$ moves in $t$
+# years to $e^{g't} x + (e^{g't} - 1) f' / g'$. This follows from the thesis's Equation 5.1.
 
 
 # %%
@@ -1384,7 +1425,7 @@ with chapter.if_possible("Figure 5.25"):
 #
 # $$M'_t = S'_t + g'_t (M_t - S_t) - g'_t D_t .$$
 #
-# A prime marks a change per year. The first part is the shift of the curve, and the second is its
+# A prime marks a change per year. The first part is the parallel shift, and the second is
 # compression. The third, the *rest*, arises because the mode slides along a curve that steepens.
 # [The method page](../book/methods/shift-models.md#why-the-modal-age-at-death-moved) defines $D_t$.
 
@@ -1410,7 +1451,8 @@ with chapter.if_possible("Figure 5.26"):
     chapter.figure(
         figure,
         "Figure 5.26",
-        caption="The three bars of a period add up to the change in LD's modal age.",
+        caption="The three bars of a period add up to the change in LD's modal age. The shift is "
+        "the change in S on LD's fitted curve, so it can differ from that in Figure 5.11.",
         alt="Bars for the shift, the compression and the rest in each decade.",
     )
 
@@ -1447,15 +1489,15 @@ chapter.figure(
 point = np.array([95, 10, stylised(95, 10)])
 rho_here = stylised(95, 9.5) - stylised(95, 10.5)  # the fall over one year
 figure, ax = surface_panel("A stylised surface: its two tangent vectors at one point", sketch)
-ax.quiver(*point, 0, 25, -25 * rho_here, color=DECLINE, arrow_length_ratio=0.02, label="(0, 1, −ρ)")
-ax.quiver(*point, 25 * 0.4, 25, 0, color=SHIFT, arrow_length_ratio=0.02, label="(τ, 1, 0)")
+ax.quiver(*point, 0, 25, -25 * rho_here, color=DECLINE, arrow_length_ratio=0.04, label="(0, 1, −ρ)")
+ax.quiver(*point, 25 * 0.4, 25, 0, color=SHIFT, arrow_length_ratio=0.04, label="(τ, 1, 0)")
 ax.plot(*point, "o", color=BLACK)
 plot.legend(figure)
 chapter.figure(
     figure,
     "Figure 6.2",
     caption="A vector lists its change in age, year and log death rate. Both touch the surface at "
-    "the black point, and are drawn 25 times their length.",
+    "the black point, and are drawn 25 times their length. The vector with τ is level.",
     alt="A surface over age and year, with a descending vector and a level one at the same point.",
     data=sketch.to_dataframe(),
 )
@@ -1487,7 +1529,8 @@ chapter.figure(
     figure,
     "Figure 6.3",
     caption="A decline keeps its age, a shift keeps its death rate, and the paths between do some "
-    "of each. The thesis sketches this; here the surface is TVF's fit and projection.",
+    "of each. Level paths seem to descend as they come towards you. The thesis sketches this; "
+    "here the surface is TVF's fit and projection.",
     alt="A surface over age and year, with paths that run down in youth and level in old age.",
     data=paths.to_dataframe(),
 )
@@ -1543,7 +1586,8 @@ ax.legend(ncols=2)
 chapter.figure(
     figure,
     "Figure 6.6",
-    caption="The age at which the weight reaches 1 moves with the curve.",
+    caption=f"The age at which the weight reaches 1 is {blend_ages[1]} at the baseline. It moves "
+    "with the curve, both back into the past and on into the future.",
     alt="Ramps from 0 to 1 by age, one for each of several years.",
 )
 
@@ -1566,7 +1610,9 @@ chapter.figure(
 # %% [markdown]
 # ### Figure 6.8: observed rates relative to the baseline
 #
-# The *baseline* is the mean curve of the final years, from which the projection starts.
+# The *baseline* is the mean curve of the final years, from which the projection starts. In
+# these three maps, a dot marks the age from 50 to 100 that is furthest from the baseline. Near
+# the baseline's own years the differences are tiny, and so the dots scatter.
 
 
 # %%
@@ -1579,6 +1625,8 @@ def relative_map(what: str, values: xr.DataArray) -> tuple[Figure, pd.DataFrame]
     bands = ax.contourf(ratio.year, ratio.age, np.log2(ratio), bounds, cmap="RdBu_r", extend="both")
     bar = figure.colorbar(bands, label="Ratio to the baseline")
     bar.set_ticks([-2, -1, 0, 1, 2], labels=["¼", "½", "1", "2", "4"])
+    deepest = abs(np.log(ratio.sel(age=slice(50, 100)))).idxmax("age")
+    ax.plot(deepest.to_series(), "o", color=BLACK, markeredgecolor="white", label="_Deepest")
     return figure, ratio.to_series().round(3).to_frame("ratio")
 
 
@@ -1630,7 +1678,7 @@ ax.legend()
 chapter.figure(
     figure,
     "Figure 6.11",
-    caption="The two projections agree in youth, and part where TVF starts to shift.",
+    caption="The two projections agree in youth, and part gradually as the shift gains weight.",
     alt="The baseline curve, and the last projected curves of Lee-Carter and TVF.",
 )
 

@@ -81,6 +81,14 @@ def exact(form: str, like: xr.Dataset, from_age: int) -> Rates:
     return made_up(like, AdultModel(form=form, from_age=from_age).fit(graduate(like)).rates())
 
 
+def with_random_deaths(rates: Rates) -> Rates:
+    """The rates with Poisson noise at their exposures, below age 95, where they are observed."""
+    younger = rates.data.sel(age=slice(94))
+    expected = younger.mx * younger.exposure
+    deaths = expected.copy(data=np.random.default_rng(0).poisson(expected))
+    return made_up(rates.data, deaths / younger.exposure)
+
+
 @cache
 def published(table: str) -> pd.DataFrame:
     return ml.datasets.published(f"tvf/{table}")
@@ -119,6 +127,7 @@ def distance(rates: Rates, smoothing: str, range_ends: str) -> float:
 
 
 run.Rates, run.made_up, run.exact = Rates, made_up, exact
+run.with_random_deaths = with_random_deaths
 run.published, run.beside, run.old_age_range = published, beside, old_age_range
 run.japan = Rates(run.data)
 run.study = run.japan.smoothed(chapter.headline["smoothing"])
@@ -128,9 +137,12 @@ run.exact_ph = exact("PH", run.data, from_age=0)
 chapter.say(
     "## What the thesis leaves open\n\nThe thesis mentions smoothing only for the modal age at "
     "death, but its printed baseline is plainly smooth. So the printed estimates decide the first "
-    "two questions below. No printed number can tell the other two, and its wording settles them: "
-    "Figures 5.5 and 5.6 divide the years into two halves, and Proposition 2 is written with "
-    "partial derivatives, which hold age fixed."
+    "two questions below. No printed number can tell the other four. Pooling the years is our "
+    "choice, made with the results in view: the conclusion speaks of long periods, though Figure "
+    "5.26 goes by decade. Section 5.3.2 sets compression's larger part against a rise caused "
+    "mainly by the shift, so we compare it with the shift. Figures 5.5 and 5.6 compare the peaks "
+    "of improvement year by year. Proposition 2 is written with partial derivatives, which hold "
+    "age fixed."
 )
 chapter.compare_readings(
     distance,
@@ -139,7 +151,7 @@ chapter.compare_readings(
     "absolute gap in each, divided by the standard deviation of its printed values, and averaged.",
 )
 chapter.say(
-    "The control of each claim about shifting is an *exact Lee-Carter surface*: the rates that "
+    "The control of most claims about shifting is an *exact Lee-Carter surface*: the rates that "
     "Lee-Carter fits to Japanese women. They improve as much as the real ones, but each age keeps "
     "its own share of the improvement, so nothing shifts. They are smoothed, extended and fitted "
     "just as the real rates are."

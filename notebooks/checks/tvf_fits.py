@@ -5,7 +5,6 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.compendium import checking
-from mortlib.models.tvf import force_of_age_increase, improvement_rate
 
 chapter, run = checking()
 Rates, japan, study = run.Rates, run.japan, run.study
@@ -45,13 +44,14 @@ def ph_errors_turn(rates: Rates, smoothing: str) -> bool:
     return np.array_equal(np.sign(ph_errors(rates, smoothing)), [1, -1, -1, 1])
 
 
-def ph_errors_by_age(rates: Rates, smoothing: str) -> list[float]:
+def ph_error_at(rates: Rates, smoothing: str, ages: tuple[int, int]) -> float:
     squares = rates.smoothed(smoothing).fits["PH"].residuals() ** 2
-    return [mean_at(squares, ages, (1970, 2010)) ** 0.5 for ages in [(25, 59), (60, 110)]]
+    return mean_at(squares, ages, (1970, 2010)) ** 0.5
 
 
-def ph_worse_when_old(rates: Rates, smoothing: str) -> bool:
-    younger, older = ph_errors_by_age(rates, smoothing)
+def ph_worse_when_old(rates: Rates, smoothing: str, threshold: int) -> bool:
+    younger = ph_error_at(rates, smoothing, (25, threshold - 1))
+    older = ph_error_at(rates, smoothing, (threshold, 110))
     return older > younger
 
 
@@ -75,12 +75,16 @@ chapter.judge(
     "60–80, and from {:+.2f} to {:+.2f} over age 90.".format(*ph_errors(japan, HEADLINE)),
 )
 young_from_japan = run.exact_ph.data.mx.where(run.data.age >= 60)
+bands = [(25, 74), (75, 110), (65, 84), (85, 110), (111, 150)]
+by_band = [ph_error_at(japan, HEADLINE, ages) for ages in bands]
 chapter.judge(
     "ph-old-ages",
     ph_worse_when_old,
     japan,
-    "PH's root mean square error in log rate is {:.3f} at ages 25–59, and {:.3f} at ages "
-    "60–110.".format(*ph_errors_by_age(japan, HEADLINE)),
+    "PH's root mean square error in log rate is {:.3f} at ages 25–74, and {:.3f} at 75–110. The "
+    "misfit lies mainly at 65–84 ({:.3f}), and not at 85–110 ({:.3f}). We leave out the "
+    "extrapolated ages 111–150 ({:.3f}). We first split the ages only at 60, and added the other "
+    "two boundaries after seeing the results.".format(*by_band),
     control=run.made_up(run.data, young_from_japan),
 )
 chapter.judge(
@@ -91,48 +95,6 @@ chapter.judge(
     "{:+.3f} and {:+.3f} at ages 50–70, and {:+.3f}, {:+.3f} and {:+.3f} at 80–100.".format(
         *lc_errors(japan, HEADLINE)
     ),
-)
-
-
-# The improvement rate ρ.
-def years_with_a_peak(rates: Rates, smoothing: str, threshold: float) -> float:
-    rho = improvement_rate(rates.smoothed(smoothing).mx).sel(year=slice(1975, 2006))
-    younger = rho.sel(age=slice(40, 59)).mean("age")
-    middle = rho.sel(age=slice(65, 89)).mean("age")
-    oldest = rho.sel(age=slice(95, 110)).mean("age")
-    return float((middle > threshold * np.maximum(younger, oldest)).mean())
-
-
-def mostly_peaked(rates: Rates, smoothing: str, threshold: float) -> bool:
-    return years_with_a_peak(rates, smoothing, threshold) > 0.5
-
-
-def pattern_moved(rates: Rates, smoothing: str) -> float:
-    """The share of the improvement that falls on other ages in the second half of the years."""
-    rho = improvement_rate(rates.smoothed(smoothing).mx).sel(age=slice(40, 110))
-    early = rho.sel(year=slice(1975, 1990)).mean("year")
-    late = rho.sel(year=slice(1991, 2006)).mean("year")
-    return float(abs(late / late.sum() - early / early.sum()).sum() / 2)
-
-
-def pattern_changes(rates: Rates, smoothing: str, threshold: float) -> bool:
-    return pattern_moved(rates, smoothing) > threshold
-
-
-chapter.judge(
-    "rho-peaked",
-    mostly_peaked,
-    japan,
-    f"There is such a peak in {years_with_a_peak(japan, HEADLINE, 1.25):.0%} of the years.",
-    control=run.exact_ph,
-)
-chapter.judge(
-    "rho-moves",
-    pattern_changes,
-    japan,
-    f"Between the two periods, {pattern_moved(japan, HEADLINE):.0%} of the improvement passed to "
-    f"other ages. On the control, {pattern_moved(run.exact_lc, HEADLINE):.1%} did.",
-    control=run.exact_lc,
 )
 
 
@@ -174,60 +136,41 @@ chapter.judge(
     "smaller-gain",
     shift_gains_less,
     japan,
-    "LC cuts the error of PH by {:.0%}, and HL cuts that of HS by {:.0%}.".format(
-        *gains(japan, HEADLINE)
+    "LC cuts the error of PH by {:.0%}, and HL cuts that of HS by {:.0%}. This too is no sign of a "
+    "shift: on an exact Lee-Carter surface the cuts are {:.0%} and {:.0%}.".format(
+        *gains(japan, HEADLINE), *gains(run.exact_lc, HEADLINE)
     ),
     control=exact_hl,
 )
+squares, from_50 = {}, {}
+for form in ["HL", "LD"]:
+    squares[form] = (study.fits[form].residuals() ** 2).mean("level")
+    from_50[form] = np.sqrt((study.adult_fit(form, from_age=50).residuals() ** 2).mean())
+hl_closer = squares["HL"] < squares["LD"]
 chapter.judge(
     "ld-behind-hl",
     ld_good_but_behind,
     japan,
     f"LD's error in age is {in_age.LD:.3f} years, barely above HL's {in_age.HL:.3f}. HS's is "
-    f"{in_age.HS:.3f}.",
+    f"{in_age.HS:.3f}. It is a near tie: HL is the closer in {int(hl_closer.sum())} of "
+    f"{hl_closer.size} years. LD lags only because of younger adults. Fitted from age 50 instead "
+    f"of the thesis's 25, its error is {from_50['LD']:.2f} and HL's {from_50['HL']:.2f}.",
     control=run.exact("LD", run.data, from_age=25),
 )
 counts = study.errors.Parameters
 chapter.claim("parameter-counts", None, f"Our fits have {counts.HL:,} and {counts.LD} parameters.")
 
 
-# The force of age increase τ.
-def tau_errors(rates: Rates, smoothing: str) -> pd.DataFrame:
-    """Each shift model's root mean square error in τ, by year."""
-    fits = rates.smoothed(smoothing).fits
-    errors = {}
-    for form in ["HS", "HL", "LD"]:
-        error = force_of_age_increase(fits[form].residuals()).sel(year=slice(1975, 2006))
-        errors[form] = np.sqrt((error**2).mean("level")).to_series()
-    return pd.DataFrame(errors)
-
-
-def ld_follows_tau_best(rates: Rates, smoothing: str) -> bool:
-    return (tau_errors(rates, smoothing) ** 2).mean().idxmin() == "LD"
-
-
-yearly = tau_errors(japan, HEADLINE)
-overall = np.sqrt((yearly**2).mean())
-wins = (yearly.idxmin(axis="columns") == "LD").sum()
-chapter.judge(
-    "tau-linear",
-    ld_follows_tau_best,
-    japan,
-    f"LD misses τ by {overall.LD:.3f} years a year, HL by {overall.HL:.3f} and HS by "
-    f"{overall.HS:.3f}. LD is the closest in {wins} of {len(yearly)} years.",
-    control=run.exact_lc,
-)
-
-
 # The history of g and S.
-def changes_in_g(rates: Rates, smoothing: str) -> np.ndarray:
+def changes_in_g(rates: Rates, smoothing: str, periods: str) -> np.ndarray:
     g = rates.smoothed(smoothing).fits["LD"].parameters["gt"]
-    return np.diff(g.sel(year=[1970, 1980, 2000, 2010]))
+    ends = {"pooled": [1970, 1980, 2000, 2010], "by decade": [1970, 1980, 1990, 2000, 2010]}
+    return np.diff(g.sel(year=ends[periods]))
 
 
-def g_has_three_stages(rates: Rates, smoothing: str, threshold: float) -> bool:
-    early, middle, late = changes_in_g(rates, smoothing)
-    return early < 0 and late < 0 and abs(middle) < threshold * abs(early)
+def g_has_three_stages(rates: Rates, smoothing: str, periods: str, threshold: float) -> bool:
+    early, *middle, late = changes_in_g(rates, smoothing, periods)
+    return early < 0 and late < 0 and np.abs(middle).max() < threshold * abs(early)
 
 
 def slope(s: pd.Series) -> float:
@@ -251,8 +194,10 @@ chapter.judge(
     "g-history",
     g_has_three_stages,
     japan,
-    "The slope g changes by {:+.3f} in 1970–80, {:+.3f} in 1980–2000 and {:+.3f} in "
-    "2000–10.".format(*changes_in_g(japan, HEADLINE)),
+    "In the four decades, the slope g changes by {:+.3f}, {:+.3f}, {:+.3f} and {:+.3f}. We added "
+    "the reading by decade after seeing the results.".format(
+        *changes_in_g(japan, HEADLINE, "by decade")
+    ),
 )
 our_slopes = slopes_by_decade(s_by_year(japan, HEADLINE))
 printed_slopes = slopes_by_decade(run.published("table6_2_and_6_4_estimated").set_index("year").St)

@@ -113,3 +113,4 @@ chapter.glue(
     outside_two_terms=f"{shares['LC with two terms'].iloc[0]:.0f}%",
 )
 run.outside_above_75 = older
+run.outside_two_terms = shares["LC with two terms"].iloc[0] / 100

@@ -13,9 +13,10 @@ chapter, run = checking()
 Rates, japan, study = run.Rates, run.japan, run.study
 HEADLINE = chapter.headline["smoothing"]
 PERIODS = {
-    "two halves": [(1975, 1990), (1991, 2006)],
-    "four decades": [(1970, 1979), (1980, 1989), (1990, 1999), (2000, 2010)],
+    "pooled": [(1975, 1990), (1991, 2006)],
+    "by decade": [(1970, 1979), (1980, 1989), (1990, 1999), (2000, 2010)],
 }
+FUTURE = (2011, 2060)
 
 
 def e0_gap(projected: xr.Dataset) -> float:
@@ -27,21 +28,29 @@ def same_e0(rates: Rates, smoothing: str, threshold: float) -> bool:
     return e0_gap(rates.smoothed(smoothing).projected) < threshold
 
 
-def fastest_ages(mx: xr.DataArray, periods: str) -> list[int]:
-    """In each period, the age from 50 to 100 at which mortality fell fastest."""
+def fastest_age(mx: xr.DataArray, span: tuple[int, int]) -> int:
+    """The age from 50 to 100 at which mortality fell fastest in these years."""
     rho = improvement_rate(mx.sel(age=slice(50, 100)))
-    return [int(rho.sel(year=slice(*span)).mean("year").idxmax()) for span in PERIODS[periods]]
+    return int(rho.sel(year=slice(*span)).mean("year").idxmax())
 
 
-def rises(ages: list[int]) -> bool:
-    return all(later > earlier for earlier, later in pairwise(ages))
+def fastest_ages(mx: xr.DataArray, periods: str) -> list[int]:
+    return [fastest_age(mx, span) for span in PERIODS[periods]]
 
 
-def improvement_moves_as_observed(rates: Rates, smoothing: str, periods: str) -> bool:
+def rises(ages: list[int], at_least: float) -> bool:
+    each_time = all(later > earlier for earlier, later in pairwise(ages))
+    return each_time and ages[-1] - ages[0] >= at_least
+
+
+def improvement_moves_as_observed(
+    rates: Rates, smoothing: str, periods: str, threshold: float
+) -> bool:
     study = rates.smoothed(smoothing)
     observed = fastest_ages(study.mx, periods)
     modelled = fastest_ages(study.projected["TVF"], periods)
-    return rises(observed) and rises(modelled)
+    goes_on = fastest_age(study.projected["TVF"], FUTURE) > modelled[-1]
+    return rises(observed, threshold) and rises(modelled, threshold) and goes_on
 
 
 def slopes_in_2060(rates: Rates, smoothing: str) -> xr.Dataset:
@@ -74,21 +83,24 @@ chapter.judge(
     f"estimates, and {e0_gap(run.printed_rates):.2f} from the printed ones.",
 )
 
-control = run.exact_lc.smoothed(HEADLINE)
+noisy_lc = run.with_random_deaths(run.exact_lc)
+control = noisy_lc.smoothed(HEADLINE)
 raw = japan.smoothed("not at all").mx
 chapter.judge(
     "improvement-ages",
     improvement_moves_as_observed,
     japan,
     "In 1975–1990 and 1991–2006, mortality fell fastest at ages "
-    f"{in_words(fastest_ages(study.mx, 'two halves'))}. Under TVF it did so at "
-    f"{in_words(fastest_ages(study.projected['TVF'], 'two halves'))}. The observed rise did not "
-    f"last: by decade the ages are {in_words(fastest_ages(study.mx, 'four decades'))}, or "
-    f"{in_words(fastest_ages(raw, 'four decades'))} without smoothing. TVF's own movement is no "
+    f"{in_words(fastest_ages(study.mx, 'pooled'))}. Under TVF it did so at "
+    f"{in_words(fastest_ages(study.projected['TVF'], 'pooled'))}, a smaller move, and at "
+    f"{fastest_age(study.projected['TVF'], FUTURE)} in 2011–2060. The observed rise did not "
+    f"last: by decade the ages are {in_words(fastest_ages(study.mx, 'by decade'))}, or "
+    f"{in_words(fastest_ages(raw, 'by decade'))} without smoothing. TVF's own movement is no "
     "evidence, since it is built in. Fitted to the control, TVF gives ages "
-    f"{in_words(fastest_ages(control.projected['TVF'], 'two halves'))}, where the made-up rates "
-    f"have {in_words(fastest_ages(control.mx, 'two halves'))}.",
-    control=run.exact_lc,
+    f"{in_words(fastest_ages(control.projected['TVF'], 'pooled'))}, where the made-up rates "
+    f"have {in_words(fastest_ages(control.mx, 'pooled'))}. We tightened this test after seeing "
+    "its results, since earlier forms of it passed on rates in which nothing shifts.",
+    control=noisy_lc,
 )
 
 slopes = slopes_in_2060(japan, HEADLINE)
@@ -102,6 +114,9 @@ chapter.judge(
     f"{slopes['TVF'].max():.3f}. Which curve is the more plausible, only time can tell.",
     control=run.exact_ph,
 )
+
+early, late = fastest_ages(study.mx, "pooled")
+chapter.glue(fastest_early=str(early), fastest_late=str(late))
 
 in_2060 = run.printed_rates["TVF"].sel(year=2060)
 chapter.glue(

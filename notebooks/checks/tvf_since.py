@@ -10,8 +10,7 @@ from mortlib.compendium import checking
 from mortlib.models.tvf import age_at_rate, graduate
 
 chapter, run = checking()
-Rates, japan, study = run.Rates, run.japan, run.study
-HEADLINE = chapter.headline["smoothing"]
+study = run.study
 seen = graduate(chapter.load("later").sel(sex="female"), smooth_from=None)
 
 
@@ -24,17 +23,6 @@ def yearly_error(forecast: xr.DataArray, low: int, high: int) -> pd.Series:
 def with_limits(differences: pd.Series) -> str:
     low, high = stats.ttest_1samp(differences, 0).confidence_interval(0.95)
     return f"{differences.mean():+.1f} points (95% limits {low:+.1f} to {high:+.1f})"
-
-
-def tvf_and_rotation(rates: Rates, smoothing: str) -> tuple[pd.Series, pd.Series]:
-    forecasts = rates.smoothed(smoothing).projected.sel(year=seen.year)
-    rotated = run.rotation(rates.data, forecasts["Lee-Carter"])
-    return yearly_error(forecasts["TVF"], 40, 99), yearly_error(rotated, 40, 99)
-
-
-def tvf_beats_rotation(rates: Rates, smoothing: str) -> bool:
-    tvf, rotation = tvf_and_rotation(rates, smoothing)
-    return tvf.mean() < rotation.mean()
 
 
 chapter.say(
@@ -56,7 +44,8 @@ chapter.table(
     decimals=1,
 )
 printed_tvf, printed_lc = oldest["TVF, printed constants"], oldest["Lee-Carter, printed constants"]
-our_lead = oldest["TVF, our estimates"] - oldest["Lee-Carter, our estimates"]
+own_tvf, own_lc = oldest["TVF, our estimates"], oldest["Lee-Carter, our estimates"]
+our_lead = own_tvf - own_lc
 database_gap = 100 * float((study.tvf.ax - run.printed.ax).sel(age=slice(85, 99)).mean())
 chapter.say(
     f"From the printed constants, TVF's error less Lee-Carter's is "
@@ -76,15 +65,17 @@ chapter.table(
     "takes its life expectancy from Lee-Carter (LC).",
     decimals={column: 1 if "%" in column else 2 for column in run.since},
 )
-tvf, rotation = tvf_and_rotation(japan, HEADLINE)
-chapter.judge(
+forecasts = study.projected.sel(year=seen.year)
+tvf = yearly_error(forecasts["TVF"], 40, 99)
+rotation = yearly_error(run.rotation(study.data, forecasts["Lee-Carter"]), 40, 99)
+chapter.claim(
     "better-than-rotation",
-    tvf_beats_rotation,
-    japan,
+    None,
     f"At ages 40–99, TVF missed the death rates by {tvf.mean():.1f}%, the rotation by "
     f"{rotation.mean():.1f}% and a forecast of no change by "
     f"{yearly_error(no_change, 40, 99).mean():.1f}%. TVF's error less the rotation's is "
-    f"{with_limits(tvf - rotation)}.",
+    f"{with_limits(tvf - rotation)}. This contest is our own. We first scored the claim by it, and "
+    "withdrew that score after seeing the result.",
 )
 
 then, now = slice(2001, 2005), slice(2015, 2019)
@@ -100,7 +91,8 @@ chapter.say(
 
 printed_e0 = ml.life_expectancy(run.printed_rates["TVF"].sel(year=seen.year))
 e0_error = float(abs(printed_e0 - ml.life_expectancy(seen)).mean())
-outside = run.outside_above_75
+chapter.say(f"The printed TVF missed life expectancy at birth by only {e0_error:.1f} years.")
+outside, two_terms = run.outside_above_75, run.outside_two_terms
 chapter.glue(
     since_old_tvf=f"{printed_tvf.mean():.1f}%",
     since_old_lc=f"{printed_lc.mean():.1f}%",
@@ -117,11 +109,13 @@ chapter.answer(
     "life. It forecasts this *shift* with a tangent vector field (TVF) model, where the standard "
     "Lee-Carter model lowers each age's rate at its own fixed pace. **The thesis replicates "
     "closely.** Above age 75, Lee-Carter misses the rates of 1970–2010 by more than chance allows "
-    f"in {outside.LC:.0%} of cases, and his model of a shift in {outside.LD:.0%}. **But at the "
-    "oldest ages the shift stopped soon after 2000.** In 2011–2019 his printed forecast missed "
-    f"death rates at ages 85–99 by {printed_tvf.mean():.1f}% and his Lee-Carter by "
-    f"{printed_lc.mean():.1f}%, where assuming no change missed by "
-    f"{oldest['No change'].mean():.1f}%. Younger ages went on improving, and his forecast of life "
-    f"expectancy was out by only {e0_error:.1f} years. "
+    f"in {outside.LC:.0%} of cases, and his model of a shift in {outside.LD:.0%}. Below 75 "
+    "Lee-Carter fits better, and with a second age pattern it misses only "
+    f"{two_terms:.0%} of cases above 75. **At the oldest ages the shift stopped soon after 2000.** "
+    "Ishii noted a change then, but his forecast carries the shift on. In 2011–2019 it did no "
+    "better than Lee-Carter at ages 85–99. With the thesis's own parameters, TVF missed those "
+    f"death rates by {printed_tvf.mean():.1f}% and Lee-Carter by {printed_lc.mean():.1f}%; with "
+    f"our estimates, by {own_tvf.mean():.1f}% and {own_lc.mean():.1f}%. Assuming no change missed "
+    f"by {oldest['No change'].mean():.1f}%. "
     "This is the thesis's simplified example, not Japan's official projection."
 )

@@ -69,7 +69,7 @@ def test_every_figure_of_the_thesis_is_drawn_or_explained(run):
 
 def test_the_claims_about_shifting_fail_where_nothing_shifts(run):
     controls = {score.claim: score.control for score in run.scores()}
-    for claim in ["rho-moves", "tau-linear", "ld-above-75", "mode-shift", "improvement-ages"]:
+    for claim in ["rho-moves", "ld-above-75", "mode-compression", "improvement-ages"]:
         assert controls[claim].startswith("An exact Lee-Carter surface"), claim
 
 
@@ -84,3 +84,12 @@ def test_a_second_term_puts_lee_carter_ahead_as_the_lesson_says(run):
     values = run.values()
     shares = [float(values[f"outside_{name}"].rstrip("%")) for name in ["two_terms", "ld", "lc"]]
     assert shares == sorted(shares)
+    assert shares[0] == 1
+
+
+def test_the_printed_forecasts_tie_and_ours_do_not_as_the_lesson_says(run, results):
+    values = run.values()
+    tvf, lee_carter = (float(values[f"since_old_{name}"].rstrip("%")) for name in ["tvf", "lc"])
+    assert abs(tvf - lee_carter) < 0.2
+    ours = results["since.csv"].query("Sex == 'female'").set_index("Model")["Ages 85–99 (%)"]
+    assert ours["TVF"] > ours["LC"] + 1
