@@ -11,8 +11,8 @@
 # The United Nations (UN) met this problem in 2010, when it had to project every country to 2100. It
 # already had a forecast of *life expectancy*, the mean length of life under one period's death
 # rates. It needed death rates by age to match. Nan Li and Patrick Gerland, of its Population
-# Division, proposed to *rotate* the age pattern of decline: to tilt it like a see-saw, so that the
-# young improve more slowly than before and the old more quickly.
+# Division, proposed to *rotate* the age pattern of decline. The young should improve more slowly
+# than before, and later ages should make up for it.
 
 # %% tags=["parameters"]
 # "auto" takes the Human Mortality Database ("hmd") if you have it, and else the UN's rates that
@@ -59,6 +59,9 @@ COLOUR = plot.METHOD_COLOURS
 # the paper calls 2098, and has to find death rates that meet it. The paper's targets are 93.4 years
 # for Italian women and 88.1 for men, and 99.7 and 91.1 in Japan. It also shows 2048, for which it
 # prints no targets, so we put those on a straight line.
+#
+# The paper does not say how it cuts 59 years into five-year periods, or where its open group
+# starts. By default we take the choices that come nearest to its printed numbers.
 
 # %%
 rates = chapter.load()
@@ -190,33 +193,54 @@ chapter.say(
     f"$B_0 = {infant_fall:.2f} / ({k:.1f}) = {B[0]:.3f}$. Lee-Carter had $b_0 = {b[0]:.3f}$."
 )
 
-figure, (ax,) = plot.panels(
-    title=f"{place}, {SEXES[both]}", x="Age at the start of the group", y="Pace of decline"
+# %% [markdown]
+# ### What the rules change
+#
+# The rules do not keep the sum of $B_x$ at 1, and each method finds its own $k$. So the pace alone
+# does not tell us how far a death rate falls. For that we need the pace times $k$.
+
+# %%
+plain_k = float(ml.solve_k(np.log(start), start.copy(data=b), e0=target))
+
+figure, (left, right) = plot.panels(
+    ["The pace", "The pace times −k"],
+    title=f"{place}, {SEXES[both]}",
+    x="Age at the start of the group",
 )
-ax.plot(ages, b, "o-", color=COLOUR["Lee-Carter"], label="Lee-Carter's b")
-ax.plot(ages, B, "s-", color=COLOUR["Rotation"], label="The rotated B")
+left.plot(ages, b, "o-", color=COLOUR["Lee-Carter"], label="Lee-Carter's b")
+left.plot(ages, B, "s-", color=COLOUR["Rotation"], label="The rotated B")
+right.plot(ages, -b * plain_k, "o-", color=COLOUR["Lee-Carter"], label="Lee-Carter's b")
+right.plot(ages, -B * k, "s-", color=COLOUR["Rotation"], label="The rotated B")
+left.set_ylabel("Pace of decline")
+right.set_ylabel("Fall of the log rate")
 for boundary in (12.5, 57.5):
-    ax.axvline(boundary, color=plot.COLOURS["grey"], lw=0.8, linestyle="--")
-ax.axhline(0, color="black", lw=0.6)
-for age, rule in {6: "Rule 3", 35: "Rule 1", 66: "Rule 2"}.items():
-    ax.text(age, 1.01, rule, transform=ax.get_xaxis_transform(), ha="center", size=11)
+    left.axvline(boundary, color=plot.COLOURS["grey"], lw=0.8, linestyle="--")
+for ax in (left, right):
+    ax.axhline(0, color="black", lw=0.6)
+left.margins(y=0.15)
+for age, rule in {4: "Rule 3", 35: "Rule 1", 70: "Rule 2"}.items():
+    left.text(age, 0.93, rule, transform=left.get_xaxis_transform(), ha="center")
 plot.legend(figure)
 chapter.figure(
     figure,
     name="three-rules",
-    caption=f"What the three rules do to the pattern of decline in {place}.",
-    alt="Two patterns by age. The rotated one is made of straight lines, and is level for adults.",
+    caption=f"What the three rules do in {place}. To meet the same target, Lee-Carter needs "
+    f"k = {plain_k:.1f} and the rotation k = {k:.1f}.",
+    alt="Two patterns by age, and the falls that they give. The rotated one is level for adults.",
 )
 
 # %% [markdown]
-# Rule 3 is usually the large change. Notice that rule 2 need not speed up the old: wherever $b_x$
-# bulges above the straight line, it slows them down.
+# Rule 3 is usually the large change. Rule 2 need not speed up the old: wherever $b_x$ bulges above
+# the straight line, it slows them down. The target must still be met, so $k$ then has to fall
+# further. That is how adults can gain more under the rotation, although their mean pace is the
+# same.
 #
 # ## The same in the library
 #
 # The paper projects women and men each to their own target. We give them one $b_x$, that of both
-# sexes together, and so one $B_x$. The prior then applies to girls and boys together. `unrotated`
-# meets the same targets along $b_x$ itself, which gives Lee-Carter for comparison.
+# sexes together, and so one $B_x$. The prior then applies to girls and boys together, so
+# neither sex ends exactly at it. `unrotated` meets the same targets along $b_x$ itself, which gives
+# Lee-Carter for comparison.
 
 # %% tags=["on-view"]
 sharing = chapter.load("sharing", rates=rates)  # "common"; or "separate" if there is only one sex
@@ -233,7 +257,7 @@ unrotated = fit.unrotated(targets)
 # faults by 2098.
 #
 # - **The infant rate is far below any on record.** The paper has 0.04 per 1,000, against a record
-#   low of 0.9 in Iceland. We count a rate under a tenth of that record.
+#   low of 0.9 in Iceland. We count a rate under a tenth of that record as a fault.
 # - **The safest age is 1–4.** In real populations it comes later in childhood.
 # - **Infants are safer than teenagers** aged 15–19.
 #
@@ -308,9 +332,9 @@ chapter.figure(
 )
 
 # %% [markdown]
-# Do not give the rotation too much credit for removing the faults. It was told the infant rate, so
-# two of them can hardly arise. And so few children die that life expectancy barely depends on them:
-# the target pins down the death rates of the old, and leaves those of the young to the assumption.
+# Removing the faults is no test of the rotation, because it was told the infant rate. And so few
+# children die that life expectancy barely depends on them: the target pins down the death rates of
+# the old, and leaves those of the young to the assumption.
 
 # %%
 chapter.say(
@@ -328,16 +352,20 @@ chapter.say(
 # $$-\log \frac{m_{x,t+1}}{m_{x,t}} = -d\,b_x + c_x h_t .$$
 #
 # The first part is Lee-Carter's fixed pattern, where $d$ is the mean change of $k_t$ in one step.
-# The second lets the pattern change. $h_t$ is positive when mortality fell more slowly than usual,
-# and $c_x$ says which ages that affected. A steady rotation would show as an $h_t$ that climbs with
-# time, and a $c_x$ that is negative for the young and positive for the old.
+# The second lets the pattern change. To estimate it, take each age's decline in a step, and
+# subtract that age's usual decline. The sum of these departures over all ages is $-h_t$, so $h_t$
+# is positive when mortality fell more slowly than usual. Then $c_x$ is the slope of one age's
+# departures against $h_t$. The slopes sum to −1, so most are negative: a positive $h_t$ takes away
+# from the decline at those ages. A steady rotation would show as an $h_t$ that climbs with time,
+# and a $c_x$ that is negative for the young but positive for the old.
 #
-# They found that in Japan. Elsewhere $h_t$ was too erratic to extend, even when they pooled eleven
-# countries to average out the noise. The second part explained 38% of the variation that the first
-# leaves in Italy, and 47% in the pooled group (our shares head the panels below). So they asked
-# what the group's pattern would be if $h_t$ settled at some positive value. They saw it as level
-# for adults and fading in old age, which gave rules 1 and 2. It did not slow the decline of
-# children, so they added rule 3.
+# The authors found that in Japan. Elsewhere $h_t$ was too erratic to extend, even when they pooled
+# eleven countries to average out the noise. In the paper, $c_x h_t$ explains 38% of the variance of
+# the departures in Italy, and 47% in the pooled group. Our shares head the panels below.
+#
+# So they asked what the group's pattern would be if $h_t$ settled at some positive value. They saw
+# it as roughly level for adults and fading in old age, which gave rules 1 and 2. It did not slow
+# the decline of children, so they added rule 3.
 
 # %%
 pooled, group_name = chapter.load("pooled")
@@ -353,13 +381,15 @@ for ax, name in zip(axes, shown, strict=True):
     h = turns[name].ht.sel(sex=both)
     share = turns[name].variance_share.sel(sex=both)
     ax.bar(h.year, h, width=3.5, color=plot.COLOURS["grey"], label="h")
-    ax.set_title(f"{name}: explains {share:.0%}", parse_math=False)
+    ax.axhline(0, color="black", lw=0.6)
+    ax.set_title(f"{name}: {share:.0%}", parse_math=False)
     ax.set_xlabel("Period reached (first year)")
 chapter.figure(
     figure,
     name="trend-in-h",
     caption=f"The steps from {span}. A bar above zero is a step in which mortality fell more "
-    "slowly than usual.",
+    "slowly than usual. Each percentage is the share of the departures' variance that c and h "
+    "explain.",
     alt="Three bar charts of h by period.",
 )
 
@@ -409,8 +439,9 @@ with chapter.if_possible():
 # Two countries prove little, so this chapter's evidence page repeats the test on HMD's other long
 # series. On average, Lee-Carter has made children's rates too low, as the paper feared. The robust
 # rotation has made them too high. It was meant for 2100 but slows children down at once, and the
-# West table's infant rates are well above real ones at today's life expectancies. So far, the naive
-# benchmark has done at least as well for children as either method.
+# West table's infant rates are well above real ones at today's life expectancies. Averaged over
+# those countries, the naive benchmark has the smallest error for children. It is about 17%, against
+# 22% for the rotation and 28% for Lee-Carter.
 #
 # In 2013 the authors, with Ronald Lee, published a successor that needs no prior. It turns $b_x$
 # gradually as life expectancy rises, until children improve at the pace of adults. That is the
@@ -418,34 +449,39 @@ with chapter.if_possible():
 #
 # ## Exercises
 #
-# The solutions use the UN's rates for every tenth year, which come with mortlib.
-#
-# **1. Change the prior.** Project Italy with a prior of 0.3 per 1,000, in place of the West table's
-# rate of about 2. How much do the death rates from age 60 change?
+# The exercises use the UN's rates for every tenth year, which come with mortlib. They fit 1950 to
+# 2000, as the lesson does when HMD is not at hand, so their numbers differ from those on HMD's
+# data. Start from these lines, which load the rates and merge the ages from 95.
 
-# %% tags=["solution"]
+# %% tags=["on-view"]
 un = ml.datasets.wpp2024().drop_vars("name")
-past = ml.group_ages(un.sel(population=["ITA", "USA"], year=slice(1950, 2010)), open_age=95)
+past = ml.group_ages(un.sel(population=["ITA", "USA"], year=slice(1950, 2000)), open_age=95)
 italy = past.sel(population="ITA")
 italy_goal = pd.DataFrame({"sex": ["female", "male"], "year": 2095, "e0": [93.4, 88.1]})
 italy_fit = ml.RobustRotation(sexes="common").fit(italy)
 
+# %% [markdown]
+# **1. Change the prior.** Project Italy with a prior of 0.3 per 1,000, in place of the West table's
+# rate of about 2. How much do the death rates from age 60 change?
+
+# %% tags=["solution"]
 west_prior = italy_fit.project(italy_goal).mx
 low_prior = italy_fit.project(italy_goal, m0=0.3 / 1000).mx
 low_over_west = (low_prior / west_prior).sel(sex="female").squeeze()
 
-assert low_over_west.sel(age=0) < 1 / 10
+assert 0.09 < low_over_west.sel(age=0) < 0.11
 assert abs(low_over_west.sel(age=slice(60, None)) - 1).max() < 0.07
 low_over_west.sel(age=[0, 5, 30, 60, 80]).to_series().round(2).to_frame("Low prior ÷ West")
 
 # %% [markdown] tags=["solution"]
-# Girls' infant rate falls to less than a tenth of what it was. (The prior is for both sexes
+# Girls' infant rate falls to about a tenth of what it was. (The prior is for both sexes
 # together, and girls fall further than boys.) Yet no rate from age 60 moves by as much as 7%. The
 # target life expectancy says almost nothing about which prior is right.
 
 # %% [markdown]
 # **2. Change the method.** Do without the prior: call `rotate` so that children improve at the pace
-# of adults. Do the three faults come back for Italian girls?
+# of adults. Do the three faults come back for Italian girls? A fit keeps the last observed log
+# rates as `baseline`, and `ml.solve_k(log_rates, pattern, e0=target)` does the search for $k$.
 
 # %% tags=["solution"]
 italy_b = italy_fit.bx
@@ -472,18 +508,19 @@ usa_goal = ml.life_expectancy(un.sel(population="USA", year=[2100]))
 usa_fit = ml.RobustRotation(sexes="common").fit(past.sel(population="USA"))
 usa_faults = count_faults(usa_fit.unrotated(usa_goal).mx.squeeze())
 
-assert usa_faults.sel(sex="female") == 0
+assert (usa_faults == 1).all()
 assert usa_fit.bx.sel(age=0) < italy_b.sel(age=0)
 usa_faults.to_series().rename(SEXES).to_frame("Faults in 2100")
 
 # %% [markdown] tags=["solution"]
-# American girls have none. Infants took a smaller share of the decline there than in Italy, so
-# Lee-Carter has less to exaggerate. To run the whole notebook on another country of HMD, type
-# `mortlib data fetch rotation` in a terminal, and then `mortlib run rotation -p populations SWE`.
+# Each sex has only one of the three. Infants took a smaller share of the decline there than in
+# Italy, so Lee-Carter has less to exaggerate. To run the whole notebook on another country of HMD,
+# type `mortlib data fetch rotation` in a terminal, and then
+# `mortlib run rotation -p populations SWE`.
 
 # %% [markdown]
 # **4. Change the oldest group.** Make Italy's open age group 85+ in place of 95+. What happens to
-# Lee-Carter's *infant* rate in 2098, and why?
+# Lee-Carter's *infant* rate in 2098, and why? Hint: all ages share one $k$, so look at that first.
 
 # %% tags=["solution"]
 outcomes = pd.DataFrame(columns=["k", "Infant deaths per 1,000"], dtype=float)
@@ -508,8 +545,9 @@ outcomes.round(3)
 # ## The paper's figures
 #
 # Our copy of the paper has its text but not its pictures, so each figure is drawn from what the
-# text says of it. The text cites Figure 6 as 5, and Figure 9 once as 7. It has no Figure 12, and
-# gives the number 13 to two figures, which we call 13a and 13b.
+# text says of it. The captions of Figures 1 to 11 are lost too. The text cites Figure 6 as 5, and
+# Figure 9 once as 7. Our copy has no Figure 12, but two Figures 13, which we call 13a and 13b. The
+# first of them is probably the intended Figure 12.
 #
 # The cells use the lesson's variables. `rates` holds the death rates, `fit` the fitted rotation,
 # and `rotated` and `unrotated` the two projections. `turns` holds the fits of equation 3. Three
@@ -544,10 +582,12 @@ def draw_equation_3(left: Axes, right: Axes, turn: RotationModelFit) -> None:
 def draw_projections(ax: Axes, code: str, sex: str) -> None:
     """The last observed rates, and those of both methods for 2098."""
     seen = 1000 * rates.mx.sel(population=code, sex=sex).isel(year=-1)
-    ax.plot(seen.age, seen, color=COLOUR["Observed"], label=f"Observed, {period(rates, -1)}")
+    dot_at_0 = {"marker": "o", "markevery": [0], "markersize": 6}
+    label = f"Observed, {period(rates, -1)}"
+    ax.plot(seen.age, seen, color=COLOUR["Observed"], label=label, **dot_at_0)
     for method, style in {"Lee-Carter": "--", "Rotation": "-"}.items():
         mx = 1000 * in_2098[method].sel(population=code, sex=sex)
-        ax.plot(mx.age, mx, style, color=COLOUR[method], label=f"{method}, 2098")
+        ax.plot(mx.age, mx, style, color=COLOUR[method], label=f"{method}, 2098", **dot_at_0)
     ax.set(xlabel="Age", yscale="log")
     ax.yaxis.set_major_formatter("{x:g}")
 
@@ -593,6 +633,9 @@ chapter.figure(
 
 # %% [markdown]
 # ### Figure 3: the rotation measured in one country
+#
+# Here $b_x$ is each age's share of the mean decline, by the paper's equation 4. It differs a little
+# from the lesson's $b_x$, which comes from the SVD.
 
 # %%
 turn = turns[place]
@@ -628,7 +671,9 @@ chapter.figure(
 # ### Figure 5: the patterns that could follow
 #
 # Equation 7 gives the pattern of decline if $h$ settled at some value. The paper takes values from
-# zero up to the *bound* above which adult mortality would rise, which it puts at 0.67.
+# zero up to the *bound* above which adult mortality would rise, which it puts at 0.67. At the
+# bound, one adult age has by definition stopped improving. So the pattern can be level for adults
+# only at smaller values of $h$.
 
 # %%
 turn = turns[group_name]
@@ -706,8 +751,8 @@ chapter.figure(
 # %% [markdown]
 # ### Figure 9: b beside the rotated B
 #
-# Both patterns are scaled to sum to 1. So what rule 3 takes from children raises $B_x$ at every
-# other age.
+# Here both patterns are scaled to sum to 1, as in the paper. So what rule 3 takes from children
+# raises $B_x$ at every other age. The lesson's picture of the three rules leaves $B_x$ unscaled.
 
 # %%
 before = fit.bx.sel(population=last).squeeze()
@@ -743,7 +788,7 @@ chapter.figure(
     figure,
     "Figure 10",
     caption=f"{country_name(last)}: death rates in 2098 with and without the rotation, at the same "
-    "life expectancy.",
+    "life expectancy. The dots mark infants.",
     alt="Death rates by age on a log scale, as observed and by two methods.",
 )
 
@@ -764,7 +809,7 @@ chapter.figure(
     figure,
     "Figure 11",
     caption=f"{place}: death rates in 2098 with and without the rotation, at the same life "
-    "expectancy.",
+    "expectancy. The dots mark infants.",
     alt="Death rates by age on a log scale, as observed and by two methods.",
 )
 
@@ -775,7 +820,8 @@ chapter.figure(
 # has one table for each *level* of life expectancy. Coale and Demeny (CD) made four families and
 # the UN five, with levels from 20 to 75. The annex fits Lee-Carter across those levels as if they
 # were years, rotates $b_x$, and moves along $B_x$ to the level 100.
-# [`extend_model_tables`](../book/methods/rotation.md) carries out those steps.
+# [`extend_model_tables`](../book/methods/rotation.md) carries out those steps. The annex does not
+# say exactly how it chose the infants' pace $B_0$, so we take that from its Table 3.
 
 # %%
 annex, origin = chapter.load("annex")
@@ -794,6 +840,9 @@ def draw_families(ax: Axes, x: xr.DataArray, y: xr.DataArray) -> None:
 
 # %% [markdown]
 # ### Figure 13a: the nine families at a life expectancy of 75
+#
+# This is probably the paper's Figure 12. Our copy neither cites nor captions a figure of that
+# number: it goes from Figure 11 to this one, and numbers both this and the next as 13.
 
 # %%
 figure, axes = plot.panels(
@@ -828,6 +877,9 @@ chapter.figure(
 
 # %% [markdown]
 # ### Figure 14: the West family's pattern, before and after the rotation
+#
+# In the annex's Table 3, $B_x$ stays level up to the group 60–64. That is one group further than in
+# the lesson's rule 2, and Figures 14 and 15 follow the annex.
 
 # %%
 west_b = annex.bx.sel(family="CD-West")
@@ -870,6 +922,7 @@ levels = west_women.e0.values[::2]
 figure, (ax,) = plot.panels(title="West model life tables, women", x="Age", y="Log death rate")
 for level, colour in zip(levels, plot.shades(len(levels)), strict=True):
     ax.plot(west_women.age, west_women.sel(e0=level), color=colour, lw=1, label=f"{level:g}")
+ax.plot(west_women.age, west_women.sel(e0=75), "k--", lw=1.5, label="75, the join")
 ax.legend(title="Life expectancy", ncols=3, loc="lower right")
 chapter.figure(
     figure,
@@ -887,6 +940,7 @@ figure, (ax,) = plot.panels(
 )
 for age, words in {0: "Age 0", 10: "10–14", 40: "40–44", 60: "60–64", 80: "80–84"}.items():
     ax.plot(west_women.e0, west_women.sel(age=age), label=words)
+ax.axvline(75, color="black", lw=0.8, linestyle="--", label="The join")
 ax.legend()
 chapter.figure(
     figure,
@@ -899,7 +953,12 @@ chapter.figure(
 # ### Annex, Lexis surfaces: every age at every level
 #
 # A *Lexis surface* is a map of mortality by age and time. Here the level takes the place of time,
-# and a seam would show as a vertical edge.
+# and a seam would show as a vertical edge at the dashed line.
+#
+# Drawn from the UN's full tables, the death rates themselves show no seam. The ratio to the level
+# before, at the top right, is a finer test. It shows the rates of children and adults falling
+# faster from about the level 80. That is within the range, 75 to 87.5, where the annex blends its
+# smoothed and unsmoothed tables.
 
 # %%
 west_men = model_logs.sel(family="CD-West", sex="male")
@@ -923,6 +982,8 @@ for ax, values in zip(axes[1:], log_ratios.values(), strict=True):
     most = float(abs(values).max())
     mesh = plot.surface(ax, values, x="e0", cmap="RdBu_r", vmin=-most, vmax=most)
     figure.colorbar(mesh, ax=ax, label="Log of the ratio")
+for ax in axes:
+    ax.axvline(75, color="black", lw=0.8, linestyle="--", label="_The join")
 chapter.figure(
     figure,
     "Annex, Lexis surfaces",
@@ -936,6 +997,10 @@ chapter.figure(
 # A good set of families should span the real tables. Each probability $q$ is shown as its *logit*,
 # $\log(q / (1 - q))$, which spreads out small values. One of the annex's legends names infant
 # mortality twice, and we take the second for ages 1–4.
+#
+# At the bottom right the families miss many tables. Where few infants die, real adults have higher
+# mortality than any family gives them. Put the other way round, the families' infant rates are too
+# high for their adult rates, which is why the prior is cautious.
 
 
 # %%

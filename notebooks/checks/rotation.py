@@ -14,6 +14,7 @@ import mortlib as ml
 from mortlib.compendium import checking
 from mortlib.compendium.claims import load_claims, load_conventions
 from mortlib.core.ax_rules import DEFAULT_A0
+from mortlib.errors import DataError
 from mortlib.models.rotation import FAMILIES, RobustRotationFit, RotationModel, RotationModelFit
 from mortlib.models.rotation.infant_prior import per_birth
 from mortlib.models.rotation.model_tables import along, annex_tables, as_levels
@@ -51,6 +52,13 @@ def faster(points: float, youngest: int, oldest: int) -> xr.DataArray:
     """A factor that adds so many points to the yearly decline at some ages, and is 1 in 2005."""
     chosen = (twelve.age >= youngest) & (twelve.age <= oldest)
     return np.exp(-points / 100 * chosen * (twelve.year - 2005))
+
+
+def can_pass(passed: bool, change: str) -> str:
+    """A sentence for a test that fails on the real data, once it has passed on made-up ones."""
+    if not passed:
+        raise DataError(f"A test should pass if {change}, but it fails.")
+    return f"The test can pass in the headline reading: it does if {change}."
 
 
 @cache
@@ -103,6 +111,7 @@ def projected(study: Study, open_age: int, whose_b: str) -> xr.DataArray:
         "Lee-Carter": fit.unrotated(FINAL_E0).mx,
         "Rotation": fit.project(FINAL_E0).mx,
         "Rules 1 and 2": replace(fit, bx=without_rule_3).unrotated(FINAL_E0).mx,
+        "No prior": replace(fit, bx=fit.adult_bx).unrotated(FINAL_E0).mx,
     }
     mx = xr.Dataset(methods).to_dataarray("method").sel(year=2095, drop=True)
     both = per_birth(mx).expand_dims(sex=["both sexes"])
@@ -219,9 +228,9 @@ chapter.say(
     "and the last row of Table 4. Japan's prior is left out, since no reading comes near it. A "
     "match among so many readings shows that the paper can be reproduced, not what its authors "
     "did. They had HMD's release of May 2010, and ours is later.\n\n"
-    "No printed number can tell the last three conventions. For the sex we follow Figure 2, which "
-    "shows women. For 2048 we take the simplest path. For the role of old age we follow the "
-    "abstract, which expects its decline to speed up."
+    "No printed number can tell the last four conventions. For the sex and the scale we follow "
+    "Figure 2, which shows the logarithms of women's rates. For 2048 we take the simplest path. "
+    "For the role of old age we follow the abstract, which expects its decline to speed up."
 )
 chapter.compare_readings(
     distance, real, caption="The nearest readings, by their mean relative gap from those results."
@@ -232,5 +241,5 @@ run.Study, run.real, run.made_up, run.faster, run.hmd = Study, real, made_up, fa
 run.grouped, run.equation_3, run.fitted, run.rates_2098 = grouped, equation_3, fitted, rates_2098
 run.share_italy, run.share_group, run.bound, run.bounds = share_italy, share_group, bound, bounds
 run.italy_m0, run.west_at_100, run.quoted = italy_m0, west_at_100, quoted
-run.extended, run.table_3 = extended, table_3
+run.extended, run.table_3, run.can_pass = extended, table_3, can_pass
 run.CLAIMS, run.CHOICES, run.ELEVEN, run.FINAL_E0 = CLAIMS, CHOICES, ELEVEN, FINAL_E0

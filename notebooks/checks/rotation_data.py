@@ -120,7 +120,7 @@ def annex(source: str) -> tuple[Extension, str]:
         with suppress(DataUnavailableError):
             to_75 = ml.datasets.un_model_life_tables().mx.sel(e0=slice(75))
             ours = extend_model_tables(to_75, infant_bx=printed.rotated_bx.sel(age=0))
-            return ours, "We ran the annex's steps on the UN's tables, with its printed B(0)."
+            return ours, "We ran the annex's steps on the UN's tables."
     mx = ml.model_life_table(np.arange(75, 101, 2.5), FAMILIES, source="printed").mx
     tables = Extension(mx, printed.ax, printed.bx, printed.rotated_bx)
     return tables, "It is drawn from the annex's printed tables, which start at the level 75."

@@ -181,15 +181,18 @@ def h_positive(study: Study, periods: str, open_age: int, weights: str, threshol
 group_h, italy_h = h_of(*headline, WEIGHTS), h_of(*headline, "ITA")
 to_2005 = real.counts.sel(population=run.ELEVEN, sex="total", year=slice(1950, 2005))
 to_2005 = ml.pool(ml.group_years(ml.group_ages(to_2005, open_age=OPEN_AGE), 5))
-short_step = RotationModel(steps="equal").fit(to_2005).ht[-1]
+h_to_2005 = RotationModel(steps="equal").fit(to_2005).ht
 chapter.judge(
     "h-positive",
     h_positive,
     real,
     f"The group's last two values of h are {group_h.iloc[-2]:+.2f} and {group_h.iloc[-1]:+.2f}, "
-    f"and Italy's are {italy_h.iloc[-2]:+.2f} and {italy_h.iloc[-1]:+.2f}. A very short last "
-    f"period would look like a slow step: with 2005 alone, the group's last h is "
-    f"{short_step:+.2f}. We cannot see the paper's figure, so we do not know if that is the cause.",
+    f"and Italy's are {italy_h.iloc[-2]:+.2f} and {italy_h.iloc[-1]:+.2f}. So the group ends above "
+    "Italy, as the paper's comparison suggests, but below zero. A last period of the single year "
+    "2005 is not among our readings, since one year is far from the five-year periods "
+    "that the paper describes. It would look like a slow step, and make the group's last two "
+    f"values {h_to_2005[-2]:+.2f} and {h_to_2005[-1]:+.2f}. We cannot see the paper's figure, so "
+    "we do not know if that is the cause.",
 )
 chapter.glue(last_h=f"{group_h.iloc[-1]:+.2f}".replace("-", "−"))
 

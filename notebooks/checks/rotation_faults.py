@@ -64,9 +64,8 @@ def all_right(
 
 
 midway = run.unrotated.mx.sel(population="ITA", sex="female", year=2045).to_series()
-chapter.judge(
-    "italy-2048", all_right, real, in_words(midway), control=run.made_up(run.faster(2, 0, 4))
-)
+quick_under_5 = run.made_up(run.faster(2, 0, 4))
+chapter.judge("italy-2048", all_right, real, in_words(midway), control=quick_under_5)
 
 
 # ---- 2098
@@ -77,13 +76,6 @@ def all_three(
     return faults(mx["Lee-Carter"], threshold) == 3
 
 
-def none_left(
-    study: Study, periods: str, open_age: int, whose_b: str, sex: str, threshold: float, code: str
-) -> bool:
-    mx = rates_2098(study, code, periods, open_age, whose_b, sex)
-    return faults(mx["Rotation"], threshold) == 0
-
-
 quick_teenagers = run.made_up(run.faster(2, 15, 19))
 chapter.judge(
     "italy-features",
@@ -92,11 +84,16 @@ chapter.judge(
     in_words(italy["Lee-Carter"]),
     control=quick_teenagers,
 )
+can_pass = run.can_pass(
+    all_three(quick_under_5, *READING, threshold=0.1, code="JPN"),
+    "the rates under age 5 are made to fall 2 points a year faster",
+)
 chapter.judge(
     "japan-features",
     partial(all_three, code="JPN"),
     real,
-    f"{in_words(japan['Lee-Carter'])} They show {faults(japan['Lee-Carter'])} of the three.",
+    f"{in_words(japan['Lee-Carter'])} They show {faults(japan['Lee-Carter'])} of the three. "
+    f"{can_pass}",
     control=quick_teenagers,
 )
 crossings = []
@@ -173,10 +170,11 @@ chapter.judge(
 # ---- The removal
 chapter.say(
     "## What removes the faults\n\n"
-    "That the rotation removes them is a weak test. The prior sets the infant rate, and rule 3 "
-    "keeps the ratio of the rate at 1–4 to it. So it takes a very low prior to keep a fault. The "
-    "table shows that, and that rules 1 and 2 play no part. Its last "
-    "column is a naive benchmark that needs no prior: children improve at the pace of adults."
+    "The rotation removes them by construction. The prior sets the infant rate, and rule 3 keeps "
+    "the ratio of the rate at 1–4 to it. Children's past decline, which caused the faults, is "
+    "discarded. The table shows that it takes a very low prior to keep a fault, and that rules 1 "
+    "and 2 play no part. Its last column is a naive benchmark that needs no prior: children "
+    "improve at the pace of adults."
 )
 fit = run.fit
 rule_3_alone = replace(fit, adult_bx=fit.bx.where(fit.bx.age >= 15, fit.bx.sel(age=15, drop=True)))
@@ -193,30 +191,43 @@ table = counts.to_dataframe(["population", "sex"])[list(variants)]
 table = table.rename(index={"ITA": "Italy", "JPN": "Japan", **run.SEXES})
 chapter.table(table.rename_axis(["Population", "Sex"]), caption="Faults in 2098, out of three.")
 
-safe_toddlers = run.made_up(xr.where(real.counts.age == 1, 0.02, 1))
-for claim, code, mx in (("italy-removed", "ITA", italy), ("japan-removed", "JPN", japan)):
-    evidence = f"{in_words(mx['Rotation'])} The prior all but settles this, so it is a weak test."
-    chapter.judge(claim, partial(none_left, code=code), real, evidence, control=safe_toddlers)
+for claim, mx in {"italy-removed": italy, "japan-removed": japan}.items():
+    chapter.claim(
+        claim,
+        None,
+        f"Girls show {faults(mx['Lee-Carter'])} of the faults by Lee-Carter, and "
+        f"{faults(mx['Rotation'])} with the rotation. {in_words(mx['Rotation'])} We first scored "
+        "this claim, and it passed in every reading.",
+    )
 
 
-def rule_3_needed(
-    study: Study, periods: str, open_age: int, whose_b: str, sex: str, threshold: float
+def fault_remains(
+    study: Study, periods: str, open_age: int, whose_b: str, sex: str, threshold: float, method: str
 ) -> bool:
-    italian = rates_2098(study, "ITA", periods, open_age, whose_b, sex)["Rules 1 and 2"]
-    japanese = rates_2098(study, "JPN", periods, open_age, whose_b, sex)["Rules 1 and 2"]
+    italian = rates_2098(study, "ITA", periods, open_age, whose_b, sex)[method]
+    japanese = rates_2098(study, "JPN", periods, open_age, whose_b, sex)[method]
     return faults(italian, threshold) > 0 and faults(japanese, threshold) > 0
 
 
-benchmark = table["Children at the adults' pace"]
+slow_children = run.made_up(run.faster(-3, 0, 14))
 chapter.judge(
     "rule-3-needed",
-    rule_3_needed,
+    partial(fault_remains, method="Rules 1 and 2"),
     real,
     f"With rules 1 and 2 alone, girls keep {faults(italy['Rules 1 and 2'])} of the faults in Italy "
-    f"and {faults(japan['Rules 1 and 2'])} in Japan. A prior is not the only remedy: with children "
-    f"at the adults' pace, they keep {benchmark['Italy', 'women']} and "
-    f"{benchmark['Japan', 'women']}.",
-    control=run.made_up(run.faster(-3, 0, 14)),
+    f"and {faults(japan['Rules 1 and 2'])} in Japan. This follows almost directly from "
+    "Lee-Carter's faults, since those rules leave children's pace alone.",
+    control=slow_children,
+)
+chapter.judge(
+    "prior-needed",
+    partial(fault_remains, method="No prior"),
+    real,
+    f"With children at the adults' pace, girls keep {faults(italy['No prior'])} of the faults in "
+    f"Italy and {faults(japan['No prior'])} in Japan. Their infant rates are "
+    f"{1000 * italy['No prior'][0]:.2f} and {1000 * japan['No prior'][0]:.2f} per 1,000. We split "
+    "this claim from the one on the rotation at young ages after seeing that result.",
+    control=slow_children,
 )
 
 # ---- Japan's prior

@@ -174,15 +174,18 @@ chapter.glue(west_ratio=f"{west_ratio.median():.1f}")
 # ---- The answer
 girls = {"population": "ITA", "sex": "female", "age": 0}
 plain = 1000 * run.in_2098["Lee-Carter"].sel(girls)
-turned = 1000 * run.in_2098["Rotation"].sel(girls)
+prior = 1000 * run.priors.sel(population="ITA")
 chapter.answer(
-    "**The warning holds, and the remedy is largely an assumption.** The Lee-Carter method lets "
-    "the death rate of each age keep falling at its past pace. By 2098 it gives Italian girls an "
-    f"infant death rate of {plain:.3f} per 1,000 (the paper has 0.04), far below any on record and "
-    "just below that of teenagers. How bad it gets depends on choices that the paper leaves open: "
-    f"infants end up safer than teenagers in {run.teenager_readings} combinations that we tried. "
-    "For Japan we find only the very low infant rate.\n\n"
+    "**Lee-Carter's infant death rate does fall far too low, and the remedy is an assumption.** "
+    "The Lee-Carter method lets the death rate of each age keep falling at its past pace. By 2098 "
+    f"it gives Italian girls an infant rate of {plain:.3f} per 1,000 (the paper has 0.04), far "
+    "below any on record. Japanese girls' rate is far too low as well. The paper's other warnings "
+    "depend on choices that it leaves open, such as the years to fit and the oldest age group. "
+    f"Italian infants end up safer than teenagers in only {run.teenager_readings} combinations of "
+    "those choices, though these include the one nearest to the paper's numbers.\n\n"
     "The paper's remedy, a *rotation* of the pace by age, steers infants to a rate chosen in "
-    f"advance: here {turned:.1f} per 1,000. In the years since, it has made children's death rates "
-    "too high, and Lee-Carter has made them too low."
+    f"advance: for Italy, {prior:.1f} per 1,000 for both sexes together. It is also meant to give "
+    "old age a greater role, but in proportion it changes adults' rates more than those of the "
+    "old. In the years since, it has on average made children's death rates too high, and "
+    "Lee-Carter has made them too low."
 )

@@ -61,6 +61,8 @@ def test_the_prose_on_the_years_since_is_true_of_the_results(result):
     errors = result("since_errors").set_index("model")
     children = errors["Ages 0–14"]
     assert children["Same pace at all ages"] <= children[["Lee-Carter", "Robust rotation"]].min()
+    quoted = children[["Same pace at all ages", "Robust rotation", "Lee-Carter"]]
+    assert quoted.round().tolist() == [17, 22, 28]
     bias = errors["Bias, ages 0–14"]
     assert bias["Lee-Carter"] < 0 < bias["Robust rotation"]
 
