@@ -113,11 +113,13 @@ years_lived = dying / m  # because a death rate is deaths / years lived
 e0 = years_lived.sum()  # life expectancy at age 0
 
 np.testing.assert_allclose(e0, ml.life_expectancy(usa_1989, a0="midpoint"))  # mortlib agrees
-chapter.say(f"Life expectancy comes to {e0:.1f} years.")
+chapter.say(f"Life expectancy comes to {e0:.1f} years.")  # shows a sentence on this page
 
 # %% [markdown]
-# From here on, mortlib computes [the life table](../book/methods/life-tables.md) for us. Its option
-# `a0` can allow for the fact that most infant deaths come soon after birth.
+# From here on, this book's library, mortlib (`ml` in the code), computes [the life
+# table](../book/methods/life-tables.md) for us. Its option `a0` allows for the fact that most
+# infant deaths come soon after birth, and `A0` names the paper's rule for that. Neither is related
+# to the $a_x$ below.
 #
 # ## Lee-Carter by hand
 #
@@ -170,8 +172,9 @@ chapter.figure(
 )
 
 # %% [markdown]
-# When $k_t$ falls, the ages with the highest $b_x$ improve fastest. An age with a negative $b_x$
-# gets worse. Look also at how straight $k_t$ is, because the next step bets on that.
+# When $k_t$ falls, the ages with the highest $b_x$ improve fastest. For men in the United States
+# these are children, while young adults hardly improve. Their index is only roughly straight: it
+# stalls from 1954 to 1968, and then falls fast. The next step treats such swings as chance.
 #
 # ### Step 2: carry the trend on
 #
@@ -181,22 +184,25 @@ chapter.figure(
 # $$k_t = k_{t-1} + \theta + \sigma \varepsilon_t .$$
 #
 # Each $\varepsilon_t$ is a new draw from the standard normal distribution, so $\sigma$ is the size
-# of a typical shock. We estimate $\theta$ as the average of the $T$ yearly steps in the base
-# period, and $\sigma$ as their standard deviation.
+# of a typical shock. We estimate $\theta$ as the average of the $T$ yearly steps in the base period
+# (40 years have 39 steps), and $\sigma$ as their standard deviation.
 #
 # The *central forecast* for $h$ years ahead is the last $k_t$ plus $h\theta$. It can be wrong for
-# two reasons. The shocks pile up, which gives a variance of $h\sigma^2$. And our drift is only an
-# estimate, whose error is repeated $h$ times, which adds $h^2\sigma^2/T$. The square root of the
-# sum is the *standard error*, the size of a typical miss:
+# two reasons. The shocks pile up, which gives a variance of $h\sigma^2$. And our drift, as an
+# average of $T$ steps, has a variance of $\sigma^2/T$. Its error is repeated $h$ times, which adds
+# $h^2\sigma^2/T$. The square root of the sum is the *standard error*, the size of a typical miss:
 #
 # $$\text{standard error} = \sigma \sqrt{h + h^2/T} .$$
 #
-# The 95% *limits* lie 1.96 standard errors either side of the central forecast. If the model is
-# right, a given year's outcome falls between them 19 times in 20.
+# The 95% *prediction limits* lie 1.96 standard errors either side of the central forecast. If the
+# model is right, a given year's outcome falls between them 19 times in 20.
 
 # %% tags=["by-hand"]
-dates = base.year.values + base.period_length.values / 2  # the middle of each year
-gaps = np.diff(dates)  # all 1, unless the data skip or group years
+# These two lines allow for data that skip or group years. With yearly data every gap is 1,
+# and sigma below is simply np.diff(k).std(ddof=1).
+dates = base.year.values + base.period_length.values / 2
+gaps = np.diff(dates)
+
 T = gaps.sum()
 drift = (k[-1] - k[0]) / T  # the average step depends only on the two ends
 shocks = (np.diff(k) - drift * gaps) / np.sqrt(gaps)
@@ -205,7 +211,7 @@ sigma = np.sqrt(np.sum(shocks**2) / (len(shocks) - 1))  # their standard deviati
 h = end - base.year.values[-1]  # the years ahead
 k_ahead = k[-1] + h * drift
 standard_error = sigma * np.sqrt(h + h**2 / T)
-z = stats.norm.ppf((1 + level) / 2)  # 1.96 for 95% limits
+z = stats.norm.ppf((1 + level) / 2)  # 1.96 when level is 0.95
 
 rates_ahead = np.exp(a + b * k_ahead)
 rates_at_low_k = np.exp(a + b * (k_ahead - z * standard_error))
@@ -231,11 +237,14 @@ Take the death rate at age {base.age.values[row]:g} in {end} ({chapter.text(who)
    {standard_error:.1f}. Repeating line 2 with the index {z:.2f} standard errors lower and
    higher gives limits of {rate_limits[0]:.4f} and {rate_limits[1]:.4f}.
 
-The rate turned out to be **{happened:.4f}**. Is that within the limits?
+The rate turned out to be **{happened:.4f}**.
 """
 )
 
 # %% [markdown]
+# For men in the United States, forecast from 1989, that is below even the lower limit. Mortality at
+# 65 fell faster than the model allowed for.
+#
 # ## The same in mortlib
 #
 # The library does all this in three lines. The last of them puts each year's rates through a life
@@ -256,6 +265,17 @@ np.testing.assert_allclose(rates_ahead, forecast.mx.sel(year=end))
 library_errors = fit.walk.standard_error(forecast.kt.year)
 np.testing.assert_allclose(standard_error, library_errors.sel(year=end))
 
+# %% [markdown]
+# To judge the forecast of $k_t$, we need its outcome. Keep $a_x$ and $b_x$ as they were, and find
+# the $k_t$ that best fits each later year's log rates, by least squares. The paper calls this the
+# *observed k*.
+
+# %% tags=["by-hand"]
+later = series.sel(year=test_period)
+later_centred = np.log(later.mx.transpose("age", "year").values) - a[:, None]
+k_seen = b @ later_centred / np.sum(b**2)  # each year's slope, in a regression on b
+np.testing.assert_allclose(k_seen, fit.observed_k(later), atol=1e-6)
+
 # %%
 margin = z * library_errors
 k_outlook = xr.Dataset(
@@ -269,6 +289,7 @@ figure, (left, right) = plot.panels(
 )
 left.plot(base.year, k, color=BLACK, label="Fitted index")
 plot.fan(left, k_outlook, colour=BLUE, label="Central forecast", band=LIMITS)
+left.plot(later.year, k_seen, "o", color=BLACK, markersize=2.5, label="Observed")
 plot.fan(right, outlook, colour=BLUE, label="Central forecast", band=LIMITS)
 right.plot(e0_seen.year, e0_seen, "o", color=BLACK, markersize=2.5, label="Observed")
 plot.legend(figure)
@@ -277,18 +298,28 @@ chapter.figure(
     name="forecast",
     caption=f"The forecast from {base_end}. If both bets are sound, the dots should seldom leave "
     "the band.",
-    alt="The index and life expectancy by year, each with a forecast line in a widening band.",
+    alt="The index and life expectancy by year, each with observed dots and a forecast band.",
 )
 
 # %% [markdown]
-# The limits cover only the uncertainty of $k_t$. They take $a_x$ and $b_x$ as known, and as fixed
-# for ever.
+# For men in the United States, the observed k stays inside its band from 1989, yet life expectancy
+# climbs out of its own. That can happen because the limits cover only the uncertainty of $k_t$.
+# They take $a_x$ and $b_x$ as known, and as fixed for ever.
 #
-# Two variants are common. The model never fits its last year exactly, so a forecast from the
-# *fitted* rates starts a little off the data. One can start from the *observed* rates instead: this
-# choice is called the *jump-off*. And a *second stage* can adjust each $k_t$ from the SVD (the
-# *first stage*) until the model gives that year's total of deaths. The paper tries both stages, and
-# names no jump-off. We follow its equation: fitted rates, and here the first stage.
+# ### Where the forecast starts
+#
+# The model never fits its last year exactly, so a forecast from the *fitted* rates starts off the
+# data. For Japanese women in 1989, the gap in life expectancy is over a year. There are two common
+# remedies.
+#
+# The first is to start from the observed rates, with `jump_off="observed"`. The starting rates are
+# called the *jump-off*. The second is a *second stage*, `adjust="deaths"`, which adjusts each $k_t$
+# from the SVD (the *first stage*) until the model gives that year's total of deaths. Either raises
+# the forecast of 2010 for both sexes in Japan by about a year.
+#
+# The second stage also changes the steps of $k_t$, and so the width of the limits. The paper tries
+# both stages, and also a base period from 1960. It names no jump-off. The lesson uses the fitted
+# rates and the first stage.
 #
 # ## The paper's result
 #
@@ -376,22 +407,21 @@ chapter.table(errors, caption=f"The error in {end}, in years.", decimals=1)
 # The paper found that men gained faster than forecast everywhere but in Japan. Women were mostly on
 # or a little above their forecasts, and below them in North America. Both sexes together were
 # forecast better than men, which the paper tentatively puts down to the large share of women among
-# the old. Making men and women share one index did not help men's forecasts.
+# the old.
 #
 # So which bet failed for men?
 #
 # ### Did the index leave its line?
 #
-# Keep $a_x$ and $b_x$ as they were, and find the $k_t$ that best fits each later year's log rates.
-# The paper calls this the *observed k*. If the random walk went on as before, its $h$ later steps
-# should still be about $\theta$, give or take $\sigma$. A chi-squared test adds up their squared
-# shocks:
+# If the random walk went on as before, the $h$ steps of the observed k should still be about
+# $\theta$, give or take $\sigma$. A chi-squared test adds up their squared shocks:
 #
 # $$\chi^2 = \sum_t \left( \frac{k_t - k_{t-1} - \theta}{\sigma} \right)^2 .$$
 #
-# The *p-value* is the probability that the walk would give a sum at least this large. A value under
-# 0.05 is usually taken as evidence against it. The paper prints such p-values without describing
-# its test; of those that we tried, this one comes nearest to them.
+# Each term should be about 1, so the sum should be near $h$, its *degrees of freedom*. The
+# *p-value* is the probability that the walk would give a sum at least this large. With 21 steps, a
+# sum above 32.7 has a p-value under 0.05, which is usually taken as evidence against the walk. The
+# paper does not describe its test; of those that we tried, this one comes nearest to its p-values.
 
 # %%
 observed_k = {}
@@ -420,9 +450,9 @@ chapter.table(table1, "Table 1", caption=f"P-values for the steps of k up to {en
 
 # %% [markdown]
 # Only three of the paper's 21 p-values are under 0.05: those for Italian men, and for Japanese men
-# and women. So the index mostly seems to have kept to its walk. That is weak comfort, because this
-# test mainly notices steps that have become more erratic. Steps that are all a little too long can
-# pass it, while life expectancy climbs out of its limits.
+# and women. Two more are borderline. So the index mostly seems to have kept to its walk. But this
+# test mainly notices steps that have become more erratic, and steps that are all a little too long
+# can pass it.
 #
 # ### Did the ages keep to their pattern?
 #
@@ -455,9 +485,13 @@ chapter.table(
 )
 
 # %% [markdown]
-# In the paper's setting, knowing $k_t$ removes only a fifth of the average error for men. So it is
-# mostly the first bet that failed: one trend with a fixed age pattern was not enough. Adding k2
-# halves what is left, and k3 is no further help. More than a year stays unexplained.
+# In the G7 from 1989, knowing $k_t$ removes a fifth of the average error for men: half in the
+# United States, but almost none in Italy. So it is mostly the first bet that failed: one trend with
+# a fixed age pattern was not enough. Adding k2 halves what is left, and k3 is no further help.
+#
+# Hindsight can even do harm, as in Japan, because the observed k fits log rates and not life
+# expectancy. Death rates of young Japanese men fell far less than forecast, which holds the
+# observed k up. The model then overstates the rates of the old, where most deaths occur.
 #
 # ## What has happened since
 #
@@ -535,13 +569,15 @@ chapter.figure(
 )
 
 # %% [markdown]
-# In the paper's setting, men's lead over the forecast grew little after 2010, and shrank in the
-# United States. Most of that lead arose at ages 45 to 79. The paper suspects better treatment
-# of heart disease, and less smoking, but these data hold no causes of death.
+# In the G7, men's lead over the forecast from 1989 grew little after 2010, and shrank in the United
+# States. In the latest year shown, most of it came from ages 45 to 79, and in the United States
+# from ages over 65 alone. The paper suspects better treatment of heart disease, and less smoking,
+# but these data hold no causes of death.
 #
 # ## Exercises
 #
-# The solutions use data that come with mortlib, whatever the parameters.
+# The solutions use data that come with mortlib, and its default rule for infants, so their numbers
+# can differ slightly from those above.
 #
 # **1. Change the jump-off.** Forecast men in the United States from their observed rates of 1989,
 # by hand: move each log rate by $b_x$ times the change in $k_t$. Does that mend the error in 2010?
@@ -564,11 +600,12 @@ chapter.say(f"The error goes from {error_fitted:.1f} to {error_observed:.1f} yea
 
 # %% [markdown] tags=["solution"]
 # No. The new jump-off closes the gap of 0.2 years that the model had in 1989. The rest of the error
-# built up afterwards, because the pace was wrong.
+# built up afterwards: the index fell faster than its drift, and the ages left their pattern.
 
 # %% [markdown]
 # **2. Trust the drift.** Suppose that $\theta$ were known exactly. How much narrower would the
-# limits of $k_t$ be after 21 years, with $T = 39$? Use the formula first, and then the library.
+# limits of $k_t$ be after 21 years, with $T = 39$? Use the formula first, and then
+# `fit.walk.standard_error` with `drift_uncertainty=False`.
 
 # %% tags=["solution"]
 by_formula = np.sqrt(21) / np.sqrt(21 + 21**2 / 39)
@@ -587,7 +624,7 @@ chapter.say(f"The limits would be {by_formula:.0%} as wide.")
 # %% [markdown]
 # **3. Move the back-test.** End the base period in 1969, 1979, 1989 and 1998, and forecast 21 years
 # each time (the last ends before the pandemic). Did men in the United States always beat the
-# forecast?
+# forecast? The result of `interval` holds `central`, `lower` and `upper`.
 
 # %% tags=["solution"]
 trials = {}
@@ -605,12 +642,14 @@ chapter.table(trials, caption="Life expectancy 21 years later.", decimals=1)
 
 # %% [markdown] tags=["solution"]
 # They passed the upper limit three times, but the forecast from 1998 was almost exactly right for
-# 2019. One back-test is one draw, which is why [the tournament](tournament.ipynb) runs many.
+# 2019. One back-test is one draw, which is why [a later chapter](tournament.ipynb) compares methods
+# over many.
 
 # %% [markdown]
 # **4. Change the country.** `ml.datasets.wpp2024()` has the United Nations' death rates for 187
-# countries, for every tenth year. Fit men in Sweden (`"SWE"`) and Russia (`"RUS"`) from 1950 to
-# 1990, and forecast 2010. Is Lee-Carter always too gloomy?
+# countries, for every tenth year. Choose Sweden with `.sel(population="SWE")`, fit its men from
+# 1950 to 1990, and forecast 2010. Do the same for Russia (`"RUS"`). Is Lee-Carter always too
+# gloomy?
 
 # %% tags=["solution"]
 world = ml.datasets.wpp2024().mx.sel(sex="male")
@@ -618,8 +657,11 @@ abroad = {}
 for country in ["SWE", "RUS"]:
     country_men = chapter.select(world, population=country)
     country_fit = ml.LeeCarter().fit(country_men.sel(year=slice(1950, 1990)))
+    country_outlook = country_fit.forecast(to=2010).interval(0.95).sel(year=2010)
     abroad[country_name(country)] = {
-        "Forecast": float(country_fit.forecast(to=2010).life_expectancy().sel(year=2010)),
+        "Lower limit": float(country_outlook.lower),
+        "Forecast": float(country_outlook.central),
+        "Upper limit": float(country_outlook.upper),
         "Observed": float(ml.life_expectancy(country_men.sel(year=2010))),
     }
 abroad = pd.DataFrame(abroad).T.rename_axis("Country")
@@ -629,8 +671,10 @@ assert error_abroad.max() > 3 and error_abroad.min() < -3  # drop this line for 
 chapter.table(abroad, caption="Men's life expectancy in 2010.", decimals=1)
 
 # %% [markdown] tags=["solution"]
-# No. Swedish men beat the forecast by over three years, and Russian men fell even further short.
-# The method can only continue the past, and Russia's death rates rose after 1990.
+# No. Swedish men beat the forecast by over three years, and Russian men fell even further short,
+# though within their wide limits. Russian men gained over 12 years in the 1950s, and almost nothing
+# from 1960 to 1990. The drift depends only on the two ends of the base period, so it carries on a
+# gain that had long stopped.
 #
 # To redo the whole chapter with Sweden's yearly rates, run `mortlib data fetch hmd/SWE` in a
 # terminal. Then set `source = "hmd"` and `populations = ["SWE"]` in the first cell.
@@ -642,7 +686,8 @@ chapter.table(abroad, caption="Men's life expectancy in 2010.", decimals=1)
 #
 # Figures 1 to 3 have one design. Each shows the paper's forecasts, from every base period and from
 # both stages of $k_t$, with the limits of the one that the lesson uses. The green line is the life
-# expectancy that the model gives with the observed k.
+# expectancy that the model gives with the observed k. That index fits log rates, so the line can
+# lie far from the dots, as it does in Japan.
 
 # %%
 STAGES = {"first": "none", "second": chapter.load("second_stage", data=data)}
@@ -662,12 +707,13 @@ def country_panels(title: str, y: str = "Life expectancy (years)") -> tuple[Figu
 def draw_back_test(one_sex: str) -> Figure:
     """One sex's observed life expectancy, against every forecast of it."""
     seen = chapter.select(observed, sex=one_sex).sel(year=slice(base_end, end))
-    colours = {"first": BLUE, "second": plot.COLOURS["sky"]}
+    colours = {"first": BLUE, "second": plot.COLOURS["red"]}
+    band_label = f"{LIMITS}: base from {base_years[0]}, first stage"
     figure, axes = country_panels(f"Forecast and observed life expectancy, {SEXES[one_sex]}")
     for ax, code in zip(axes, data, strict=True):
         here = {"population": code, "sex": one_sex}
         band = expected.sel(here)
-        ax.fill_between(band.year, band.lower, band.upper, color=BLUE, alpha=0.15, label=LIMITS)
+        ax.fill_between(band.year, band.lower, band.upper, color=BLUE, alpha=0.15, label=band_label)
         for (start, stage), variant in variants.items():
             dashes = (6, 2 * base_years.index(start))  # a solid line for the first base period
             label = f"Base from {start}, {stage} stage"
@@ -684,7 +730,8 @@ def draw_back_test(one_sex: str) -> Figure:
 # ### Figure 1: forecasts for both sexes together
 #
 # The paper finds the forecasts too low in Europe and Canada, too high in Japan, and about right in
-# the United States.
+# the United States. In Japan the lesson's forecast, the solid blue line, is the exception: it
+# starts too low, and passes the dots only late in the test.
 
 # %%
 with chapter.if_possible("Figure 1"):
@@ -730,8 +777,9 @@ with chapter.if_possible("Figure 3"):
 # %% [markdown]
 # ### Figure 4: the indices of the first three components
 #
-# The paper draws these for men. All three are in one unit. If k2 or k3 leaves zero after the base
-# period, the age pattern has changed in a way that the first component cannot follow.
+# The paper draws these for men. The three age patterns are scaled to the same sum of squares, so
+# the sizes of the indices can be compared. If k2 or k3 leaves zero after the base period, the age
+# pattern has changed in a way that the first component cannot follow.
 
 # %%
 figure, axes = country_panels(f"Three indices of mortality, {SEXES[sex]}", y="Index")
@@ -754,6 +802,10 @@ chapter.figure(
 # Why were both sexes together forecast better than men? The paper suggests that recent gains came
 # at old ages, where most people are women. To remove that effect it averages the death rates of men
 # and women, as if there were as many of each at every age.
+#
+# That lowers life expectancy, but in the G7 it closes only a small part of the gap between the
+# errors for both sexes and for men. As in the paper, the figure runs to the latest year of data, so
+# a drop in 2020 is the COVID-19 pandemic.
 
 
 # %%

@@ -19,6 +19,7 @@ class Study:
     """Death rates by population: the real ones, or the made-up ones of a control."""
 
     rates: dict[str, xr.Dataset]
+    real_base: bool = False  # real rates in the base period give the real forecasts
 
     @cached_property
     def observed(self) -> xr.DataArray:
@@ -39,7 +40,7 @@ def fits_of(study: Study, base: int, stage: str, jump_off: str, drift_error: str
 
 @cache
 def forecast_of(study: Study, base: int, stage: str, jump_off: str, drift_error: str) -> xr.Dataset:
-    if study is run.real and drift_error == "included":  # g7_summary.py has made these
+    if study.real_base and drift_error == "included":  # g7_summary.py has made these
         made = run.forecasts.sel(base=base, stage=stage, jump_off=jump_off, drop=True)
         return made.sel(year=run.test_period)
     return run.forecast_each(fits_of(study, base, stage, jump_off, drift_error))
@@ -61,6 +62,13 @@ def beyond_limits(
     return xr.Dataset({"above": above, "below": below, "outside": above.clip(min=below)})
 
 
+def measured(gaps: xr.DataArray, when: str) -> xr.DataArray:
+    """The size of a gap for which the paper names no year: in the last year, or on average."""
+    if when == "in 2010":
+        return gaps.sel(year=run.end, drop=True)
+    return gaps.sel(year=run.test_period).mean("year")
+
+
 def per_decade(values: xr.DataArray) -> xr.DataArray:
     """The slope of the least-squares line through the years."""
     return 10 * values.polyfit("year", 1).polyfit_coefficients.sel(degree=1, drop=True)
@@ -78,14 +86,17 @@ def span(values: xr.DataArray, form: str = ".1f") -> str:
 
 
 run.Study = Study
-run.real = Study(run.data)
+run.real = Study(run.data, real_base=True)
 run.fits_of = fits_of
 run.error_of = error_of
 run.beyond_limits = beyond_limits
+run.measured = measured
 run.per_decade = per_decade
 run.named = named
 run.span = span
 run.OUTSIDE_JAPAN = [code for code in run.data if code != "JPN"]
+run.WHEN = chapter.headline["when"]
+run.WAS_AVERAGE = "Our first test used the average alone. We added 2010 after seeing its outcome."
 # The headline reading, without the conventions that cannot affect a central forecast, or limits.
 run.CENTRAL = {name: chapter.headline[name] for name in ("base", "stage", "jump_off")}
 run.WITH_LIMITS = {**run.CENTRAL, "drift_error": chapter.headline["drift_error"]}

@@ -24,7 +24,7 @@ def gains_stop(last_gain: int) -> run.Study:
     for code, real in run.data.items():
         frozen = real.mx.sel(year=last_gain, drop=True)
         rates[code] = with_outcome(code, real.mx.where(real.year <= last_gain, frozen))
-    return run.Study(rates)
+    return run.Study(rates, real_base=True)
 
 
 def on_a_line(pace: float, factor: float = 1) -> run.Study:
@@ -34,7 +34,7 @@ def on_a_line(pace: float, factor: float = 1) -> run.Study:
         years_ahead = run.data[code].year.sel(year=run.test_period) - run.base_end
         k = fit.walk.last + pace * fit.walk.drift * years_ahead
         rates[code] = with_outcome(code, factor * fit.rates(k))
-    return run.Study(rates)
+    return run.Study(rates, real_base=True)
 
 
 def three_components(residual_kept: float) -> run.Study:
@@ -44,10 +44,10 @@ def three_components(residual_kept: float) -> run.Study:
         modelled = fit.rates(run.indices[code])
         residual = np.log(run.data[code].mx / modelled)
         rates[code] = with_outcome(code, modelled * np.exp(residual_kept * residual))
-    return run.Study(rates)
+    return run.Study(rates, real_base=True)
 
 
 run.gains_stop = gains_stop(last_gain=2005)
 run.ahead_but_slower = on_a_line(pace=0.95, factor=0.96)
-run.much_faster = on_a_line(pace=2)
-run.mostly_three_components = three_components(residual_kept=0.2)
+run.faster = on_a_line(pace=1.5)
+run.mostly_three_components = three_components(residual_kept=1 / 3)

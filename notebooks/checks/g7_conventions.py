@@ -106,14 +106,17 @@ The paper makes four forecasts of each population, from two base periods and two
 seldom says which one a sentence is about. Its only table of results is Table 1, so we take the base
 period, the stage and the test that come nearest to that table.
 
-The table cannot tell the other three conventions apart, so wording and practice settle them.
+The table cannot tell the other four conventions apart, so wording and practice settle them.
 
-- **The jump-off** is the fitted rates. The paper forecasts with its equation 1, and mentions no
-  adjustment. Its remarks on France and Japan suit the observed jump-off better, but choosing a
-  reading by the claims that it passes would make their tests empty.
+- **The jump-off** is the fitted rates. That is our inference: the paper gives its equation 1, and
+  mentions no adjustment. Its remark on French men suits the observed jump-off better, but choosing
+  a reading by the claims that it passes would make their tests empty.
 - **The error in the drift** is included, as is usual when the drift is estimated.
-- **What is "striking"** in three countries is the growth of the shortfall, because the remark comes
-  straight after the words on its growth. Read as its size, the claim fails.
+- **A gap for which the paper names no year** is measured in 2010, since a back-test is usually
+  reported at its horizon. The other choice is its mean over 1990–2010. We made this a convention
+  after seeing the outcomes, and kept as the headline what most of our tests already used.
+- **What is "striking"** in three countries is the size of the shortfall, which is the subject of
+  the paper's sentence. Its growth is also a fair reading.
 """
 )
 chapter.compare_readings(

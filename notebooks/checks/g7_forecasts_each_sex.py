@@ -28,8 +28,11 @@ def faster(study: Study, base: int, stage: str, jump_off: str) -> bool:
     return (per_decade(men(study, base, stage, jump_off)).sel(population=SIX) > 0).all()
 
 
-def diverged(study: Study, base: int, stage: str, jump_off: str, threshold: float) -> bool:
-    return (men(study, base, stage, jump_off).sel(population=SIX, year=run.end) > threshold).all()
+def diverged(
+    study: Study, base: int, stage: str, jump_off: str, when: str, threshold: float
+) -> bool:
+    lead = run.measured(men(study, base, stage, jump_off), when)
+    return (lead.sel(population=SIX) > threshold).all()
 
 
 evidence = f"Men gained on the forecast by these years a decade: {named(per_decade(error))}."
@@ -127,27 +130,31 @@ def stacked(study: Study, base: int, jump_off: str) -> xr.DataArray:
     return study.observed.sel(sex="male") - forecast.central.sel(sex="male")
 
 
-def no_better(study: Study, base: int, jump_off: str) -> bool:
-    alone = men(study, base, "first", jump_off)
-    return abs(stacked(study, base, jump_off)).mean() >= abs(alone).mean()
+def no_better(study: Study, base: int, jump_off: str, when: str) -> bool:
+    alone = run.measured(abs(men(study, base, "first", jump_off)), when)
+    shared = run.measured(abs(stacked(study, base, jump_off)), when)
+    return shared.mean() >= alone.mean()
 
 
-def still_too_low(study: Study, base: int, jump_off: str) -> bool:
-    return (stacked(study, base, jump_off).sel(population=SIX, year=run.end) > 0).all()
+def still_too_low(study: Study, base: int, jump_off: str, when: str) -> bool:
+    lead = run.measured(stacked(study, base, jump_off), when)
+    return (lead.sel(population=SIX) > 0).all()
 
 
-together = stacked(real, BASE, JUMP_OFF)
-extra = (abs(together) - abs(error)).mean("year").values
+together = stacked(real, BASE, JUMP_OFF).sel(year=run.end)
+separate = error.sel(year=run.end)
+extra = (abs(together) - abs(separate)).values
 low, high = stats.ttest_1samp(extra, 0).confidence_interval()
-no_change = real.observed.sel(sex="male") - run.observed.sel(sex="male", year=run.base_end)
+e0_men = run.observed.sel(sex="male")
+no_change = e0_men.sel(year=run.end) - e0_men.sel(year=run.base_end)
 evidence = (
-    f"The mean absolute error for men is {abs(together).mean():.2f} years with the sexes together, "
-    f"and {abs(error).mean():.2f} with men alone. Taking the seven countries as a sample, the "
-    f"difference has 95% limits of {low:+.2f} to {high:+.2f}. A forecast of no change from 1989 "
-    f"misses by {abs(no_change).mean():.2f}."
+    f"Men's mean absolute error in 2010 is {abs(together).mean():.2f} years with the sexes "
+    f"together, and {abs(separate).mean():.2f} with men alone. Taking the seven countries as a "
+    f"sample, the difference has 95% limits of {low:+.2f} to {high:+.2f}. A forecast of no change "
+    f"from 1989 misses by {abs(no_change).mean():.2f}. {run.WAS_AVERAGE}"
 )
 chapter.judge("stacked-no-better", no_better, real, evidence.replace(" -", " −"))
-ahead = together.sel(population=SIX, year=run.end)
+ahead = together.sel(population=SIX)
 evidence = (
     f"With the sexes together, men outside Japan are still {span(ahead)} years ahead in 2010."
 )

@@ -61,14 +61,14 @@ chapter.table(misses, caption=caption, decimals=1)
 chapter.save("hindsight", misses.reset_index())
 
 
-def observed_k_too_low(study: Study, base: int) -> bool:
+def observed_k_too_low(study: Study, base: int, when: str) -> bool:
     """The paper computes this from a and b, so there is no jump-off to choose."""
-    return (error_left(study, base, "fitted", 1).mean("year") > 0).all()
+    return (run.measured(error_left(study, base, "fitted", 1), when) > 0).all()
 
 
-shortfall = error_left(real, BASE, "fitted", 1).mean("year")
-evidence = f"Observed life expectancy was higher on average by these years: {named(shortfall)}."
-chapter.judge("male-observed-k", observed_k_too_low, real, evidence)
+shortfall = error_left(real, BASE, "fitted", 1).sel(year=run.end)
+evidence = f"Observed life expectancy in 2010 was higher by these years: {named(shortfall)}."
+chapter.judge("male-observed-k", observed_k_too_low, real, f"{evidence} {run.WAS_AVERAGE}")
 
 
 def relative_size(study: Study, base: int, component: int) -> xr.DataArray:
@@ -99,19 +99,20 @@ evidence = f"The mean size of k3 is {span(k3.mean('year'), '.0%')} of that of k.
 chapter.judge("k3-zero", k3_near_zero, real, evidence)
 
 
-def gap_remains(study: Study, base: int, jump_off: str) -> bool:
-    return (error_left(study, base, jump_off, 2).sel(population=SIX, year=run.end) > 0).all()
+def gap_remains(study: Study, base: int, jump_off: str, when: str) -> bool:
+    left = run.measured(error_left(study, base, jump_off, 2), when)
+    return (left.sel(population=SIX) > 0).all()
 
 
-def share_left(study: Study, base: int, jump_off: str) -> xr.DataArray:
-    """The share of men's lead in 2010, outside Japan, that three observed indices leave."""
-    here = {"population": SIX, "year": run.end}
-    left = error_left(study, base, jump_off, 3).sel(here)
-    return left.mean() / forecast_error(study, base, jump_off).sel(here).mean()
+def share_left(study: Study, base: int, jump_off: str, when: str) -> xr.DataArray:
+    """The share of men's lead, outside Japan, that three observed indices leave."""
+    left = run.measured(error_left(study, base, jump_off, 3), when)
+    lead = run.measured(forecast_error(study, base, jump_off), when)
+    return left.sel(population=SIX).mean() / lead.sel(population=SIX).mean()
 
 
-def unexplained(study: Study, base: int, jump_off: str, threshold: float) -> bool:
-    return share_left(study, base, jump_off) > threshold
+def unexplained(study: Study, base: int, jump_off: str, when: str, threshold: float) -> bool:
+    return share_left(study, base, jump_off, when) > threshold
 
 
 left = error_left(real, BASE, JUMP_OFF, 2).sel(population=SIX, year=run.end)
@@ -120,7 +121,9 @@ chapter.judge("k2-not-enough", gap_remains, real, evidence)
 left = error_left(real, BASE, JUMP_OFF, 3).sel(population=SIX, year=run.end)
 evidence = (
     f"With observed k, k2 and k3, men outside Japan are still {span(left)} years ahead in 2010. "
-    f"That is {share_left(real, BASE, JUMP_OFF):.0%} of their lead over the forecast."
+    f"That is {share_left(real, BASE, JUMP_OFF, run.WHEN):.0%} of their lead over the forecast, so "
+    "the three indices explain about half. We chose this test after seeing the outcome of an "
+    "earlier one, which asked only whether any lead remained."
 )
 control = run.mostly_three_components
 chapter.judge("components-not-enough", unexplained, real, evidence, control=control)

@@ -26,8 +26,8 @@ def forecast_gap(studies: tuple[Study, Study], base: int, jump_off: str) -> xr.D
     return usual_forecast.sel(sex="total") - even_forecast
 
 
-def forecast_lower(studies: tuple[Study, Study], base: int, jump_off: str) -> bool:
-    return (forecast_gap(studies, base, jump_off).mean("year") > 0).mean() > 0.5
+def forecast_lower(studies: tuple[Study, Study], base: int, jump_off: str, when: str) -> bool:
+    return (run.measured(forecast_gap(studies, base, jump_off), when) > 0).mean() > 0.5
 
 
 def diverges(studies: tuple[Study, Study], base: int, jump_off: str) -> bool:
@@ -35,6 +35,7 @@ def diverges(studies: tuple[Study, Study], base: int, jump_off: str) -> bool:
 
 
 def slight(studies: tuple[Study, Study], base: int, jump_off: str, threshold: float) -> bool:
+    """Here the paper names the whole period: "over the time frame considered"."""
     return (abs(forecast_gap(studies, base, jump_off)).mean("year") < threshold).all()
 
 
@@ -49,8 +50,9 @@ evidence = f"Life expectancy from averaged rates is lower by {span(differences, 
 chapter.judge("averaged-lower", consistently_lower, differences, evidence)
 
 gap = forecast_gap(both, BASE, JUMP_OFF)
-evidence = f"Forecasts from averaged rates are lower by these years: {named(gap.mean('year'))}."
-chapter.judge("averaged-forecast-lower", forecast_lower, both, evidence)
+last_gap = gap.sel(year=run.end)
+evidence = f"Forecasts of 2010 from averaged rates are lower by these years: {named(last_gap)}."
+chapter.judge("averaged-forecast-lower", forecast_lower, both, f"{evidence} {run.WAS_AVERAGE}")
 evidence = (
     f"The gap between the forecasts changes by these years a decade: {named(per_decade(gap))}."
 )
@@ -58,16 +60,30 @@ chapter.judge("averaged-diverges", diverges, both, evidence)
 evidence = f"On average the two forecasts are {span(abs(gap).mean('year'), '.2f')} years apart."
 chapter.judge("averaged-slight", slight, both, evidence)
 
-usual = run.error_of(real, **run.CENTRAL).sel(year=run.end).mean("population")
-even = run.error_of(averaged, **run.CENTRAL).sel(year=run.end).mean()
-due_to_mix = (even - usual.sel(sex="total")) / (usual.sel(sex="male") - usual.sel(sex="total"))
-chapter.claim(
-    "composition-explains",
-    None,
-    f"The mean error in 2010 is {usual.sel(sex='total'):.2f} years for both sexes, {even:.2f} with "
-    f"the sexes equal in number, and {usual.sel(sex='male'):.2f} for men. So the mix accounts for "
-    f"{due_to_mix:.0%} of the difference between men and both sexes.",
+
+def due_to_mix(studies: tuple[Study, Study], base: int, jump_off: str, when: str) -> xr.DataArray:
+    """How far equal numbers of men and women move the error for both sexes towards men's."""
+    usual, even = studies
+    usual_error = run.measured(run.error_of(usual, base, "first", jump_off), when)
+    even_error = run.measured(run.error_of(even, base, "first", jump_off), when)
+    total_error = usual_error.sel(sex="total").mean()
+    men_error = usual_error.sel(sex="male").mean()
+    return (even_error.mean() - total_error) / (men_error - total_error)
+
+
+def mix_explains(
+    studies: tuple[Study, Study], base: int, jump_off: str, when: str, threshold: float
+) -> bool:
+    return due_to_mix(studies, base, jump_off, when) >= threshold
+
+
+mix_share = due_to_mix(both, BASE, JUMP_OFF, run.WHEN)
+evidence = (
+    f"With the sexes equal in number, the mean error for both sexes in 2010 moves {mix_share:.0%} "
+    "of the way to men's. We knew that share before we decided to score this claim."
 )
+chapter.judge("composition-explains", mix_explains, both, evidence)
+chapter.glue(mix_share=f"{mix_share:.0%}")
 
 era = run.joined({code: run.data[code].sel(year=slice(1980, run.end)) for code in run.data})
 mx = era.mx.sel(sex="total")

@@ -13,5 +13,7 @@ chapter.answer(
     "on the past fall in death rates. Used in 1989, it would have put men's life expectancy in "
     f"2010 too low by {run.span(lead)} years in six of the G7, a group of seven large, rich "
     "countries. Japan is the exception. The paper also says that both sexes together stayed within "
-    "the forecasts' limits of uncertainty. That holds in only a few of the ways to read its method."
+    "the forecasts' limits of uncertainty. That depends on which of its two ways of fitting the "
+    "model is meant: it fails with one, mainly in Italy and the United Kingdom, and holds almost "
+    "without exception with the other."
 )

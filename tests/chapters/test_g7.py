@@ -52,7 +52,33 @@ def test_the_errors_by_age_add_up_to_the_errors_in_e0(jump_off, name):
 def test_both_sexes_leave_their_limits_as_the_chapter_says():
     assert years_outside(forecast("fitted")) == {"GBR_NP": 11, "ITA": 20, "JPN": 2}
     assert years_outside(forecast("observed")) == {"GBR_NP": 1, "ITA": 7, "JPN": 1}
+    assert years_outside(forecast("fitted", "second")) == {"CAN": 1}
     assert years_outside(forecast("observed", "second")) == {}
+
+
+def test_either_remedy_raises_japans_forecast_by_about_a_year():
+    plain = forecast("fitted").central
+    for remedy in (forecast("observed"), forecast("fitted", "second")):
+        assert (remedy.central - plain)["JPN", "total", 2010] == pytest.approx(1, abs=0.1)
+    assert (forecast("observed").central - plain)["JPN", "female", 1990] > 1
+
+
+def test_us_men_leave_the_band_of_life_expectancy_but_not_that_of_k():
+    men = ml.datasets.usa().mx.sel(sex="male")
+    fit = ml.LeeCarter().fit(men.sel(year=slice(1950, 1989)))
+    k = fit.observed_k(men.sel(year=slice(1990, 2010)))
+    assert (abs(k - fit.walk.mean(k.year)) < 1.96 * fit.walk.standard_error(k.year)).all()
+    final = forecast("fitted").loc["USA", "male", 2010]
+    assert final.observed > final.upper
+
+
+def test_russian_men_gained_in_the_1950s_and_then_stalled():
+    men = ml.datasets.wpp2024().mx.sel(sex="male", population="RUS")
+    e0 = ml.life_expectancy(men).to_series()
+    outlook = ml.LeeCarter().fit(men.sel(year=slice(1950, 1990))).forecast(to=2010).interval(0.95)
+    assert outlook.lower.sel(year=2010) < e0[2010] < outlook.central.sel(year=2010)
+    assert e0[1960] - e0[1950] > 12
+    assert abs(e0[1990] - e0[1960]) < 0.5
 
 
 @pytest.mark.parametrize(
@@ -83,6 +109,7 @@ def test_most_of_mens_lead_arose_at_ages_45_to_79():
     latest = rows[rows.year == rows.groupby("population").year.transform("max")]
     parts = latest.pivot(index="population", columns="ages", values="years")
     assert (parts["45–64"] + parts["65–79"] > parts.sum(axis="columns") / 2).all()
+    assert (parts.loc["USA", ["0–14", "15–44", "45–64"]] < 0.05).all()
 
 
 def test_the_worked_probability_of_dying():
