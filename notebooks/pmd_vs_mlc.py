@@ -15,7 +15,7 @@ blend_weight = 0.5  # PMD's weight against a model life table after 80 years; 1 
 
 # %%
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,6 @@ from mortlib.evaluate import crossovers, jumps
 from mortlib.models.un import Rotation, decline_pattern
 
 chapter = Chapter("pmd-vs-mlc", globals(), edition=3)
-A0 = "coale-demeny"  # the UN's rule for when in their first year infants die
 
 # %% [markdown]
 # ## The question
@@ -71,8 +70,9 @@ code = chapter.load("example_code", listing=listing)
 name = chapter.text(listing.name[code])
 
 chapter.say(
-    f"This run takes {origin}, and projects from {int(past.year[-1])} to {int(targets.year[-1])}. "
-    f"A period is named by its first year. Our worked example is {name}."
+    f"This run takes {origin}, and names each period by its first year. The last observed period "
+    f"is {int(past.year[-1])}, and the projected ones run from {int(targets.year[0])} to "
+    f"{int(targets.year[-1])}. Our worked example is {name}."
 )
 
 # %% [markdown]
@@ -83,6 +83,7 @@ chapter.say(
 # search for it.
 
 # %% tags=["by-hand"]
+A0 = "coale-demeny"  # the UN's life-table rule for when in their first year infants die
 history = past.sel(population=code).transpose("sex", "year", "age")
 target = targets.sel(population=code)
 women = history.sel(sex="female").isel(year=-1)  # their last observed rates
@@ -110,11 +111,13 @@ def solve_k(start: np.ndarray, age_pattern: np.ndarray, e0: float) -> float:
 #
 # The UN modifies Lee-Carter in three ways (the paper's section 2.2):
 #
-# 1. Women and men share one $b_x$, so that they do not drift apart.
-# 2. $b_x$ rotates, by a later rule than that chapter's. As $e_0$ rises from 80 to 102, it turns
-#    into an *ultimate* pattern, in which all ages under 65 improve equally fast. The rotated
-#    pattern is $B_{x,t}$.
-# 3. $k_t$ is not extrapolated, but chosen to meet the target.
+# 1. Women and men share one $b_x$, so that the same ages improve fastest for both.
+# 2. $b_x$ rotates, by a later rule than that chapter's. As the mean of the two sexes' $e_0$ rises
+#    from 80 to 102, it turns into an *ultimate* pattern, in which all ages under 65 improve equally
+#    fast. The ultimate pattern's weight follows a sine curve from 0 to 1, quickly at first and
+#    then slowly. The rotated pattern is $B_{x,t}$.
+# 3. $k_t$ is not extrapolated, but chosen to meet the target. Each sex has its own target, and so
+#    **its own $k_t$**.
 #
 # $$\log m_{x,t} = a_x + B_{x,t}\, k_t$$
 #
@@ -152,6 +155,19 @@ library = ml.ModifiedLeeCarter(rotation=rotation, extend_to=None, a0=A0).fit(his
 library_mx = library.project(target).mx.sel(sex="female").isel(year=-1)
 np.testing.assert_allclose(mlc_by_hand, library_mx, rtol=1e-5)
 
+# %%
+men = history.sel(sex="male").isel(year=-1)
+men_k = float(library.project(target).kt.sel(sex="male").isel(year=-1))
+chapter.say(
+    f"In {name}, women's life expectancy must reach {float(final_e0.sel(sex='female')):.1f} from "
+    f"{float(ml.life_expectancy(women, a0=A0)):.1f}, which takes $k = {k:.1f}$. Men's must reach "
+    f"{float(final_e0.sel(sex='male')):.1f} from {float(ml.life_expectancy(men, a0=A0)):.1f}, "
+    f"which takes $k = {men_k:.1f}$. Age 0 has $B_0 = {B[0]:.3f}$, so the ratio of boys' to girls' "
+    f"infant mortality is multiplied by $\\exp({B[0]:.3f} \\times {men_k - k:.1f}) = "
+    f"{np.exp(B[0] * (men_k - k)):.2f}$. It starts at {men.values[0] / women.values[0]:.2f}, and "
+    "below 1 it is a crossover."
+)
+
 # %% [markdown]
 # The paper tries three baselines $a_x$. **MLC1** takes the last period, as we did. **MLC2** smooths
 # that period over age. **MLC3** takes the mean of all past periods.
@@ -165,7 +181,8 @@ np.testing.assert_allclose(mlc_by_hand, library_mx, rtol=1e-5)
 #
 # The pattern $\rho_x$ ("rho") is each age's share of the decline, as typically seen in HMD
 # countries at the same life expectancy. The UN has a table of it for each sex and each five-year
-# band of $e_0$. Here is the first step for women.
+# band of $e_0$. Because of the minus sign, a decline has a positive $k$ here, where MLC's was
+# negative. Here is the first step for women.
 
 # %% tags=["by-hand"]
 pattern = chapter.load("pattern")  # rho by sex, band of e0 and age
@@ -191,25 +208,55 @@ chapter.say(
     f"{1000 * pmd_by_hand[0]:.2f}$. The next step starts from there."
 )
 
+# %%
+MLC_COLOUR = plot.METHOD_COLOURS["Modified Lee-Carter"]
+PMD_COLOUR = plot.METHOD_COLOURS["PMD"]
+
+figure, (ax,) = plot.panels(
+    title=f"{listing.name[code]}: which ages improve most",
+    x="Age",
+    y="Share of the decline (%)",
+    height=2.4,
+)
+ax.plot(ages, 100 * b, color=MLC_COLOUR, label="MLC's b, both sexes")
+ax.plot(ages, 100 * B, "--", color=MLC_COLOUR, label=f"MLC's B in {int(final_e0.year)}, both sexes")
+ax.plot(ages, 100 * rho, color=PMD_COLOUR, label="PMD's ρ at the first step, women")
+plot.legend(figure)
+chapter.figure(
+    figure,
+    name="age-patterns",
+    caption="The three age patterns that we have just used. The higher a line, the faster that "
+    "age's rate falls. MLC's patterns come from the country's own past, and PMD's from others'.",
+    alt="Three lines by age, of each age group's share of the fall in log death rates.",
+)
+
 # %% [markdown]
-# The UN adds two things to these steps. First, it *blends* the result with a model life table,
-# which is a standard schedule of rates with the same $e_0$. The table's weight grows from nothing
-# to one half, so that a country's oddities fade. The paper calls this **PMD-unadj**, for
-# unadjusted.
+# The UN then *blends* PMD's rates with a model life table, which is a standard schedule of rates
+# with the same $e_0$, so that a country's oddities fade. As we reconstruct it, the blend is
 #
-# Second, in 86 countries it adjusted the ratio of men's to women's rates, to remove crossovers.
-# This is **PMD-WPP**, the method that the paper recommends for weaker data. The adjustments are not
-# described, so we cannot repeat them. We count the faults in the UN's published projection.
+# $$w \log m^{\text{PMD}}_{x,t} + (1 - w) \log m^{\text{table}}_{x,t}$$
+#
+# where $w$ falls from 1 to one half over the projection. All ages are then scaled alike to meet the
+# target again.
+#
+# In 86 countries the UN also *adjusted* the ratio of men's to women's rates, to remove crossovers.
+# So the paper has two versions of PMD, both blended:
+#
+# - **PMD-unadj**, or unadjusted PMD, leaves the sex ratio alone. This is the one that we compute.
+# - **PMD-WPP**, or adjusted PMD, is the one that the paper recommends for weaker data. The
+#   adjustments are not described, so we count its faults in the UN's published projection. There
+#   is none for HMDa, which the UN projected by MLC.
 #
 # ## The same in the library
 #
 # The library projects all countries at once. Like the UN's software, its MLC first extends the
-# rates to age 130, so we group them again afterwards.
+# rates to age 130, so afterwards we merge the oldest ages into one group again (100 and over).
 #
-# The paper does not say which *family* of model life tables each country was blended with. For WPP
-# 2017 we take Coale and Demeny's West, their North, or no blend, whichever comes nearest to the
-# country's published rates for women. Every verdict that depends on this guess is also tried with
-# other blends.
+# Model life tables come in *families*. Coale and Demeny's West is an average pattern, and their
+# North follows Scandinavia's past. The paper does not say which family each country was blended
+# with. For WPP 2017 we take West, North or no blend, whichever comes nearest to the country's
+# published rates for women. Every verdict that depends on this guess is also tried with other
+# blends.
 #
 # We add a **naive** benchmark, which knows nothing about age. It lowers the rates of all ages by
 # the same percentage until the target is met.
@@ -230,9 +277,11 @@ def project_pmd(
     model: ml.PMD, start: xr.DataArray = past, e0: xr.DataArray = targets
 ) -> xr.DataArray:
     parts = []
-    for family, members in families[start.population.values].groupby(families):
+    family_of = families[start.population.values]
+    for family in family_of.unique():  # project together the countries that share a family
+        members = list(family_of.index[family_of == family])
         blended = replace(model, blend=model_tables[family])
-        parts.append(blended.fit(start.sel(population=list(members.index))).project(e0).mx)
+        parts.append(blended.fit(start.sel(population=members)).project(e0).mx)
     return xr.concat(parts, "population").sel(population=start.population.values)
 
 
@@ -255,12 +304,10 @@ rates.update(published)
 # what the two faults miss: a rate that all but vanishes counts as neither.
 
 # %%
-MLC_COLOUR = plot.METHOD_COLOURS["Modified Lee-Carter"]
-PMD_COLOUR = plot.METHOD_COLOURS["PMD"]
-LINES = {
-    "MLC1": {"color": MLC_COLOUR, "linestyle": "-", "marker": "o"},
-    "MLC2": {"color": MLC_COLOUR, "linestyle": ":", "marker": "x"},
-    "MLC3": {"color": MLC_COLOUR, "linestyle": "--", "marker": "s", "markeredgecolor": "black"},
+LINES = {  # three shades of blue for the three MLC
+    "MLC1": {"color": MLC_COLOUR, "linestyle": "-", "marker": "o", "markersize": 6},
+    "MLC2": {"color": "#2878B0", "linestyle": ":", "marker": "x", "markersize": 5},
+    "MLC3": {"color": "#0B2F4A", "linestyle": "--", "marker": "s"},
     "PMD-unadj": {"color": PMD_COLOUR, "linestyle": "-", "marker": "D"},
 }
 
@@ -277,7 +324,9 @@ for method in methods:
     left.plot(infants.year, boys / girls, label=method, **LINES[method])
     right.plot(infants.year, 1000 * boys, label=method, **LINES[method])
 left.axhline(1, color=plot.COLOURS["grey"], linewidth=0.8)
-left.set(ylabel="Ratio of death rates")
+left.axhspan(0, 1, color="#EEEEEE", zorder=0)
+left.text(0.02, 0.02, "Below 1: crossover", transform=left.transAxes)
+left.set(ylim=(0, None), ylabel="Ratio of death rates")
 right.set(ylabel="Deaths per 1,000 (log scale)", yscale="log")
 right.yaxis.set_major_locator(LogLocator(subs=[1, 3], numticks=20))
 right.yaxis.set_major_formatter("{x:g}")
@@ -330,11 +379,18 @@ chapter.table(
 )
 
 # %% [markdown]
-# The paper's numbers show a trade. MLC1 starts where the data end, so it seldom jumps. But if boys'
-# and girls' last rates happen to be close, it soon crosses them. MLC3's long average keeps the
-# sexes apart, but starts away from the last rates, and so with a jump. PMD gives each sex its own
-# pattern, so nothing stops them from crossing. Its steps only lower rates while $e_0$ rises, and
-# its jumps come with the blend.
+# The paper's numbers show a trade. MLC1 starts where the data end, so it seldom jumps. But where
+# men must gain more years than women, their $k$ falls further. That takes boys' rates below girls'
+# at the ages where $B_x$ is large, and sooner if the two start close. MLC3 starts from a long
+# average, which crosses less often. But that average lies away from the last rates, so MLC3 often
+# begins with a jump.
+#
+# Many countries have just one or two jumps, in the first period. MLC2's smoothing raises the rate
+# at ages 1–4. Even MLC1 often raises men's rate at 100 and over, because the extension to age 130
+# replaces the observed rate there.
+#
+# PMD gives each sex its own pattern, so nothing stops them from crossing. Its steps only lower
+# rates while $e_0$ rises, so it has no jumps until it is blended.
 #
 # MLC jumps most in HMDb. Adults' mortality in eastern Europe stagnated for decades, so $b_x$ gives
 # most of the decline to children. The rotation later takes some of it back, and their rates rise.
@@ -409,7 +465,8 @@ chapter.figure(
     caption=f"Shorter is better. The bars count the rates projected from {origin} that put women "
     "above men (crossovers) or rise over time (jumps). Countries are grouped by the quality of "
     "their data, with the paper's name for each group. MLC1 to MLC3 are variants of "
-    "modified Lee-Carter, and the naive method lowers all ages alike.",
+    "modified Lee-Carter, and the naive method lowers all ages alike. Adjusted PMD has the UN's "
+    "corrections to the ratio of men's to women's rates.",
     alt="Stacked bars of crossovers and jumps for each method, by the quality of countries' data.",
     lead=True,
     data=bars,
@@ -421,14 +478,17 @@ chapter.figure(
 # greater.
 #
 # Two cautions apply. The UN adjusted PMD country by country to remove the very crossovers that we
-# count, and MLC gets no such help. And few faults do not mean accurate rates: the naive method
-# cannot jump while $e_0$ rises, however wrong it is. Exercise 4 measures accuracy.
+# count, and MLC gets no such help. In the paper's data, the unadjusted PMD that you have learnt has
+# more faults than the naive method in all three groups. But few faults do not mean accurate rates:
+# the naive method cannot jump while $e_0$ rises, however wrong it is. Exercise 4 measures accuracy.
 #
 # ## What has happened since
 #
-# The paper ends with four proposals, which we try along with its claims. The first is
-# *coherent* PMD, in which both sexes follow the mean of their two patterns. The UN's R package
-# MortCast now offers it, along with general rules that keep men's rates above women's.
+# The paper ends with four proposals, which we try along with its claims. Two change MLC's baseline,
+# to the mean of a few recent periods or towards the country's region. A third keeps men's and
+# women's targets further apart. The fourth is *coherent* PMD, in which both sexes follow the mean
+# of their two patterns. The UN's R package MortCast now offers it, along with general rules that
+# keep men's rates above women's.
 # [`ml.PMD` has these too](../book/methods/pmd.md).
 
 # %%
@@ -445,8 +505,8 @@ chapter.say(
 # year, and names countries by codes such as `"JPN"`. Fit up to 2010, and take the UN's life
 # expectancies from 2030 as the targets.
 #
-# **1. Change the country.** Project Japan and Ukraine by MLC1, and count their jumps. Which country
-# does the method suit?
+# **1. Change the country.** Project Japan and Ukraine by MLC1, and count their jumps from 2030
+# on. Leave out the step from 2010, which spans twenty years. Which country does the method suit?
 
 # %% tags=["solution"]
 world = ml.datasets.wpp2024().mx
@@ -483,13 +543,15 @@ chapter.say(
 )
 
 # %% [markdown] tags=["solution"]
-# The jumps vanish, so the rotation caused them. But children now all but stop dying, which is the
-# fault that the rotation was made to cure. The paper's two counts would reward this change.
+# The jumps vanish, so the rotation caused them. But children's rates, already implausibly low with
+# the rotation, fall to almost nothing without it. So the rotation only eases the fault that it was
+# made to cure, and the paper's count of jumps would reward dropping it.
 
 # %% [markdown]
 # **3. Change the method.** `decline_pattern` estimates $\rho_x$ from any set of countries, for each
 # sex and band of $e_0$. Give `ml.PMD` its mean over the sexes instead, and then its mean over the
-# bands as well. Which change removes more crossovers?
+# bands as well. Which change removes more crossovers? Hint: `ml.PMD` needs a pattern for every
+# band, and `.broadcast_like(original)` copies a mean back into the shape of the original.
 
 # %% tags=["solution"]
 estimated = decline_pattern(world_past)
@@ -498,42 +560,54 @@ candidates = {
     "By band alone": estimated.mean("sex"),
     "One for all": estimated.mean(["sex", "e0"]).broadcast_like(estimated),
 }
+marked = {}
 crossed = {}
 for label, candidate in candidates.items():
     projection = ml.PMD(pattern=candidate).fit(world_past).project(world_e0)
-    crossed[label] = int(crossovers(projection).sum())
+    marked[label] = crossovers(projection)
+    crossed[label] = int(marked[label].sum())
 
+assert (marked["By band alone"] != marked["By sex and band"]).any()
 assert crossed["By band alone"] > 0.95 * crossed["By sex and band"]
 assert crossed["One for all"] < 0.6 * crossed["By sex and band"]
 pd.Series(crossed).to_frame("Crossovers")
 
 # %% [markdown] tags=["solution"]
-# Averaging over the sexes alone moves some crossovers to other ages, but leaves as many. Men have
-# the lower $e_0$, so they still read a different band of the table. Only when both sexes follow the
-# same pattern at the same time do many crossovers go. `ml.PMD(coherent=True)` does this, and still
-# lets the pattern change with $e_0$.
+# Averaging over the sexes alone moves some crossovers to other cells, but leaves about as many.
+# (That the totals are exactly equal is a coincidence.) Men have the lower $e_0$, so they still read
+# a different band of the table. Only when both sexes follow the same pattern at the same time do
+# many crossovers go. `ml.PMD(coherent=True)` does this, and still lets the pattern change with
+# $e_0$.
 
 # %% [markdown]
 # **4. Plausible, or accurate?** Fit up to 1980, and take the life expectancy of 2010 as the target.
-# Does PMD or the naive method come nearer to the rates of 2010?
+# Which of PMD, MLC1 and the naive method comes nearest to the rates of 2010? Measure it by the mean
+# absolute error of the log rates.
 
 # %% tags=["solution"]
 until_1980 = world.sel(year=slice(1980))
 in_2010 = world.sel(year=[2010])
 rho_1980 = decline_pattern(until_1980)
 
+models = {
+    "PMD": ml.PMD(pattern=rho_1980),
+    "MLC1": ml.ModifiedLeeCarter(extend_to=None),  # keep the data's own age groups
+    "Naive": ml.PMD(pattern=xr.ones_like(rho_1980)),
+}
+e0_in_2010 = ml.life_expectancy(in_2010)
 errors = {}
-for label, candidate in {"PMD": rho_1980, "Naive": xr.ones_like(rho_1980)}.items():
-    guess = ml.PMD(pattern=candidate).fit(until_1980).project(ml.life_expectancy(in_2010)).mx
+for label, model in models.items():
+    guess = model.fit(until_1980).project(e0_in_2010).mx
     errors[label] = float(abs(np.log(guess / in_2010)).mean())
 
+assert errors["MLC1"] > errors["Naive"]
 assert errors["PMD"] < 0.8 * errors["Naive"]
 pd.Series(errors).round(2).to_frame("Mean error in the log rate")
 
 # %% [markdown] tags=["solution"]
-# PMD is clearly nearer, because children's rates did fall faster than those of the old. So a method
-# that does well on the paper's counts need not be a good one. One caveat: where records are poor,
-# the UN's rates for 2010 are themselves partly modelled.
+# PMD is clearly nearest, so the method with the fewest faults need not be the most accurate. MLC1
+# does no better than the naive method here, although it had only four past years to learn from.
+# One caveat: where records are poor, the UN's rates for 2010 are themselves partly modelled.
 
 # %% [markdown] tags=["figures"]
 # ## The paper's figures
@@ -562,7 +636,8 @@ def cell_table(
     age_labels = ["0", "1–4", "5–14", "15–69", "70–89", "90+"]
     rows["ages"] = classes(rows.age, [0, 1, 5, 15, 70, 90], age_labels)
     starts = [e0.year.values[at] for at in (0, 1, 3, 7, 12) if at < e0.year.size]
-    rows["period"] = classes(rows.year, starts, [str(year) for year in starts])
+    spans = [f"{first}–{following}" for first, following in pairwise(starts)]
+    rows["period"] = classes(rows.year, starts, [*spans, f"{starts[-1]}+"])
     gap = (rows.female - rows.male).round(8)
     rows["gap"] = classes(gap, [-np.inf, 2, 3, 4, 5], ["<2", "2–3", "3–4", "4–5", "5+"])
     e0_labels = ["<70", "70–75", "75–80", "80–85", "85–90", "90+"]
@@ -594,7 +669,7 @@ def profile(measure: str, factors: dict[str, str]) -> pd.Series:
 
 def draw_bars(ax: Axes, percent: pd.DataFrame) -> None:
     """A cluster of bars for each group, with a bar for each method."""
-    hatches = {"MLC1": "", "MLC2": "...", "MLC3": "///", "PMD-unadj": ""}
+    hatches = {"MLC1": "", "MLC2": "...", "MLC3": "", "PMD-unadj": "///"}
     width = 0.8 / len(methods)
     for at, method in enumerate(methods):
         places = np.arange(len(percent)) - 0.4 + width * (at + 0.5)
@@ -613,7 +688,7 @@ def draw_lines(ax: Axes, percent: pd.Series, factor: str, group: str) -> None:
     for method in methods:
         values = in_panel.xs(method).reindex(levels).to_numpy()
         ax.plot(values, label=method, clip_on=False, **LINES[method])
-    ax.set_xticks(range(len(levels)), levels, rotation=30)
+    ax.set_xticks(range(len(levels)), levels, rotation=30, ha="right", rotation_mode="anchor")
     ax.set(xlim=(-0.3, len(levels) - 0.7), ylim=(0, None))
 
 
@@ -641,9 +716,17 @@ chapter.figure(
 
 # %% [markdown]
 # ### Figure 2: crossovers by age, sex gap and period
+#
+# Look for the peak in childhood, and for the fall as the gap between the sexes widens. The paper
+# also has a point for HMDa at a gap under 2 years, which is Iceland in 2040. The published targets
+# round that gap to 2.00, so here it falls in the next class.
 
 # %%
-factors = {"ages": "Age", "gap": "Women's e0 less men's (years)", "period": "Periods from"}
+factors = {
+    "ages": "Age",
+    "gap": "Women's e0 less men's (years)",
+    "period": "Years (spans of unequal length)",
+}
 percent = profile("crossover", factors)
 figure, axes = plot.panels(
     groups * 3,
@@ -692,9 +775,16 @@ chapter.figure(
 
 # %% [markdown]
 # ### Figure 4: men's jumps by age, life expectancy and period
+#
+# In the paper's data, look for MLC's jumps in childhood and in the first period. In HMDb they
+# return after 2050. PMD's jumps are mostly at 90 and over.
 
 # %%
-factors = {"ages": "Age", "male e0": "Men's e0 (years)", "period": "Periods from"}
+factors = {
+    "ages": "Age",
+    "male e0": "Men's e0 (years)",
+    "period": "Years (spans of unequal length)",
+}
 percent = profile("jump_male", factors)
 figure, axes = plot.panels(
     groups * 3,
@@ -718,9 +808,15 @@ chapter.figure(
 
 # %% [markdown]
 # ### Figure 5: women's jumps by age, life expectancy and period
+#
+# In the paper's data, women's jumps follow much the same course as men's, but PMD has fewer.
 
 # %%
-factors = {"ages": "Age", "female e0": "Women's e0 (years)", "period": "Periods from"}
+factors = {
+    "ages": "Age",
+    "female e0": "Women's e0 (years)",
+    "period": "Years (spans of unequal length)",
+}
 percent = profile("jump_female", factors)
 figure, axes = plot.panels(
     groups * 3,
@@ -746,7 +842,12 @@ chapter.figure(
 # ### Figure 6: each country's crossovers and jumps
 
 # %%
-DOTS = {"HMDa": ("o", "green"), "HMDb": ("^", "red"), "non-HMD": (".", "grey")}
+DOTS = {
+    "HMDa": {"marker": "o", "color": plot.COLOURS["green"], "fillstyle": "none", "markersize": 5},
+    "HMDb": {"marker": "^", "color": plot.COLOURS["red"], "zorder": 3},
+    "non-HMD": {"marker": ".", "color": plot.COLOURS["grey"], "zorder": 1.9},
+}
+NAME_STYLE = {"ha": "right", "fontsize": 8, "parse_math": False}
 by_country = shares.loc[methods].set_axis(["crossovers", "jumps_male", "jumps_female"], axis=1)
 by_country = by_country.swaplevel().join(listing[["name", "group"]]).reset_index()
 figure, axes = plot.panels(
@@ -760,15 +861,19 @@ figure, axes = plot.panels(
     sharey=True,
 )
 for ax, method in zip(axes, methods, strict=True):
-    for group in reversed(groups):  # the largest group first, so that it hides no other
-        dots = by_country[(by_country.method == method) & (by_country.group == group)]
-        marker, colour = DOTS[group]
-        ax.plot(dots.crossovers, dots.jumps_male, marker, color=plot.COLOURS[colour], label=group)
+    of_method = by_country[by_country.method == method]
+    for group in groups:
+        dots = of_method[of_method.group == group]
+        ax.plot(dots.crossovers, dots.jumps_male, linestyle="", label=group, **DOTS[group])
+    worst = of_method.loc[(of_method.crossovers + of_method.jumps_male).idxmax()]
+    place = (worst.crossovers, worst.jumps_male)
+    ax.annotate(worst["name"], place, (0, 6), textcoords="offset points", **NAME_STYLE)
 plot.legend(figure)
 chapter.figure(
     figure,
     "Figure 6",
-    caption="The corner at zero is best. A country far from both axes has both faults.",
+    caption="The corner at zero is best. A country far from both axes has both faults. Each "
+    "panel names the country with the most.",
     alt="A scatter plot per method, with a dot per country, marked by its group.",
     data=by_country,
 )

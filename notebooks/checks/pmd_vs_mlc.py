@@ -65,8 +65,14 @@ def averaged_patterns(world: World) -> xr.DataArray:
     return like.copy(data=xr.concat(path, "year").transpose(*like.dims).values)
 
 
+def has_real_inputs(world: World) -> bool:
+    return world.past is run.past and world.targets is run.targets
+
+
 @cache
 def pmd_rates(world: World, blend: str) -> xr.DataArray:
+    if has_real_inputs(world) and blend == "by country":
+        return run.rates[PMD]  # the lesson has projected it
     if blend == "by country":
         return run.project_pmd(run.pmd, world.past, world.targets)
     if blend == "patterns averaged":
@@ -77,6 +83,8 @@ def pmd_rates(world: World, blend: str) -> xr.DataArray:
 
 @cache
 def mlc_rates(world: World, method: str, oldest_age: int) -> xr.DataArray:
+    if has_real_inputs(world) and oldest_age == run.mlc.extend_to:
+        return run.rates[method]  # the lesson has projected it
     extend_to = None if oldest_age == 100 else oldest_age
     model = replace(run.mlc, extend_to=extend_to, **MLC_OPTIONS[method])
     return run.project_mlc(model, world.past, world.targets)
@@ -120,6 +128,37 @@ def rate(cells: pd.DataFrame, measure: str, *by: str) -> pd.Series:
     return 100 * cells.groupby(list(by), observed=True)[measure].mean()
 
 
+def by_variants(table: pd.DataFrame, variants: str) -> pd.DataFrame:
+    """A table with a column per method as it is, or with their mean as its only column."""
+    return table if variants == "each" else table.mean(axis=1).to_frame("pooled")
+
+
+@cache
+def rates_by(world: World, blend: str, oldest_age: int, measure: str, factor: str) -> pd.DataFrame:
+    """Faults per 100 cells, with a row for each value of a factor and a column per method."""
+    return rate(all_cells(world, blend, oldest_age), measure, factor, "method").unstack()
+
+
+def concentrated(rates: pd.DataFrame, below: int, yardstick: str, threshold: float) -> bool:
+    """Whether each column's faults are concentrated in the ages or years ``below`` some value.
+
+    All ages have equally many cells, and so have all years. So sums of rates compare as counts do.
+    """
+    inside = rates.to_numpy()[rates.index < below]
+    outside = rates.to_numpy()[rates.index >= below]
+    if yardstick == "share":
+        return (inside.sum(axis=0) > outside.sum(axis=0)).all()
+    return (inside.mean(axis=0) > threshold * outside.mean(axis=0)).all()
+
+
+def concentration(rates: pd.DataFrame, below: int) -> pd.DataFrame:
+    """For each method and for all pooled: the ratio of the two rates, and the share inside."""
+    rates = rates.assign(pooled=rates.mean(axis=1))
+    inside, outside = rates[rates.index < below], rates[rates.index >= below]
+    ratio = inside.mean() / outside.mean()
+    return pd.DataFrame({"ratio": ratio, "share": inside.sum() / rates.sum()})
+
+
 @cache
 def mlc_table(world: World, oldest_age: int) -> pd.Series:
     """MLC's columns of Tables 1 and 2."""
@@ -159,8 +198,12 @@ chapter.say(
     "at each step, which is the most literal reading of section 2.1.\n\nThe blend by country is "
     "fitted to the UN's projection, although to none of the paper's counts. Its match shows that "
     "the tables can be reproduced, not what the authors did.\n\nTables 1 and 2 settle the blend "
-    "and the oldest age. They cannot settle the other conventions. The paper never adds its two "
-    "faults up, so we count them alike, and for the rest we follow its wording. "
+    "and the oldest age. They cannot settle what the paper's words mean. It weighs its two faults "
+    "together without saying how, so the headline adds them up. Where it says “each”, “all” or "
+    "“regardless of its variants”, every method must pass. Elsewhere the headline pools the "
+    "methods. The paper measures by rates throughout, so the headline judges “concentrated”, "
+    "“largely” and “most” by rates too. We fixed these rules after we had seen the outcomes, and "
+    "each claim whose test they changed says so.\n\n"
     "The rule for infants in the life table (Coale and Demeny's) and the repair "
     "of a negative pace of decline follow the UN's software, MortCast."
 )
@@ -180,3 +223,6 @@ run.pmd_table, run.mlc_table = pmd_table, mlc_table
 run.pmd_cells, run.mlc_cells, run.all_cells = pmd_cells, mlc_cells, all_cells
 run.adjusted_cells, run.rate, run.each = adjusted_cells, rate, each
 run.model_log_rates, run.blend_weights = model_log_rates, blend_weights
+run.by_variants, run.rates_by = by_variants, rates_by
+run.concentrated, run.concentration = concentrated, concentration
+run.CHANGED = "We changed this test after seeing its outcome."

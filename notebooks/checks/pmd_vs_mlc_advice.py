@@ -13,55 +13,71 @@ World = run.World
 real, each, MLCS = run.real, run.each, run.MLCS
 PMD, WPP = "PMD-unadj", "PMD-WPP"
 WELL_MATCHED = 0.05  # the largest gap in log rates from the published ones for women
+JUMP_WEIGHTS = {"added": 1, "a jump counts half": 0.5, "a jump counts double": 2}
 
 
-def per_country(cells: pd.DataFrame, jump_weight: float) -> pd.DataFrame:
-    """The mean number of faults in a country, with a row per group and a column per method."""
-    faults = cells.crossover + jump_weight * (cells.jump_male + cells.jump_female)
-    means = faults.groupby([cells.group, cells.method], observed=True).mean().unstack()
-    return means * run.targets.year.size * run.ages.size
+def scores(cells: pd.DataFrame, faults: str) -> list[pd.DataFrame]:
+    """Faults per 100 cells by group and method: a table of their sum, or a table for each kind."""
+    crossovers = run.rate(cells, "crossover", "group", "method").unstack()
+    jumps = 2 * run.rate(cells, "jump", "group", "method").unstack()  # men's and women's
+    if faults == "separately":
+        return [crossovers, jumps]
+    return [crossovers + JUMP_WEIGHTS[faults] * jumps]
 
 
 @cache
-def mlc_faults(world: World, oldest_age: int, jump_weight: float, variants: str) -> pd.DataFrame:
-    faults = per_country(run.mlc_cells(world, oldest_age), jump_weight)
-    return faults if variants == "each" else faults.mean(axis=1).to_frame()
+def mlc_scores(world: World, oldest_age: int, faults: str) -> list[pd.DataFrame]:
+    return scores(run.mlc_cells(world, oldest_age), faults)
 
 
-def pmd_wins(world: World, group: str, oldest_age: int, jump_weight: float, variants: str) -> bool:
-    adjusted = per_country(run.adjusted_cells(world), jump_weight).loc[group, WPP]
-    return (adjusted < mlc_faults(world, oldest_age, jump_weight, variants).loc[group]).all()
+@cache
+def unadjusted_scores(world: World, blend: str, faults: str) -> list[pd.DataFrame]:
+    return scores(run.pmd_cells(world, blend), faults)
 
 
-def pmd_wins_in_hmdb(world: World, oldest_age: int, jump_weight: float, variants: str) -> bool:
-    return pmd_wins(world, "HMDb", oldest_age, jump_weight, variants)
+@cache
+def adjusted_scores(world: World, faults: str) -> list[pd.DataFrame]:
+    return scores(run.adjusted_cells(world), faults)
 
 
-def pmd_wins_outside_hmd(world: World, oldest_age: int, jump_weight: float, variants: str) -> bool:
-    return pmd_wins(world, "non-HMD", oldest_age, jump_weight, variants)
+def pmd_wins(world: World, group: str, oldest_age: int, faults: str, variants: str) -> bool:
+    pairs = zip(adjusted_scores(world, faults), mlc_scores(world, oldest_age, faults), strict=True)
+    for pmd, mlc in pairs:
+        if pmd.loc[group, WPP] >= run.by_variants(mlc, variants).loc[group].min():
+            return False
+    return True
 
 
-def mlc_suits_hmda(
-    world: World, blend: str, oldest_age: int, jump_weight: float, variants: str
-) -> bool:
-    mlc = mlc_faults(world, oldest_age, jump_weight, variants)
-    pmd = per_country(run.pmd_cells(world, blend), jump_weight)
-    beats_pmd = (mlc.loc["HMDa"] < pmd.loc["HMDa", PMD]).all()
-    best_in_hmda = (mlc.idxmin() == "HMDa").all()
-    return beats_pmd and best_in_hmda
+def pmd_wins_in_hmdb(world: World, oldest_age: int, faults: str, variants: str) -> bool:
+    return pmd_wins(world, "HMDb", oldest_age, faults, variants)
 
 
-def mlc_worst_in_hmdb(world: World, oldest_age: int, jump_weight: float, variants: str) -> bool:
-    return (mlc_faults(world, oldest_age, jump_weight, variants).idxmax() == "HMDb").all()
+def pmd_wins_outside_hmd(world: World, oldest_age: int, faults: str, variants: str) -> bool:
+    return pmd_wins(world, "non-HMD", oldest_age, faults, variants)
+
+
+def mlc_suits_hmda(world: World, blend: str, oldest_age: int, faults: str) -> bool:
+    """Every MLC must pass, as the paper says "regardless of its variants"."""
+    unadjusted = unadjusted_scores(world, blend, faults)
+    for pmd, mlc in zip(unadjusted, mlc_scores(world, oldest_age, faults), strict=True):
+        beats_pmd = (mlc.loc["HMDa"] < pmd.loc["HMDa", PMD]).all()
+        best_in_hmda = (mlc.idxmin() == "HMDa").all()
+        if not (beats_pmd and best_in_hmda):
+            return False
+    return True
+
+
+def mlc_worst_in_hmdb(world: World, oldest_age: int, faults: str, variants: str) -> bool:
+    tables = [run.by_variants(mlc, variants) for mlc in mlc_scores(world, oldest_age, faults)]
+    return all((table.idxmax() == "HMDb").all() for table in tables)
 
 
 def mlc_steadiest_in_hmda(world: World, oldest_age: int, variants: str) -> bool:
-    jumps = run.rate(run.mlc_cells(world, oldest_age), "jump", "group", "method").unstack()
-    if variants == "mean":
-        jumps = jumps.mean(axis=1).to_frame()
-    return (jumps.idxmin() == "HMDa").all()
+    _crossovers, jumps = mlc_scores(world, oldest_age, "separately")
+    return (run.by_variants(jumps, variants).idxmin() == "HMDa").all()
 
 
+@cache
 def before_and_after(world: World, blend: str, compared: str) -> pd.DataFrame:
     """Faults per 100 cells in our unadjusted PMD, and in the UN's published one."""
     codes = run.sets["PMD-130"] if compared == "all 130" else well_matched
@@ -105,6 +121,7 @@ west = run.pmd_rates(real, "West").sel(population=real.adjusted.population.value
 never_adjusted = replace(real, adjusted=west)
 
 faults = run.faults[[*MLCS, PMD, WPP, "Naive"]].copy()
+faults["the mean MLC"] = faults[MLCS].mean(axis=1)
 faults["Best MLC in hindsight"] = faults[MLCS].min(axis=1)
 hmda, hmdb, outside, pooled = (
     faults.loc[run.sets[name]] for name in ("HMDa", "HMDb", "non-HMD", "PMD-130")
@@ -120,10 +137,15 @@ chapter.say(
     "fairer a figure than the others."
 )
 chapter.table(
-    means.rename_axis("Countries"),
+    means.drop(columns="the mean MLC").rename_axis("Countries"),
     caption="Faults per country: its crossovers, and the jumps of both sexes. The UN did not use "
     "PMD in HMDa.",
     decimals=1,
+)
+crossing, jumping = mlc_scores(real, run.OLDEST, "separately")
+exception = (
+    "MLC3's crossovers are an exception, as in the paper's Table 1: per 100 cells they are "
+    f"{each(crossing.MLC3, word='in')} countries."
 )
 chapter.judge(
     "mlc-for-hmda",
@@ -131,7 +153,9 @@ chapter.judge(
     real,
     f"Faults per HMDa country are {each(hmda[[*MLCS, PMD]].mean())}; the naive method has "
     f"{hmda.Naive.mean():.1f}. {limits(hmda, 'MLC1', PMD)} {limits(hmda, 'MLC1', 'Naive')} In the "
-    f"other groups no MLC has fewer than {means.drop('HMDa')[MLCS].min(axis=None):.1f}.",
+    f"other groups no MLC has fewer than {means.drop('HMDa')[MLCS].min(axis=None):.1f}. "
+    f"{exception} On jumps alone PMD wins, as it has none in HMDa. {run.CHANGED} It now also "
+    "takes the two faults separately.",
     control=hmda_swapped,
 )
 best_in_hmdb = hmdb[MLCS].mean().idxmin()
@@ -141,8 +165,9 @@ chapter.judge(
     real,
     f"Adjusted PMD has {hmdb[WPP].mean():.1f} faults per HMDb country, against "
     f"{each(hmdb[MLCS].mean())}. {limits(hmdb, WPP, best_in_hmdb)} Unadjusted PMD has "
-    f"{hmdb[PMD].mean():.1f}, and the naive method {hmdb.Naive.mean():.1f}.",
-    control=hmdb_swapped,
+    f"{hmdb[PMD].mean():.1f}, and the naive method {hmdb.Naive.mean():.1f}. {run.CHANGED} "
+    "It first asked PMD to beat each MLC, which it does.",
+    control=replace(hmdb_swapped, adjusted=west),
 )
 best_outside = outside[MLCS].mean().idxmin()
 chapter.judge(
@@ -150,8 +175,11 @@ chapter.judge(
     pmd_wins_outside_hmd,
     real,
     f"Adjusted PMD has {outside[WPP].mean():.1f} faults per non-HMD country, against "
-    f"{each(outside[MLCS].mean())}. {limits(outside, WPP, best_outside)} "
-    f"{limits(outside, WPP, 'MLC3')} The naive method has {outside.Naive.mean():.1f}.",
+    f"{each(outside[MLCS].mean())}. {limits(outside, WPP, 'the mean MLC')} "
+    f"{limits(outside, WPP, best_outside)} Both pairs of limits include zero. The naive method "
+    f"has {outside.Naive.mean():.1f}. PMD beats all three MLC only in a reading with the oldest "
+    f"age at 100, which the printed tables speak against. {run.CHANGED} Its headline first asked "
+    "PMD to beat each MLC, which fails.",
     control=never_adjusted,
 )
 lead = (pooled.MLC1 - pooled[WPP]).sort_values(ascending=False)
@@ -170,15 +198,17 @@ chapter.judge(
     mlc_worst_in_hmdb,
     real,
     "Averaged over the three MLC, faults per country are "
-    f"{each(means.loc[run.groups, MLCS].mean(axis=1), word='in')} countries.",
+    f"{each(means.loc[run.groups, MLCS].mean(axis=1), word='in')} countries. {exception} "
+    f"{run.CHANGED} It now also takes the two faults separately.",
     control=hmdb_swapped,
 )
-jumping = run.rate(run.mlc_cells(real, run.OLDEST), "jump", "group")
 chapter.judge(
     "mlc-less-stable",
     mlc_steadiest_in_hmda,
     real,
-    f"Averaged over the three MLC, jumps per 100 cells are {each(jumping, word='in')} countries.",
+    "Averaged over the three MLC and the two sexes, jumps per 100 cells are "
+    f"{each(jumping.mean(axis=1) / 2, word='in')} countries. So they do not simply grow as data "
+    "get weaker: HMDb has better data than the non-HMD countries.",
     control=hmda_swapped,
 )
 
@@ -209,14 +239,14 @@ values = {
     "hmda_pmd": f"{hmda[PMD].mean():.1f}",
     "hmdb_pmd": f"{hmdb[WPP].mean():.1f}",
     "hmdb_mlc": f"{hmdb[best_in_hmdb].mean():.1f}",
+    "hmdb_unadjusted": f"{hmdb[PMD].mean():.1f}",
     "hmdb_naive": f"{hmdb.Naive.mean():.1f}",
     "outside_pmd": f"{outside[WPP].mean():.1f}",
     "outside_mlc1": f"{outside.MLC1.mean():.1f}",
     "outside_mlc3": f"{outside.MLC3.mean():.1f}",
+    "outside_mlc_mean": f"{outside['the mean MLC'].mean():.1f}",
     "outside_naive": f"{outside.Naive.mean():.1f}",
     "outside_limits": f"{draw['Lower limit']:+.1f} to {draw['Upper limit']:+.1f}".replace("-", "−"),
-    "pmd_faults": f"{pooled[WPP].mean():.1f}",
-    "mlc1_faults": f"{pooled.MLC1.mean():.1f}",
 }
 chapter.glue(**values)
 chapter.answer(
@@ -225,10 +255,12 @@ chapter.answer(
     "follows other countries. The paper counts implausible rates: women's above men's, or rising "
     "over time. It prefers MLC where data are best. Elsewhere it prefers PMD, once the UN has "
     "adjusted the ratio of men's to women's rates.\n\n"
-    "**PMD wins by far in 13 countries, most of them in eastern Europe, and draws in the 117 "
-    "others for which it is recommended.** In the 13 it gives {hmdb_pmd} implausible rates per "
-    "country, against {hmdb_mlc} for the best MLC. In the 117 it gives {outside_pmd} against "
-    "{outside_mlc1} (95% limits of the difference: {outside_limits}), and simply lowering all ages "
-    "alike gives {outside_naive}. In the 25 countries with the best data MLC wins, as the paper "
-    "says: {hmda_mlc} against {hmda_pmd} for PMD without adjustments.".format(**values)
+    "**Adjusted PMD wins by far in 13 countries, most of them in eastern Europe. In the 117 others "
+    "for which it is recommended, it draws with the best of MLC's three variants.** Each country "
+    "has 748 projected rates. In the 13, adjusted PMD makes {hmdb_pmd} of them implausible, "
+    "against {hmdb_mlc} for the best MLC. Much of that lead comes from the adjustments: without "
+    "them PMD has {hmdb_unadjusted}, and simply lowering all ages alike has {hmdb_naive}. In the "
+    "117 it has {outside_pmd} against {outside_mlc1} (95% limits of the difference: "
+    "{outside_limits}). In the 25 countries with the best data MLC wins, as the paper says: "
+    "{hmda_mlc} against {hmda_pmd} for PMD without adjustments.".format(**values)
 )

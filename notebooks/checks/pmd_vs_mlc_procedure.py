@@ -18,10 +18,6 @@ def typical_gap(world: World, blend: str) -> float:
     return gaps.max(["year", "age"]).to_series()[blended].median()
 
 
-def matches_published(world: World, blend: str, threshold: float) -> bool:
-    return typical_gap(world, blend) < threshold
-
-
 def count_jumps(mx: xr.DataArray) -> int:
     return int(jumps(mx.transpose(*real.past.dims), observed=real.past).sum())
 
@@ -34,14 +30,16 @@ chapter.say(
     "of every published rate for women. We do not know what the others had. For the 25 HMDa "
     "countries the published rates are MLC's, and say nothing of the blend, so they get West."
 )
-chapter.judge(
+chapter.claim(
     "blend-of-patterns",
-    matches_published,
-    real,
-    "If the model table's improvement means the whole distance from a country's last rates to that "
-    "table, the blend is an average of log rates. In the median blended country it then misses the "
-    f"published log rates by at most {typical_gap(real, run.BLEND):.3f}. If it means the step from "
-    f"one model table to the next, it misses by {typical_gap(real, 'patterns averaged'):.2f}.",
+    None,
+    "The published rates match an average of log rates, and not an average of each step's "
+    "patterns. If the model table's improvement means the whole distance from a country's last "
+    "rates to that table, the blend is an average of log rates. In the median blended country it "
+    f"then misses the published log rates by at most {typical_gap(real, run.BLEND):.3f}. If it "
+    "means the step from one model table to the next, it misses by "
+    f"{typical_gap(real, 'patterns averaged'):.2f}. We first scored this claim, and it passed in "
+    "the first sense.",
 )
 
 unblended = run.pmd_rates(real, "none")
@@ -52,8 +50,8 @@ chapter.claim(
     None,
     f"With the UN's targets, PMD has {count_jumps(unblended)} jumps without the blend, "
     f"{count_jumps(unscaled):,} with it, and {count_jumps(run.rates['PMD-unadj']):,} once the "
-    "blended rates are scaled back to the target. So the targets alone cause none, but meeting "
-    "them after the blend adds some.",
+    "blended rates are scaled back to the target. All three follow the targets, so none is the "
+    "paper's PMD without them. We scored this claim as close before we judged it untestable.",
 )
 
 excess = misfit.male - misfit.female

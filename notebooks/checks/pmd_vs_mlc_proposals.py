@@ -18,9 +18,12 @@ coherent = replace(run.pmd, coherent=True)
 more = {"PMD, coherent, no blend": coherent.fit(run.past).project(run.targets).mx}
 for name, rule in FLOORS.items():
     more[f"PMD, coherent, {name}"] = run.project_pmd(replace(coherent, sex_ratio=rule))
-for periods in (1, 5, 8, 13):  # the summary has tried the others
+more["MLC, last 1"] = run.rates["MLC1"]
+more["MLC, last 1, smoothed"] = run.rates["MLC2"]
+more["MLC, last 13"] = run.rates["MLC3"]
+for periods in (5, 8):  # the summary has tried 2 and 3
     more[f"MLC, last {periods}"] = run.project_mlc(replace(run.mlc, periods=periods))
-for periods in (1, 3, 5, 8, 13):
+for periods in (3, 5, 8, 13):
     model = replace(run.mlc, periods=periods, smooth=True)
     more[f"MLC, last {periods}, smoothed"] = run.project_mlc(model)
 more["MLC1, wholly regional"] = run.regional(1)

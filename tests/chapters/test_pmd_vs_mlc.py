@@ -65,6 +65,15 @@ def test_the_unknown_blend_is_tried_for_passes_and_failures_alike():
         assert readings.str.extract(r"blend: ([^,]+)")[0].nunique() == 4, claim
 
 
+def test_like_phrases_are_tried_in_the_same_senses():
+    outcomes = result("claims_by_reading.csv")
+    for claim in ("jump-first", "jump-most-first", "jump-ages", "largely-young"):
+        readings = outcomes.reading[outcomes.claim == claim]
+        senses = readings.str.extract(r"variants: (\w+), yardstick: (\w+)")
+        assert len(senses.drop_duplicates()) == 4, claim
+        assert senses.iloc[0].tolist() == ["pooled", "rate"], claim
+
+
 def test_what_the_pages_say_of_the_proposals():
     rates = result("proposals.csv").query("group == 'All'")
     rates = rates.pivot(index="variant", columns="measure", values="percent")
