@@ -166,7 +166,8 @@ chapter.judge(
     f"Adjusted PMD has {hmdb[WPP].mean():.1f} faults per HMDb country, against "
     f"{each(hmdb[MLCS].mean())}. {limits(hmdb, WPP, best_in_hmdb)} Unadjusted PMD has "
     f"{hmdb[PMD].mean():.1f}, and the naive method {hmdb.Naive.mean():.1f}. {run.CHANGED} "
-    "It first asked PMD to beat each MLC, which it does.",
+    "It first asked PMD to beat each MLC, which it does. The control was changed too: a mere swap "
+    "of groups no longer makes the claim false, as PMD beats the mean MLC in both.",
     control=replace(hmdb_swapped, adjusted=west),
 )
 best_outside = outside[MLCS].mean().idxmin()
@@ -208,7 +209,8 @@ chapter.judge(
     real,
     "Averaged over the three MLC and the two sexes, jumps per 100 cells are "
     f"{each(jumping.mean(axis=1) / 2, word='in')} countries. So they do not simply grow as data "
-    "get weaker: HMDb has better data than the non-HMD countries.",
+    "get weaker: HMDb has better data than the non-HMD countries. "
+    f"{run.CHANGED} Its headline first asked this of each MLC, which also holds.",
     control=hmda_swapped,
 )
 

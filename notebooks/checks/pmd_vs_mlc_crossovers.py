@@ -255,7 +255,8 @@ chapter.judge(
     "crossover-ages",
     peak_under_five,
     real,
-    f"Crossovers are most frequent at age {each(peaks, '')}.",
+    f"Crossovers are most frequent at age {each(peaks, '')}. {run.CHANGED} It first tried only "
+    "each method alone.",
 )
 discrepancy = (hmda_gaps(unrounded_e0) - hmda_gaps(real.targets)).abs()
 chapter.judge(
