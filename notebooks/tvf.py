@@ -448,7 +448,7 @@ with plt.rc_context(dict.fromkeys(large_type, 12.5)):
     right.plot(s_projected.year, s_projected, color=SHIFT, label="TVF")
     right.axvline(last, color=GREY, linestyle=":", label="_Last fitted year")
     right.set(xlabel="Year", ylabel="Age at a rate of 0.5")
-    right.legend()
+    right.legend(loc="upper left")
     chapter.figure(
         figure,
         name="the-shift",

@@ -14,7 +14,7 @@ from mortlib.compendium.execute import Job, execute
 from mortlib.compendium.papers import papers
 from mortlib.compendium.run import Run, facts, outputs
 
-PAPERS = {id: paper for id, paper in papers().items() if load_claims(id) and paper.edition == 3}
+PAPERS = {id: paper for id, paper in papers().items() if load_claims(id)}
 pytestmark = pytest.mark.parametrize("paper", PAPERS.values(), ids=PAPERS)
 COMPREHENSIONS = (ast.ListComp, ast.DictComp, ast.SetComp, ast.GeneratorExp)
 

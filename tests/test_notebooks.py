@@ -192,14 +192,16 @@ def test_the_rerun_does_not_repeat_its_chapter(paper):
     [
         "{glue}`main_claims` main claims: {glue}`main_verdicts`.",
         "by {glue}`g7.male_range` years",
-        "matches {glue}`assam.stated_matches` of {glue}`assam.cells` printed cells",
-        "speeds up matches {glue}`assam.rule_matches`.",
-        "{glue}`pmd-vs-mlc.pmd_faults` implausible rates per country, against "
-        "{glue}`pmd-vs-mlc.mlc1_faults`.",
+        "by {glue}`assam.men_short` years for men and {glue}`assam.women_short` for women",
+        "{glue}`pmd-vs-mlc.hmdb_pmd` implausible rates per country, against "
+        "{glue}`pmd-vs-mlc.hmdb_mlc` for",
         "on {glue}`tournament.count` populations",
-        "by {glue}`tournament.ensemble_mae` years ({glue}`tournament.unshocked_mae` without",
+        "by {glue}`tournament.unshocked_mae` years on average",
         "Lee-Carter by {glue}`tournament.classic_mae`.",
+        "looked {glue}`tournament.mean_horizon` years ahead",
         "with {glue}`tournament.frontier_mae`,",
+        "with {glue}`tournament.fixed_mae`.",
+        "were {glue}`tournament.bias_2023` years too high",
     ],
 )
 def test_the_readme_is_true_of_the_recorded_runs(phrase):

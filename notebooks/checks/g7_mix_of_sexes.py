@@ -71,18 +71,12 @@ def due_to_mix(studies: tuple[Study, Study], base: int, jump_off: str, when: str
     return (even_error.mean() - total_error) / (men_error - total_error)
 
 
-def mix_explains(
-    studies: tuple[Study, Study], base: int, jump_off: str, when: str, threshold: float
-) -> bool:
-    return due_to_mix(studies, base, jump_off, when) >= threshold
-
-
 mix_share = due_to_mix(both, BASE, JUMP_OFF, run.WHEN)
 evidence = (
     f"With the sexes equal in number, the mean error for both sexes in 2010 moves {mix_share:.0%} "
-    "of the way to men's. We knew that share before we decided to score this claim."
+    "of the way to men's."
 )
-chapter.judge("composition-explains", mix_explains, both, evidence)
+chapter.claim("composition-explains", None, evidence)
 chapter.glue(mix_share=f"{mix_share:.0%}")
 
 era = run.joined({code: run.data[code].sel(year=slice(1980, run.end)) for code in run.data})

@@ -20,11 +20,11 @@ def concentrated_early(
 
 
 def most_in_first_period(
-    world: World, blend: str, oldest_age: int, variants: str, yardstick: str
+    world: World, blend: str, oldest_age: int, variants: str, most: str
 ) -> bool:
     rates = run.by_variants(run.rates_by(world, blend, oldest_age, "jump", "year"), variants)
     later = rates.drop(2015)
-    rival = later.sum() if yardstick == "share" else later.max()
+    rival = later.sum() if most == "over half" else later.max()
     return (rates.loc[2015] > rival).all()
 
 
@@ -72,8 +72,8 @@ chapter.judge(
     f"The first period has {pooled[2015] / pooled.drop(2015).max():.1f} times as many jumps as any "
     f"other. If “most” means over half, the statement fails: that period holds {first.pooled:.0%} "
     f"of them, or {each(first_by_group, '.0%', 'in')} countries. For MLC3 alone, which the "
-    f"conclusion is explaining, it holds {first.MLC3:.0%}. {run.CHANGED} It first tried only the "
-    "share.",
+    f"conclusion is explaining, it holds {first.MLC3:.0%}. We added the second meaning "
+    "of “most” after seeing this outcome.",
     control=setback,
 )
 

@@ -67,7 +67,7 @@ def test_the_unknown_blend_is_tried_for_passes_and_failures_alike():
 
 def test_like_phrases_are_tried_in_the_same_senses():
     outcomes = result("claims_by_reading.csv")
-    for claim in ("jump-first", "jump-most-first", "jump-ages", "largely-young"):
+    for claim in ("jump-first", "jump-ages", "largely-young"):
         readings = outcomes.reading[outcomes.claim == claim]
         senses = readings.str.extract(r"variants: (\w+), yardstick: (\w+)")
         assert len(senses.drop_duplicates()) == 4, claim
