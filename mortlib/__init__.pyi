@@ -18,6 +18,11 @@ from .evaluate.arriaga import arriaga as arriaga
 from .evaluate.backtest import backtest as backtest
 from .evaluate.chiang import life_expectancy_interval as life_expectancy_interval
 from .io.reader import read as read
+from .models.cohort.model import APC as APC
+from .models.cohort.model import CBD as CBD
+from .models.cohort.model import M7 as M7
+from .models.cohort.model import Plat as Plat
+from .models.cohort.model import RenshawHaberman as RenshawHaberman
 from .models.ensemble.model import Ensemble as Ensemble
 from .models.forecast import Forecast as Forecast
 from .models.leecarter.lilee import LiLee as LiLee

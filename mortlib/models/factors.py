@@ -70,21 +70,49 @@ def poisson_factors(
     return a, b, k, share
 
 
+def refitted_factors(
+    deaths: xr.DataArray, exposure: xr.DataArray, a: xr.DataArray, b: xr.DataArray, k: xr.DataArray
+) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray, xr.DataArray]:
+    """The Poisson ``a``, ``b`` and ``k``, started from given ones, and whether they converged."""
+
+    def climb(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+        deaths, exposure, a, b, k = arrays
+        return _climb(deaths, exposure, a[..., None], b[..., None], k[..., None, :])
+
+    a, b, k, moving = xr.apply_ufunc(
+        climb,
+        *(deaths, exposure, a, b, k),
+        input_core_dims=[["age", "year"], ["age", "year"], ["age"], ["age"], ["year"]],
+        output_core_dims=[["age"], ["age"], ["year"], ["age"]],
+    )
+    return a, b, k, ~moving.any("age")
+
+
 def _maximise(deaths: np.ndarray, exposure: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Alternate Newton steps: for (a, b) at each age, then for k in each year."""
+    """Start from the model in which all ages change alike."""
     a = np.log(deaths.sum(-1, keepdims=True) / exposure.sum(-1, keepdims=True))
     by_age = exposure * np.exp(a)
     b = np.full(a.shape, a.shape[-2] ** -0.5)
     k = np.log(deaths.sum(-2, keepdims=True) / by_age.sum(-2, keepdims=True)) / b[..., :1, :]
+    a, b, k, moving = _climb(deaths, exposure, a, b, k)
+    with np.errstate(all="ignore"):
+        fitted = exposure * np.exp(a[..., None] + b[..., None] * k[..., None, :])
+        share = 1 - _deviance(deaths, fitted) / _deviance(deaths, by_age)
+    return a, b, k, share, moving
+
+
+def _climb(
+    deaths: np.ndarray, exposure: np.ndarray, a: np.ndarray, b: np.ndarray, k: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Alternate Newton steps: for (a, b) at each age, then for k in each year."""
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
             da, db, size = _age_step(deaths, exposure * np.exp(a + b * k), k)
             a, b = a + da, b + db
             k = k + _year_step(deaths, exposure * np.exp(a + b * k), b)
-            if (size < _TOLERANCE).all():
+            if not (size >= _TOLERANCE).any():  # a step that is NaN will stay so
                 break
         mean = k.mean(-1, keepdims=True)
-        share = 1 - _deviance(deaths, exposure * np.exp(a + b * k)) / _deviance(deaths, by_age)
         norm = np.copysign(np.linalg.norm(b, axis=-2, keepdims=True), b.sum(-2, keepdims=True))
         worst = size >= np.nan_to_num(size).max(-2, keepdims=True) / 100
         moving = ~np.isfinite(size) | (worst & (size >= _TOLERANCE))
@@ -92,7 +120,6 @@ def _maximise(deaths: np.ndarray, exposure: np.ndarray) -> tuple[np.ndarray, ...
             (a + b * mean)[..., 0],
             (b / norm)[..., 0],
             ((k - mean) * norm)[..., 0, :],
-            share,
             moving[..., 0],
         )
 

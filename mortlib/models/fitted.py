@@ -16,6 +16,9 @@ from mortlib.models.sexes import report_crossing, with_mixed_total
 if TYPE_CHECKING:
     from mortlib.plot.results import Drawn
 
+# An estimate along one of these is drawn, and any other is listed.
+_CURVES = {"age", "level", "year", "cohort"}
+
 
 class Fitted:
     """Every fit has these methods, and shows its summary in Jupyter."""
@@ -23,7 +26,7 @@ class Fitted:
     def summary(self) -> Summary:
         """What was fitted to what, and the main estimates of each series."""
         past, parts = self._rates(), self._estimates()
-        single = {n: v for n, v in parts.items() if not {"age", "level", "year"} & set(v.dims)}
+        single = {name: part for name, part in parts.items() if not _CURVES & set(part.dims)}
         facts = {"Fitted to": "published parameters" if past is None else described(past)}
         facts |= self._findings()
         if curves := [name for name in parts if name not in single]:

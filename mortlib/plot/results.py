@@ -14,13 +14,13 @@ from mortlib.core.checks import check_choice
 from mortlib.core.labels import Data, as_data
 from mortlib.core.lifetable import life_expectancy
 from mortlib.errors import DataError
-from mortlib.plot.charts import fan, legend, panels
+from mortlib.plot.charts import fan, legend, panels, surface
 from mortlib.plot.style import COLOURS, PALETTE, SEX_COLOURS, styled
 from mortlib.prepare.steps import complete_schedules
 
 Drawn: TypeAlias = tuple[Figure, list[Axes]]
 _MOST_PANELS = 48
-_AXES = {"year": "Year", "age": "Age", "level": "Log rate"}
+_AXES = {"year": "Year", "age": "Age", "level": "Log rate", "cohort": "Year of birth"}
 _SEXES = {"female": "Females", "male": "Males", "total": "Both sexes"}
 
 
@@ -98,6 +98,31 @@ def plot_estimates(estimates: Mapping[str, xr.DataArray]) -> Drawn:
             ax.plot(part[along], part.sel(line), color=colour, label=_title(part, line) or None)
         ax.set_xlabel(_AXES[along])
     legend(figure)
+    return figure, axes
+
+
+@styled
+def plot_residuals(residuals: xr.DataArray, measure: str, labels: Mapping[str, Any]) -> Drawn:
+    """A heat map by year and age for each series that ``labels`` select, on one colour scale."""
+    for dim in labels:
+        check_choice("A selection", dim, residuals.dims)
+    residuals = residuals.sel(labels)
+    if not {"age", "year"} <= set(residuals.dims):
+        raise DataError("The picture needs a range of ages and of years, such as slice(55, 89).")
+    series = [dim for dim in residuals.dims if dim not in ("age", "year")]
+    named = [dim for dim in ("population", "sex") if dim in residuals.coords]
+    places = list(_series(residuals, series))
+    titles = []
+    for place in places:
+        titles.append(_title(residuals, {d: residuals.sel(place)[d].item() for d in named} | place))
+    figure, axes = panels(_few(titles), columns=2, x="Year", y="Age", sharex=True, sharey=True)
+    limit = float(abs(residuals).quantile(0.98))  # so that a few wild cells do not set the scale
+    if (residuals["period_length"] == 1).all():  # a year that was left out stays blank
+        years = residuals["year"].values
+        residuals = residuals.reindex(year=np.arange(years[0], years[-1] + 1))
+    for ax, place in zip(axes, places, strict=True):
+        mesh = surface(ax, residuals.sel(place), cmap="RdBu_r", vmin=-limit, vmax=limit)
+    figure.colorbar(mesh, ax=axes, label=f"{measure}\n(red: more deaths than fitted)", extend="both")
     return figure, axes
 
 

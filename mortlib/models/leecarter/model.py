@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -26,11 +26,16 @@ from mortlib.models.base import (
     exp_rates,
     future_years,
 )
-from mortlib.models.factors import poisson_factors, svd_factors
+from mortlib.models.bootstrap import SAMPLES, Bootstrap, bootstrap
+from mortlib.models.counts import Counts, usable_counts
+from mortlib.models.factors import poisson_factors, refitted_factors, svd_factors
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Draws, Forecast, IndexBand, Uncertainty
 from mortlib.models.walk import RandomWalk
 from mortlib.prepare.oldages import CLOSURES, Closure, close_within_ages
+
+if TYPE_CHECKING:
+    from mortlib.plot.results import Drawn
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,17 +100,17 @@ class LeeCarter:
     def fit(self, data: Data) -> "LeeCarterFit":
         """Estimate a, b, k and the random walk from three or more years."""
         series = as_series(data, "Lee-Carter", a0=self.a0)
+        counts = None
         if self.method == "svd":
             series = close_within_ages(series, self.closure)
             a, b, k, share = _by_svd(series["mx"], self.components, ["age"])
         else:
-            a, b, k, share = poisson_factors(
-                *_counts(series, "method='poisson'", skip_missing=True)
-            )
+            counts = Counts.of(*usable_counts(series, "method='poisson'", skip_missing=True))
+            a, b, k, share = poisson_factors(counts.deaths, counts.exposure)
         b, k = _normalised(b, k, ["age"], self.normalise)
         if self.adjust != "none":
             k = self._second_stage(series, a, b, k)
-        return LeeCarterFit(self, series["mx"], a, b, k, share, RandomWalk.fit(k))
+        return LeeCarterFit(self, series["mx"], a, b, k, share, RandomWalk.fit(k), counts)
 
     def _second_stage(
         self, series: xr.Dataset, a: xr.DataArray, b: xr.DataArray, k: xr.DataArray
@@ -127,7 +132,7 @@ class LeeCarter:
                     cells=error.cells,
                 ) from None
         else:
-            deaths, exposure = _counts(
+            deaths, exposure = usable_counts(
                 series, "adjust='deaths'", skip_missing=self.method == "poisson"
             )
             solved = solve_k(rest, first, deaths=deaths.sum("age"), exposure=exposure, start=start)
@@ -184,6 +189,8 @@ class LeeCarterFit(Fitted):
         share of the deviance of a model with age alone.
     walk
         The random walk of ``kt``, with its ``drift`` per year.
+    counts
+        The deaths and exposure behind a Poisson fit.
     """
 
     model: LeeCarter | StackedLeeCarter
@@ -193,6 +200,7 @@ class LeeCarterFit(Fitted):
     kt: xr.DataArray = field(repr=False)
     variance_share: xr.DataArray = field(repr=False)
     walk: RandomWalk = field(repr=False)
+    counts: Counts | None = field(default=None, repr=False)
 
     def rates(self, kt: xr.DataArray | None = None) -> xr.DataArray:
         """``exp(a + b k)``: the fitted rates, or those of another index."""
@@ -202,6 +210,18 @@ class LeeCarterFit(Fitted):
         """Observed less fitted log rates; missing where the observed rate is 0 or missing."""
         ratio = self.mx.where(self.mx > 0) / self.rates()
         return ratio.copy(data=np.log(ratio.values)).rename("residual")
+
+    def plot_residuals(self, **labels: Any) -> "Drawn":
+        """Draw the residuals by year and age. Diagonal stripes call for a cohort effect.
+
+        A Poisson fit shows deviance residuals, and any other those of :meth:`residuals`.
+        ``labels`` select series, as in ``sex="male"``.
+        """
+        from mortlib.plot.results import plot_residuals
+
+        if self.counts is None:
+            return plot_residuals(self.residuals(), "Observed less fitted log rate", labels)
+        return plot_residuals(self.counts.residuals(self.rates()), "Deviance residual", labels)
 
     def observed_k(self, data: Data) -> xr.DataArray:
         """Project other years' log rates, less a, onto b: the k that fits them best."""
@@ -238,6 +258,19 @@ class LeeCarterFit(Fitted):
         k = self.walk.simulate(years, draws, rng, drift_uncertainty=self.model.drift_uncertainty)
         return self._with_swing(self._simulation(self._future_rates(k), k), years)
 
+    def bootstrap(self, samples: int = SAMPLES, *, seed: int = 0) -> Bootstrap:
+        """Redraw the deaths of a Poisson fit, and estimate a, b and k again from each sample.
+
+        Any second stage is repeated. With ``jump_off="observed"`` every sample's forecast starts
+        from the same observed rates, so it leaves out the error in those.
+        """
+        if self.counts is None:
+            raise DataError(
+                "The bootstrap redraws the deaths, so it needs a fit to deaths and exposure: "
+                "use LeeCarter(method='poisson')."
+            )
+        return bootstrap(self, self.counts, samples, seed)
+
     def project(self, e0: Data) -> Forecast:
         """Find the rates along the first b that meet target life expectancies, given by year."""
         b, last = _first(self.bx), _first(self.walk.last)
@@ -251,7 +284,7 @@ class LeeCarterFit(Fitted):
         return xr.Dataset(parts).to_dataframe()
 
     def _estimates(self) -> dict[str, xr.DataArray]:
-        return {
+        estimates = {
             "a: mean log rate": self.ax,
             "b: response to k": self.bx,
             "k: level": self.kt,
@@ -259,6 +292,30 @@ class LeeCarterFit(Fitted):
             "sigma": self.walk.sigma,
             "variance share": self.variance_share,
         }
+        if self.counts is not None:
+            parameters = 2 * self.ax.sizes["age"] + self.kt.sizes["year"] - 2
+            criteria = self.counts.criteria(self.rates(), parameters)
+            estimates |= {name: criteria[name] for name in ("deviance", "AIC", "BIC")}
+        return estimates
+
+    def _refitted(self, deaths: xr.DataArray) -> xr.Dataset:
+        assert self.counts is not None and isinstance(self.model, LeeCarter)
+        exposure = self.counts.exposure
+        a, b, k, converged = refitted_factors(deaths, exposure, self.ax, self.bx, self.kt)
+        if self.model.normalise == "sum":
+            b, k = b / b.sum("age"), k * b.sum("age")
+        if self.model.adjust != "none":
+            # A sample that failed is dropped later. Until then it must not stop the others.
+            a, b = a.where(converged, self.ax), b.where(converged, self.bx)
+            series = xr.Dataset({"deaths": deaths, "exposure": exposure})
+            series["mx"] = deaths / exposure.where(exposure > 0)
+            with warnings.catch_warnings(action="ignore", category=DataWarning):  # as in the fit
+                k = self.model._second_stage(series, a, b, k.where(converged, self.kt))
+        return xr.Dataset({"ax": a, "bx": b, "kt": k, "converged": converged})
+
+    def _with_estimates(self, estimates: xr.Dataset) -> "LeeCarterFit":
+        a, b, k = estimates["ax"], estimates["bx"], estimates["kt"]
+        return replace(self, ax=a, bx=b, kt=k, walk=RandomWalk.fit(k))
 
     def _with_swing(self, forecast: Forecast, years: xr.DataArray) -> Forecast:
         """With b of both signs and one k, the limits can collapse. The swing lets it say so."""
@@ -305,23 +362,3 @@ def _combined(b: xr.DataArray, k: xr.DataArray) -> xr.DataArray:
     if "component" in b.dims and "component" not in k.dims:
         raise DataError("The fit has several components: select k's with a list, as component=[1].")
     return xr.dot(b, k, dim="component") if "component" in b.dims else b * k
-
-
-def _counts(
-    series: xr.Dataset, option: str, *, skip_missing: bool
-) -> tuple[xr.DataArray, xr.DataArray]:
-    if "deaths" not in series or "exposure" not in series:
-        raise DataError(f"{option} needs deaths and exposure, and these data hold only rates.")
-    deaths, exposure = series["deaths"], series["exposure"]
-    if deaths.values.min() >= 0 and exposure.values.min() > 0:
-        return deaths, exposure
-    refuse((deaths < 0) | (exposure < 0), "deaths or exposure is negative")
-    missing = deaths.isnull() | exposure.isnull()
-    if not skip_missing:
-        refuse(missing, "deaths or exposure is missing", "Select years that have data.")
-        return deaths, exposure
-    unusable = missing | ((exposure == 0) & (deaths > 0))
-    if unusable.any():
-        message = f"Left out of the likelihood, as missing or unexposed: {name_cells(unusable)}."
-        warnings.warn(message, DataWarning, stacklevel=3)
-    return deaths.where(~unusable, 0), exposure.where(~unusable, 0)

@@ -1,0 +1,103 @@
+"""The bootstrap: redraw the deaths, fit again, and so learn how sure the estimates are."""
+
+import warnings
+from dataclasses import dataclass, field, replace
+from typing import Protocol, Self
+
+import numpy as np
+import xarray as xr
+
+from mortlib.core.checks import check_count
+from mortlib.core.labels import in_standard_order
+from mortlib.errors import FitWarning, SolverError
+from mortlib.models.base import DRAWS
+from mortlib.models.counts import Counts
+from mortlib.models.forecast import Forecast
+
+SAMPLES = 1000
+# A sample's largest arrays grow as (ages + years)². A batch holds this much of that, in all.
+_BATCH = 300_000
+
+
+class Refittable(Protocol):
+    """A fit that can be bootstrapped."""
+
+    def simulate(self, to: int, *, draws: int, seed: int) -> Forecast:
+        """Simulate future rates."""
+
+    def _refitted(self, deaths: xr.DataArray) -> xr.Dataset:
+        """The estimates from each ``sample`` of deaths, and whether they ``converged``."""
+
+    def _with_estimates(self, estimates: xr.Dataset) -> Self:
+        """The fit with these estimates, and with their time series fitted again."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bootstrap:
+    """The estimates that a model would have given, had chance dealt other deaths.
+
+    Attributes
+    ----------
+    fit
+        The fit to the observed deaths.
+    estimates
+        ``ax``, ``bx``, ``kt`` and any ``gc``, along a ``sample`` dimension. Their standard errors
+        are ``estimates.std("sample")``.
+    """
+
+    fit: Refittable
+    estimates: xr.Dataset = field(repr=False)
+
+    def simulate(self, to: int, *, draws: int = DRAWS, seed: int = 0) -> Forecast:
+        """Simulate as the fit does, but let the draws take the samples' estimates in turn.
+
+        Each sample has its own time series, so the draws carry the uncertainty of the parameters
+        as well as that of the future.
+        """
+        check_count("draws", draws)
+        turns = np.arange(draws) % self.estimates.sizes["sample"]
+        fits = self.fit._with_estimates(self.estimates.isel(sample=turns))
+        paths = fits.simulate(to, draws=1, seed=seed)
+        assert paths.kt is not None
+        plain = self.fit.simulate(to, draws=1, seed=seed)
+        notes = {**plain.notes, "Bootstrap": f"{self.estimates.sizes['sample']:,} samples"}
+        return replace(plain, mx=_as_draws(paths.mx), kt=_as_draws(paths.kt), notes=notes)
+
+
+def _as_draws(paths: xr.DataArray) -> xr.DataArray:
+    draws = paths.squeeze("draw", drop=True).rename(sample="draw")
+    return in_standard_order(draws.assign_coords(draw=np.arange(draws.sizes["draw"])))
+
+
+def bootstrap(fit: Refittable, counts: Counts, samples: int, seed: int) -> Bootstrap:
+    """Fit the samples in batches of bounded size, with a progress bar if that takes a while."""
+    from tqdm import tqdm
+
+    check_count("samples", samples)
+    rng = np.random.default_rng(seed)
+    ages, years = counts.deaths.sizes["age"], counts.deaths.sizes["year"]
+    series = counts.deaths.size // (ages * years)
+    batch = max(_BATCH // (series * (ages + years) ** 2), 1)
+    parts = []
+    with tqdm(total=samples, desc="Bootstrap", unit=" samples", delay=2, leave=False) as bar:
+        for done in range(0, samples, batch):
+            size = min(batch, samples - done)
+            parts.append(fit._refitted(counts.redrawn(rng, size)))
+            bar.update(size)
+    found = xr.concat(parts, "sample", data_vars="all", coords="minimal", compat="override")
+    converged = found["converged"].transpose("sample", ...).values.reshape(samples, -1).all(axis=1)
+    _report_failures(int((~converged).sum()), samples)
+    return Bootstrap(fit, found.drop_vars("converged").isel(sample=converged))
+
+
+def _report_failures(failed: int, samples: int) -> None:
+    problem = f"The fit did not converge in {failed:,} of {samples:,} samples"
+    cause = (
+        "That happens where an age or a cohort has so few deaths that a sample can have none. "
+        "Leave out or merge the sparsest ages, or use a model with fewer parameters."
+    )
+    if failed > samples / 2:
+        raise SolverError(f"{problem}. {cause}")
+    if failed:
+        message = f"{problem}. They are left out, so the uncertainty may be too small. {cause}"
+        warnings.warn(message, FitWarning, stacklevel=4)

@@ -1,0 +1,154 @@
+"""Five models of adult mortality. Each names a predictor and its constraints."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from mortlib.core.advice import in_python
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice, check_count, name_cells
+from mortlib.core.labels import Data
+from mortlib.errors import DataError, FitWarning, SolverError
+from mortlib.models.base import as_series
+from mortlib.models.cohort.design import CohortEffect, Design, Predictor, clipped
+from mortlib.models.cohort.fit import CohortFit
+from mortlib.models.counts import DISTRIBUTIONS, Counts, Link, usable_counts
+
+_ADULT = 18
+_LEAST_AGES = _LEAST_YEARS = 5
+
+
+@dataclass(frozen=True, kw_only=True)
+class CohortModel:
+    """What the five models share. x is age, t the year, and c = t - x the year of birth.
+
+    Every sex and population is fitted on its own, by maximum likelihood. The indices k are
+    forecast as a random walk with drift, from the fitted rates.
+
+    Parameters
+    ----------
+    link
+        With ``"log"``, deaths are Poisson, and the model's formula gives log m. With ``"logit"``
+        they are binomial among ``exposure + deaths / 2`` people, and it gives the logit of q, the
+        probability of dying within a year. Results are ``mx`` either way.
+    clip
+        Leave out so many of the oldest cohorts, and of the youngest: they have few cells each.
+    drift_uncertainty
+        Whether intervals and simulations include the error in the estimated drift of each k.
+    a0
+        The life table's rule, as in :func:`life_table`.
+    """
+
+    link: Link = "log"
+    clip: int = 3
+    drift_uncertainty: bool = True
+    a0: A0Rule = DEFAULT_A0
+
+    def __post_init__(self) -> None:
+        check_choice("link", self.link, list(DISTRIBUTIONS))
+        check_count("clip", self.clip, least=0)
+        check_choice("a0", self.a0, A0_RULES)
+
+    def fit(self, data: Data) -> CohortFit:
+        """Fit to the deaths and exposure of five or more adult ages and years."""
+        name = type(self).__name__
+        series = as_series(data, name, least=_LEAST_YEARS, a0=self.a0)
+        counts = Counts.of(*usable_counts(series, name, skip_missing=True), self.link)
+        _check_ages(series["age"].values, name)
+        ages = _middle_ages(series)
+        design = Design(self._predictor(ages - ages.mean()), clipped(counts, self.clip), self.clip)
+        design.check()
+        found = design.estimate(design.counts.deaths.expand_dims("sample")).squeeze("sample")
+        if not found["converged"].all():
+            raise SolverError(
+                f"{name} did not converge at {name_cells(~found['converged'])}. Leave out ages "
+                "with few deaths, or use a model with fewer parameters, or the ensemble."
+            )
+        ax, gc = found.get("ax"), found.get("gc")
+        return CohortFit(self, series["mx"], design, found["bx"], found["kt"], ax, gc)
+
+    def _predictor(self, x: np.ndarray) -> Predictor:
+        """The model at the ages ``x``, which are measured from their mean."""
+        raise NotImplementedError
+
+
+class CBD(CohortModel):
+    """Cairns, Blake and Dowd's model: ``k1(t) + (x - x̄) k2(t)``, a straight line in each year.
+
+    It has no cohort effect. The options are those of :class:`~.CohortModel`.
+    """
+
+    def _predictor(self, x: np.ndarray) -> Predictor:
+        return Predictor(responses=[np.ones_like(x), x])
+
+
+class APC(CohortModel):
+    """The age-period-cohort model: ``a(x) + k(t) + g(c)``.
+
+    k sums to 0. g has no level or linear trend, and is forecast by ARIMA(1,1,0) with drift. The
+    options are those of :class:`~.CohortModel`.
+    """
+
+    def _predictor(self, x: np.ndarray) -> Predictor:
+        effect = CohortEffect(degree=1, lags=1, in_steps=True)
+        return Predictor(age_effect=True, responses=[np.ones_like(x)], cohort_effect=effect)
+
+
+class RenshawHaberman(CohortModel):
+    """Lee-Carter with a cohort effect: ``a(x) + b(x) k(t) + g(c)``.
+
+    b sums to 1, and k and g to 0. g is forecast by ARIMA(1,1,0) with drift. The data hardly tell
+    a trend in g from one in k, so read neither alone. The options are those of
+    :class:`~.CohortModel`.
+    """
+
+    def _predictor(self, x: np.ndarray) -> Predictor:
+        effect = CohortEffect(degree=0, lags=1, in_steps=True)
+        return Predictor(age_effect=True, cohort_effect=effect)
+
+
+class M7(CohortModel):
+    """:class:`CBD` with a curve and a cohort effect: it adds ``((x - x̄)² - s²) k3(t) + g(c)``.
+
+    s² is the mean of (x - x̄)². g has no level, linear or quadratic trend, and is forecast by
+    ARIMA(2,0,0) with a mean. The options are those of :class:`~.CohortModel`.
+    """
+
+    def _predictor(self, x: np.ndarray) -> Predictor:
+        responses = [np.ones_like(x), x, x**2 - np.mean(x**2)]
+        return Predictor(responses=responses, cohort_effect=CohortEffect(degree=2, lags=2))
+
+
+class Plat(CohortModel):
+    """Plat's model, in its form for older ages: ``a(x) + k1(t) + (x̄ - x) k2(t) + g(c)``.
+
+    Each k sums to 0, and g is as in :class:`M7`. The options are those of :class:`~.CohortModel`.
+    """
+
+    def _predictor(self, x: np.ndarray) -> Predictor:
+        effect = CohortEffect(degree=2, lags=2)
+        return Predictor(age_effect=True, responses=[np.ones_like(x), -x], cohort_effect=effect)
+
+
+def _check_ages(ages: np.ndarray, name: str) -> None:
+    if ages.size < _LEAST_AGES:
+        raise DataError(f"{name} needs at least {_LEAST_AGES} ages; the data have {ages.size}.")
+    if ages[0] < _ADULT:
+        how = in_python(", as in data.sel(age=slice(55, 89))", " in your file, such as 55 and over")
+        warnings.warn(
+            f"{name} is meant for adult ages, and these data start at age {ages[0]:g}. Its formula "
+            f"does not suit childhood, so its forecast may be far off. Keep the older ages{how}.",
+            FitWarning,
+            stacklevel=3,
+        )
+
+
+def _middle_ages(series: xr.Dataset) -> np.ndarray:
+    """The age at which each group's rate applies.
+
+    For an open group that is about a quarter of the way to 105: age 90 for 85+.
+    """
+    starts, widths = series["age"].values, series["age_width"].values
+    return starts + np.where(np.isinf(widths), np.maximum((105 - starts) / 4, 0.5), widths / 2)

@@ -1,0 +1,140 @@
+"""Maximum likelihood by Newton's method, for a batch of samples of one table of deaths."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from mortlib.models.counts import Distribution
+
+_ITERATIONS, _HALVINGS = 200, 20
+# The largest change in any term of the predictor at which the likelihood counts as maximised.
+_TOLERANCE = 1e-6
+_ROUNDING = 1e-7  # of a deviance
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """A predictor that is a sum of terms, each a parameter times a number that is known.
+
+    Parameters θ have a row for each sample, and so have deaths.
+
+    Attributes
+    ----------
+    exposure
+        By cell.
+    positions, multipliers
+        By term and cell: which parameter the term takes there, and what multiplies it.
+    product
+        Whether the first two terms are b and k, which multiply each other and count as one.
+    constraints
+        Each row is a weighted sum of the parameters that keeps its starting value.
+    """
+
+    distribution: Distribution
+    exposure: np.ndarray
+    positions: np.ndarray
+    multipliers: np.ndarray
+    product: bool
+    constraints: np.ndarray
+
+    def maximise(self, theta: np.ndarray, deaths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The best parameters from the start ``theta``, and whether each sample converged."""
+        theta, change = theta.copy(), np.full(len(theta), np.inf)
+        with np.errstate(all="ignore"):  # a step that overflows is refused by its deviance
+            for _ in range(_ITERATIONS):
+                moving = change > _TOLERANCE
+                if not moving.any():
+                    break
+                theta[moving], change[moving] = self._improved(theta[moving], deaths[moving])
+        return theta, change <= _TOLERANCE
+
+    def with_b_fixed(self, theta: np.ndarray, deaths: np.ndarray, near: np.ndarray) -> np.ndarray:
+        """The best parameters beside b, by the likelihood's curvature at the predictor ``near``."""
+        slopes = self._slopes(theta)
+        if self.product:
+            slopes[:, 0] = 0
+        return theta + self._step(theta, deaths, near, slopes)
+
+    def _improved(self, theta: np.ndarray, deaths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Take Newton's step, halved until the deviance falls. Its size is NaN if none does."""
+        predictor, slopes = self._predictor(theta), self._slopes(theta)
+        step = self._step(theta, deaths, predictor, slopes)
+        change = np.abs(step[:, self.positions] * slopes).max(axis=(1, 2))
+        before = self._deviance(theta, deaths)
+        theta, left = theta.copy(), np.arange(len(theta))
+        for halvings in range(_HALVINGS):
+            trial = theta[left] + step[left] / 2**halvings
+            if self.product:
+                # Where b is nearly flat, k and g can trade a trend. The likelihood then has a long,
+                # curved ridge. Straight steps leave it, and fitting the rest to b returns to it.
+                trial = self.with_b_fixed(trial, deaths[left], predictor[left])
+            better = self._deviance(trial, deaths[left]) <= before[left] + _ROUNDING
+            theta[left[better]] = trial[better]
+            left = left[~better]
+            if not left.size:
+                break
+        change[left] = np.nan
+        return theta, change
+
+    def _step(
+        self, theta: np.ndarray, deaths: np.ndarray, near: np.ndarray, slopes: np.ndarray
+    ) -> np.ndarray:
+        """Solve ``J'WJ step = J'r``, with the slopes J, the deaths' variances W and misses r."""
+        risk = self.distribution.risk(near)
+        variance = self.exposure * self.distribution.variance(risk)
+        miss = deaths - self.exposure * risk + variance * (near - self._predictor(theta))
+        samples, size = theta.shape
+        score = (slopes * miss[:, None]).reshape(samples, -1) @ self._by_parameter
+        products = slopes[:, None] * (slopes * variance[:, None])[:, :, None]
+        information = products.reshape(samples, -1) @ self._by_pair
+        return _solve(information.reshape(samples, size, size), score, self.constraints)
+
+    def _slopes(self, theta: np.ndarray) -> np.ndarray:
+        """The predictor's derivative in each term's parameter, by sample, term and cell."""
+        slopes = np.tile(self.multipliers, (len(theta), 1, 1))
+        if self.product:
+            slopes[:, 0] = theta[:, self.positions[1]]
+            slopes[:, 1] = theta[:, self.positions[0]]
+        return slopes
+
+    def _predictor(self, theta: np.ndarray) -> np.ndarray:
+        terms = theta[:, self.positions] * self.multipliers
+        if self.product:
+            return terms[:, 0] * terms[:, 1] + terms[:, 2:].sum(axis=1)
+        return terms.sum(axis=1)
+
+    def _deviance(self, theta: np.ndarray, deaths: np.ndarray) -> np.ndarray:
+        risk = self.distribution.risk(self._predictor(theta))
+        return self.distribution.deviance(deaths, self.exposure, risk).sum(axis=1)
+
+    @cached_property
+    def _by_parameter(self) -> sparse.csr_array:
+        return _adder(self.positions, self.constraints.shape[1])
+
+    @cached_property
+    def _by_pair(self) -> sparse.csr_array:
+        size = self.constraints.shape[1]
+        return _adder(self.positions[:, None] * size + self.positions, size**2)
+
+
+def _adder(targets: np.ndarray, size: int) -> sparse.csr_array:
+    """The matrix that adds each value of a vector to its target among ``size`` sums."""
+    places = np.arange(targets.size), targets.ravel()
+    return sparse.csr_array((np.ones(targets.size), places), shape=(targets.size, size))
+
+
+def _solve(information: np.ndarray, score: np.ndarray, constraints: np.ndarray) -> np.ndarray:
+    """Newton's equations, with a Lagrange multiplier for each constraint."""
+    samples, size = score.shape
+    diagonal = np.arange(size)
+    own = information[:, diagonal, diagonal]
+    system = np.zeros((samples, size + len(constraints), size + len(constraints)))
+    system[:, :size, :size] = information
+    system[:, size:, :size] = constraints
+    system[:, :size, size:] = constraints.T
+    # A parameter that no cell informs stays where it is, and no system is exactly singular.
+    system[:, diagonal, diagonal] = np.where(own > 0, own * (1 + 1e-13), 1)
+    right = np.pad(score, [(0, 0), (0, len(constraints))])
+    return np.linalg.solve(system, right[..., None])[:, :size, 0]
