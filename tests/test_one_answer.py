@@ -131,6 +131,11 @@ TAKE_NO_TABLE = {
     "split_modal_age",
     "random_intercept_logit",
     "entrants",
+    "CBD",
+    "APC",
+    "RenshawHaberman",
+    "M7",
+    "Plat",
 }
 
 # A failure names its seed, which shrinking would not make any clearer.

@@ -14,6 +14,7 @@ from mortlib.models.forecast import Forecast
 
 JumpOff = Literal["fitted", "observed"]
 DRAWS = 1000
+ADULT_AGE = 18
 _LONGEST_HORIZON = 1000
 
 

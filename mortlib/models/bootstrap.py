@@ -79,7 +79,7 @@ def bootstrap(fit: Refittable, counts: Counts, samples: int, seed: int) -> Boots
     series = counts.deaths.size // (ages * years)
     batch = max(_BATCH // (series * (ages + years) ** 2), 1)
     parts = []
-    with tqdm(total=samples, desc="Bootstrap", unit=" samples", delay=2, leave=False) as bar:
+    with tqdm(total=samples, desc="Bootstrap", unit=" samples", delay=1, leave=False) as bar:
         for done in range(0, samples, batch):
             size = min(batch, samples - done)
             parts.append(fit._refitted(counts.redrawn(rng, size)))
@@ -93,8 +93,9 @@ def bootstrap(fit: Refittable, counts: Counts, samples: int, seed: int) -> Boots
 def _report_failures(failed: int, samples: int) -> None:
     problem = f"The fit did not converge in {failed:,} of {samples:,} samples"
     cause = (
-        "That happens where an age or a cohort has so few deaths that a sample can have none. "
-        "Leave out or merge the sparsest ages, or use a model with fewer parameters."
+        "That happens where an age or a cohort has so few deaths that a sample can have none, "
+        "and in Renshaw-Haberman where b is nearly flat. Leave out the sparsest ages, or use a "
+        "model with fewer parameters."
     )
     if failed > samples / 2:
         raise SolverError(f"{problem}. {cause}")

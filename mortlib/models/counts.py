@@ -9,7 +9,6 @@ import scipy  # which loads scipy.special on first use
 import xarray as xr
 
 from mortlib.core.checks import name_cells, refuse
-from mortlib.core.labels import in_standard_order
 from mortlib.errors import DataError, DataWarning
 
 Link = Literal["log", "logit"]
@@ -101,13 +100,14 @@ class Counts:
     @classmethod
     def of(cls, deaths: xr.DataArray, years_lived: xr.DataArray, link: Link = "log") -> "Counts":
         """With the exposure that the link's distribution needs."""
-        deaths, years_lived = map(in_standard_order, xr.broadcast(deaths, years_lived))
+        if deaths.dims != years_lived.dims:
+            deaths, years_lived = xr.broadcast(deaths, years_lived)
         distribution = DISTRIBUTIONS[link]
         exposure = distribution.exposure(deaths, years_lived)
         if link == "logit":
             remedy = "Leave out the oldest ages, or use link='log'."
             refuse(deaths > exposure, "More people die than were alive", remedy)
-        return cls(deaths.astype(float), exposure.astype(float), distribution)
+        return cls(deaths, exposure, distribution)
 
     def residuals(self, risk: xr.DataArray) -> xr.DataArray:
         """The root of each cell's deviance, negative where fewer died than expected."""

@@ -122,7 +122,9 @@ def plot_residuals(residuals: xr.DataArray, measure: str, labels: Mapping[str, A
         residuals = residuals.reindex(year=np.arange(years[0], years[-1] + 1))
     for ax, place in zip(axes, places, strict=True):
         mesh = surface(ax, residuals.sel(place), cmap="RdBu_r", vmin=-limit, vmax=limit)
-    figure.colorbar(mesh, ax=axes, label=f"{measure}\n(red: more deaths than fitted)", extend="both")
+    figure.colorbar(
+        mesh, ax=axes, label=f"{measure}\n(red: more deaths than fitted)", extend="both"
+    )
     return figure, axes
 
 

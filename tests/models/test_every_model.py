@@ -10,6 +10,7 @@ import mortlib as ml
 from mortlib.errors import DataError
 from mortlib.evaluate import entrants, tournament_data
 from mortlib.models import rivals
+from mortlib.models.cohort import CohortModel
 from mortlib.models.rotation import RotationModel
 from mortlib.models.tvf import AdultModel
 from mortlib.models.un import decline_pattern
@@ -18,6 +19,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::mortlib.errors.MortlibWarning")
 TO = 2023
 USA = ml.datasets.usa().sel(sex=["female", "male"], year=slice(2000, 2019))
 DATA = ml.group_ages(USA, "abridged", open_age=100)
+# The cohort models need counts. Any that give these rates will do.
+COUNTS = DATA.assign(deaths=1e5 * DATA.mx, exposure=1e5 * xr.ones_like(DATA.mx))
 PEERS = ml.life_expectancy(DATA.mx * xr.DataArray(np.linspace(0.8, 1.2, 5), dims="population"))
 PATTERN = decline_pattern(ml.datasets.wpp2024().sel(year=slice(2000, 2010)))
 TARGETS = xr.DataArray([[86.0], [82.0]], {"sex": ["female", "male"], "year": [2050]})
@@ -40,7 +43,16 @@ FORECASTERS = {
     "pmd with trend": ml.WithTrend(model=ml.PMD(pattern=PATTERN)),
     "mlc with trend": ml.WithTrend(model=ml.ModifiedLeeCarter()),
     "rotation with trend": ml.WithTrend(model=ml.RobustRotation()),
+    "cbd": ml.CBD(),
+    "apc": ml.APC(),
+    "renshaw-haberman": ml.RenshawHaberman(),
+    "m7": ml.M7(),
+    "plat": ml.Plat(),
 }
+
+
+def data_for(model):
+    return COUNTS.sel(age=slice(55, None)) if isinstance(model, CohortModel) else DATA
 
 
 def round_trip(value):
@@ -49,7 +61,8 @@ def round_trip(value):
 
 @pytest.fixture(scope="module", params=FORECASTERS)
 def fit(request):
-    return FORECASTERS[request.param].fit(DATA)
+    model = FORECASTERS[request.param]
+    return model.fit(data_for(model))
 
 
 @pytest.fixture(scope="module")
@@ -58,7 +71,7 @@ def forecast(fit):
 
 
 def test_a_pickled_model_and_fit_give_the_same_forecast(fit, forecast):
-    refitted = round_trip(fit.model).fit(DATA)
+    refitted = round_trip(fit.model).fit(data_for(fit.model))
     xr.testing.assert_identical(refitted.forecast(TO).mx, forecast.mx)
     xr.testing.assert_identical(round_trip(fit).forecast(TO).mx, forecast.mx)
 
@@ -110,9 +123,10 @@ def test_a_pickle_leaves_out_the_draws_behind_the_limits():
     assert len(pickle.dumps(forecast)) < 2 * before  # the draws are 30 times the size
 
 
-@pytest.mark.parametrize("name", ["lee-carter", "stacked", "li-lee", "ensemble", "tvf"])
+@pytest.mark.parametrize("name", ["lee-carter", "stacked", "li-lee", "ensemble", "tvf", "m7"])
 def test_a_simulation_can_be_pickled(name):
-    simulation = FORECASTERS[name].fit(DATA).simulate(TO, draws=20)
+    model = FORECASTERS[name]
+    simulation = model.fit(data_for(model)).simulate(TO, draws=20)
     xr.testing.assert_identical(round_trip(simulation).interval(), simulation.interval())
 
 

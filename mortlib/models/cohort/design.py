@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import xarray as xr
@@ -94,10 +94,28 @@ class Design:
                 f"effect of the first that has more: {name_cells(~self.has_effect)}."
             )
 
-    def estimate(self, deaths: xr.DataArray, start: xr.Dataset | None = None) -> xr.Dataset:
-        """``ax, bx, kt, gc`` and ``converged``, for each ``sample`` of deaths and each series."""
+    def estimate(self) -> xr.Dataset:
+        """``ax, bx, kt, gc`` and ``converged`` for each series.
+
+        An estimated b starts from Lee-Carter's. Where that fails, it starts from a falling line,
+        and then from a rising one.
+        """
+        deaths = self.counts.deaths.expand_dims("sample")
+        if self.predictor.responses:
+            return self.refit(deaths, xr.Dataset()).squeeze("sample")
+        b = poisson_factors(self.counts.deaths, self.counts.exposure)[1]
+        found = self.refit(deaths, xr.Dataset({"bx": b}))
+        for slope in (-0.5, 0.5):
+            if not found["converged"].all():
+                b = xr.ones_like(b) + slope * xr.Variable("age", np.linspace(-1, 1, b.sizes["age"]))
+                again = self.refit(deaths, xr.Dataset({"bx": b}))
+                found = found.where(found["converged"], again)
+        return found.squeeze("sample")
+
+    def refit(self, deaths: xr.DataArray, start: xr.Dataset) -> xr.Dataset:
+        """The same for each ``sample`` of deaths, from the estimates that ``start`` holds."""
         theta, converged = xr.apply_ufunc(
-            self._maximise,
+            partial(self._maximise, afresh="kt" not in start),
             *(deaths, self.counts.exposure, self.has_effect, self._joined(start)),
             input_core_dims=[["sample", "year", "age"], ["year", "age"], ["cohort"], ["parameter"]],
             output_core_dims=[["sample", "parameter"], ["sample"]],
@@ -107,7 +125,8 @@ class Design:
 
     def free_parameters(self) -> xr.DataArray:
         """Their number in each series, less that of the constraints."""
-        constraints = len(self._constraints(np.ones(self.cohorts.size, dtype=bool)))
+        exposure, everyone = np.ones(self._born.shape), np.ones(self.cohorts.size, dtype=bool)
+        constraints = len(self._constraints(exposure, everyone))
         shared = (~self.has_effect).sum("cohort") * (self.predictor.cohort_effect is not None)
         return self._size - constraints - shared
 
@@ -169,11 +188,16 @@ class Design:
         return sum(places.size for places in self._places.values())
 
     def _maximise(
-        self, deaths: np.ndarray, exposure: np.ndarray, has_effect: np.ndarray, start: np.ndarray
+        self,
+        deaths: np.ndarray,
+        exposure: np.ndarray,
+        has_effect: np.ndarray,
+        start: np.ndarray,
+        afresh: bool,
     ) -> tuple[np.ndarray, np.ndarray]:
         likelihood = self._likelihood(exposure, has_effect)
         theta, counted = np.tile(start, (len(deaths), 1)), deaths[:, exposure > 0]
-        if not start[self._places["kt"]].any():
+        if afresh:  # start halfway between each cell's own risk and that of its age
             by_age = deaths.sum(axis=1, keepdims=True) / exposure.sum(axis=0).clip(1e-300)
             expected = (by_age * exposure)[:, exposure > 0]
             risk = (counted + expected) / (2 * likelihood.exposure)
@@ -201,14 +225,14 @@ class Design:
             positions,
             multipliers,
             product="bx" in places,
-            constraints=self._constraints(has_effect),
+            constraints=self._constraints(exposure, has_effect),
         )
 
-    def _constraints(self, has_effect: np.ndarray) -> np.ndarray:
+    def _constraints(self, exposure: np.ndarray, has_effect: np.ndarray) -> np.ndarray:
         places = self._places
         sums: list[tuple[np.ndarray, np.ndarray | int]] = []
-        if "bx" in places:
-            sums.append((places["bx"], 1))
+        if "bx" in places:  # until the end, ages with few people have little say in b's scale
+            sums.append((places["bx"], exposure.sum(axis=0) / exposure.sum()))
         if "ax" in places:
             sums += [(k, 1) for k in places["kt"]]
         if effect := self.predictor.cohort_effect:
@@ -221,14 +245,11 @@ class Design:
             row[where] = weights
         return rows
 
-    def _joined(self, estimates: xr.Dataset | None) -> xr.DataArray:
-        """θ from earlier estimates. Without them it is 0, but for Lee-Carter's b."""
+    def _joined(self, estimates: xr.Dataset) -> xr.DataArray:
+        """θ from labelled estimates, with 0 for any that are absent."""
         series = self.has_effect.isel(cohort=0, drop=True)
         theta = np.zeros((*series.shape, self._size))
-        if estimates is None and "bx" in self._places:
-            b = poisson_factors(self.counts.deaths, self.counts.exposure)[1]
-            estimates = xr.Dataset({"bx": b / b.sum("age")})
-        for name, part in (estimates or {}).items():
+        for name, part in estimates.items():
             if name in self._places:
                 values = part.fillna(0).transpose(*series.dims, ...).values
                 theta[..., self._places[name].ravel()] = values.reshape(*series.shape, -1)
@@ -242,7 +263,8 @@ class Design:
         found = xr.Dataset({"kt": taken("kt", "component", "year")}, deaths.coords)
         found["component"] = np.arange(1, self.predictor.indices + 1)
         if "bx" in self._places:
-            found["bx"] = taken("bx", "age").expand_dims("component", axis=-2)
+            b = taken("bx", "age").expand_dims("component", axis=-2)
+            found["bx"], found["kt"] = b / b.sum("age"), found["kt"] * b.sum("age")
         else:
             found["bx"] = ("component", "age"), np.array(self.predictor.responses)
         if "ax" in self._places:

@@ -48,9 +48,12 @@ class CohortFit(Fitted):
         """The random walk of each k, with its ``drift`` per year."""
         return RandomWalk.fit(self.kt)
 
-    def rates(self) -> xr.DataArray:
-        """The fitted ``mx``. Clipped cohorts take the oldest effect, or the forecast ones."""
-        return self._rates_at(self.kt)
+    def rates(self, kt: xr.DataArray | None = None) -> xr.DataArray:
+        """The fitted ``mx``, or those of other indices.
+
+        A cohort too old to have an effect takes the oldest one, and one too young its forecast.
+        """
+        return self._rates_at(self.kt if kt is None else kt)
 
     def residuals(self) -> xr.DataArray:
         """Observed less fitted log rates; missing where the observed rate is 0 or missing."""
@@ -118,7 +121,7 @@ class CohortFit(Fitted):
     def _cohort_effects(
         self, gc: xr.DataArray, k: xr.DataArray, rng: np.random.Generator | None
     ) -> xr.Variable:
-        """g in each cell of the years of ``k``. New cohorts' are forecast, or with ``rng`` drawn."""
+        """g in each cell of the years of ``k``. With ``rng``, those of new cohorts are drawn."""
         cohorts = gc["cohort"].values
         born = birth_years(k["year"], self.bx["age"])
         place = ((born - cohorts[0]) / (cohorts[1] - cohorts[0])).round().astype(int).clip(min=0)
@@ -135,10 +138,11 @@ class CohortFit(Fitted):
     def _refitted(self, deaths: xr.DataArray) -> xr.Dataset:
         parts = {"ax": self.ax, "bx": self.bx, "kt": self.kt, "gc": self.gc}
         start = xr.Dataset({name: part for name, part in parts.items() if part is not None})
-        return self._design.estimate(deaths, start)
+        return self._design.refit(deaths, start)
 
     def _with_estimates(self, estimates: xr.Dataset) -> "CohortFit":
-        return replace(self, **{str(name): part for name, part in estimates.items()})
+        a, g = estimates.get("ax"), estimates.get("gc")
+        return replace(self, ax=a, bx=estimates["bx"], kt=estimates["kt"], gc=g)
 
     def _estimates(self) -> dict[str, xr.DataArray]:
         parts = {"a: age effect": self.ax}

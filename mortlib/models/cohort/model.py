@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import in_python
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, check_count, name_cells
 from mortlib.core.labels import Data
 from mortlib.errors import DataError, FitWarning, SolverError
-from mortlib.models.base import as_series
+from mortlib.models.base import ADULT_AGE, as_series, future_years
 from mortlib.models.cohort.design import CohortEffect, Design, Predictor, clipped
 from mortlib.models.cohort.fit import CohortFit
 from mortlib.models.counts import DISTRIBUTIONS, Counts, Link, usable_counts
 
-_ADULT = 18
 _LEAST_AGES = _LEAST_YEARS = 5
+# A change of pace by _BREAK a year moves the rates by a third in _SPAN years.
+_BREAK, _SPAN = 0.015, 20
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,14 +60,17 @@ class CohortModel:
         ages = _middle_ages(series)
         design = Design(self._predictor(ages - ages.mean()), clipped(counts, self.clip), self.clip)
         design.check()
-        found = design.estimate(design.counts.deaths.expand_dims("sample")).squeeze("sample")
+        found = design.estimate()
         if not found["converged"].all():
             raise SolverError(
                 f"{name} did not converge at {name_cells(~found['converged'])}. Leave out ages "
                 "with few deaths, or use a model with fewer parameters, or the ensemble."
             )
         ax, gc = found.get("ax"), found.get("gc")
-        return CohortFit(self, series["mx"], design, found["bx"], found["kt"], ax, gc)
+        fit = CohortFit(self, series["mx"], design, found["bx"], found["kt"], ax, gc)
+        if gc is not None:
+            _report_break(fit)
+        return fit
 
     def _predictor(self, x: np.ndarray) -> Predictor:
         """The model at the ages ``x``, which are measured from their mean."""
@@ -135,11 +138,35 @@ class Plat(CohortModel):
 def _check_ages(ages: np.ndarray, name: str) -> None:
     if ages.size < _LEAST_AGES:
         raise DataError(f"{name} needs at least {_LEAST_AGES} ages; the data have {ages.size}.")
-    if ages[0] < _ADULT:
-        how = in_python(", as in data.sel(age=slice(55, 89))", " in your file, such as 55 and over")
+    if ages[0] < ADULT_AGE:
         warnings.warn(
             f"{name} is meant for adult ages, and these data start at age {ages[0]:g}. Its formula "
-            f"does not suit childhood, so its forecast may be far off. Keep the older ages{how}.",
+            "does not suit childhood, so its forecast may be far off. Select older ages, as in "
+            "data.sel(age=slice(55, 89)).",
+            FitWarning,
+            stacklevel=3,
+        )
+
+
+def _report_break(fit: CohortFit) -> None:
+    """Warn if the next 20 years' pace is far from both the last 20 years' and all years'."""
+    years = fit.kt["year"].values
+    recent = years[np.searchsorted(years, min(years[-1] - _SPAN, years[-2]))]
+    future = fit.walk.mean(future_years(fit.kt, int(years[-1]) + _SPAN))
+    starts = fit.kt.sel(year=np.unique([years[0], recent]))
+    ends = xr.concat([starts, future.isel(year=[-1])], "year")
+    with np.errstate(all="ignore"):
+        now = xr.ufuncs.log(fit.rates(fit.kt.isel(year=[-1]))).squeeze("year", drop=True)
+        change = (xr.ufuncs.log(fit.rates(ends)) - now).mean("age")
+    paces = change / (ends["year"] - years[-1])
+    past, coming = paces.isel(year=slice(-1)), paces.isel(year=-1, drop=True)
+    usual = (coming > past.min("year") - _BREAK) & (coming < past.max("year") + _BREAK)
+    if not usual.all():
+        warnings.warn(
+            f"The forecast breaks from the past trend at {name_cells(~usual)}: the yearly change "
+            f"in mortality is over {100 * _BREAK:g} percentage points from that of all fitted "
+            f"years, and of the last {_SPAN}. The indices and the cohort effect can have curves "
+            "that cancel in the past, but not in a forecast. Compare with another model.",
             FitWarning,
             stacklevel=3,
         )

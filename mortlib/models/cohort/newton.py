@@ -8,10 +8,11 @@ from scipy import sparse
 
 from mortlib.models.counts import Distribution
 
-_ITERATIONS, _HALVINGS = 200, 20
+_ITERATIONS, _HALVINGS = 100, 20
 # The largest change in any term of the predictor at which the likelihood counts as maximised.
 _TOLERANCE = 1e-6
-_ROUNDING = 1e-7  # of a deviance
+# In units of deviance: the gain still to come near the maximum, and the error of rounding.
+_CLOSE, _ROUNDING = 0.1, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,17 +56,29 @@ class Likelihood:
         slopes = self._slopes(theta)
         if self.product:
             slopes[:, 0] = 0
-        return theta + self._step(theta, deaths, near, slopes)
+        information, score, _ = self._equations(theta, deaths, near, slopes)
+        return theta + _solve(information, score, self.constraints)
 
     def _improved(self, theta: np.ndarray, deaths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Take Newton's step, halved until the deviance falls. Its size is NaN if none does."""
+        """Take a step that lowers the deviance, and give its size: NaN if there is none.
+
+        With a product, Newton's own step can head for a saddle. So it is tried only near the
+        maximum. Fisher's step, which omits the second derivative of ``b k``, always leads uphill.
+        """
         predictor, slopes = self._predictor(theta), self._slopes(theta)
-        step = self._step(theta, deaths, predictor, slopes)
-        change = np.abs(step[:, self.positions] * slopes).max(axis=(1, 2))
+        information, score, miss = self._equations(theta, deaths, predictor, slopes)
+        fisher = _solve(information, score, self.constraints)
+        step = fisher.copy()
+        if self.product:
+            b, k = self.positions[:2]
+            information[:, b, k] -= miss
+            information[:, k, b] -= miss
+            close = (fisher * score).sum(axis=1) < _CLOSE
+            step[close] = _solve(information[close], score[close], self.constraints)
         before = self._deviance(theta, deaths)
         theta, left = theta.copy(), np.arange(len(theta))
         for halvings in range(_HALVINGS):
-            trial = theta[left] + step[left] / 2**halvings
+            trial = theta[left] + step[left]
             if self.product:
                 # Where b is nearly flat, k and g can trade a trend. The likelihood then has a long,
                 # curved ridge. Straight steps leave it, and fitting the rest to b returns to it.
@@ -75,13 +88,14 @@ class Likelihood:
             left = left[~better]
             if not left.size:
                 break
-        change[left] = np.nan
-        return theta, change
+            step[left] = fisher[left] / 2**halvings
+        fisher[left] = np.nan
+        return theta, np.abs(fisher[:, self.positions] * slopes).max(axis=(1, 2))
 
-    def _step(
+    def _equations(
         self, theta: np.ndarray, deaths: np.ndarray, near: np.ndarray, slopes: np.ndarray
-    ) -> np.ndarray:
-        """Solve ``J'WJ step = J'r``, with the slopes J, the deaths' variances W and misses r."""
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """``J'WJ``, ``J'r`` and r, from the slopes J, the deaths' variances W and the misses r."""
         risk = self.distribution.risk(near)
         variance = self.exposure * self.distribution.variance(risk)
         miss = deaths - self.exposure * risk + variance * (near - self._predictor(theta))
@@ -89,7 +103,7 @@ class Likelihood:
         score = (slopes * miss[:, None]).reshape(samples, -1) @ self._by_parameter
         products = slopes[:, None] * (slopes * variance[:, None])[:, :, None]
         information = products.reshape(samples, -1) @ self._by_pair
-        return _solve(information.reshape(samples, size, size), score, self.constraints)
+        return information.reshape(samples, size, size), score, miss
 
     def _slopes(self, theta: np.ndarray) -> np.ndarray:
         """The predictor's derivative in each term's parameter, by sample, term and cell."""
