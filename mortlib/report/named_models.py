@@ -26,6 +26,8 @@ class Entry:
         ``"both"`` also needs them.
     least_years
         The fewest calendar years that the data must cover.
+    for_adults
+        Whether data that start in childhood are fitted at the older ages only.
     """
 
     summary: str
@@ -33,6 +35,7 @@ class Entry:
     sexes: Literal["apart", "all", "paired", "both"] = "apart"
     needs_counts: bool = False
     least_years: int = 3
+    for_adults: bool = False
 
 
 def _model(name: str, **options: Any) -> Callable[..., "Model"]:
@@ -48,6 +51,11 @@ def _with_trend(name: str, **options: Any) -> Callable[..., "Model"]:
         return WithTrend(model=_model(name, **options)(a0))
 
     return build
+
+
+def _for_adults(summary: str, name: str) -> Entry:
+    summary = f"{summary}, for adult ages"
+    return Entry(summary, _model(name), needs_counts=True, least_years=5, for_adults=True)
 
 
 MODELS = {
@@ -102,4 +110,9 @@ MODELS = {
     ),
     "coda": Entry("Lee-Carter on the life table's deaths, as a composition", _model("CoDa")),
     "fixed-gain": Entry("life expectancy at birth gains 0.17 years a year", _model("FixedGain")),
+    "cbd": _for_adults("Cairns, Blake and Dowd's straight line by age", "CBD"),
+    "apc": _for_adults("the sum of an age, a period and a cohort effect", "APC"),
+    "renshaw-haberman": _for_adults("Lee-Carter with a cohort effect", "RenshawHaberman"),
+    "m7": _for_adults("a curve by age with a cohort effect", "M7"),
+    "plat": _for_adults("Plat's two indices with a cohort effect", "Plat"),
 }

@@ -11,12 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
-from mortlib.core.checks import check_choice
+from mortlib.core.checks import check_choice, refuse
 from mortlib.core.labels import mid_years
 from mortlib.core.lifetable import life_expectancy
-from mortlib.core.wording import anywhere, counted, notify, years_in
+from mortlib.core.plausible import OLDEST_MEAN_AGE
+from mortlib.core.wording import ages_in, anywhere, counted, notify, years_in
 from mortlib.errors import DataError, MortlibError, MortlibWarning
-from mortlib.models.base import Fit
+from mortlib.models.base import ADULT_AGE, Fit
 from mortlib.models.ensemble.model import Ensemble, Shocks
 from mortlib.models.forecast import Forecast
 from mortlib.models.leecarter.model import LeeCarter, LeeCarterFit
@@ -31,6 +32,7 @@ from mortlib.report.year_lists import parse_years
 LONGEST_HORIZON = 200
 _DEFAULT_HORIZON = 30
 _DECIMALS = 3
+_PENSION_AGES = slice(55, 89)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,6 +180,7 @@ def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
 
 def _outlook(name: str, raw: xr.Dataset, request: Request) -> Outlook:
     raw = raw.isel(sex=anywhere(raw["mx"].notnull(), "sex"))
+    raw = _ages_for(raw, request.model or DEFAULT_MODEL)
     fitted, sexes = _sexes([str(sex) for sex in raw["sex"].values], request)
     chosen = choose_years(raw.sel(sex=fitted), request.first, request.last, request.exclude)
     closed = close_old_ages(_whole_sexes(raw.sel(year=chosen["year"].values)))
@@ -188,8 +191,31 @@ def _outlook(name: str, raw: xr.Dataset, request: Request) -> Outlook:
     fit = NamedModel(model_name, request.a0, request.shocks).fit(data)
     forecast = fit.forecast(to)
     interval = forecast.sel(sex=sexes).interval(request.level)
+    if MODELS[model_name].for_adults:
+        _check_upper_limit(interval["upper"] + data["age"].values[0], model_name)
     report_features(fit, interval, observed)
     return Outlook(name, sexes, model_name, data, fit, forecast, interval, observed)
+
+
+def _ages_for(raw: xr.Dataset, model: str) -> xr.Dataset:
+    """The command has no option for ages, so it chooses them for a model of adults."""
+    ages = raw["age"].values
+    if not MODELS[model].for_adults or ages[0] >= ADULT_AGE or ages[-1] < _PENSION_AGES.start:
+        return raw
+    older = raw.sel(age=_PENSION_AGES)
+    notify(
+        f"The model {model} is meant for adult ages, so only ages {ages_in(older)} are kept, and "
+        "life expectancy is given at the first of them. To fit other ages, give a file that holds "
+        f"only those, from {ADULT_AGE} or later."
+    )
+    return older
+
+
+def _check_upper_limit(age_at_death: xr.DataArray, model: str) -> None:
+    """With few deaths, a simulated curve by age can turn down, and the oldest then never die."""
+    problem = f"The upper limit of the model {model} is a mean age at death above {OLDEST_MEAN_AGE}"
+    remedy = "Forecast fewer years, or use a simpler model, such as --model cbd, or the ensemble."
+    refuse(age_at_death > OLDEST_MEAN_AGE, problem, remedy)
 
 
 def _sexes(known: list[str], request: Request) -> tuple[list[str], list[str]]:

@@ -18,6 +18,8 @@ from mortlib.report.named_models import DEFAULT_MODEL, MODELS
 
 pytestmark = pytest.mark.filterwarnings("always::mortlib.errors.MortlibWarning")
 either_model = pytest.mark.parametrize("model", ["lee-carter-observed", "ensemble"])
+FOR_ADULTS = [name for name, entry in MODELS.items() if entry.for_adults]
+FROM_BIRTH = [name for name in MODELS if name not in FOR_ADULTS]
 
 
 class Outcome(NamedTuple):
@@ -88,7 +90,34 @@ def test_clean_data_give_the_librarys_numbers(forecast, abridged):
     assert found.said.count("warning") == found.said.count("b is negative")
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", FOR_ADULTS)
+def test_a_model_for_adults_is_given_their_ages(forecast, usa, model):
+    whole = counts(usa.sel(sex=["male"], year=slice(1995, 2019)), 1e5)
+    found = forecast(whole, model=model, to=2025)
+    assert "meant for adult ages, so only ages 55–89 are kept" in found.said
+    assert found.last("e55") == pytest.approx(26.5, abs=1)  # it was 26.0 in 2019
+    chosen = forecast(whole.sel(age=slice(60, 84)), model=model, to=2025)
+    assert "adult ages" not in chosen.said
+    assert chosen.last("e60") == pytest.approx(22.5, abs=1)
+
+
+@pytest.mark.parametrize("model", FOR_ADULTS)
+def test_a_model_for_adults_takes_zero_deaths(forecast, usa, model):
+    data = counts(usa.sel(sex=["male"], year=slice(1990, None), age=slice(55, None)), 2000)
+    data["deaths"].loc[{"age": 60, "year": 2000}] = 0
+    found = forecast(data, model=model, to=2022)
+    assert "zero deaths" in found.said
+    assert found.last("e55") == pytest.approx(26, abs=1.5)
+
+
+def test_an_impossible_limit_of_a_model_for_adults_is_refused(forecast, usa):
+    village = counts(usa.sel(sex=["male"], year=slice(1990, None)), 1500)
+    found = forecast(village, model="m7", to=2060)
+    assert found.table is None
+    assert "mean age at death above 115" in found.said
+
+
+@pytest.mark.parametrize("model", FROM_BIRTH)
 def test_every_model_forecasts_a_plausible_gain(forecast, usa, model, no_inputs):
     rates = ml.group_ages(usa.sel(year=slice(1990, 2019)), "abridged", open_age=100)
     found = forecast(counts(rates, 1e6), "--sex", "male", model=model, to=2030)
@@ -96,7 +125,7 @@ def test_every_model_forecasts_a_plausible_gain(forecast, usa, model, no_inputs)
     assert 76.5 < found.last() < 80
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", FROM_BIRTH)
 def test_every_model_takes_zero_deaths(forecast, usa, model, no_inputs):
     rates = ml.group_ages(usa.sel(sex=["female", "male"]), "abridged", open_age=90)
     found = forecast(counts(rates, 2000), "--sex", "male", model=model, to=2022)

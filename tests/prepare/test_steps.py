@@ -70,8 +70,9 @@ def test_every_model_fits_every_hmd_population_or_names_one_that_does(first):
     for code in ml.datasets.hmd_populations():
         data = ml.prepare(ml.datasets.hmd(code).sel(year=slice(first, None)))
         for name, entry in MODELS.items():
+            ages = slice(55, 89) if entry.for_adults else slice(None)
             try:
-                forecast = entry.build("andreev-kingkade").fit(data).forecast(2050)
+                forecast = entry.build("andreev-kingkade").fit(data.sel(age=ages)).forecast(2050)
                 assert np.isfinite(forecast.mx).all()
             except MortlibError as error:
                 refused.append((name, code, str(error)))
