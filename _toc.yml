@@ -50,6 +50,7 @@ parts:
     chapters:
       - file: methods/life-tables
       - file: methods/lee-carter
+      - file: methods/cohort-models
       - file: methods/rotation
       - file: methods/pmd
       - file: methods/shift-models

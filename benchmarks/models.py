@@ -1,6 +1,8 @@
-"""Three jobs in CPU seconds, with imports and the loading of data left out."""
+"""The models' jobs in CPU seconds, with imports and the loading of data left out."""
 
 from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,6 +13,16 @@ from benchmarks.timing import A0, cpu, japan
 from mortlib.compendium.papers import inputs_at_hand
 
 MLC = [ml.ModifiedLeeCarter(a0=A0, **kind) for kind in ({}, {"smooth": True}, {"periods": None})]
+# Each with pystmomo's name for it, if it has that model.
+COHORT_MODELS = [
+    (ml.CBD(), "cbd"),
+    (ml.APC(), "apc"),
+    (ml.RenshawHaberman(), "rh"),
+    (ml.M7(), "m7"),
+    (ml.Plat(), None),
+]
+BOOTSTRAPPED = {"Lee-Carter": (ml.LeeCarter(method="poisson"), "lc"), "M7": (ml.M7(), "m7")}
+PEER_SAMPLES = 20
 Row = tuple[str, str, str, str, str]
 
 
@@ -21,16 +33,25 @@ def table() -> Iterator[Row]:
         "1,000 trajectories by MLC": (trajectories, []),
         "Poisson Lee-Carter, 101 ages by 70 years": (poisson, ["hmd/SWE"]),
     }
+    for model, peer in COHORT_MODELS:
+        job = partial(cohort_fit, model, peer)
+        jobs[f"{type(model).__name__}, 35 ages by 51 years"] = job, ["hmd/GBR_NP"]
+    for name, (model, peer) in BOOTSTRAPPED.items():
+        job = partial(bootstrap, model, peer)
+        jobs[f"Bootstrap of {name}, 1,000 samples"] = job, ["hmd/GBR_NP"]
     for name, (job, inputs) in jobs.items():
         if not inputs_at_hand(inputs):
             yield name, "not run", "", "", f"needs `mortlib data fetch {' '.join(inputs)}`"
             continue
         ours, theirs, baseline, agreement = job()
+        if theirs is None:
+            yield name, f"{ours:.3f} s", baseline, "", agreement
+            continue
         yield (
             name,
             f"{ours:.3f} s",
             f"{theirs:.3g} s, {baseline}",
-            f"{theirs / ours:.0f}×",
+            f"{theirs / ours:.3g}×",
             agreement,
         )
 
@@ -87,3 +108,43 @@ def poisson() -> tuple[float, float, str, str]:
         for mx in (fit.rates().transpose("age", "year").values, peer.fitted_rates)
     )
     return ours, theirs, "pystmomo", f"deviance {mine:,.5f} against {other:,.5f}"
+
+
+def _british_men() -> xr.Dataset:
+    men = ml.datasets.hmd("GBR_NP").sel(sex="male", age=slice(55, 89), year=slice(1961, 2011))
+    return men.transpose("age", "year")
+
+
+def _peer_fit(name: str, men: xr.Dataset, clip: int) -> Any:
+    import pystmomo
+
+    born = (men.year - men.age).transpose("age", "year").values
+    weights = (born >= born.min() + clip) & (born <= born.max() - clip)
+    model = getattr(pystmomo, name)(link="log")
+    counts = men.deaths.values, men.exposure.values
+    return model.fit(*counts, men.age.values, men.year.values, wxt=weights.astype(float))
+
+
+def cohort_fit(model: Any, peer_name: str | None) -> tuple[float, float | None, str, str]:
+    men = _british_men()
+    ours, fit = cpu(lambda: model.fit(men))
+    deviance = f"deviance {fit.criteria().deviance:,.7g}"
+    if peer_name is None:
+        return ours, None, "not in pystmomo", deviance
+    theirs, peer = cpu(lambda: _peer_fit(peer_name, men, model.clip), 3)
+    return ours, theirs, "pystmomo", f"{deviance} against {peer.deviance:,.7g}"
+
+
+def bootstrap(model: Any, peer_name: str) -> tuple[float, float, str, str]:
+    """pystmomo fits its samples one by one, so a few of them are timed, and scaled to 1,000."""
+    import pystmomo
+
+    men = _british_men()
+    fit, peer = model.fit(men), _peer_fit(peer_name, men, getattr(model, "clip", 0))
+    ours, found = cpu(lambda: fit.bootstrap(1000), 3)
+    theirs, other = cpu(lambda: pystmomo.semiparametric_bootstrap(peer, PEER_SAMPLES, seed=0), 1)
+    k = found.estimates.kt.isel(component=0, missing_dims="ignore")
+    peer_k = np.array([sample.kt[0] for sample in other.fits])
+    errors = k.std("sample", ddof=1).mean().item(), peer_k.std(axis=0, ddof=1).mean()
+    agreement = "mean standard error of k {:.2g} against {:.2g}".format(*errors)
+    return ours, theirs * 1000 / PEER_SAMPLES, "pystmomo", agreement
