@@ -19,8 +19,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::mortlib.errors.MortlibWarning")
 TO = 2023
 USA = ml.datasets.usa().sel(sex=["female", "male"], year=slice(2000, 2019))
 DATA = ml.group_ages(USA, "abridged", open_age=100)
-# The cohort models need counts. Any that give these rates will do.
-COUNTS = DATA.assign(deaths=1e5 * DATA.mx, exposure=1e5 * xr.ones_like(DATA.mx))
+# The cohort models need counts: here the life table's own.
+TABLE = ml.life_table(DATA, radix=1e5)
+COUNTS = DATA.assign(deaths=TABLE.dx, exposure=TABLE.Lx)
 PEERS = ml.life_expectancy(DATA.mx * xr.DataArray(np.linspace(0.8, 1.2, 5), dims="population"))
 PATTERN = decline_pattern(ml.datasets.wpp2024().sel(year=slice(2000, 2010)))
 TARGETS = xr.DataArray([[86.0], [82.0]], {"sex": ["female", "male"], "year": [2050]})
