@@ -110,6 +110,13 @@ def test_a_model_for_adults_takes_zero_deaths(forecast, usa, model):
     assert found.last("e55") == pytest.approx(26, abs=1.5)
 
 
+@pytest.mark.parametrize("model", FOR_ADULTS)
+def test_a_model_for_adults_takes_abridged_ages(forecast, usa, model):
+    rates = ml.group_ages(usa.sel(sex=["male"], year=slice(1985, None)), "abridged", open_age=100)
+    found = forecast(counts(rates, 1e6), model=model, to=2022)
+    assert found.last("e55") == pytest.approx(26.3, abs=0.7)
+
+
 def test_an_impossible_limit_of_a_model_for_adults_is_refused(forecast, usa):
     village = counts(usa.sel(sex=["male"], year=slice(1990, None)), 1500)
     found = forecast(village, model="m7", to=2060)

@@ -140,15 +140,20 @@ def _adder(targets: np.ndarray, size: int) -> sparse.csr_array:
 
 
 def _solve(information: np.ndarray, score: np.ndarray, constraints: np.ndarray) -> np.ndarray:
-    """Newton's equations, with a Lagrange multiplier for each constraint."""
+    """Newton's equations, with a Lagrange multiplier for each constraint.
+
+    Each parameter is scaled to an information of 1. Otherwise those of ages with very few deaths
+    are lost in the rounding of the others.
+    """
     samples, size = score.shape
     diagonal = np.arange(size)
     own = information[:, diagonal, diagonal]
+    scale = np.where(own > 0, own, 1) ** -0.5
     system = np.zeros((samples, size + len(constraints), size + len(constraints)))
-    system[:, :size, :size] = information
-    system[:, size:, :size] = constraints
-    system[:, :size, size:] = constraints.T
+    system[:, :size, :size] = information * scale[:, :, None] * scale[:, None]
+    system[:, size:, :size] = constraints * scale[:, None]
+    system[:, :size, size:] = constraints.T * scale[:, :, None]
     # A parameter that no cell informs stays where it is, and no system is exactly singular.
-    system[:, diagonal, diagonal] = np.where(own > 0, own * (1 + 1e-13), 1)
-    right = np.pad(score, [(0, 0), (0, len(constraints))])
-    return np.linalg.solve(system, right[..., None])[:, :size, 0]
+    system[:, diagonal, diagonal] = 1 + 1e-13
+    right = np.pad(score * scale, [(0, 0), (0, len(constraints))])
+    return np.linalg.solve(system, right[..., None])[:, :size, 0] * scale
