@@ -18,6 +18,11 @@ from .inputs import pool as pool
 from .inputs import ungroup as ungroup
 from .inputs import variance_of_age_at_death as variance_of_age_at_death
 from .io.reader import read as read
+from .models.cohort.model import APC as APC
+from .models.cohort.model import CBD as CBD
+from .models.cohort.model import M7 as M7
+from .models.cohort.model import Plat as Plat
+from .models.cohort.model import RenshawHaberman as RenshawHaberman
 from .models.ensemble.model import Ensemble as Ensemble
 from .models.forecast import Forecast as Forecast
 from .models.leecarter.lilee import LiLee as LiLee
