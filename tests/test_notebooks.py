@@ -201,7 +201,7 @@ def test_the_rerun_does_not_repeat_its_chapter(paper):
         "looked {glue}`tournament.mean_horizon` years ahead",
         "with {glue}`tournament.frontier_mae`,",
         "with {glue}`tournament.fixed_mae`.",
-        "were {glue}`tournament.bias_2023` years too high",
+        "were {glue}`tournament.recent_bias` years too high",
     ],
 )
 def test_the_readme_is_true_of_the_recorded_runs(phrase):
