@@ -9,8 +9,8 @@ import pytest
 from hypothesis import settings
 
 import mortlib as ml
-from mortlib.compendium import unpinned
-from mortlib.compendium.papers import inputs_at_hand, papers
+from mortlib.compendium.running import partial_run as unpinned
+from mortlib.compendium.writing.papers import inputs_at_hand, papers
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)

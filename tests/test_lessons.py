@@ -8,11 +8,11 @@ import jupytext
 import pandas as pd
 import pytest
 
-from mortlib.compendium import figure_numbers
-from mortlib.compendium.claims import load_claims, load_conventions
-from mortlib.compendium.execute import Job, execute
-from mortlib.compendium.papers import papers
-from mortlib.compendium.run import Run, facts, outputs
+from mortlib.compendium.running.execute import Job, execute
+from mortlib.compendium.running.run import Run, facts, outputs
+from mortlib.compendium.writing import figure_numbers
+from mortlib.compendium.writing.claims import load_claims, load_conventions
+from mortlib.compendium.writing.papers import papers
 
 PAPERS = {id: paper for id, paper in papers().items() if load_claims(id)}
 pytestmark = pytest.mark.parametrize("paper", PAPERS.values(), ids=PAPERS)

@@ -8,15 +8,15 @@ import pytest
 from bs4 import BeautifulSoup
 
 import mortlib as ml
-from mortlib.compendium import report
-from mortlib.compendium.addresses import RERUN
-from mortlib.compendium.claims import load_claims, load_findings
-from mortlib.compendium.execute import Job, execute
-from mortlib.compendium.markup import glued
-from mortlib.compendium.overview import values
-from mortlib.compendium.papers import papers
-from mortlib.compendium.run import Run
-from mortlib.compendium.stage import pages_of
+from mortlib.compendium.publishing import report
+from mortlib.compendium.publishing.addresses import RERUN
+from mortlib.compendium.publishing.overview import values
+from mortlib.compendium.publishing.site_sources import pages_of
+from mortlib.compendium.running.execute import Job, execute
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing.claims import load_claims, load_findings
+from mortlib.compendium.writing.html_blocks import glued
+from mortlib.compendium.writing.papers import papers
 from mortlib.io import sources
 
 PAPERS = papers()

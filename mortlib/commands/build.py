@@ -28,7 +28,7 @@ def register(add_command: AddCommand) -> None:
 
 
 def _build(options: argparse.Namespace) -> None:
-    from mortlib.compendium.site import build
+    from mortlib.compendium.publishing.site import build
 
     flags = {name: getattr(options, name) for name in ("download", "record", "pdf")}
     build(options.out, only=options.only, **flags)

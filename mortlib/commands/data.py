@@ -31,7 +31,7 @@ def register(add_command: AddCommand) -> None:
 
 
 def _entries(what: list[str]) -> list["Entry"]:
-    from mortlib.compendium.papers import papers
+    from mortlib.compendium.writing.papers import papers
     from mortlib.io import store
 
     known = papers()
@@ -41,7 +41,7 @@ def _entries(what: list[str]) -> list["Entry"]:
 
 
 def _list(options: argparse.Namespace) -> None:
-    from mortlib.compendium.papers import input_contents
+    from mortlib.compendium.writing.papers import input_contents
     from mortlib.io import sources
 
     print("tier,path,bytes,status")
@@ -57,7 +57,7 @@ def _list(options: argparse.Namespace) -> None:
 
 
 def _fetch(options: argparse.Namespace) -> None:
-    from mortlib.compendium.papers import papers
+    from mortlib.compendium.writing.papers import papers
     from mortlib.io import store
 
     asked_for = [one for id, one in papers().items() if id in options.what or not options.what]
@@ -81,7 +81,7 @@ def _in_place(entry: "Entry") -> bool:
 
 
 def _verify(options: argparse.Namespace) -> int:
-    from mortlib.compendium.papers import input_contents
+    from mortlib.compendium.writing.papers import input_contents
 
     contents = input_contents([entry.path for entry in _entries(options.what)])
     present = {entry: content for entry, content in contents.items() if content is not None}

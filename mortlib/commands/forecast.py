@@ -86,7 +86,7 @@ _year, _years = _argument(parse_year), _argument(parse_years)
 
 
 def _forecast(options: argparse.Namespace) -> None:
-    from mortlib.compendium.outputs import check_folder
+    from mortlib.compendium.running.output_folder import check_folder
     from mortlib.core.ax_rules import DEFAULT_A0
     from mortlib.io.csvout import to_csv
     from mortlib.report.own_data import own_data
@@ -113,7 +113,9 @@ def _forecast(options: argparse.Namespace) -> None:
 
 def _report(options: argparse.Namespace, parameters: dict[str, Any]) -> None:
     """Let the report's notebook make the forecast, and print what it found."""
-    from mortlib.compendium import outputs, papers, report
+    from mortlib.compendium.publishing import report
+    from mortlib.compendium.running import output_folder as outputs
+    from mortlib.compendium.writing import papers
 
     source = list(dict.fromkeys(str(Path(name).expanduser().resolve()) for name in options.files))
     parameters |= {"source": source, "exclude": sorted(set(options.exclude)) or None}

@@ -29,6 +29,6 @@ def _port(text: str) -> int:
 
 
 def _lab(options: argparse.Namespace) -> int:
-    from mortlib.compendium import lab
+    from mortlib.compendium.publishing import lab
 
     return lab.open_lab(options.folder, browser=not options.no_browser, port=options.port)

@@ -31,7 +31,9 @@ def register(add_command: AddCommand) -> None:
 
 
 def _run(options: argparse.Namespace) -> None:
-    from mortlib.compendium import gallery, outputs, papers, report
+    from mortlib.compendium.publishing import gallery, report
+    from mortlib.compendium.running import output_folder as outputs
+    from mortlib.compendium.writing import papers
 
     names = [name for name, _ in options.parameters]
     for name in {name for name in names if names.count(name) > 1}:

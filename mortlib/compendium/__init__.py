@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING
 import lazy_loader
 
 if TYPE_CHECKING:
-    from mortlib.compendium.chapter import Chapter, checking
-    from mortlib.compendium.prose import SEX_NAMES, country_name, listed
+    from mortlib.compendium.writing.chapter import Chapter, checking
+    from mortlib.compendium.writing.wording import SEX_NAMES, country_name, listed
 
 __all__ = ["SEX_NAMES", "Chapter", "checking", "country_name", "listed"]
 __getattr__, __dir__, _ = lazy_loader.attach(
     __name__,
     submod_attrs={
-        "chapter": ["Chapter", "checking"],
-        "prose": ["SEX_NAMES", "country_name", "listed"],
+        "writing.chapter": ["Chapter", "checking"],
+        "writing.wording": ["SEX_NAMES", "country_name", "listed"],
     },
 )

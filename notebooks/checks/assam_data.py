@@ -10,7 +10,7 @@ import xarray as xr
 
 import mortlib as ml
 from mortlib.compendium import Chapter, country_name
-from mortlib.compendium.papers import paper
+from mortlib.compendium.writing.papers import paper
 from mortlib.errors import DataError, DataUnavailableError
 from mortlib.io import hld, provenance, store
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 import mortlib as ml
 from mortlib.compendium import checking
-from mortlib.compendium.claims import load_claims, load_conventions
+from mortlib.compendium.writing.claims import load_claims, load_conventions
 from mortlib.core.ax_rules import DEFAULT_A0
 from mortlib.errors import DataError
 from mortlib.models.rotation import FAMILIES, RobustRotationFit, RotationModel, RotationModelFit

@@ -6,11 +6,12 @@ import pandas as pd
 import pytest
 
 import mortlib as ml
-from mortlib.compendium import report, scorecard, site, unpinned
-from mortlib.compendium.loaders import Loaders
-from mortlib.compendium.papers import paper
-from mortlib.compendium.report import run_paper
-from mortlib.compendium.run import Run
+from mortlib.compendium.publishing import report, scorecard, site
+from mortlib.compendium.publishing.report import run_paper
+from mortlib.compendium.running import partial_run as unpinned
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing.paper_data import Loaders
+from mortlib.compendium.writing.papers import paper
 from mortlib.errors import DataError, DataUnavailableError
 from mortlib.io import hld, store
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import mortlib as ml
-from mortlib.compendium.papers import paper
-from mortlib.compendium.run import Run
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing.papers import paper
 
 
 def result(name):

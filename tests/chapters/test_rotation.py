@@ -7,9 +7,9 @@ import pytest
 
 import mortlib as ml
 from mortlib.compendium import Chapter
-from mortlib.compendium.claims import load_conventions
-from mortlib.compendium.papers import paper
-from mortlib.compendium.run import Run
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing.claims import load_conventions
+from mortlib.compendium.writing.papers import paper
 
 
 @pytest.fixture(scope="module")

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mortlib.compendium.papers import paper
-from mortlib.compendium.run import Run
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing.papers import paper
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import mortlib as ml
-from mortlib.compendium.claims import Claim, load_claims
+from mortlib.compendium.writing.claims import Claim, load_claims
 from mortlib.errors import DataError
 from mortlib.io import sources
 

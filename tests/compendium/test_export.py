@@ -6,9 +6,9 @@ import pytest
 from PIL import Image
 
 from mortlib import plot
-from mortlib.compendium import figure_numbers
-from mortlib.compendium.export import export
-from mortlib.compendium.packing import unpacked
+from mortlib.compendium.writing import figure_numbers
+from mortlib.compendium.writing.compression import unpacked
+from mortlib.compendium.writing.figure_files import export
 from mortlib.errors import DataError
 
 

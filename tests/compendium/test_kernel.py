@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 import mortlib as ml
-from mortlib.compendium.kernel import Kernel
+from mortlib.compendium.running.kernel import Kernel
 from mortlib.errors import BuildError
 
 

@@ -2,8 +2,8 @@ import json
 import re
 
 from mortlib.cli import main
-from mortlib.compendium import lab
-from mortlib.compendium.papers import papers
+from mortlib.compendium.publishing import lab
+from mortlib.compendium.writing.papers import papers
 
 
 def test_copies_are_made_once_and_their_links_lead_somewhere(tmp_path):

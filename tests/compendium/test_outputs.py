@@ -5,8 +5,8 @@ import tempfile
 import pytest
 
 from mortlib.cli import main
-from mortlib.compendium.kernel import Kernel
-from mortlib.compendium.outputs import write_files
+from mortlib.compendium.running.kernel import Kernel
+from mortlib.compendium.running.output_folder import write_files
 from mortlib.errors import DataError
 
 
@@ -44,7 +44,7 @@ def test_a_failed_write_names_the_file_changes_nothing_and_can_be_tried_again(tm
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     script = """
 import pathlib, resource
-from mortlib.compendium.outputs import write_files
+from mortlib.compendium.running.output_folder import write_files
 resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 write_files(pathlib.Path(), {"small.csv": "new", "large.ipynb": "x" * 2000})
 """

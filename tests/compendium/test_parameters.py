@@ -1,8 +1,8 @@
 import pytest
 
 from mortlib.cli import main
-from mortlib.compendium.kernel import Kernel
-from mortlib.compendium.papers import paper
+from mortlib.compendium.running.kernel import Kernel
+from mortlib.compendium.writing.papers import paper
 
 
 def test_text_becomes_typed_values(tmp_path):

@@ -2,8 +2,8 @@
 
 import pytest
 
-from mortlib.compendium.claims import Claim
-from mortlib.compendium.readings import Convention
+from mortlib.compendium.writing.claims import Claim
+from mortlib.compendium.writing.readings import Convention
 from mortlib.errors import DataError
 
 CONVENTIONS = [

@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from mortlib.compendium.repository import address
+from mortlib.compendium.publishing.repository import address
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 
 import mortlib as ml
 from mortlib.cli import main
-from mortlib.compendium.papers import paper
+from mortlib.compendium.writing.papers import paper
 from mortlib.errors import DataError, DataUnavailableError
 from mortlib.io import sources, store
 
@@ -107,8 +107,8 @@ def test_damage_is_found_and_mended(replies, capsys):
 
 
 def test_build_fetches_only_when_told_to(replies, monkeypatch, tmp_path):
-    from mortlib.compendium import site
-    from mortlib.compendium.papers import Paper
+    from mortlib.compendium.publishing import site
+    from mortlib.compendium.writing.papers import Paper
 
     def stop(_):
         raise KeyboardInterrupt

@@ -12,10 +12,10 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from mortlib.cli import main
-from mortlib.compendium.claims import VERDICTS
-from mortlib.compendium.papers import papers
-from mortlib.compendium.pdf import chromium
-from mortlib.compendium.run import Run
+from mortlib.compendium.publishing.pdf import chromium
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing.claims import VERDICTS
+from mortlib.compendium.writing.papers import papers
 
 pytestmark = pytest.mark.release
 

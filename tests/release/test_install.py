@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import mortlib as ml
-from mortlib.compendium.execute import hash_files
+from mortlib.compendium.running.execute import hash_files
 from mortlib.io import sources
 
 pytestmark = pytest.mark.release

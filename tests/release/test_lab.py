@@ -8,10 +8,10 @@ import sys
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from mortlib.compendium.lab import copy_notebooks
-from mortlib.compendium.papers import papers
-from mortlib.compendium.pdf import chromium
-from mortlib.compendium.run import Run
+from mortlib.compendium.publishing.lab import copy_notebooks
+from mortlib.compendium.publishing.pdf import chromium
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing.papers import papers
 
 pytestmark = pytest.mark.release
 

@@ -5,7 +5,7 @@ import pytest
 
 import mortlib as ml
 from mortlib.cli import main
-from mortlib.compendium.papers import papers
+from mortlib.compendium.writing.papers import papers
 
 pytestmark = pytest.mark.release
 

@@ -13,7 +13,7 @@ from nbclient import NotebookClient
 
 import mortlib as ml
 from mortlib.cli import main
-from mortlib.compendium.papers import inputs_at_hand, paper, papers
+from mortlib.compendium.writing.papers import inputs_at_hand, paper, papers
 
 FROZEN = Path(__file__).parent
 RELEASES = ["0.1", "0.2"]

@@ -11,8 +11,8 @@ import pytest
 
 import mortlib as ml
 from mortlib.cli import main
-from mortlib.compendium import report as pages
-from mortlib.compendium.papers import inputs_at_hand
+from mortlib.compendium.publishing import report as pages
+from mortlib.compendium.writing.papers import inputs_at_hand
 from mortlib.report.named_models import MODELS
 
 LABEL = '=1+1 <script>alert(1)</script> *a* $x_$ {glue}`level` "q"'

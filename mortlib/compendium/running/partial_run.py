@@ -8,10 +8,10 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from mortlib.compendium import markup
-from mortlib.compendium.loaders import Loaders
-from mortlib.compendium.papers import Paper
-from mortlib.compendium.run import Run, facts, outputs
+from mortlib.compendium.running.run import Run, facts, outputs
+from mortlib.compendium.writing import html_blocks as markup
+from mortlib.compendium.writing.paper_data import Loaders
+from mortlib.compendium.writing.papers import Paper
 
 # The tag of a cell that needs only the printed tables.
 _PRINTED_ONLY = "printed-only"

@@ -8,12 +8,13 @@ from collections import defaultdict
 from importlib.util import find_spec
 from pathlib import Path
 
-from mortlib.compendium import markup, overview
-from mortlib.compendium.execute import progress
-from mortlib.compendium.outputs import check_folder, write_whole
-from mortlib.compendium.page import readable_notebook
-from mortlib.compendium.papers import papers
-from mortlib.compendium.run import Run
+from mortlib.compendium.publishing import overview
+from mortlib.compendium.publishing.pages import readable_notebook
+from mortlib.compendium.running.execute import progress
+from mortlib.compendium.running.output_folder import check_folder, write_whole
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing import html_blocks as markup
+from mortlib.compendium.writing.papers import papers
 from mortlib.errors import DataError
 from mortlib.io import sources, store
 

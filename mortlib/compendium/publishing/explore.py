@@ -6,8 +6,8 @@ from importlib.resources import files
 
 import pandas as pd
 
-from mortlib.compendium.markup import slug, text
-from mortlib.compendium.run import Run
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing.html_blocks import slug, text
 from mortlib.io import sources
 
 PAPER = "explore"

@@ -8,9 +8,10 @@ from html import escape
 from itertools import groupby
 from typing import Any, Literal
 
-from mortlib.compendium import markup, verdicts
-from mortlib.compendium.markup import glued
-from mortlib.compendium.run import Chart, Run, facts, outputs
+from mortlib.compendium.running.run import Chart, Run, facts, outputs
+from mortlib.compendium.writing import html_blocks as markup
+from mortlib.compendium.writing import verdicts
+from mortlib.compendium.writing.html_blocks import glued
 
 _HEADING = re.compile(r"^```.*?^```|^(#{2,6} [^\n]*)", re.MULTILINE | re.DOTALL)
 _ARTISTS = re.compile(r"[(\[]*(<(Figure|Axes|matplotlib)\b|Text\()")

@@ -16,7 +16,7 @@ import papermill
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
 
-from mortlib.compendium.papers import Paper
+from mortlib.compendium.writing.papers import Paper
 from mortlib.errors import BuildError, DataError
 from mortlib.io import store
 

@@ -8,7 +8,7 @@ import csv
 from dataclasses import dataclass
 from pathlib import Path
 
-from mortlib.compendium.run import Chart, Run
+from mortlib.compendium.running.run import Chart, Run
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,12 @@ from dataclasses import asdict
 
 import pandas as pd
 
-from mortlib.compendium import markup, verdicts
-from mortlib.compendium.addresses import evidence_of, page_of
-from mortlib.compendium.claims import VERDICTS, WEIGHTS, Score
-from mortlib.compendium.markup import badge, slug, text
-from mortlib.compendium.run import Run
+from mortlib.compendium.publishing.addresses import evidence_of, page_of
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing import html_blocks as markup
+from mortlib.compendium.writing import verdicts
+from mortlib.compendium.writing.claims import VERDICTS, WEIGHTS, Score
+from mortlib.compendium.writing.html_blocks import badge, slug, text
 from mortlib.io.csvout import to_csv
 
 COLUMNS = (

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 from PIL import Image
 
-from mortlib.compendium.packing import packed
+from mortlib.compendium.writing.compression import packed
 from mortlib.errors import DataError
 from mortlib.io.csvout import to_csv
 from mortlib.plot.tidy import plotted

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from mortlib.compendium import gallery, scorecard
-from mortlib.compendium.claims import tally
-from mortlib.compendium.run import Run
+from mortlib.compendium.publishing import gallery, scorecard
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing.claims import tally
 
 
 def values(runs: Sequence[Run]) -> dict[str, str]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mortlib.compendium.parameters import Parameter, check_all, resolved
+from mortlib.compendium.writing.parameters import Parameter, check_all, resolved
 from mortlib.core.checks import check_choice
 from mortlib.errors import DataError
 from mortlib.io import hmdfolder, sources, store

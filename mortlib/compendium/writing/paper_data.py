@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
-from mortlib.compendium.papers import Paper
+from mortlib.compendium.writing.papers import Paper
 from mortlib.errors import DataError
 
 

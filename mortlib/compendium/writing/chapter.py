@@ -19,8 +19,10 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from mortlib.compendium import figure_numbers, markup, readings, unpinned, verdicts
-from mortlib.compendium.claims import (
+from mortlib.compendium.running import partial_run as unpinned
+from mortlib.compendium.writing import figure_numbers, readings, verdicts
+from mortlib.compendium.writing import html_blocks as markup
+from mortlib.compendium.writing.claims import (
     Claim,
     Finding,
     Score,
@@ -29,12 +31,12 @@ from mortlib.compendium.claims import (
     load_findings,
     tally,
 )
-from mortlib.compendium.export import export
-from mortlib.compendium.loaders import Loaders
-from mortlib.compendium.packing import packed
-from mortlib.compendium.papers import missing_inputs, paper
-from mortlib.compendium.parameters import AUTO
-from mortlib.compendium.screen import Screen, catch_figures
+from mortlib.compendium.writing.compression import packed
+from mortlib.compendium.writing.display import Screen, catch_figures
+from mortlib.compendium.writing.figure_files import export
+from mortlib.compendium.writing.paper_data import Loaders
+from mortlib.compendium.writing.papers import missing_inputs, paper
+from mortlib.compendium.writing.parameters import AUTO
 from mortlib.core.advice import addressed_to
 from mortlib.core.checks import check_choice
 from mortlib.errors import DataError, DataUnavailableError

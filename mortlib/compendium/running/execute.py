@@ -13,9 +13,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from mortlib.compendium.outputs import write_whole
-from mortlib.compendium.papers import Paper, input_contents
-from mortlib.compendium.run import Run
+from mortlib.compendium.running.output_folder import write_whole
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing.papers import Paper, input_contents
 from mortlib.io import sources, store
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "matplotlib", "statsmodels")
@@ -56,7 +56,9 @@ def _expected_seconds(job: Job) -> float:
 
 
 def _side_by_side(jobs: Sequence[Job], paths: Mapping[str, Path]) -> dict[str, Run]:
-    from mortlib.compendium.kernel import Kernel  # slow to import, and not needed for a cached run
+    from mortlib.compendium.running.kernel import (
+        Kernel,  # slow to import, and not needed for a cached run
+    )
 
     def one(job: Job, kernel: Kernel) -> tuple[str, Run, float]:
         progress(f"{job.name}: executing")

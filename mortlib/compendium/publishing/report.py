@@ -9,11 +9,13 @@ from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from mortlib.compendium import markup, page, unpinned
-from mortlib.compendium.execute import Job, execute
-from mortlib.compendium.papers import Paper, missing_inputs
-from mortlib.compendium.parameters import AUTO
-from mortlib.compendium.run import Chart, Run
+from mortlib.compendium.publishing import pages as page
+from mortlib.compendium.running import partial_run as unpinned
+from mortlib.compendium.running.execute import Job, execute
+from mortlib.compendium.running.run import Chart, Run
+from mortlib.compendium.writing import html_blocks as markup
+from mortlib.compendium.writing.papers import Paper, missing_inputs
+from mortlib.compendium.writing.parameters import AUTO
 from mortlib.errors import DataUnavailableError
 from mortlib.io import sources, store
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from mortlib.compendium import markup
-from mortlib.compendium.claims import VERDICTS, Finding, Score, tally
-from mortlib.compendium.markup import badge, slug, text
+from mortlib.compendium.writing import html_blocks as markup
+from mortlib.compendium.writing.claims import VERDICTS, Finding, Score, tally
+from mortlib.compendium.writing.html_blocks import badge, slug, text
 
 
 def box(scores: Sequence[Score], findings: Sequence[Finding], evidence: str | None = None) -> str:

@@ -4,10 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from mortlib.compendium import figure_numbers, markup
-from mortlib.compendium.addresses import chart_files, page_of
-from mortlib.compendium.markup import slug, text
-from mortlib.compendium.run import Chart, Run
+from mortlib.compendium.publishing.addresses import chart_files, page_of
+from mortlib.compendium.running.run import Chart, Run
+from mortlib.compendium.writing import figure_numbers
+from mortlib.compendium.writing import html_blocks as markup
+from mortlib.compendium.writing.html_blocks import slug, text
 from mortlib.io.csvout import to_csv
 
 COLUMNS = ["paper", "figure", "caption", "page", "png", "pdf", "csv"]

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mortlib.compendium import figure_numbers
-from mortlib.compendium.claims import Finding, Score
-from mortlib.compendium.markup import slug
-from mortlib.compendium.outputs import write_whole
-from mortlib.compendium.packing import unpacked
-from mortlib.compendium.papers import Paper
+from mortlib.compendium.running.output_folder import write_whole
+from mortlib.compendium.writing import figure_numbers
+from mortlib.compendium.writing.claims import Finding, Score
+from mortlib.compendium.writing.compression import unpacked
+from mortlib.compendium.writing.html_blocks import slug
+from mortlib.compendium.writing.papers import Paper
 from mortlib.errors import BuildError
 
 

@@ -8,20 +8,20 @@ from pathlib import Path
 import pandas as pd
 import yaml
 
-from mortlib.compendium import (
+from mortlib.compendium.publishing import (
     explore,
     gallery,
-    markup,
     old_figures,
     overview,
-    page,
     repository,
     scorecard,
 )
-from mortlib.compendium.addresses import EVIDENCE, FIGURES, RERUN, chart_files
-from mortlib.compendium.execute import progress
-from mortlib.compendium.outputs import write_whole
-from mortlib.compendium.run import Run
+from mortlib.compendium.publishing import pages as page
+from mortlib.compendium.publishing.addresses import EVIDENCE, FIGURES, RERUN, chart_files
+from mortlib.compendium.running.execute import progress
+from mortlib.compendium.running.output_folder import write_whole
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing import html_blocks as markup
 from mortlib.io import sources
 
 _NOTEBOOK_LINK = re.compile(r"\]\((\w+)\.ipynb")

@@ -1,6 +1,6 @@
 """Where a run's pages and figures are, from the root of the site."""
 
-from mortlib.compendium.run import Chart, Run
+from mortlib.compendium.running.run import Chart, Run
 
 RERUN, EVIDENCE, FIGURES = "-rerun", "-evidence", "-figures"
 

@@ -8,7 +8,7 @@ from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from mortlib.compendium import markup
+from mortlib.compendium.writing import html_blocks as markup
 
 _WIDTH = 750  # pixels
 

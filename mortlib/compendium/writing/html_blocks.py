@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from mortlib.compendium.claims import Score
+from mortlib.compendium.writing.claims import Score
 from mortlib.errors import BuildError
 from mortlib.io.provenance import Input
 

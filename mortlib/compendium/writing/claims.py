@@ -9,8 +9,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from mortlib.compendium import readings
-from mortlib.compendium.readings import Convention
+from mortlib.compendium.writing import readings
+from mortlib.compendium.writing.readings import Convention
 from mortlib.core.checks import check_choice
 from mortlib.errors import DataError
 from mortlib.io import sources

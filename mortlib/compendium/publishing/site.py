@@ -10,14 +10,14 @@ from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-from mortlib.compendium import unpinned
-from mortlib.compendium.addresses import RERUN
-from mortlib.compendium.execute import Job, execute, hash_files, progress
-from mortlib.compendium.outputs import check_folder, write_whole
-from mortlib.compendium.papers import Paper, missing_inputs, paper, papers
-from mortlib.compendium.pdf import chromium, print_book
-from mortlib.compendium.run import Run
-from mortlib.compendium.stage import stage
+from mortlib.compendium.publishing.addresses import RERUN
+from mortlib.compendium.publishing.pdf import chromium, print_book
+from mortlib.compendium.publishing.site_sources import stage
+from mortlib.compendium.running import partial_run as unpinned
+from mortlib.compendium.running.execute import Job, execute, hash_files, progress
+from mortlib.compendium.running.output_folder import check_folder, write_whole
+from mortlib.compendium.running.run import Run
+from mortlib.compendium.writing.papers import Paper, missing_inputs, paper, papers
 from mortlib.errors import BuildError, DataError, DataUnavailableError
 from mortlib.io import sources, store
 
