@@ -9,8 +9,8 @@ import pytest
 from hypothesis import settings
 
 import mortlib as ml
-from mortlib.compendium.running import partial_run as unpinned
-from mortlib.compendium.writing.papers import inputs_at_hand, papers
+from mortlib.compendium.writing.paper_data import inputs_at_hand, lacks_unpinned_input
+from mortlib.compendium.writing.papers import papers
 
 matplotlib.use("agg")
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None, max_examples=60)
@@ -24,7 +24,7 @@ def not_compared():
     return {
         paper.recorded.name: paper.id
         for paper in papers().values()
-        if not inputs_at_hand(paper.inputs, pinned=True) or unpinned.is_missing(paper)
+        if not inputs_at_hand(paper.inputs, pinned=True) or lacks_unpinned_input(paper)
     }
 
 

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from mortlib.compendium.writing.papers import inputs_at_hand
+from mortlib.compendium.writing.paper_data import inputs_at_hand
 from mortlib.io import store
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 import mortlib as ml
 from benchmarks import plain
 from benchmarks.timing import A0, cpu, japan
-from mortlib.compendium.writing.papers import inputs_at_hand
+from mortlib.compendium.writing.paper_data import inputs_at_hand
 
 MLC = [ml.ModifiedLeeCarter(a0=A0, **kind) for kind in ({}, {"smooth": True}, {"periods": None})]
 # Each with pystmomo's name for it, if it has that model.

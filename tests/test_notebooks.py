@@ -10,12 +10,12 @@ from bs4 import BeautifulSoup
 import mortlib as ml
 from mortlib.compendium.publishing import report
 from mortlib.compendium.publishing.addresses import RERUN
-from mortlib.compendium.publishing.overview import values
-from mortlib.compendium.publishing.site_sources import pages_of
+from mortlib.compendium.publishing.site_pages import pages_of
+from mortlib.compendium.publishing.site_sources import glued_values
 from mortlib.compendium.running.execute import Job, execute
 from mortlib.compendium.running.run import Run
 from mortlib.compendium.writing.claims import load_claims, load_findings
-from mortlib.compendium.writing.html_blocks import glued
+from mortlib.compendium.writing.escaping import fill_glued_values
 from mortlib.compendium.writing.papers import papers
 from mortlib.io import sources
 
@@ -79,7 +79,7 @@ def test_no_verdict_has_changed(paper):
     claims, scores = load_claims(paper.id), Run.recorded(paper).scores()
     assert len(scores) == len(claims)
     run, findings = Run.recorded(paper), load_findings(paper.id)
-    written = [(f.id, f.title, glued(f.summary, run.values(), f.id)) for f in findings]
+    written = [(f.id, f.title, fill_glued_values(f.summary, run.values(), f.id)) for f in findings]
     assert [(f.id, f.title, f.summary) for f in run.findings()] == written
     assert {s.claim: s.verdict for s in scores} == {id: c.expected for id, c in claims.items()}
     for score in scores:
@@ -206,4 +206,9 @@ def test_the_rerun_does_not_repeat_its_chapter(paper):
 )
 def test_the_readme_is_true_of_the_recorded_runs(phrase):
     readme = " ".join((sources.root() / "README.md").read_text(encoding="utf-8").split())
-    assert glued(phrase, values([Run.recorded(p) for p in PAPERS.values()]), "README") in readme
+    assert (
+        fill_glued_values(
+            phrase, glued_values([Run.recorded(p) for p in PAPERS.values()]), "README"
+        )
+        in readme
+    )

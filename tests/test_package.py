@@ -81,6 +81,17 @@ def test_no_stage_of_the_reader_imports_a_later_one():
     assert within and [(a, b) for own, other, a, b in within if other > own] == []
 
 
+def test_the_compendium_imports_from_publishing_to_running_to_writing():
+    folders = ["compendium.writing", "compendium.running", "compendium.publishing"]
+    graph = imports()
+    assert "compendium.running.run" in graph["compendium.publishing.site"]
+    for at, folder in enumerate(folders):
+        later = tuple(folders[at + 1 :])
+        for module, used in graph.items():
+            if module.startswith(folder):
+                assert [name for name in used if name.startswith(later)] == [], module
+
+
 def test_fitting_tidy_data_loads_none_of_the_reader():
     loaded = loaded_by(
         "import mortlib as ml\n"

@@ -30,5 +30,10 @@ def register(add_command: AddCommand) -> None:
 def _build(options: argparse.Namespace) -> None:
     from mortlib.compendium.publishing.site import build
 
-    flags = {name: getattr(options, name) for name in ("download", "record", "pdf")}
-    build(options.out, only=options.only, **flags)
+    build(
+        options.out,
+        only=options.only,
+        download=options.download,
+        record=options.record,
+        pdf=options.pdf,
+    )

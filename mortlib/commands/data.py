@@ -35,24 +35,29 @@ def _entries(what: list[str]) -> list["Entry"]:
     from mortlib.io import store
 
     known = papers()
-    return store.select(
-        [p for w in what or ["*"] for p in (known[w].inputs if w in known else [w])]
-    )
+    patterns: list[str] = []
+    for name in what or ["*"]:
+        patterns += known[name].inputs if name in known else [name]
+    return store.select(patterns)
 
 
 def _list(options: argparse.Namespace) -> None:
-    from mortlib.compendium.writing.papers import input_contents
+    from mortlib.compendium.writing.paper_data import input_contents
     from mortlib.io import sources
 
     print("tier,path,bytes,status")
     folder = sources.root() / "data"
-    for path in (
-        [] if options.what else sorted([*folder.glob("published/*/*"), *folder.glob("bundled/*")])
-    ):
-        name = path.relative_to(folder)
-        print(f"{name.parts[0]},{name.as_posix()},{path.stat().st_size},included")
+    if not options.what:
+        for path in sorted([*folder.glob("published/*/*"), *folder.glob("bundled/*")]):
+            name = path.relative_to(folder)
+            print(f"{name.parts[0]},{name.as_posix()},{path.stat().st_size},included")
     for entry, content in input_contents([entry.path for entry in _entries(options.what)]).items():
-        status = "missing" if content is None else "pinned" if entry.matches(content) else "differs"
+        if content is None:
+            status = "missing"
+        elif entry.matches(content):
+            status = "pinned"
+        else:
+            status = "differs"
         print(f"input,{entry.path},{entry.size},{status}")
 
 
@@ -63,7 +68,7 @@ def _fetch(options: argparse.Namespace) -> None:
     asked_for = [one for id, one in papers().items() if id in options.what or not options.what]
     instructions = [one.unpinned for one in asked_for if one.unpinned]
     entries, cache = _entries(options.what), store.folders()[-1]
-    wanted = [entry for entry in entries if not _in_place(entry)]
+    wanted = [entry for entry in entries if not _has_pinned_copy(entry)]
     for count, entry in enumerate(wanted, 1):
         print(f"Fetching {entry.path} ({count} of {len(wanted)})", file=sys.stderr)
         store.fetch(entry)
@@ -73,7 +78,7 @@ def _fetch(options: argparse.Namespace) -> None:
         print(sentence)
 
 
-def _in_place(entry: "Entry") -> bool:
+def _has_pinned_copy(entry: "Entry") -> bool:
     from mortlib.io import store
 
     copies = (folder / entry.path for folder in store.folders())
@@ -81,7 +86,7 @@ def _in_place(entry: "Entry") -> bool:
 
 
 def _verify(options: argparse.Namespace) -> int:
-    from mortlib.compendium.writing.papers import input_contents
+    from mortlib.compendium.writing.paper_data import input_contents
 
     contents = input_contents([entry.path for entry in _entries(options.what)])
     present = {entry: content for entry, content in contents.items() if content is not None}

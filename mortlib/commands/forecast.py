@@ -114,14 +114,15 @@ def _forecast(options: argparse.Namespace) -> None:
 def _report(options: argparse.Namespace, parameters: dict[str, Any]) -> None:
     """Let the report's notebook make the forecast, and print what it found."""
     from mortlib.compendium.publishing import report
-    from mortlib.compendium.running import output_folder as outputs
+    from mortlib.compendium.running import output_folder
+    from mortlib.compendium.running.execute import run_paper
     from mortlib.compendium.writing import papers
 
     source = list(dict.fromkeys(str(Path(name).expanduser().resolve()) for name in options.files))
     parameters |= {"source": source, "exclude": sorted(set(options.exclude)) or None}
-    run = report.run_paper(papers.paper("your-data"), parameters)
+    run = run_paper(papers.paper("your-data"), parameters)
     for message in run.values()["messages"].splitlines():
         print(f"mortlib: {message}", file=sys.stderr)
-    outputs.write_files(options.out, report.files(run), force=options.force)
+    output_folder.write_files(options.out, report.files(run), force=options.force)
     print(f"mortlib: the report is {options.out / 'your_data.html'}", file=sys.stderr)
     sys.stdout.write(run.results()["forecast.csv"])

@@ -32,16 +32,18 @@ def register(add_command: AddCommand) -> None:
 
 def _run(options: argparse.Namespace) -> None:
     from mortlib.compendium.publishing import gallery, report
-    from mortlib.compendium.running import output_folder as outputs
+    from mortlib.compendium.running import output_folder
+    from mortlib.compendium.running.execute import run_paper
     from mortlib.compendium.writing import papers
 
     names = [name for name, _ in options.parameters]
-    for name in {name for name in names if names.count(name) > 1}:
-        raise DataError(f"The parameter {name} is given twice. Write a list with commas.")
-    outputs.check_folder(options.out)
-    run = report.run_paper(papers.paper(options.paper), dict(options.parameters))
+    for name in names:
+        if names.count(name) > 1:
+            raise DataError(f"The parameter {name} is given twice. Write a list with commas.")
+    output_folder.check_folder(options.out)
+    run = run_paper(papers.paper(options.paper), dict(options.parameters))
     files: dict[str, str | bytes] = {**report.files(run), **gallery.files(run)}
-    outputs.write_files(options.out, files, force=options.force)
+    output_folder.write_files(options.out, files, force=options.force)
     for name in files:
         print(options.out / name)
     for label, why in run.absent_figures().items():

@@ -1,4 +1,12 @@
-"""Claims, notebook execution and site assembly. Notebooks use the names exported here."""
+"""The machinery of the book. A notebook needs only the names that are exported here.
+
+There are three folders. Each imports only from those above it, and lists its files in its own
+``__init__.py``.
+
+- ``writing`` is what a notebook calls to show its results and to test a paper's claims.
+- ``running`` executes notebooks, and reads the results that they stored in their outputs.
+- ``publishing`` turns those results into the site, a one-page report or a JupyterLab folder.
+"""
 
 from typing import TYPE_CHECKING
 

@@ -7,10 +7,9 @@ import pytest
 
 import mortlib as ml
 from mortlib.compendium.publishing import report, scorecard, site
-from mortlib.compendium.publishing.report import run_paper
-from mortlib.compendium.running import partial_run as unpinned
+from mortlib.compendium.running.execute import run_paper
 from mortlib.compendium.running.run import Run
-from mortlib.compendium.writing.paper_data import Loaders
+from mortlib.compendium.writing.paper_data import Loaders, lacks_unpinned_input
 from mortlib.compendium.writing.papers import paper
 from mortlib.errors import DataError, DataUnavailableError
 from mortlib.io import hld, store
@@ -57,7 +56,7 @@ def test_the_search_comes_far_nearer_than_the_stated_fit():
 @pytest.fixture
 def tables_of_the_database():
     """Assam's tables in each form that would give them away, with a row for each table."""
-    if unpinned.is_missing(paper("assam")):
+    if lacks_unpinned_input(paper("assam")):
         pytest.skip("the Human Life-Table Database is not on this machine")
     setting = {**paper("assam").setting(), "chapter": None}
     tables = Loaders(paper("assam")).call("data", setting, {})

@@ -7,7 +7,7 @@ from PIL import Image
 
 from mortlib import plot
 from mortlib.compendium.writing import figure_numbers
-from mortlib.compendium.writing.compression import unpacked
+from mortlib.compendium.writing.compression import decompress_from_text
 from mortlib.compendium.writing.figure_files import export
 from mortlib.errors import DataError
 
@@ -17,7 +17,7 @@ def exported(labels=(), data=None):
     for ax in axes:
         ax.plot([2000, 2001], [1, 2], label="Seen")
     png, facts = export(figure, labels, data)
-    files = {kind: unpacked(facts[kind]) for kind in ("pdf", "csv")}
+    files = {kind: decompress_from_text(facts[kind]) for kind in ("pdf", "csv")}
     return {**facts, **files, "png": base64.b64decode(png)}
 
 

@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from mortlib.compendium.publishing.repository import address
+from mortlib.compendium.publishing.book_settings import repository_address
 
 
 @pytest.mark.parametrize(
@@ -17,6 +17,6 @@ def test_the_address_comes_from_the_origin_without_secrets(origin, expected, tmp
     monkeypatch.delenv("GITHUB_REPOSITORY", raising=False)
     subprocess.run(["git", "init", "--quiet", tmp_path], check=True)
     subprocess.run(["git", "-C", tmp_path, "remote", "add", "origin", origin], check=True)
-    assert address(tmp_path) == expected
+    assert repository_address(tmp_path) == expected
     (tmp_path / "installed").mkdir()
-    assert address(tmp_path / "installed") is None
+    assert repository_address(tmp_path / "installed") is None

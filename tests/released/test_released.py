@@ -13,7 +13,8 @@ from nbclient import NotebookClient
 
 import mortlib as ml
 from mortlib.cli import main
-from mortlib.compendium.writing.papers import inputs_at_hand, paper, papers
+from mortlib.compendium.writing.paper_data import inputs_at_hand
+from mortlib.compendium.writing.papers import paper, papers
 
 FROZEN = Path(__file__).parent
 RELEASES = ["0.1", "0.2"]

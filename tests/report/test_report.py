@@ -11,8 +11,8 @@ import pytest
 
 import mortlib as ml
 from mortlib.cli import main
-from mortlib.compendium.publishing import report as pages
-from mortlib.compendium.writing.papers import inputs_at_hand
+from mortlib.compendium.running import execute
+from mortlib.compendium.writing.paper_data import inputs_at_hand
 from mortlib.report.named_models import MODELS
 
 LABEL = '=1+1 <script>alert(1)</script> *a* $x_$ {glue}`level` "q"'
@@ -130,13 +130,13 @@ def test_the_back_test_is_of_the_past_alone(report, rates):
 
 @pytest.mark.filterwarnings("ignore::mortlib.errors.MortlibWarning")
 def test_a_users_file_is_replaced_only_when_asked(rates, tmp_path, monkeypatch, capsys):
-    runs, execute = [], pages.run_paper
+    runs, run_paper = [], execute.run_paper
 
     def once(*arguments):
-        runs.append(runs[0] if runs else execute(*arguments))
+        runs.append(runs[0] if runs else run_paper(*arguments))
         return runs[0]
 
-    monkeypatch.setattr(pages, "run_paper", once)
+    monkeypatch.setattr(execute, "run_paper", once)
     monkeypatch.chdir(tmp_path)
     save(tmp_path, rates.sel(sex=["male"], year=slice(2015, None), age=slice(60, None)), ["A"])
     page = tmp_path / "report/your_data.html"

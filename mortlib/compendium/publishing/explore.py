@@ -7,11 +7,11 @@ from importlib.resources import files
 import pandas as pd
 
 from mortlib.compendium.running.run import Run
-from mortlib.compendium.writing.html_blocks import slug, text
+from mortlib.compendium.writing.escaping import escape_html, slug
 from mortlib.io import sources
 
 PAPER = "explore"
-_CHECKED = ("Lee-Carter", "mortlib's default")
+_MODELS_SHOWN_FIRST = ("Lee-Carter", "mortlib's default")
 
 
 def assets(run: Run) -> dict[str, bytes]:
@@ -30,11 +30,7 @@ def blocks(run: Run) -> dict[str, str]:
     """The HTML for each ``<!-- explore NAME -->``."""
     tables = _tables(run)
     forecasts = tables["forecasts"]
-    boxes = "".join(
-        f'<label><input type="checkbox" name="model" value="{text(name)}"'
-        f"{' checked' * (name in _CHECKED)}> {text(name)}</label>"
-        for name in forecasts["model"].unique()
-    )
+    boxes = "".join(_checkbox(name) for name in forecasts["model"].unique())
     controls = {
         "forecasts": _menu("Population", forecasts["population"], "Italy")
         + _menu("Sex", forecasts["sex"], "male")
@@ -59,11 +55,17 @@ def _tables(run: Run) -> dict[str, pd.DataFrame]:
     return {name.removesuffix(".csv"): pd.read_csv(io.StringIO(csv)) for name, csv in results}
 
 
+def _checkbox(model: str) -> str:
+    checked = " checked" if model in _MODELS_SHOWN_FIRST else ""
+    name = escape_html(model)
+    return f'<label><input type="checkbox" name="model" value="{name}"{checked}> {name}</label>'
+
+
 def _menu(title: str, values: pd.Series, chosen: object) -> str:
-    options = "".join(
-        f"<option{' selected' * bool(value == chosen)}>{text(value)}</option>"
-        for value in sorted(values.unique())
-    )
+    options = ""
+    for value in sorted(values.unique()):
+        selected = " selected" if value == chosen else ""
+        options += f"<option{selected}>{escape_html(value)}</option>"
     return f'<label>{title} <select name="{slug(title)}">{options}</select></label>'
 
 
@@ -74,13 +76,14 @@ def _slider(title: str, name: str, values: pd.Series, start: int) -> str:
 
 
 def _widget(run: Run, name: str, controls: str) -> str:
-    """The still stands in for the chart in print, and until the script has drawn it."""
+    """An interactive chart, with a fixed picture that shows in print and while the script loads."""
     still = next(chart for chart in run.charts() if chart.name == name)
-    image = f'<img src="figures/{PAPER}/{name}.png" alt="{text(still.alt)}">'
+    image = f'<img src="figures/{PAPER}/{name}.png" alt="{escape_html(still.alt)}">'
+    caption = escape_html(still.caption)
     download = f'<a href="results/{PAPER}/{name}.csv" download>The numbers, as CSV</a>'
     return (
         f'<div class="explore" id="explore-{name}"><div class="live" hidden><form>{controls}</form>'
         f'<div class="plot" role="img"></div><p class="reading" aria-live="polite"></p></div>'
-        f'<figure class="still">{image}<figcaption>{text(still.caption)}</figcaption></figure>'
+        f'<figure class="still">{image}<figcaption>{caption}</figcaption></figure>'
         f"<p><small>{download}</small></p></div>"
     )

@@ -4,11 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from mortlib.compendium.publishing.addresses import chart_files, page_of
+from mortlib.compendium.publishing.addresses import chart_files, download_links, page_of
 from mortlib.compendium.running.run import Chart, Run
 from mortlib.compendium.writing import figure_numbers
-from mortlib.compendium.writing import html_blocks as markup
-from mortlib.compendium.writing.html_blocks import slug, text
+from mortlib.compendium.writing.escaping import escape_html, escape_markdown, slug
 from mortlib.io.csvout import to_csv
 
 COLUMNS = ["paper", "figure", "caption", "page", "png", "pdf", "csv"]
@@ -18,7 +17,9 @@ def index(runs: Mapping[str, Run]) -> str:
     """The text of the site's ``figures/index.csv``. Only a replication's figures have numbers."""
     rows = []
     for name, run in runs.items():
-        for number, chart in _entries(run) if run.paper.listed else []:
+        if not run.paper.listed:
+            continue
+        for number, chart in _entries(run):
             rows.append(_row(run, number, chart, page_of(name, chart.page), name))
     return to_csv(pd.DataFrame(rows, columns=COLUMNS))
 
@@ -29,7 +30,7 @@ def files(run: Run) -> dict[str, bytes]:
     Here a figure keeps the paper's number on other data too, so that it can be looked up.
     """
     name, contents, rows = run.paper.name, {}, []
-    for number, chart in _entries(run, remade=True):
+    for number, chart in _entries(run, always_numbered=True):
         rows.append(_row(run, number, chart, f"{name}.html", name))
         for suffix, path in chart_files(name, chart).items():
             contents[path] = chart.content(suffix)
@@ -49,11 +50,11 @@ def cards(runs: Sequence[Run]) -> str:
         html = "".join(_card(run, number, chart) for number, chart in _entries(run))
         if html:
             sections += [
-                f"## {markup.literal(run.paper.title)}",
+                f"## {escape_markdown(run.paper.title)}",
                 f'<div class="gallery">{html}</div>',
             ]
         for label, why in run.absent_figures().items():
-            sections.append(markup.literal(f"{label} is not drawn. {why}"))
+            sections.append(escape_markdown(f"{label} is not drawn. {why}"))
     return "\n\n".join(sections)
 
 
@@ -66,19 +67,21 @@ def lead(run: Run) -> str:
     return f'<div class="lead-picture"><a href="{page_of(run.paper.name)}">{image}</a></div>'
 
 
-def _entries(run: Run, *, remade: bool = False) -> list[tuple[str, Chart]]:
+def _entries(run: Run, *, always_numbered: bool = False) -> list[tuple[str, Chart]]:
     """The paper's figures in order, then our own. Those in exercises' solutions are left out."""
     entries = []
     for chart in run.charts():
-        numbers = figure_numbers.named(chart.counterpart) if remade else chart.numbers
+        numbers = figure_numbers.named(chart.counterpart) if always_numbered else chart.numbers
         if chart.page != "solution":
             entries += [(number, chart) for number in numbers or [""]]
     return sorted(entries, key=lambda entry: (not entry[0], figure_numbers.order(entry[0])))
 
 
 def _image(run: Run, chart: Chart, more: str = "") -> str:
-    source, (width, height) = chart_files(run.paper.name, chart)["png"], chart.size
-    return f'<img src="{source}" alt="{text(chart.alt)}" width="{width}" height="{height}"{more}>'
+    source = chart_files(run.paper.name, chart)["png"]
+    width, height = chart.size
+    alt = escape_html(chart.alt)
+    return f'<img src="{source}" alt="{alt}" width="{width}" height="{height}"{more}>'
 
 
 def _card(run: Run, number: str, chart: Chart) -> str:
@@ -86,8 +89,8 @@ def _card(run: Run, number: str, chart: Chart) -> str:
     image = _image(run, chart, ' loading="lazy"')
     picture = f'<a class="enlarge" href="{files["png"]}" title="Enlarge">{image}</a>'
     address = f"{page_of(run.paper.name, chart.page)}#{slug(number) or chart.name}"
-    title = f'<a href="{address}"><strong>{text(number or "Our own figure")}</strong></a>'
-    among = f" (in {text(chart.label)})" if len(chart.numbers) > 1 else ""
-    words = f"{title}{among} {text(chart.caption or chart.alt)}"
-    foot = f"<figcaption>{words} {markup.files(chart, files)}</figcaption>"
+    title = f'<a href="{address}"><strong>{escape_html(number or "Our own figure")}</strong></a>'
+    among = f" (in {escape_html(chart.label)})" if len(chart.numbers) > 1 else ""
+    words = f"{title}{among} {escape_html(chart.caption or chart.alt)}"
+    foot = f"<figcaption>{words} {download_links(chart, files)}</figcaption>"
     return f'<figure id="{run.paper.id}-{slug(number) or chart.name}">{picture}{foot}</figure>'

@@ -8,12 +8,12 @@ from collections import defaultdict
 from importlib.util import find_spec
 from pathlib import Path
 
-from mortlib.compendium.publishing import overview
 from mortlib.compendium.publishing.pages import readable_notebook
+from mortlib.compendium.publishing.site_sources import glued_values
 from mortlib.compendium.running.execute import progress
-from mortlib.compendium.running.output_folder import check_folder, write_whole
+from mortlib.compendium.running.output_folder import check_folder, write_atomically
 from mortlib.compendium.running.run import Run
-from mortlib.compendium.writing import html_blocks as markup
+from mortlib.compendium.writing.escaping import fill_glued_values
 from mortlib.compendium.writing.papers import papers
 from mortlib.errors import DataError
 from mortlib.io import sources, store
@@ -27,7 +27,7 @@ _CHAPTER_LINK = re.compile(r"\]\(((?:\.\./)*)notebooks/(\w+)(?:-\w+)?\.md")
 
 
 def open_lab(folder: Path, *, browser: bool = True, port: int | None = None) -> int:
-    """Copy the notebooks that ``folder`` lacks, and become JupyterLab there."""
+    """Copy the notebooks that ``folder`` lacks, and start JupyterLab there."""
     if find_spec("jupyterlab") is None:
         raise DataError(
             "JupyterLab is not installed. It is mortlib's extra `lab`: in a clone run `make lab`, "
@@ -44,17 +44,19 @@ def open_lab(folder: Path, *, browser: bool = True, port: int | None = None) -> 
         command.append(f"--port={port}")
     if os.name != "posix":
         return subprocess.call(command, env=_environment())
-    command += ["--allow-root"] * (os.geteuid() == 0)  # as in a container
+    if os.geteuid() == 0:  # the user is root, as is usual in a container
+        command.append("--allow-root")
     os.execve(sys.executable, command, _environment())
 
 
 def copy_notebooks(folder: Path) -> list[str]:
-    """Write each notebook, and the pages that they link to, unless it is there. Name the new."""
+    """Copy the notebooks and the book's pages that ``folder`` lacks. List the new notebooks."""
     check_folder(folder)
     runs = [Run.recorded(paper) for paper in papers().values() if paper.recorded.exists()]
-    book, values = sources.root() / "book", defaultdict(lambda: "?", overview.values(runs))
+    book = sources.root() / "book"
+    values = defaultdict(lambda: "?", glued_values(runs))
     for page in book.rglob("*.md"):
-        prose = markup.glued(page.read_text(encoding="utf-8"), values, page.name)
+        prose = fill_glued_values(page.read_text(encoding="utf-8"), values, page.name)
         _create(
             folder / "book" / page.relative_to(book), _CHAPTER_LINK.sub(r"](\1../\2.ipynb", prose)
         )
@@ -68,12 +70,12 @@ def _create(path: Path, text: str) -> bool:
     """Write a file unless it is there, and say whether it was written."""
     if os.path.lexists(path):
         return False
-    write_whole({path: text.encode()})
+    write_atomically({path: text.encode()})
     return True
 
 
 def _environment() -> dict[str, str]:
-    """This environment's kernel and commands come first, and the data are found from any folder."""
+    """Environment variables that let JupyterLab find this Python's kernel, and the input data."""
     first = {
         "JUPYTER_PATH": Path(sys.prefix, "share", "jupyter"),
         "PATH": Path(sys.executable).parent,

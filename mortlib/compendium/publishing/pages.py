@@ -2,19 +2,24 @@
 
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from itertools import groupby
 from typing import Any, Literal
 
+from mortlib.compendium.publishing.addresses import download_links
 from mortlib.compendium.running.run import Chart, Run, facts, outputs
-from mortlib.compendium.writing import html_blocks as markup
-from mortlib.compendium.writing import verdicts
-from mortlib.compendium.writing.html_blocks import glued
+from mortlib.compendium.writing import html_blocks, verdicts
+from mortlib.compendium.writing.escaping import (
+    escape_html,
+    escape_markdown,
+    fill_glued_values,
+    slug,
+)
 
 _HEADING = re.compile(r"^```.*?^```|^(#{2,6} [^\n]*)", re.MULTILINE | re.DOTALL)
-_ARTISTS = re.compile(r"[(\[]*(<(Figure|Axes|matplotlib)\b|Text\()")
+_MATPLOTLIB_REPR = re.compile(r"[(\[]*(<(Figure|Axes|matplotlib)\b|Text\()")
 _PARAMETER_TAGS = {"parameters", "injected-parameters"}
 _ON_VIEW_TAGS = {"by-hand", "on-view"}
 _FOLDED_IN_JUPYTER = {"source_hidden": True, "outputs_hidden": True}
@@ -33,7 +38,7 @@ _ABOUT_VERDICTS = (
 class Block:
     """Some Markdown. ``place`` is a page, a slot within the chapter, or ``end`` for the stamp.
 
-    Of the kinds, ``code`` is folded and a ``listing`` is code on view.
+    A block of the kind ``code`` is hidden until it is clicked. A ``listing`` is code that is shown.
     """
 
     kind: Literal["prose", "code", "listing", "output"]
@@ -44,13 +49,14 @@ class Block:
 
 def shown_cells(run: Run) -> list[tuple[dict[str, Any], str]]:
     """Each cell and its part, with values glued in. Prose tagged for another setting is cut."""
-    values, other = run.values(), "rerun" if run.replicating else "replication"
+    values = run.values()
+    hidden_tag = "rerun" if run.replicating else "replication"
     cells = []
     for cell, part in zip(run.cells, run.parts(), strict=True):
         if cell["cell_type"] != "markdown":
             cells.append((cell, part))
-        elif other not in cell["metadata"].get("tags", []):
-            source = glued("".join(cell["source"]), values, run.paper.name)
+        elif hidden_tag not in cell["metadata"].get("tags", []):
+            source = fill_glued_values("".join(cell["source"]), values, run.paper.name)
             cells.append(({**cell, "source": source}, part))
     return cells
 
@@ -80,8 +86,8 @@ class Pages:
         for cell, part in shown_cells(run):
             self._blocks += self._cell(cell, part)
         self.title = self._take_title()
-        self.has_evidence = bool(self._at("evidence"))
-        self.has_figures = bool(self._at("figures"))
+        self.has_evidence = bool(self._blocks_in("evidence"))
+        self.has_figures = bool(self._blocks_in("figures"))
 
     def chapter(self, evidence: str, about: str = "") -> str:
         """The answer, the lesson and the verdicts. ``evidence`` is that page's address."""
@@ -89,40 +95,44 @@ class Pages:
         if scores := run.scores():
             claims = verdicts.box(scores, run.findings(), evidence)
             box = _joined("## The verdicts", _ABOUT_VERDICTS, claims)
-        reference = run.paper.reference and _div(
-            "reference", f"**The paper.** {run.paper.reference}"
-        )
-        story = _story(self._at("chapter"))
-        end = "" if self.has_evidence else _story(self._at("end"))
+        reference = ""
+        if run.paper.reference:
+            reference = _div("reference", f"**The paper.** {run.paper.reference}")
+        story = _with_solutions_folded(self._blocks_in("chapter"))
+        end = "" if self.has_evidence else _with_solutions_folded(self._blocks_in("end"))
         return _joined(f"# {self.title}", *self._opening(), reference, about, story, box, end)
 
     def figures(self, about: str = "") -> str:
         """Each of the paper's figures, with the code that draws it."""
-        opening, *rest = self._at("figures")
+        opening, *rest = self._blocks_in("figures")
         introduction = opening.text.partition("\n")[2]  # the page's title replaces its heading
-        story = re.sub(r"^### ", "## ", _story(rest), flags=re.MULTILINE)
+        story = re.sub(r"^### ", "## ", _with_solutions_folded(rest), flags=re.MULTILINE)
         return _joined(f"# {self.title}: the paper's figures", about, introduction, story)
 
     def evidence(self, about: str = "") -> str:
         """The findings with their claims, all that the checks showed, and the stamp."""
         run = self._run
         found = verdicts.findings_with_claims(run.scores(), run.findings())
+        needs_heading = found and not self._blocks_in("evidence")[0].text.startswith("## ")
         return _joined(
             f"# {self.title}: evidence",
             about,
-            found and f"## The findings\n\n{found}",
-            "## The tests" * bool(found and not self._at("evidence")[0].text.startswith("## ")),
-            _story(self._at("evidence")),
+            f"## The findings\n\n{found}" if found else "",
+            "## The tests" if needs_heading else "",
+            _with_solutions_folded(self._blocks_in("evidence")),
             "## Parameters and stamp",
-            _story(self._at("end")),
+            _with_solutions_folded(self._blocks_in("end")),
         )
 
     def rerun(self, changes: str) -> str:
         """The outputs under their headings. A notebook that gives no answer keeps its prose."""
-        blocks = self._at("chapter", "figures", "evidence")
+        blocks = self._blocks_in("chapter", "figures", "evidence")
         blocks = [b for b in blocks if b.kind in ("prose", "output") and not b.in_solution]
-        story = _outputs(blocks) if self._at("answer") else _story(blocks)
-        stamp = self._at("end")[-1].text
+        if self._blocks_in("answer"):
+            story = _outputs_under_headings(blocks)
+        else:
+            story = _with_solutions_folded(blocks)
+        stamp = self._blocks_in("end")[-1].text
         return _joined(f"# {self.title}: on other data", *self._opening(), changes, story, stamp)
 
     def whole(self) -> str:
@@ -132,11 +142,12 @@ class Pages:
         return _joined(self.chapter(""), figures, evidence)
 
     def _opening(self) -> list[str]:
-        answer = [_div("answer", block.text) for block in self._at("answer")[-1:]]
-        notices = [markup.vintage(self._run.own_inputs), *(b.text for b in self._at("top"))]
-        return [*notices, *answer, *(block.text for block in self._at("lead"))]
+        answer = [_div("answer", block.text) for block in self._blocks_in("answer")[-1:]]
+        notices = [block.text for block in self._blocks_in("top")]
+        lead = [block.text for block in self._blocks_in("lead")]
+        return [_own_download_banner(self._run.own_inputs), *notices, *answer, *lead]
 
-    def _at(self, *places: str) -> list[Block]:
+    def _blocks_in(self, *places: str) -> list[Block]:
         return [block for block in self._blocks if block.place in places]
 
     def _take_title(self) -> str:
@@ -145,11 +156,13 @@ class Pages:
                 title, _, rest = block.text.partition("\n")
                 self._blocks[at] = Block("prose", block.place, rest.strip())
                 return title.removeprefix("# ")
-        return markup.literal(self._run.paper.title)
+        return escape_markdown(self._run.paper.title)
 
     def _cell(self, cell: dict[str, Any], part: str) -> list[Block]:
-        source, tags = "".join(cell["source"]), set(cell["metadata"].get("tags", []))
-        place, in_solution = "figures" if part == "figures" else "chapter", part == "solution"
+        source = "".join(cell["source"])
+        tags = set(cell["metadata"].get("tags", []))
+        place = "figures" if part == "figures" else "chapter"
+        in_solution = part == "solution"
         if cell["cell_type"] == "markdown":
             return [
                 Block("prose", "evidence" if "evidence" in tags else place, source, in_solution)
@@ -173,43 +186,44 @@ class Pages:
         place = cell_place if place == "chapter" else place
         place = next((slot for slot in ("answer", "top") if slot in known), place)
         if "figure" not in known:
-            return "end" if known.keys() & {"settings", "stamp"} else place, _shown(output)
+            return "end" if known.keys() & {"settings", "stamp"} else place, _output_text(output)
         chart = next(self._charts)
         lead = self._lead is not None and chart.name == self._lead.name
-        html = markup.figure(chart, self._addresses(chart), lead=lead)
+        html = _figure_html(chart, self._addresses(chart), lead=lead)
         return "lead" if lead else place, html
 
 
-def _shown(output: dict[str, Any]) -> str:
-    data, known = {kind: "".join(v) for kind, v in output.get("data", {}).items()}, facts(output)
+def _output_text(output: dict[str, Any]) -> str:
+    data = {kind: "".join(lines) for kind, lines in output.get("data", {}).items()}
+    known = facts(output)
     if "mortlib" in output.get("metadata", {}):
         hidden = known.keys() & {"caption", "values", "result"}
         return "" if hidden else known.get("markdown", data.get("text/html", ""))
     if "text/html" in data:  # a blank line would end the HTML, for Markdown
         html = re.sub(r"\n(?=\s*\n)", "", data["text/html"].strip())
-        return markup.scrolling(html)
+        return html_blocks.scrolling_frame(html)
     if "text/markdown" in data:
         return data["text/markdown"]
     plain = "".join(output.get("text", "")) or data.get("text/plain", "")
     if "image/png" in data:
         source = f"data:image/png;base64,{''.join(data['image/png'].split())}"
-        return f'<figure class="chart"><img src="{source}" alt="{markup.text(plain)}"></figure>'
-    if not plain.strip() or _ARTISTS.match(plain):
+        return f'<figure class="chart"><img src="{source}" alt="{escape_html(plain)}"></figure>'
+    if not plain.strip() or _MATPLOTLIB_REPR.match(plain):
         return ""
     return f"<pre>{escape(plain).replace(chr(10), '&#10;')}</pre>"
 
 
-def _story(blocks: Iterable[Block]) -> str:
+def _with_solutions_folded(blocks: Iterable[Block]) -> str:
     """The blocks in order, with each exercise's solution in a fold."""
     parts = []
     for in_solution, group in groupby(blocks, lambda block: block.in_solution):
-        text = _passage(group)
+        text = _with_code_folded(group)
         parts.append(_fold("solution", "Solution", text) if in_solution else text)
     return _joined(*parts)
 
 
-def _passage(blocks: Iterable[Block]) -> str:
-    """Code is folded above what it shows; code that shows nothing shares the next fold."""
+def _with_code_folded(blocks: Iterable[Block]) -> str:
+    """The blocks in order, with each run of code cells in one fold above what follows it."""
     parts: list[str] = []
     code: list[str] = []
     for block in blocks:
@@ -219,12 +233,12 @@ def _passage(blocks: Iterable[Block]) -> str:
             parts.append(block.text)
         else:
             text = _fenced(block.text) if block.kind == "listing" else block.text
-            parts += [_folded(code), text]
+            parts += [_code_fold(code), text]
             code = []
-    return _joined(*parts, _folded(code))
+    return _joined(*parts, _code_fold(code))
 
 
-def _outputs(blocks: Iterable[Block]) -> str:
+def _outputs_under_headings(blocks: Iterable[Block]) -> str:
     """The outputs, under those headings of the prose that have any."""
     parts: list[str] = []
     waiting: list[str] = []
@@ -234,11 +248,13 @@ def _outputs(blocks: Iterable[Block]) -> str:
             waiting = []
             continue
         for heading in filter(None, _HEADING.findall(block.text)):
-            waiting = [*(h for h in waiting if h.index(" ") < heading.index(" ")), heading]
+            level = heading.index(" ")  # the number of its # signs
+            waiting = [higher for higher in waiting if higher.index(" ") < level]
+            waiting.append(heading)
     return _joined(*parts)
 
 
-def _folded(code: list[str]) -> str:
+def _code_fold(code: list[str]) -> str:
     return _fold("code", "Code", _fenced("\n\n".join(code))) if code else ""
 
 
@@ -255,4 +271,35 @@ def _div(kind: str, prose: str) -> str:
 
 
 def _joined(*parts: str) -> str:
-    return "\n\n".join(part.strip("\n") for part in parts if part) + "\n" * any(parts)
+    paragraphs = [part.strip("\n") for part in parts if part]
+    if not paragraphs:
+        return ""
+    return "\n\n".join(paragraphs) + "\n"
+
+
+def _figure_html(chart: Chart, addresses: Mapping[str, str], *, lead: bool = False) -> str:
+    """A figure with its caption, links to its files, and an anchor for each number."""
+    width, height = chart.size
+    alt = escape_html(chart.alt)
+    image = f'<img src="{addresses["png"]}" alt="{alt}" width="{width}" height="{height}">'
+    if not addresses["png"].startswith("data:"):
+        image = f'<a class="enlarge" href="{addresses["png"]}" title="Enlarge">{image}</a>'
+    label = html_blocks.figure_label(chart.label, chart.counterpart)
+    words = html_blocks.caption(label, chart.caption)
+    foot = f"<figcaption>{words} {download_links(chart, addresses)}</figcaption>"
+    others = (name for name in map(slug, chart.numbers) if name != chart.name)
+    anchors = "".join(f'<span id="{name}"></span>' for name in others)
+    kind = "chart lead-chart" if lead else "chart"
+    return f'<figure class="{kind}" id="{chart.name}">{anchors}{image}{foot}</figure>'
+
+
+def _own_download_banner(own_inputs: Sequence[str]) -> str:
+    """A banner if a run read HMD files that are not the pinned copies."""
+    count = sum(name.startswith("hmd/") for name in own_inputs)
+    if not count:
+        return ""
+    return (
+        f'<p class="banner"><strong>The vintage differs.</strong> {count} of the HMD files read '
+        "are your own download, not the pinned copies. Figures and verdicts can differ from the "
+        "recorded run's, for which the prose was written.</p>"
+    )

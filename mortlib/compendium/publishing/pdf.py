@@ -18,7 +18,7 @@ _FLAGS = (
     "--disable-sync",
     "--no-pdf-header-footer",
     "--generate-pdf-document-outline",
-    "--virtual-time-budget=60000",  # lets MathJax finish; it is not waited out
+    "--virtual-time-budget=60000",  # the most milliseconds that MathJax may take to set formulas
 )
 _TIMEOUT = 600
 
@@ -40,7 +40,9 @@ def print_book(folder: Path, target: Path) -> None:
     page = folder / "index.html"
     page.write_text(_one_page(page.read_text(encoding="utf-8")), encoding="utf-8")
     as_root = hasattr(os, "geteuid") and os.geteuid() == 0  # Chromium's sandbox refuses root
-    command = [chromium(), *_FLAGS, *["--no-sandbox"] * as_root]
+    command = [chromium(), *_FLAGS]
+    if as_root:
+        command.append("--no-sandbox")
     command += [f"--user-data-dir={folder / 'profile'}", f"--print-to-pdf={target}", page.as_uri()]
     try:
         done = subprocess.run(command, capture_output=True, timeout=_TIMEOUT, check=False)

@@ -9,15 +9,10 @@ from latex2mathml.converter import convert
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
-from mortlib.compendium.publishing import pages as page
-from mortlib.compendium.running import partial_run as unpinned
-from mortlib.compendium.running.execute import Job, execute
+from mortlib.compendium.publishing.pages import Pages, readable_notebook
 from mortlib.compendium.running.run import Chart, Run
-from mortlib.compendium.writing import html_blocks as markup
-from mortlib.compendium.writing.papers import Paper, missing_inputs
-from mortlib.compendium.writing.parameters import AUTO
-from mortlib.errors import DataUnavailableError
-from mortlib.io import sources, store
+from mortlib.compendium.writing.escaping import escape_html
+from mortlib.io import sources
 
 _TEMPLATE = """<!doctype html>
 <html lang="en"><head><meta charset="utf-8">
@@ -29,27 +24,6 @@ _TYPES = {"png": "image/png", "pdf": "application/pdf", "csv": "text/csv"}
 _BOOK_LINK = re.compile(r'<a href="(?!https?:|data:|#)[^"]*">(.*?)</a>', re.DOTALL)
 
 
-def run_paper(paper: Paper, given: Mapping[str, Any]) -> Run:
-    """Check the parameters, then execute the notebook with them."""
-    parameters = paper.check(given)
-    setting, missing = paper.setting(), missing_inputs(paper.inputs)
-    if "source" not in parameters and unpinned.is_missing(paper):
-        job = Job(paper.id, paper, {**parameters, **paper.check(paper.printed_only)})
-        run = execute([job], cache=False)[paper.id]
-        if {**setting, **parameters} == setting:
-            return unpinned.refreshed(Run.recorded(paper), run)
-        return run
-    if missing and paper.defaults().get("source") == AUTO:  # only Jupyter falls back unasked
-        parameters.setdefault("source", setting["source"])
-    if missing and {**setting, **parameters} == setting:
-        raise DataUnavailableError(
-            f"{len(missing)} inputs of {paper.id} are not on this machine, {missing[0].path} among "
-            f"them. Run `mortlib data fetch {paper.id}`, or use bundled data: "
-            f"`{paper.rerun_command()}`. {store.OWN_DOWNLOAD}"
-        )
-    return execute([Job(paper.id, paper, parameters)], cache=False)[paper.id]
-
-
 def as_html(prose: str) -> str:
     """Markdown as HTML, with its formulas in MathML."""
     parser = MarkdownIt("commonmark").enable("table")
@@ -59,16 +33,16 @@ def as_html(prose: str) -> str:
 
 def html(run: Run) -> str:
     """The run as one page that needs no other file and no network."""
-    body = _BOOK_LINK.sub(r"\1", as_html(page.Pages(run, _data_uris).whole()))
+    body = _BOOK_LINK.sub(r"\1", as_html(Pages(run, _data_uris).whole()))
     style = (sources.root() / "book" / "_static" / "mortlib.css").read_text(encoding="utf-8")
-    return _TEMPLATE.format(title=markup.text(run.paper.title), style=style, body=body)
+    return _TEMPLATE.format(title=escape_html(run.paper.title), style=style, body=body)
 
 
 def files(run: Run) -> dict[str, str]:
     """The text of the notebook, the page and the results, by their path in the output folder."""
     name = run.paper.name
     results = {f"results/{run.paper.id}/{file}": text for file, text in run.results().items()}
-    return {f"{name}.ipynb": page.readable_notebook(run), f"{name}.html": html(run), **results}
+    return {f"{name}.ipynb": readable_notebook(run), f"{name}.html": html(run), **results}
 
 
 def _mathml(latex: str, options: Mapping[str, Any]) -> str:

@@ -7,10 +7,10 @@ import pandas as pd
 
 from mortlib.compendium.publishing.addresses import evidence_of, page_of
 from mortlib.compendium.running.run import Run
-from mortlib.compendium.writing import html_blocks as markup
-from mortlib.compendium.writing import verdicts
+from mortlib.compendium.writing import html_blocks, verdicts
 from mortlib.compendium.writing.claims import VERDICTS, WEIGHTS, Score
-from mortlib.compendium.writing.html_blocks import badge, slug, text
+from mortlib.compendium.writing.escaping import escape_html, escape_markdown, slug
+from mortlib.compendium.writing.verdicts import badge
 from mortlib.io.csvout import to_csv
 
 COLUMNS = (
@@ -37,8 +37,8 @@ def counts(runs: Sequence[Run]) -> str:
     for run in runs:
         found = [score.verdict for score in run.scores()]
         cells = "".join(f'<td class="number">{found.count(v)}</td>' for v in VERDICTS)
-        rows += f"<tr><td>{_chapter(run)}</td>{cells}</tr>"
-    return markup.scrolling(
+        rows += f"<tr><td>{_chapter_link(run)}</td>{cells}</tr>"
+    return html_blocks.scrolling_frame(
         f'<table class="counts"><thead><tr><th>Paper</th>{head}</tr></thead>{rows}</table>'
     )
 
@@ -48,9 +48,9 @@ def findings(runs: Sequence[Run]) -> str:
     parts = ""
     for run in runs:
         main = verdicts.main_tally(run.scores())
-        head = f"<strong>{_chapter(run)}</strong>" + (
-            main and f"<small>Main claims: {main}</small>"
-        )
+        head = f"<strong>{_chapter_link(run)}</strong>"
+        if main:
+            head += f"<small>Main claims: {main}</small>"
         found = verdicts.finding_list(run.findings(), evidence_of(run), brief=True)
         parts += f"<div><p>{head}</p>{found}</div>"
     return f'<div class="papers">{parts}</div>'
@@ -59,7 +59,7 @@ def findings(runs: Sequence[Run]) -> str:
 def main_claims(runs: Sequence[Run]) -> str:
     """Markdown with a section for each paper: its main claims, and its findings in full."""
     return "\n\n".join(
-        f"### {markup.literal(run.paper.title)}\n\n"
+        f"### {escape_markdown(run.paper.title)}\n\n"
         + verdicts.box(run.scores(), run.findings(), evidence_of(run))
         for run in runs
     )
@@ -74,7 +74,9 @@ def table(runs: Sequence[Run]) -> str:
     }
     controls = ""
     for name, choices in menus.items():
-        options = "".join(f'<option value="{v}">{text(t)}</option>' for v, t in choices.items())
+        options = "".join(
+            f'<option value="{v}">{escape_html(t)}</option>' for v, t in choices.items()
+        )
         menu = f'<select name="{name}"><option value="">all</option>{options}</select>'
         controls += f"<label>{name.capitalize()} {menu}</label> "
     rows = "".join(_rows(run) for run in runs)
@@ -87,8 +89,8 @@ def _origin(run: Run, score: Score) -> str:
     return "fresh" if run.fresh or score.claim in run.retested else "recorded"
 
 
-def _chapter(run: Run) -> str:
-    return f'<a href="{page_of(run.paper.name)}">{text(run.paper.title)}</a>'
+def _chapter_link(run: Run) -> str:
+    return f'<a href="{page_of(run.paper.name)}">{escape_html(run.paper.title)}</a>'
 
 
 def _rows(run: Run) -> str:
@@ -98,11 +100,13 @@ def _rows(run: Run) -> str:
 
 
 def _row(run: Run, score: Score, finding: str) -> str:
-    link = f'<a href="{evidence_of(run)}#claim-{slug(score.claim)}">{text(score.statement)}</a>'
-    main = " <b>Main claim</b>" * (score.weight == "main")
-    place = f"<small>{text(run.paper.title)}, {text(score.where)}.{main}</small>"
-    facts = {"": score.count, **markup.outcome(score), "Finding": finding}
-    found = "".join(f"<small><b>{k}</b> {text(v)}</small>" for k, v in facts.items() if v)
+    link = (
+        f'<a href="{evidence_of(run)}#claim-{slug(score.claim)}">{escape_html(score.statement)}</a>'
+    )
+    main = " <b>Main claim</b>" if score.weight == "main" else ""
+    place = f"<small>{escape_html(run.paper.title)}, {escape_html(score.where)}.{main}</small>"
+    facts = {"": score.count, **verdicts.outcome(score), "Finding": finding}
+    found = "".join(f"<small><b>{k}</b> {escape_html(v)}</small>" for k, v in facts.items() if v)
     data = (
         f'data-paper="{run.paper.id}" data-verdict="{score.verdict}" data-weight="{score.weight}"'
     )

@@ -1,4 +1,4 @@
-"""Build the site. The previous one is replaced only by a whole new one."""
+"""Build the site. The previous site is kept until the new one is complete."""
 
 import os
 import re
@@ -12,20 +12,21 @@ from pathlib import Path
 
 from mortlib.compendium.publishing.addresses import RERUN
 from mortlib.compendium.publishing.pdf import chromium, print_book
-from mortlib.compendium.publishing.site_sources import stage
-from mortlib.compendium.running import partial_run as unpinned
+from mortlib.compendium.publishing.site_sources import write_sources
+from mortlib.compendium.running import partial_run
 from mortlib.compendium.running.execute import Job, execute, hash_files, progress
-from mortlib.compendium.running.output_folder import check_folder, write_whole
+from mortlib.compendium.running.output_folder import check_folder, write_atomically
 from mortlib.compendium.running.run import Run
-from mortlib.compendium.writing.papers import Paper, missing_inputs, paper, papers
+from mortlib.compendium.writing.paper_data import lacks_unpinned_input, missing_inputs
+from mortlib.compendium.writing.papers import Paper, paper, papers
 from mortlib.errors import BuildError, DataError, DataUnavailableError
 from mortlib.io import sources, store
 
-# Holds the hash of the site's sources, then every file that the build wrote.
+# This file lists the hash of the site's sources, and then every file that the build wrote.
 _MARKER = ".mortlib-site"
 # Of MathJax's 24 MB, the pages load one bundle, its extensions and its fonts.
 _MATHJAX_KEPT = ("tex-chtml.js", "input", "output")
-# Ends the name of the job that runs a paper from its printed tables alone.
+# The end of the name of a job that runs a paper from its printed tables alone.
 _PRINTED = "-printed"
 
 
@@ -56,7 +57,7 @@ def build(
         _check_recordable(chosen)
     executed = execute([job for one in chosen for job in _jobs(one)])
     if record:
-        write_whole({one.recorded: executed[one.name].text.encode() for one in chosen})
+        write_atomically({one.recorded: executed[one.name].text.encode() for one in chosen})
     runs = {}
     for one in papers().values():
         if one not in chosen and not one.recorded.exists():
@@ -64,7 +65,7 @@ def build(
             continue
         runs[one.name] = executed.get(one.name) or Run.recorded(one)
         if one.name + _PRINTED in executed:
-            runs[one.name] = unpinned.refreshed(runs[one.name], executed[one.name + _PRINTED])
+            runs[one.name] = partial_run.refreshed(runs[one.name], executed[one.name + _PRINTED])
         if one.name + RERUN in executed:
             runs[one.name + RERUN] = executed[one.name + RERUN]
     out.parent.mkdir(parents=True, exist_ok=True)
@@ -79,7 +80,7 @@ def _jobs(one: Paper) -> list[Job]:
     if missing := missing_inputs(one.inputs):
         progress(f"{one.name}: using the recorded run, as {len(missing)} inputs are not at hand")
         return jobs
-    if unpinned.is_missing(one):
+    if lacks_unpinned_input(one):
         progress(f"{one.name}: an input is not at hand, so what needs it is shown as recorded")
         return [Job(one.name + _PRINTED, one, one.check(one.printed_only)), *jobs]
     return [Job(one.name, one), *jobs]
@@ -94,7 +95,7 @@ def _check_recordable(chosen: Sequence[Paper]) -> None:
                 f"Recording {one.id} needs the pinned copy of {missing[0].path}. "
                 f"Run `mortlib data fetch {one.id}`."
             )
-        if unpinned.is_missing(one):
+        if lacks_unpinned_input(one):
             raise DataUnavailableError(
                 f"Recording {one.id} needs an input that is not on this machine. {one.unpinned}"
             )
@@ -123,7 +124,7 @@ def _check_replaceable(out: Path) -> None:
 
 def _publish(runs: dict[str, Run], scratch: Path, out: Path, *, pdf: bool, strict: bool) -> None:
     book, extras = scratch / "book", scratch / "extras"
-    stage(runs, book, extras, strict=strict)
+    write_sources(runs, book, extras, strict=strict)
     library = hash_files(sources.PACKAGE, "**/*.py")  # for the API reference
     digest = " ".join(
         [hash_files(scratch, "**/*"), library, version("jupyter-book"), f"{pdf} {strict}"]
@@ -174,8 +175,12 @@ def _compile(book: Path, extras: Path, builder: str, *, strict: bool) -> Path:
     shutil.copytree(extras, site, dirs_exist_ok=True)
     unused = [*site.glob("_static/**/*.map"), *site.glob("_static/mathjax/*"), site / "_sources"]
     for path in unused:
-        if path.name not in _MATHJAX_KEPT and path.exists():
-            shutil.rmtree(path) if path.is_dir() else path.unlink()
+        if path.name in _MATHJAX_KEPT:
+            continue
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink(missing_ok=True)
     return site
 
 

@@ -13,9 +13,17 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from mortlib.compendium.running.output_folder import write_whole
+from mortlib.compendium.running import partial_run
+from mortlib.compendium.running.output_folder import write_atomically
 from mortlib.compendium.running.run import Run
-from mortlib.compendium.writing.papers import Paper, input_contents
+from mortlib.compendium.writing.paper_data import (
+    input_contents,
+    lacks_unpinned_input,
+    missing_inputs,
+)
+from mortlib.compendium.writing.papers import Paper
+from mortlib.compendium.writing.parameters import AUTO
+from mortlib.errors import DataUnavailableError
 from mortlib.io import sources, store
 
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "matplotlib", "statsmodels")
@@ -33,7 +41,8 @@ class Job:
 
 def progress(message: str) -> None:
     """Say something on standard error."""
-    print(message + "\n", end="", file=sys.stderr, flush=True)  # one write: threads share it
+    # The newline is part of the one write, so that lines from different threads do not mix.
+    print(message + "\n", end="", file=sys.stderr, flush=True)
 
 
 def execute(jobs: Sequence[Job], *, cache: bool = True) -> dict[str, Run]:
@@ -45,34 +54,56 @@ def execute(jobs: Sequence[Job], *, cache: bool = True) -> dict[str, Run]:
         if cache and paths[job.name].is_file():
             runs[job.name] = Run.parse(job.paper, paths[job.name].read_text("utf-8"), fresh=True)
             progress(f"{job.name}: unchanged since its last execution")
-    waiting = sorted((job for job in jobs if job.name not in runs), key=_expected_seconds)[::-1]
+    waiting = [job for job in jobs if job.name not in runs]
+    waiting.sort(key=_expected_seconds, reverse=True)
     if waiting:
-        runs.update(_side_by_side(waiting, paths))
+        runs.update(_execute_in_parallel(waiting, paths))
     return runs
+
+
+def run_paper(paper: Paper, given: Mapping[str, Any]) -> Run:
+    """Check the parameters, then execute the notebook with them."""
+    parameters = paper.check(given)
+    setting, missing = paper.setting(), missing_inputs(paper.inputs)
+    if "source" not in parameters and lacks_unpinned_input(paper):
+        job = Job(paper.id, paper, {**parameters, **paper.check(paper.printed_only)})
+        run = execute([job], cache=False)[paper.id]
+        if {**setting, **parameters} == setting:
+            return partial_run.refreshed(Run.recorded(paper), run)
+        return run
+    # In Jupyter, "auto" changes to the bundled data if inputs are missing. A command must not.
+    if missing and paper.defaults().get("source") == AUTO:
+        parameters.setdefault("source", setting["source"])
+    if missing and {**setting, **parameters} == setting:
+        raise DataUnavailableError(
+            f"{len(missing)} inputs of {paper.id} are not on this machine, {missing[0].path} among "
+            f"them. Run `mortlib data fetch {paper.id}`, or use bundled data: "
+            f"`{paper.rerun_command()}`. {store.OWN_DOWNLOAD}"
+        )
+    return execute([Job(paper.id, paper, parameters)], cache=False)[paper.id]
 
 
 def _expected_seconds(job: Job) -> float:
     return job.paper.seconds / (2 if job.parameters else 1)
 
 
-def _side_by_side(jobs: Sequence[Job], paths: Mapping[str, Path]) -> dict[str, Run]:
-    from mortlib.compendium.running.kernel import (
-        Kernel,  # slow to import, and not needed for a cached run
-    )
+def _execute_in_parallel(jobs: Sequence[Job], paths: Mapping[str, Path]) -> dict[str, Run]:
+    # This is slow to import, and a cached run does not need it.
+    from mortlib.compendium.running.kernel import Kernel
 
-    def one(job: Job, kernel: Kernel) -> tuple[str, Run, float]:
+    def execute_one(job: Job, kernel: Kernel) -> tuple[str, Run, float]:
         progress(f"{job.name}: executing")
         start = time.perf_counter()
         run = Run.parse(job.paper, kernel.execute(job.paper, job.parameters), fresh=True)
         if job.name in paths:
-            _keep(paths[job.name], run.text)
+            _store_in_cache(paths[job.name], run.text)
         return job.name, run, time.perf_counter() - start
 
     runs = {}
     kernels = [Kernel() for _ in jobs]
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 8)) as pool:
         try:
-            futures = [pool.submit(one, *pair) for pair in zip(jobs, kernels, strict=True)]
+            futures = [pool.submit(execute_one, *pair) for pair in zip(jobs, kernels, strict=True)]
             for future in as_completed(futures):
                 name, runs[name], seconds = future.result()
                 progress(f"{name}: done in {seconds:.0f} s ({len(runs)} of {len(jobs)})")
@@ -111,10 +142,10 @@ def _cache_path(job: Job, shared: str) -> Path:
     return sources.cache() / "runs" / job.name / f"{digest.hexdigest()[:32]}.ipynb"
 
 
-def _keep(path: Path, text: str) -> None:
+def _store_in_cache(path: Path, text: str) -> None:
     """Store a run and drop the oldest. A cache that cannot be written only costs time."""
     with suppress(OSError):
-        write_whole({path: text.encode()})
+        write_atomically({path: text.encode()})
         oldest_first = sorted(path.parent.glob("*.ipynb"), key=lambda run: run.stat().st_mtime)
         for old in oldest_first[:-_KEPT_RUNS]:
             old.unlink()

@@ -29,11 +29,11 @@ _ENVIRONMENT = {
 _INPUT_ERRORS = ("DataError", "DataUnavailableError", "SolverError")
 _METADATA = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
 
-logging.getLogger("papermill").setLevel(logging.CRITICAL)  # its errors are raised too
+logging.getLogger("papermill").setLevel(logging.CRITICAL)  # it also raises the errors that it logs
 
 
 class _Manager(KernelManager):
-    """Keeps the client that papermill opens, which it leaves to a kernel's owner to close."""
+    """Remembers the client that papermill opens, because papermill does not close it."""
 
     opened: Any = None
 
@@ -84,7 +84,7 @@ class Kernel:
                 if self._manager.opened is not None:
                     self._manager.opened.stop_channels()
                 self._manager.shutdown_kernel(now=True)
-        return _cleaned(executed)
+        return _reproducible_text(executed)
 
     def stop(self) -> None:
         """Interrupt the execution."""
@@ -106,7 +106,7 @@ def _failure(paper: Paper, error: papermill.PapermillExecutionError) -> Exceptio
     )
 
 
-def _cleaned(notebook: nbformat.NotebookNode) -> str:
+def _reproducible_text(notebook: nbformat.NotebookNode) -> str:
     notebook.metadata = nbformat.from_dict({**_METADATA, "language_info": {"name": "python"}})
     notebook.nbformat_minor = 4  # the last version whose cells have no ids
     for cell in notebook.cells:

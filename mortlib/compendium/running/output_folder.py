@@ -51,10 +51,10 @@ def write_files(folder: Path, files: Mapping[str, str | bytes], *, force: bool =
             )
     ledger |= {name: _hash(content) for name, content in contents.items()}
     contents[_LEDGER] = json.dumps(ledger, indent=1).encode()
-    write_whole({folder / name: content for name, content in contents.items()})
+    write_atomically({folder / name: content for name, content in contents.items()})
 
 
-def write_whole(files: Mapping[Path, bytes]) -> None:
+def write_atomically(files: Mapping[Path, bytes]) -> None:
     """Write files so that a failure, such as a full disk, leaves no part of one behind.
 
     Each is first written under a temporary name. They get their own names once all are whole.

@@ -1,7 +1,8 @@
-"""A paper with an input that we may not pin, and that readers download for themselves.
+"""Update a recorded run when one of the paper's inputs is not on this machine.
 
-Without it, the notebook is executed from the paper's printed tables alone. What that run gives
-takes its place in the recorded run, and the rest stays as recorded.
+Some inputs may not be pinned, so readers must download them for themselves. Without such an input,
+the notebook is executed from the paper's printed tables alone. The results of that partial run
+replace their counterparts in the recorded run, and the rest stays as recorded.
 """
 
 import json
@@ -9,22 +10,16 @@ from dataclasses import replace
 from typing import Any
 
 from mortlib.compendium.running.run import Run, facts, outputs
-from mortlib.compendium.writing import html_blocks as markup
-from mortlib.compendium.writing.paper_data import Loaders
+from mortlib.compendium.writing import html_blocks
 from mortlib.compendium.writing.papers import Paper
 
 # The tag of a cell that needs only the printed tables.
 _PRINTED_ONLY = "printed-only"
-# These cover every claim, so the run from the printed tables alone has too little for them.
+# These outputs sum up all the claims. A partial run tests only some, so the recorded ones are kept.
 _OF_ALL_CLAIMS = ("file claims_by_reading.csv", "values verdicts")
 _RECORDED = "<p><small>This verdict is shown as recorded, and was not computed again.</small></p>"
 
 Output = dict[str, Any]
-
-
-def is_missing(paper: Paper) -> bool:
-    """Whether the paper has such an input, and it is not on this machine."""
-    return bool(paper.unpinned) and not Loaders(paper).call("at_hand", {}, {})
 
 
 def _explanation(paper: Paper) -> str:
@@ -42,7 +37,7 @@ def refreshed(recorded: Run, fresh: Run) -> Run:
     for cell in fresh.cells:
         if _PRINTED_ONLY in cell["metadata"].get("tags", []):
             tagged["".join(cell["source"])] = cell["outputs"]
-        named |= {_name(facts(output)): output for output in outputs(cell)}
+        named |= {_output_name(facts(output)): output for output in outputs(cell)}
     for name in ("", *_OF_ALL_CLAIMS):
         named.pop(name, None)
 
@@ -58,7 +53,7 @@ def refreshed(recorded: Run, fresh: Run) -> Run:
     return replace(run, retested=frozenset(score.claim for score in fresh.scores()))
 
 
-def _name(known: dict[str, Any]) -> str:
+def _output_name(known: dict[str, Any]) -> str:
     """What identifies a verdict, some glued values or a file in both runs. Others have no name."""
     if "score" in known:
         return f"claim {known['score']['claim']}"
@@ -72,13 +67,13 @@ def _name(known: dict[str, Any]) -> str:
 def _refresh(output: Output, named: dict[str, Output]) -> None:
     """Replace an output in place. The fold of evidence has a line of HTML for each of its facts."""
     if "fold" not in facts(output):
-        if new := named.get(_name(facts(output))):
+        if new := named.get(_output_name(facts(output))):
             output["metadata"] = new["metadata"]
         return
     fold = facts(output)["fold"]
     first, *lines, last = "".join(output["data"]["text/html"]).split("\n")
     for at, known in enumerate(fold):
-        if new := named.get(_name(known)):
+        if new := named.get(_output_name(known)):
             fold[at], lines[at] = facts(new), "".join(new["data"]["text/html"])
         elif "score" in known:
             lines[at] += _RECORDED
@@ -86,5 +81,5 @@ def _refresh(output: Output, named: dict[str, Output]) -> None:
 
 
 def _notice(words: str) -> Output:
-    data = {"text/plain": f"Notice: {words}", "text/html": markup.notice(words)}
+    data = {"text/plain": f"Notice: {words}", "text/html": html_blocks.notice(words)}
     return {"output_type": "display_data", "data": data, "metadata": {"mortlib": {"top": True}}}

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mortlib.compendium.running.output_folder import write_whole
+from mortlib.compendium.running.output_folder import write_atomically
 from mortlib.compendium.writing import figure_numbers
 from mortlib.compendium.writing.claims import Finding, Score
-from mortlib.compendium.writing.compression import unpacked
-from mortlib.compendium.writing.html_blocks import slug
+from mortlib.compendium.writing.compression import decompress_from_text
+from mortlib.compendium.writing.escaping import slug
 from mortlib.compendium.writing.papers import Paper
 from mortlib.errors import BuildError
 
@@ -26,13 +26,13 @@ class Chart:
     name
         Its anchor, and the stem of its files.
     counterpart
-        Its label in the replication, which a re-run's figure is modelled on.
+        The paper's number for it. Unlike ``label``, this is kept in a run on other data.
     title
         The heading within the picture, which names its population and sex.
     page
         Where it is shown: ``chapter``, ``figures``, ``evidence``, or in an exercise's ``solution``.
     png, pdf, csv
-        The picture, and the other two as they are packed in the notebook.
+        The picture, and the other two files as the compressed text that the notebook stores.
     """
 
     name: str
@@ -60,14 +60,15 @@ class Chart:
 
     def content(self, suffix: str) -> bytes:
         """One of its files."""
-        return self.png if suffix == "png" else unpacked(getattr(self, suffix))
+        return self.png if suffix == "png" else decompress_from_text(getattr(self, suffix))
 
 
 @dataclass(frozen=True)
 class Run:
     """A notebook with outputs, as the JSON text of its ``.ipynb`` file and parsed.
 
-    A run that is not ``fresh`` may hold some claims that were ``retested`` just now.
+    It is ``fresh`` if this build executed it. Otherwise it is the recorded run, and ``retested``
+    names the claims that a partial run has tested again.
     """
 
     paper: Paper
@@ -91,7 +92,8 @@ class Run:
         """The committed run."""
         if not paper.recorded.exists():
             raise BuildError(
-                f"{paper.id} has no recorded run: `mortlib build --only {paper.id} --record`."
+                f"{paper.id} has no recorded run. Make one with "
+                f"`mortlib build --only {paper.id} --record`."
             )
         return cls.parse(paper, paper.recorded.read_text(encoding="utf-8"), fresh=False)
 
@@ -118,9 +120,11 @@ class Run:
         return [Finding(**finding) for found in self._facts("findings") for finding in found]
 
     def results(self) -> dict[str, str]:
-        """The text of each CSV file, by name. 0.1 recorded them unpacked."""
-        results = self._facts("result")
-        return {r["name"]: r.get("csv") or unpacked(r["packed"]).decode() for r in results}
+        """The text of each CSV file, by name. Version 0.1 stored them uncompressed."""
+        texts = {}
+        for file in self._facts("result"):
+            texts[file["name"]] = file.get("csv") or decompress_from_text(file["packed"]).decode()
+        return texts
 
     def charts(self) -> list[Chart]:
         """The figures, in order."""
@@ -161,7 +165,7 @@ class Run:
 
     def write_results(self, folder: Path) -> None:
         """Write the CSV files into a folder."""
-        write_whole({folder / name: text.encode() for name, text in self.results().items()})
+        write_atomically({folder / name: text.encode() for name, text in self.results().items()})
 
     def _outputs(self) -> Iterator[dict[str, Any]]:
         return (output for cell in self.cells for output in outputs(cell))
@@ -187,7 +191,7 @@ def facts(output: dict[str, Any]) -> dict[str, Any]:
 
 
 def outputs(cell: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """A cell's outputs, with the fold of evidence taken apart into its own."""
+    """A cell's outputs. The folded evidence is split into the outputs that it gathered."""
     for output in cell.get("outputs", []):
         if "fold" not in facts(output):
             yield output

@@ -1,7 +1,7 @@
-"""What a notebook calls to show its sentences, figures and tables, and its checks their claims.
+"""What a notebook calls to show its sentences, figures and tables, and to test a paper's claims.
 
-Every call only displays. Results ride in the metadata of the outputs, so an executed notebook is
-the whole record of its run, and running one writes no file.
+Every call only displays something. Results are stored in the metadata of the outputs, so an
+executed notebook is the whole record of its run, and running one writes no file.
 """
 
 import platform
@@ -19,9 +19,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from mortlib.compendium.running import partial_run as unpinned
-from mortlib.compendium.writing import figure_numbers, readings, verdicts
-from mortlib.compendium.writing import html_blocks as markup
+from mortlib.compendium.writing import figure_numbers, html_blocks, readings, verdicts
 from mortlib.compendium.writing.claims import (
     Claim,
     Finding,
@@ -31,11 +29,12 @@ from mortlib.compendium.writing.claims import (
     load_findings,
     tally,
 )
-from mortlib.compendium.writing.compression import packed
-from mortlib.compendium.writing.display import Screen, catch_figures
+from mortlib.compendium.writing.compression import compress_to_text
+from mortlib.compendium.writing.display import Display, catch_figures
+from mortlib.compendium.writing.escaping import escape_markdown, fill_glued_values, slug
 from mortlib.compendium.writing.figure_files import export
-from mortlib.compendium.writing.paper_data import Loaders
-from mortlib.compendium.writing.papers import missing_inputs, paper
+from mortlib.compendium.writing.paper_data import Loaders, lacks_unpinned_input, missing_inputs
+from mortlib.compendium.writing.papers import paper
 from mortlib.compendium.writing.parameters import AUTO
 from mortlib.core.advice import addressed_to
 from mortlib.core.checks import check_choice
@@ -46,12 +45,13 @@ from mortlib.plot import use_style
 
 Page: TypeAlias = Literal["chapter", "evidence"] | None
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
-_NEAREST_SHOWN = 8  # readings
-_STAMPED = ("mortlib", "numpy", "scipy", "pandas", "xarray", "matplotlib")
+_NEAREST_READINGS_SHOWN = 8
+_STAMPED_PACKAGES = ("mortlib", "numpy", "scipy", "pandas", "xarray", "matplotlib")
 _SUPERSEDED = (
     "This notebook's tests of the paper's claims are superseded by those of the current notebook, "
     "so it gives no verdicts. `mortlib lab` makes a copy of the current one."
 )
+# While a checks file runs, its chapter and its notebook's variables are last in this list.
 _CHECKING: list[tuple["Chapter", Any]] = []
 
 
@@ -83,16 +83,20 @@ class Chapter:
     """
 
     def __init__(self, id: str, namespace: Mapping[str, Any], *, edition: int = 2) -> None:
-        self._paper, self._namespace, self._screen = paper(id), namespace, Screen()
-        self._edition, self._loaders = edition, Loaders(self._paper)
-        self._claims, self._conventions = load_claims(id), load_conventions(id)
+        self._paper = paper(id)
+        self._namespace = namespace
+        self._edition = edition
+        self._display = Display()
+        self._loaders = Loaders(self._paper)
+        self._claims = load_claims(id)
+        self._conventions = load_conventions(id)
         self._scores: dict[str, Score] = {}
         self._outcomes: list[pd.DataFrame] = []
         self._values: dict[str, str] = {}
         self._notices: set[str] = set()
         given = {n: namespace.get(n, default) for n, default in self._paper.defaults().items()}
         if given.get("source") == AUTO:
-            chosen = self._automatic(given)
+            chosen = self._choose_source(given)
             given |= chosen
             if edition < 3:  # such a notebook reads its data itself
                 namespace.update(chosen)  # type: ignore[attr-defined]
@@ -115,7 +119,7 @@ class Chapter:
         return self._loaders.call(what, {**parameters, "chapter": self}, given)
 
     def select(self, data: Labelled, **labels: Any) -> Labelled:
-        """As ``data.sel(**labels)``, but an absent label gets a message with those at hand."""
+        """As ``data.sel(**labels)``, but the error for an absent label lists those present."""
         for dim, wanted in labels.items():
             known = data[dim].values.tolist()
             for label in wanted if isinstance(wanted, list) else [wanted]:
@@ -138,21 +142,21 @@ class Chapter:
 
     def say(self, prose: str, *, page: Page = None) -> None:
         """Show computed Markdown. Pass a user's labels through :meth:`text`."""
-        self._screen.markdown(prose.strip(), page=self._page(page))
+        self._display.markdown(prose.strip(), page=self._page(page))
 
     def text(self, label: object) -> str:
         """A label as Markdown that shows it as it is."""
-        return markup.literal(label)
+        return escape_markdown(label)
 
     def answer(self, prose: str) -> None:
         """Show the Markdown paragraph that opens the page. The last call wins."""
-        self._screen.markdown(prose.strip(), page="chapter", answer=True)
+        self._display.markdown(prose.strip(), page="chapter", answer=True)
 
     def notice(self, words: str) -> None:
         """Show a remark, unless this run has shown it already."""
         if words not in self._notices:
             self._notices.add(words)
-            self._screen.html(f"Notice: {words}", markup.notice(words), page=self._page())
+            self._display.html(f"Notice: {words}", html_blocks.notice(words), page=self._page())
 
     def figure(
         self,
@@ -187,13 +191,14 @@ class Chapter:
         whole = label if isinstance(label, str) else figure_numbers.joined(panels)
         png, facts = export(figure, panels if self.replicating else [], data)
         facts |= {"label": whole if self.replicating else "", "counterpart": whole}
-        facts |= {"caption": caption, "alt": alt, "lead": lead, "name": markup.slug(name)}
-        self._screen.picture(png, facts, page=self._page(page))
+        facts |= {"caption": caption, "alt": alt, "lead": lead, "name": slug(name)}
+        self._display.picture(png, facts, page=self._page(page))
 
     def no_figure(self, label: str, why: str) -> None:
         """Say why one of the paper's figures is not drawn."""
         words = f"{label} is not drawn. {why}"
-        self._screen.html(words, markup.absent(label, words), absent={"label": label, "why": why})
+        html = html_blocks.missing_figure(label, words)
+        self._display.html(words, html, absent={"label": label, "why": why})
 
     @contextmanager
     def if_possible(self, label: str = "") -> Iterator[None]:
@@ -221,26 +226,29 @@ class Chapter:
         page: Page = None,
     ) -> None:
         """Show a table, with so many ``decimals`` for every column or by column."""
-        cells = markup.formatted(frame, decimals)
-        html = markup.table(cells, label if self.replicating else "", caption)
-        self._screen.html(cells.to_csv(lineterminator="\n"), html, page=self._page(page))
+        cells = html_blocks.format_cells(frame, decimals)
+        html = html_blocks.table(cells, label if self.replicating else "", caption)
+        self._display.html(cells.to_csv(lineterminator="\n"), html, page=self._page(page))
 
     def save(self, name: str, frame: pd.DataFrame) -> None:
         """Offer the columns of ``frame`` for download, as ``results/PAPER/NAME.csv``."""
         sizes = frame.select_dtypes("number").abs().mean()
         summary = ", ".join(f"{column} {size:.4g}" for column, size in sizes.round(7).items())
         plain = f"{name}.csv has {len(frame)} rows; mean magnitudes: {summary}"
-        result = {"name": f"{name}.csv", "packed": packed(to_csv(frame, digits=8).encode())}
-        self._screen.html(plain, "", result=result)
+        compressed = compress_to_text(to_csv(frame, digits=8).encode())
+        self._display.html(plain, "", result={"name": f"{name}.csv", "packed": compressed})
 
     def glue(self, **values: str | int) -> None:
-        """Name values, already formatted, for findings and for the book's other pages."""
+        """Name formatted values, so that findings and the book's pages can quote them."""
         for name, value in values.items():
             if not isinstance(value, str) and not hasattr(value, "__index__"):
-                raise DataError(f"Format {name} as text, with the digits that it deserves.")
+                raise DataError(
+                    f"Format {name} as text first, so that you choose its number of decimals."
+                )
         texts = {name: str(value) for name, value in values.items()}
         self._values |= texts
-        self._screen.html("\n".join(f"{n} = {text}" for n, text in texts.items()), "", values=texts)
+        plain = "\n".join(f"{name} = {text}" for name, text in texts.items())
+        self._display.html(plain, "", values=texts)
 
     def check(self, *, always: bool = False) -> None:
         """Run the paper's scripts in ``notebooks/checks/``.
@@ -257,7 +265,7 @@ class Chapter:
             self._run_script(self._paper.summary_file, run)
         if not ((self.replicating or always) and self._paper.checks):
             return
-        with self._screen.folding("<b>The evidence</b>, with every test (click to unfold)"):
+        with self._display.folding("<b>The evidence</b>, with every test (click to unfold)"):
             for path in self._paper.checks:
                 self._run_script(path, run)
             self._report_untested()
@@ -265,7 +273,7 @@ class Chapter:
             self.save("claims_by_reading", pd.concat(self._outcomes))
         if scores := list(self._scores.values()):
             box = verdicts.box(scores, self._findings())
-            self._screen.html(tally(score.verdict for score in scores), box, caption=True)
+            self._display.html(tally(score.verdict for score in scores), box, caption=True)
 
     @property
     def headline(self) -> dict[str, Any]:
@@ -288,7 +296,8 @@ class Chapter:
         distances = pd.Series([float(distance(data, **reading)) for reading in tried])
         ranked = pd.DataFrame(tried).assign(distance=distances)
         ranked = ranked.sort_values("distance", kind="stable", ignore_index=True)
-        shown = ranked.head(_NEAREST_SHOWN).rename(columns=lambda name: name.replace("_", " "))
+        nearest = ranked.head(_NEAREST_READINGS_SHOWN)
+        shown = nearest.rename(columns=lambda name: name.replace("_", " "))
         self.table(shown, caption=caption, decimals=4)
         self.save("nearest_readings", ranked)
         if distances[0] > distances.min() * (1 + 1e-9):  # a tie is allowed
@@ -345,22 +354,26 @@ class Chapter:
                 self._report(self._claim(id).untested())
 
     def finish(self) -> None:
-        """Show the parameters and the stamp: the last cell. A replication owes every claim."""
+        """Show the parameters, and the stamp of versions and input files. Call it in the last cell.
+
+        In a replication, it is an error if a claim that can be tested has no verdict by now.
+        """
         if _SUPERSEDED not in self._notices:
             self._report_untested()
         self.glue(verdicts=tally(score.verdict for score in self._scores.values()))
         settings = {name: self._shown(name) for name in self._parameters}
         rows = [(name, settings[name], rule.help) for name, rule in self._paper.parameters.items()]
         frame = pd.DataFrame(rows, columns=["Parameter", "This run", "Meaning"])
-        html = markup.table(frame, words="The notebook's parameters.") if rows else ""
-        self._screen.html(frame.to_csv(lineterminator="\n"), html, settings=settings)
-        versions = {"Python": platform.python_version(), **{n: version(n) for n in _STAMPED}}
+        html = html_blocks.table(frame, words="The notebook's parameters.") if rows else ""
+        self._display.html(frame.to_csv(lineterminator="\n"), html, settings=settings)
+        versions = {"Python": platform.python_version()}
+        versions |= {package: version(package) for package in _STAMPED_PACKAGES}
         inputs = provenance.inputs()
         own = [item.name for item in inputs if item.origin == "own"]
         facts = {"replicating": self.replicating, "own": own}
         findings = [asdict(finding) for finding in self._findings()]
-        html = markup.stamp(inputs, settings, versions)
-        self._screen.html("Stamp", html, stamp=facts, findings=findings)
+        html = html_blocks.stamp(inputs, settings, versions)
+        self._display.html("Stamp", html, stamp=facts, findings=findings)
 
     def _run_script(self, path: Path, run: SimpleNamespace) -> None:
         _CHECKING.append((self, run))
@@ -369,14 +382,14 @@ class Chapter:
         finally:
             _CHECKING.pop()
 
-    def _automatic(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """What ``source = "auto"`` comes to on this machine."""
-        if self._paper.rerun is not None and unpinned.is_missing(self._paper):
+    def _choose_source(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The parameters that replace ``source = "auto"``, given the data on this machine."""
+        if self._paper.rerun is not None and lacks_unpinned_input(self._paper):
             words = (
                 "The paper's data are not on this machine, so this run uses the data that come "
                 f"with mortlib, and checks no claim. {self._paper.bundled} {self._paper.unpinned}"
             )
-            self._screen.html(f"Notice: {words}", markup.notice(words), top=True)
+            self._display.html(f"Notice: {words}", html_blocks.notice(words), top=True)
             return {"source": self._paper.rerun["source"]}
         if self._paper.rerun is None or not missing_inputs(self._paper.inputs):
             return {"source": self._paper.setting()["source"]}
@@ -386,7 +399,7 @@ class Chapter:
             "this in a terminal, then restart the kernel and run again:"
         )
         line = f"mortlib data fetch {self._paper.id}"
-        self._screen.html(f"Notice: {words} {line}", markup.notice(words, line), top=True)
+        self._display.html(f"Notice: {words} {line}", html_blocks.notice(words, line), top=True)
         defaults, rerun = self._paper.defaults(), self._paper.check(self._paper.rerun)
         if self._edition >= 3:
             return {"source": rerun["source"]}
@@ -394,7 +407,7 @@ class Chapter:
 
     def _page(self, page: Page = None) -> str:
         check_choice("page", page, [None, "chapter", "evidence"])
-        return page or ("evidence" if self._screen.is_folding else "chapter")
+        return page or ("evidence" if self._display.is_folding else "chapter")
 
     def _unnamed_figure(self, figure: Figure) -> None:
         words = [w for ax in figure.axes for w in (ax.get_title("left"), ax.get_ylabel()) if w]
@@ -414,20 +427,24 @@ class Chapter:
 
     def _findings(self) -> list[Finding]:
         named = {score.finding for score in self._scores.values() if self.replicating}
-        return [
-            replace(one, summary=markup.glued(one.summary, self._values, f"the finding {one.id}"))
-            for one in load_findings(self._paper.id)
-            if one.id in named
-        ]
+        findings = []
+        for one in load_findings(self._paper.id):
+            if one.id in named:
+                summary = fill_glued_values(one.summary, self._values, f"the finding {one.id}")
+                findings.append(replace(one, summary=summary))
+        return findings
 
     def _report_untested(self) -> None:
-        for id in [id for id in self._claims if self.replicating and id not in self._scores]:
-            self._report(self._claims[id].untested())
+        if not self.replicating:
+            return
+        for id, claim in self._claims.items():
+            if id not in self._scores:
+                self._report(claim.untested())
 
     def _report(self, score: Score) -> None:
         self._scores[score.claim] = score
         plain = f"{score.claim}: {score.verdict}. {score.computed} {score.count}".strip()
-        self._screen.html(plain, markup.claim(score), score=asdict(score), page="evidence")
+        self._display.html(plain, verdicts.claim(score), score=asdict(score), page="evidence")
 
     def _shown(self, name: str) -> str:
         return self._paper.parameters[name].shown(self._parameters[name])

@@ -36,7 +36,7 @@ _MEASURES = {
 
 @dataclass(frozen=True)
 class Score:
-    """A claim's row in the scorecard. It ``held`` in so many of the readings ``tried``."""
+    """A claim's row in the scorecard. It was ``tried`` in some readings, and ``held`` in some."""
 
     claim: str
     where: str
@@ -152,7 +152,7 @@ class Claim:
         if self.unscored or self.undecided or (self.needs and computed is None):
             return self.untested(evidence)
         others = {name: self._judge(value) for name, value in (readings or {}).items()}
-        account = " ".join(self._reading(name, *judged) for name, judged in others.items())
+        account = " ".join(self._describe_reading(name, *judged) for name, judged in others.items())
         return self._scored([self._judge(computed), *others.values()], evidence, account)
 
     def put_to_test(
@@ -175,7 +175,10 @@ class Claim:
         if control is not None:
             verdict, _ = self._judge(test(control, **tried[0]))
             if verdict != "differs":
-                raise DataError(f"The test of {self.id} passes on its control, so proves nothing.")
+                raise DataError(
+                    f"The test of {self.id} passes on its control, which is made-up data in "
+                    "which the claim is false. Make the test strict enough to fail there."
+                )
             score = replace(score, control=self.control)
         table = {
             "claim": self.id,
@@ -221,8 +224,12 @@ class Claim:
         if self._in_words or not self.reason or self.unscored or self.undecided:
             return self.reason
         single = self.table is None and np.size(self._stated or 0) == 1
-        judged = _MEASURES[self.measure].removeprefix("largest " * single).capitalize()
-        judged += "" if self.target is None else f" from {_listed(self.target, 8)}"
+        judged = _MEASURES[self.measure]
+        if single:
+            judged = judged.removeprefix("largest ")
+        judged = judged.capitalize()
+        if self.target is not None:
+            judged += f" from {_format_numbers(self.target, 8)}"
         close = f", close within {self.allowance:g}" if self.allowance else ""
         return f"{judged}: reproduced within {self.rounding:g}{close}. {self.reason}"
 
@@ -241,18 +248,19 @@ class Claim:
             if truth.dtype != bool or truth.size != 1:
                 raise DataError(f"The claim {self.id} is in words, and needs one truth value.")
             return ("reproduced", "holds") if truth else ("differs", "does not hold")
-        error, found = self._table(computed) if self.table else self._numbers(computed)
+        compare = self._compare_table if self.table else self._compare_numbers
+        error, found = compare(computed)
         limits = {"reproduced": self.rounding, "close": self.allowance}
-        # The factor only absorbs binary rounding of a difference that equals its limit.
+        # A difference equal to its limit must pass, even if floating point puts it just above.
         within = (verdict for verdict, most in limits.items() if error <= most * (1 + 1e-9))
         return next(within, "differs"), found
 
-    def _reading(self, name: str, verdict: str, found: str) -> str:
+    def _describe_reading(self, name: str, verdict: str, found: str) -> str:
         outcome = f"it {found}" if self._in_words else f"we find {found.lower()} ({verdict})"
         return f"Under the reading “{name}”, {outcome}."
 
     def _row(self, computed: str, verdict: str, cause: str) -> Score:
-        printed = "in words" if self.printed is None else _listed(self.printed, 8)
+        printed = "in words" if self.printed is None else _format_numbers(self.printed, 8)
         printed = f"table {self.table}" if self.table else printed
         facts = (printed, computed, self.tolerance(), verdict, cause, self.weight, self.finding)
         return Score(self.id, self.where, self.statement, *facts)
@@ -262,22 +270,22 @@ class Claim:
             raise DataError(f"The claim {self.id} needs a finite value for each printed one.")
         return np.abs(computed - printed) / (np.abs(printed) if self.measure == "relative" else 1)
 
-    def _judged(self, errors: np.ndarray) -> float:
+    def _overall_error(self, errors: np.ndarray) -> float:
         return float(errors.mean() if self.measure == "mean" else errors.max())
 
-    def _numbers(self, computed: Any) -> tuple[float, str]:
+    def _compare_numbers(self, computed: Any) -> tuple[float, str]:
         printed, values = (np.asarray(v, dtype=float).ravel() for v in (self._stated, computed))
         digits = max(4, *(len(f"{value:.8g}".replace(".", "").lstrip("-0")) for value in printed))
-        return self._judged(self._errors(printed, values)), _listed(values, digits)
+        return self._overall_error(self._errors(printed, values)), _format_numbers(values, digits)
 
-    def _table(self, computed: pd.DataFrame) -> tuple[float, str]:
+    def _compare_table(self, computed: pd.DataFrame) -> tuple[float, str]:
         frame = published(str(self.table))
         frame = (frame.query(self.query) if self.query else frame).set_index(list(self.keys))
         frame = frame[list(self.columns)] if self.columns else frame
         ours = computed.set_index(list(self.keys)).reindex(index=frame.index, columns=frame.columns)
         legible = frame.notna().to_numpy()
         errors = self._errors(frame.to_numpy(float)[legible], ours.to_numpy(float)[legible])
-        error = self._judged(errors)
+        error = self._overall_error(errors)
         return error, f"{_MEASURES[self.measure].capitalize()} {error:.2g} over {errors.size} cells"
 
 
@@ -322,7 +330,7 @@ def tally(verdicts: Iterable[str]) -> str:
     return ", ".join(f"{counts[verdict]} {word}" for verdict, word in words.items())
 
 
-def _listed(values: Any, digits: int) -> str:
+def _format_numbers(values: Any, digits: int) -> str:
     return ", ".join(
         f"{v:.0f}" if 1e4 <= abs(v) < 1e9 else f"{v:.{digits}g}" for v in np.ravel(values)
     )

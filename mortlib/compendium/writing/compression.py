@@ -1,18 +1,18 @@
-"""Files as compressed text, to ride in a notebook's JSON."""
+"""Compress a file to text and back, so that it can be stored in a notebook's JSON."""
 
 import base64
 import lzma
 
 
-def packed(content: bytes) -> str:
-    """The text for a file.
+def compress_to_text(content: bytes) -> str:
+    """A file's bytes, compressed and written in base 64.
 
-    >>> unpacked(packed(b"age,mx"))
+    >>> decompress_from_text(compress_to_text(b"age,mx"))
     b'age,mx'
     """
     return base64.b64encode(lzma.compress(content, preset=1)).decode()
 
 
-def unpacked(text: str) -> bytes:
-    """The file in a text."""
+def decompress_from_text(text: str) -> bytes:
+    """The file's bytes again."""
     return lzma.decompress(base64.b64decode(text))

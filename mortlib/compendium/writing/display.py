@@ -1,4 +1,8 @@
-"""A chapter's outputs in Jupyter. nbval compares their plain text, and builds read their facts."""
+"""Show a chapter's outputs in Jupyter.
+
+Each output has plain text, which the tests compare with the recorded run. It also has *facts*: the
+metadata from which the site is built, such as a claim's score or a figure's files.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,13 +12,14 @@ from IPython import get_ipython
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from mortlib.compendium.writing import html_blocks as markup
+from mortlib.compendium.writing import html_blocks
+from mortlib.compendium.writing.escaping import escape_html, markdown_to_html
 
-_WIDTH = 750  # pixels
+_FIGURE_WIDTH = 750  # pixels
 
 
-class Screen:
-    """Shows outputs at once, or gathers those for the evidence page in one fold."""
+class Display:
+    """Shows outputs at once, or gathers the evidence in a *fold*, which opens on a click."""
 
     def __init__(self) -> None:
         self._fold: list[tuple[str, str, dict[str, Any]]] | None = None
@@ -26,29 +31,28 @@ class Screen:
 
     def html(self, plain: str, html: str, **facts: Any) -> None:
         """Show one line of HTML."""
-        if self._folds(facts):
+        if self._belongs_in_fold(facts):
             self._gather(plain, html, facts)
         else:
             _display({"text/plain": plain, "text/html": html or "<span hidden></span>"}, facts)
 
     def markdown(self, prose: str, **facts: Any) -> None:
         """Show Markdown."""
-        if self._folds(facts):
-            self._gather(prose, markup.rendered(prose), {**facts, "markdown": prose})
+        if self._belongs_in_fold(facts):
+            self._gather(prose, markdown_to_html(prose), {**facts, "markdown": prose})
         else:
             _display({"text/plain": prose, "text/markdown": prose}, {**facts, "markdown": prose})
 
     def picture(self, png: str, figure: dict[str, Any], **facts: Any) -> None:
         """Show a PNG, given in base 64, above its caption."""
-        words = markup.caption(
-            markup.figure_label(figure["label"], figure["counterpart"]), figure["caption"]
-        )
-        if self._folds(facts) and not figure["lead"]:
-            alt = markup.text(figure["alt"])
-            image = f'<img src="data:image/png;base64,{png}" alt="{alt}" width="{_WIDTH}">'
+        label = html_blocks.figure_label(figure["label"], figure["counterpart"])
+        words = html_blocks.caption(label, figure["caption"])
+        if self._belongs_in_fold(facts) and not figure["lead"]:
+            alt = escape_html(figure["alt"])
+            image = f'<img src="data:image/png;base64,{png}" alt="{alt}" width="{_FIGURE_WIDTH}">'
             self._gather(figure["caption"], f"{image}<p>{words}</p>", {**facts, "figure": figure})
             return
-        shown = {"image/png": {"width": _WIDTH}}
+        shown = {"image/png": {"width": _FIGURE_WIDTH}}
         _display(
             {"image/png": png, "text/plain": figure["alt"]}, {**facts, "figure": figure}, shown
         )
@@ -58,7 +62,7 @@ class Screen:
 
     @contextmanager
     def folding(self, title: str) -> Iterator[None]:
-        """Show all the evidence as one output, whose HTML has a line for each of its facts."""
+        """Gather the evidence into one output, with a line of HTML for each piece of it."""
         fold: list[tuple[str, str, dict[str, Any]]] = []
         self._fold = fold
         try:
@@ -70,7 +74,7 @@ class Screen:
                 html = "\n".join([f"<details><summary>{title}</summary>", *lines, "</details>"])
                 _display({"text/plain": "\n".join(plain), "text/html": html}, {"fold": facts})
 
-    def _folds(self, facts: dict[str, Any]) -> bool:
+    def _belongs_in_fold(self, facts: dict[str, Any]) -> bool:
         return self.is_folding and facts.get("page") != "chapter"
 
     def _gather(self, plain: str, html: str, facts: dict[str, Any]) -> None:

@@ -1,4 +1,7 @@
-"""A figure as PNG, vector PDF and CSV, packed to ride in a notebook. It is left as it was."""
+"""Save a figure as PNG, vector PDF and CSV, in text that a notebook can store.
+
+The changes made for saving are undone afterwards, so a reader can go on editing the figure.
+"""
 
 import base64
 import io
@@ -13,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 from PIL import Image
 
-from mortlib.compendium.writing.compression import packed
+from mortlib.compendium.writing.compression import compress_to_text
 from mortlib.errors import DataError
 from mortlib.io.csvout import to_csv
 from mortlib.plot.tidy import plotted
@@ -38,7 +41,7 @@ def export(
         pdf = _pdf(figure)
         csv = to_csv(plotted(figure) if data is None else data, digits=6)
     facts = {"size": size, "title": figure.get_suptitle()}
-    facts |= {"pdf": packed(pdf), "csv": packed(csv.encode())}
+    facts |= {"pdf": compress_to_text(pdf), "csv": compress_to_text(csv.encode())}
     return base64.b64encode(png).decode(), facts
 
 

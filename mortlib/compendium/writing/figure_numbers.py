@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 
+# In "5.9–5.11" the groups are the stem "5.", the first "9", no panel letter, and the last "11".
 _RANGE = re.compile(r"((?:[A-Z]\.?)?(?:\d+\.)*)(\d+)([a-z]?\b)(?:\s*[–-]\s*(?:\1)?(\d+)(?![.\d]))?")
 _NUMBERED = re.compile(r"Fig(?:ures?|s?\.) ([^:]*)")
 
@@ -16,12 +17,13 @@ def named(label: str) -> list[str]:
     ['Annex: Lexis surfaces']
     """
     numbered = _NUMBERED.match(label)
-    found = [
-        f"Figure {stem}{number}{part}"
-        for stem, first, part, last in _RANGE.findall(numbered[1] if numbered else "")
-        for number in range(int(first), int(last or first) + 1)
-    ]
-    return list(dict.fromkeys(found)) or [label] * bool(label)
+    found = []
+    for stem, first, part, last in _RANGE.findall(numbered[1] if numbered else ""):
+        for number in range(int(first), int(last or first) + 1):
+            found.append(f"Figure {stem}{number}{part}")
+    if found:
+        return list(dict.fromkeys(found))
+    return [label] if label else []
 
 
 def joined(labels: Iterable[str]) -> str:
@@ -33,14 +35,20 @@ def joined(labels: Iterable[str]) -> str:
     names = sorted({name for label in labels for name in named(label)}, key=order)
     if len(names) < 2 or not all(name.startswith("Figure ") for name in names):
         return ", ".join(names)
-    runs: list[list[str]] = []
+    runs: list[list[str]] = []  # each holds figures with consecutive numbers
     for name in names:
         if runs and named(f"{runs[-1][0]}–{name.split()[1]}") == [*runs[-1], name]:
             runs[-1].append(name)
         else:
             runs.append([name])
-    numbers = [[name.removeprefix("Figure ") for name in run] for run in runs]
-    *most, last = (p for n in numbers for p in ([f"{n[0]}–{n[-1]}"] if len(n) > 2 else n))
+    parts = []
+    for run in runs:
+        numbers = [name.removeprefix("Figure ") for name in run]
+        if len(numbers) > 2:
+            parts.append(f"{numbers[0]}–{numbers[-1]}")
+        else:
+            parts.extend(numbers)
+    *most, last = parts
     return f"Figures {', '.join(most)} and {last}" if most else f"Figures {last}"
 
 

@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from mortlib.compendium.writing.parameters import Parameter, check_all, resolved
+from mortlib.compendium.writing.parameters import Parameter, check_all, with_source_resolved
 from mortlib.core.checks import check_choice
 from mortlib.errors import DataError
-from mortlib.io import hmdfolder, sources, store
+from mortlib.io import sources
 
 _PARAMETERS_CELL = re.compile(r'^# %% tags=\["parameters"\]\n(.*?)^# %%', re.MULTILINE | re.DOTALL)
 
@@ -32,11 +32,13 @@ class Paper:
     rerun, rerun_note
         The parameters of the re-run on bundled data, if it has one, and Markdown that says why.
     listed
-        Whether it has pages and joins the gallery. Its results and figures are published anyway.
+        Whether the site has pages for it and shows its figures in the gallery. Its result files
+        and figure files are published either way.
     seconds
         Roughly how long a run takes. The longest are started first.
     edition
-        Which notebooks its checks can read: those that give ``Chapter`` the same edition.
+        The ``edition`` that a notebook must give to ``Chapter`` for these checks to run on it.
+        An older copy of the notebook lacks variables that the checks read.
     bundled
         A sentence that says which populations the bundled data offer this notebook.
     unpinned
@@ -79,7 +81,7 @@ class Paper:
 
     @property
     def summary_file(self) -> Path:
-        """The script that words the answer of every run, and saves its tables."""
+        """The script that writes a run's opening paragraph, and saves its tables."""
         return self.data_file.with_name(f"{self.name}_summary.py")
 
     @property
@@ -87,13 +89,13 @@ class Paper:
         """The scripts that test its claims, in the order in which they run."""
         folder = self.source.parent / "checks"
         scripts = [*folder.glob(f"{self.name}.py"), *sorted(folder.glob(f"{self.name}_*.py"))]
-        if self.edition < 3:  # these two names then had no special meaning
+        if self.edition < 3:  # before edition 3, NAME_data.py and NAME_summary.py were checks too
             return scripts
         return [path for path in scripts if path not in (self.data_file, self.summary_file)]
 
     def setting(self) -> dict[str, Any]:
-        """The paper's own setting: the defaults, with its source by name."""
-        return resolved(self.parameters, self.defaults())
+        """The paper's own setting: the defaults, with the paper's source in place of ``auto``."""
+        return with_source_resolved(self.parameters, self.defaults())
 
     def defaults(self) -> dict[str, Any]:
         """The literal values in the cell tagged ``parameters``."""
@@ -111,11 +113,8 @@ class Paper:
         """The command line of the re-run."""
         words = ["mortlib", "run", self.id]
         for name, value in (self.rerun or {}).items():
-            words += [
-                "-p",
-                name,
-                ",".join(map(str, value)) if isinstance(value, list) else str(value),
-            ]
+            text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+            words += ["-p", name, text]
         return shlex.join(words)
 
 
@@ -130,35 +129,6 @@ def paper(id: str) -> Paper:
     known = papers()
     check_choice("The paper", id, known)
     return known[id]
-
-
-def inputs_at_hand(patterns: Sequence[str], *, pinned: bool = False) -> bool:
-    """Whether all these inputs are on this machine; with ``pinned``, as the pinned copies."""
-    return not missing_inputs(patterns, pinned=pinned)
-
-
-def missing_inputs(patterns: Sequence[str], *, pinned: bool = False) -> list[store.Entry]:
-    """The inputs that are not at hand. A user's own HMD download counts, unless ``pinned``."""
-    contents = input_contents(patterns)
-    return [
-        e
-        for e, content in contents.items()
-        if content is None or (pinned and not e.matches(content))
-    ]
-
-
-def input_contents(patterns: Sequence[str]) -> dict[store.Entry, bytes | None]:
-    """The bytes that a notebook would read for each of these inputs."""
-    entries = store.select(patterns)
-    files = hmdfolder.index(store.folders()) if entries else {}
-    hmd = {f"hmd/{code}/{name}": member for (code, name), member in files.items()}
-
-    def content(entry: store.Entry) -> bytes | None:
-        if entry.path in hmd:
-            return hmd[entry.path].content()
-        return path.read_bytes() if (path := entry.locate()) else None
-
-    return {entry: content(entry) for entry in entries}
 
 
 def _load(path: Path) -> Paper:

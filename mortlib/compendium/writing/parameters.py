@@ -11,7 +11,7 @@ from mortlib.errors import DataError
 from mortlib.io import datasets, store
 
 AUTO = "auto"
-_WORDS = {"integer": "a whole number", "number": "a number", "boolean": "true or false"}
+_TYPE_NAMES = {"integer": "a whole number", "number": "a number", "boolean": "true or false"}
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class Parameter:
         values = [
             self._one(item) for item in (value if isinstance(value, list | tuple) else [value])
         ]
-        if not values or len(values) != (self.count or len(values)):
+        if not values or (self.count and len(values) != self.count):
             raise self.refusal(f"{self.count or 'one or more'} values", value)
         if self.ascending and values != sorted(set(values)):
             raise self.refusal("in rising order", value)
@@ -86,7 +86,7 @@ class Parameter:
             if text and Path(text).expanduser().exists():
                 return str(Path(text).expanduser().resolve())
             raise self.refusal(" or ".join([*map(repr, self.choices), "an existing path"]), value)
-        parsed = self._typed(text, value) if self.type in _WORDS else text
+        parsed = self._typed(text, value) if self.type in _TYPE_NAMES else text
         if self.choices and parsed not in self.choices:
             raise self.refusal(f"one of {', '.join(map(str, self.choices))}", value)
         if parsed == "":
@@ -99,7 +99,7 @@ class Parameter:
                 return {"true": True, "false": False}[text.lower()]
             number = int(text) if self.type == "integer" else float(text)
         except (KeyError, ValueError):
-            raise self.refusal(_WORDS[self.type], value) from None
+            raise self.refusal(_TYPE_NAMES[self.type], value) from None
         if not (math.isfinite(number) and self.min <= number <= self.max):
             raise self.refusal(f"from {self.min:g} to {self.max:g}", value)
         return number
@@ -112,15 +112,17 @@ def check_all(
     given: Mapping[str, Any],
 ) -> dict[str, Any]:
     """Parse the given parameters, and check them with the defaults of the rest."""
-    for name in given.keys() - rules.keys():
+    unknown = [name for name in given if name not in rules]
+    if unknown:
+        name = unknown[0]
         near = difflib.get_close_matches(name, rules, 1)
         hint = f" Did you mean {near[0]}?" if near else ""
         raise DataError(f"{paper} has no parameter {name!r}.{hint} It takes {', '.join(rules)}.")
     parsed = {name: rules[name].parse(value) for name, value in given.items()}
-    values = resolved(rules, {**defaults, **parsed})
+    values = with_source_resolved(rules, {**defaults, **parsed})
     for name, rule in rules.items():
-        mine = _listed(values[name])
-        others = _listed(values[rule.below]) if rule.below else []
+        mine = _as_list(values[name])
+        others = _as_list(values[rule.below]) if rule.below else []
         if mine and others and max(mine) + rule.margin > min(others):
             gap = f"at least {rule.margin:g} below" if rule.margin else "at most"
             raise rule.refusal(f"{gap} {rule.below} ({min(others)})", values[name])
@@ -144,15 +146,19 @@ def _check_populations(paper: str, rule: Parameter, codes: list[str], source: st
         raise DataError(message)
 
 
-def resolved(rules: Mapping[str, Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
-    """The values with the paper's source, the first other choice, in place of ``auto``."""
+def with_source_resolved(
+    rules: Mapping[str, Parameter], values: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Replace the source ``auto`` by the paper's own, which is the first other choice."""
     if values.get("source") != AUTO:
         return dict(values)
     return {**values, "source": next(c for c in rules["source"].choices if c != AUTO)}
 
 
-def _listed(value: Any) -> list:
-    return [] if value is None else value if isinstance(value, list) else [value]
+def _as_list(value: Any) -> list:
+    if value is None:
+        return []
+    return value if isinstance(value, list) else [value]
 
 
 def _populations(where: str) -> list[str]:

@@ -14,7 +14,7 @@ from mortlib.errors import DataError
 
 Reading = dict[str, Any]
 THRESHOLD = "threshold"
-_MOST_NAMED = 4  # readings that a sentence spells out
+_MOST_NAMED = 4  # a sentence lists at most this many readings, and counts them if there are more
 
 
 @dataclass(frozen=True, kw_only=True)

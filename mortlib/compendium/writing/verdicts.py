@@ -1,10 +1,9 @@
-"""A paper's main claims and distinct findings, as HTML."""
+"""Claims with their verdicts, and the findings that explain them, as HTML."""
 
 from collections.abc import Sequence
 
-from mortlib.compendium.writing import html_blocks as markup
 from mortlib.compendium.writing.claims import VERDICTS, Finding, Score, tally
-from mortlib.compendium.writing.html_blocks import badge, slug, text
+from mortlib.compendium.writing.escaping import escape_html, markdown_to_html, slug
 
 
 def box(scores: Sequence[Score], findings: Sequence[Finding], evidence: str | None = None) -> str:
@@ -16,9 +15,8 @@ def box(scores: Sequence[Score], findings: Sequence[Finding], evidence: str | No
     lists = "".join(
         f"<p><strong>{title}</strong></p>{html}" for title, html in parts.items() if html
     )
-    every = _link(
-        f"The evidence on {len(scores)} claim" + "s" * (len(scores) > 1), evidence, "evidence"
-    )
+    noun = "claims" if len(scores) > 1 else "claim"
+    every = _link(f"The evidence on {len(scores)} {noun}", evidence, "evidence")
     count = f"<p><small>{every}: {tally(score.verdict for score in scores)}.</small></p>"
     return f'<div class="verdicts">{lists}{count}</div>'
 
@@ -26,7 +24,7 @@ def box(scores: Sequence[Score], findings: Sequence[Finding], evidence: str | No
 def main_claims(scores: Sequence[Score], evidence: str | None) -> str:
     """A line for each claim on which the paper's conclusion rests."""
     items = "".join(_line(score, evidence) for score in scores if score.weight == "main")
-    return items and f'<ul class="main-claims">{items}</ul>'
+    return f'<ul class="main-claims">{items}</ul>' if items else ""
 
 
 def finding_list(findings: Sequence[Finding], evidence: str | None, *, brief: bool = False) -> str:
@@ -35,7 +33,7 @@ def finding_list(findings: Sequence[Finding], evidence: str | None, *, brief: bo
     for finding in findings:
         title = _link(finding.title, evidence, f"finding-{slug(finding.id)}")
         items += f"<li>{title}</li>" if brief else f"<li><b>{title}</b> {_summary(finding)}</li>"
-    return items and f'<ul class="findings">{items}</ul>'
+    return f'<ul class="findings">{items}</ul>' if items else ""
 
 
 def findings_with_claims(scores: Sequence[Score], findings: Sequence[Finding]) -> str:
@@ -43,7 +41,7 @@ def findings_with_claims(scores: Sequence[Score], findings: Sequence[Finding]) -
     html = ""
     for finding in findings:
         claims = "".join(_line(score, "") for score in scores if score.finding == finding.id)
-        words = f"<p><b>{text(finding.title)}</b> {_summary(finding)}</p>"
+        words = f"<p><b>{escape_html(finding.title)}</b> {_summary(finding)}</p>"
         listed = f'<ul class="main-claims">{claims}</ul>'
         html += f'<div class="finding" id="finding-{slug(finding.id)}">{words}{listed}</div>'
     return html
@@ -51,8 +49,52 @@ def findings_with_claims(scores: Sequence[Score], findings: Sequence[Finding]) -
 
 def main_tally(scores: Sequence[Score]) -> str:
     """The verdicts of the main claims, counted."""
-    found = [score.verdict for score in scores if score.weight == "main"]
-    return " ".join(badge(v, tally([v] * found.count(v))) for v in VERDICTS if v in found)
+    main = [score for score in scores if score.weight == "main"]
+    badges = []
+    for verdict in VERDICTS:
+        count = tally(score.verdict for score in main if score.verdict == verdict)
+        if count:
+            badges.append(badge(verdict, count))
+    return " ".join(badges)
+
+
+def badge(verdict: str, words: str = "") -> str:
+    """A verdict, or words about it, in its colour."""
+    return f'<span class="verdict {verdict}"><b>{words or verdict}</b></span>'
+
+
+def outcome(score: Score) -> dict[str, str]:
+    """What was printed and found, and why, under the headings that suit the claim."""
+    in_words = score.printed == "in words"
+    scored = score.verdict not in ("untestable", "unscored")
+    facts = {
+        "Printed": "" if in_words else score.printed,
+        "Computed" if scored and not in_words else "Evidence": score.computed,
+        "Cause" if scored else "Why": score.cause[:1].upper() + score.cause[1:],
+    }
+    return {name: value for name, value in facts.items() if value}
+
+
+def claim(score: Score) -> str:
+    """A claim with its verdict and evidence."""
+    facts = {
+        **outcome(score),
+        "Test": score.tolerance,
+        "Readings": f"{score.count} {score.readings}".strip(),
+    }
+    if score.control:
+        facts["Control"] = f"{score.control} The test fails there, as it should."
+    rows = "".join(
+        f"<div><b>{name}</b> <span>{escape_html(value)}</span></div>"
+        for name, value in facts.items()
+        if value
+    )
+    where = escape_html(score.where)
+    if score.weight == "main":
+        where += "; a main claim"
+    head = f"{badge(score.verdict)} {escape_html(score.statement)} <small>({where})</small>"
+    anchor = f"claim-{slug(score.claim)}"
+    return f'<div class="claim {score.verdict}" id="{anchor}"><p>{head}</p>{rows}</div>'
 
 
 def _line(score: Score, evidence: str | None) -> str:
@@ -63,8 +105,12 @@ def _line(score: Score, evidence: str | None) -> str:
 
 
 def _summary(finding: Finding) -> str:
-    return markup.rendered(finding.summary, inline=True)
+    return markdown_to_html(finding.summary, inline=True)
 
 
 def _link(words: str, page: str | None, anchor: str) -> str:
-    return text(words) if page is None else f'<a href="{page}#{anchor}">{text(words)}</a>'
+    return (
+        escape_html(words)
+        if page is None
+        else f'<a href="{page}#{anchor}">{escape_html(words)}</a>'
+    )

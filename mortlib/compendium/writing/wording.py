@@ -1,4 +1,4 @@
-"""Words that the chapters share."""
+"""Names of sexes and countries, and lists of numbers, for the chapters' sentences."""
 
 from collections.abc import Mapping
 from functools import cache
@@ -44,7 +44,8 @@ def country_name(code: str) -> str:
 
 @cache
 def _un_names() -> dict[str, str]:
-    # Read apart from the data set, so that a name does not put its rates in a run's stamp.
+    # Loading the data set in the usual way would list it among the inputs in the run's stamp,
+    # although only its names are used.
     path = sources.root() / "data" / "bundled" / "wpp2024.csv.gz"
     names = pd.read_csv(path, usecols=["population", "name"])
     return dict(zip(names["population"], names["name"], strict=True))
