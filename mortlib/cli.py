@@ -47,7 +47,7 @@ def _run(options: argparse.Namespace) -> int:
             status = options.handler(options) or 0
         sys.stdout.flush()
         return status
-    except BrokenPipeError:  # the reader, such as `head`, has what it wants
+    except BrokenPipeError:  # a program such as `head` has stopped reading our output
         _discard(sys.stdout)
         return 0
     except (MortlibError, OSError) as error:
@@ -71,7 +71,7 @@ def _make_unicode(stream: TextIO) -> None:
 
 
 class _Messages:
-    """Standard error, whose reader may leave without stopping the work."""
+    """Standard error, wrapped so that the command goes on if the pipe that reads it is closed."""
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream

@@ -15,7 +15,7 @@ from mortlib.report.year_lists import parse_year, parse_years
 
 
 def register(add_command: AddCommand) -> None:
-    summary = "forecast life expectancy from your own file, as CSV and with --out as a report"
+    summary = "forecast life expectancy from your own file, and print it as CSV"
     models = "\n".join(f"  {name:<21}{entry.summary}" for name, entry in MODELS.items())
     parser = add_command(
         "forecast",
@@ -25,20 +25,25 @@ def register(add_command: AddCommand) -> None:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     add = parser.add_argument
-    add("files", nargs="+", metavar="FILE", help="CSV, xlsx or HMD files, or an HMD folder or zip")
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="CSV or Excel files, or the Human Mortality Database's files, folder or zip",
+    )
     add("--to", type=_year, required=True, metavar="YEAR", help="the last year to forecast")
     add(
         "--model",
         type=str.lower,
         choices=MODELS,
         metavar="M",
-        help=f"one of those below; default: {DEFAULT_MODEL}",
+        help=f"one of the models listed below; default: {DEFAULT_MODEL}",
     )
     add(
         "--sex",
         type=str.lower,
         choices=["female", "male", "total"],
-        help="this sex only; or the sex of a file that names none",
+        help="forecast this sex only; if the file names no sex, this says which it holds",
     )
     add(
         "--from",
@@ -60,10 +65,16 @@ def register(add_command: AddCommand) -> None:
         "--shocks",
         default="auto",
         metavar="YEARS",
-        help="the years that the ensemble takes as shocks: auto (the default) finds them, and none "
-        "takes every year as ordinary",
+        help="the years that the default model treats as a passing shock, as in 2020-2022; auto "
+        "(the default) finds them from the data, and none treats every year as ordinary",
     )
-    add("--level", type=float, default=0.95, metavar="P", help="of the interval; default: 0.95")
+    add(
+        "--level",
+        type=float,
+        default=0.95,
+        metavar="P",
+        help="the probability that the limits should cover; default: 0.95",
+    )
     add("--out", type=Path, metavar="DIR", help="also write an HTML report and its CSV files")
     add("--force", action="store_true", help="replace files in DIR that you made or edited")
     add_reading_options(parser)
@@ -71,7 +82,7 @@ def register(add_command: AddCommand) -> None:
 
 
 def _argument(parse: Callable[[str], Any]) -> Callable[[str], Any]:
-    """As a type for argparse, which shows the message of its own error only."""
+    """Wrap a parser for argparse, which shows our message only if it is an ArgumentTypeError."""
 
     def parsed(text: str) -> Any:
         try:
@@ -98,7 +109,8 @@ def _forecast(options: argparse.Namespace) -> None:
     request = Request(**chosen, exclude=options.exclude, a0=reading.get("a0", DEFAULT_A0))
     if options.out:
         check_folder(options.out)
-    # Read here even for a report, so that a message about the file names this command's flags.
+    # The report's notebook reads the file again. We read it here first, so that any error about
+    # the file suggests this command's flags, and not Python arguments.
     data = own_data(options.files, sex=options.sex, **reading)
     if options.out:
         _report(options, {**chosen, "reading": json.dumps(reading) if reading else None})

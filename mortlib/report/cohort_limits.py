@@ -15,7 +15,8 @@ _RETIREMENT = 65
 def period_and_cohort(fit: Any, forecast: Forecast, level: float) -> xr.Dataset:
     """``central``, ``lower`` and ``upper`` by ``basis``, for the forecast's first year.
 
-    The age is 65, or the start of the nearest group. The fit forecasts as far as the cohort needs.
+    ``basis`` is ``"period"`` or ``"cohort"``. The age is 65, or the nearest age at which a group
+    starts. The forecast is extended until the cohort reaches the open age group.
     """
     ages, year = forecast.mx["age"].values, int(forecast.mx["year"][0])
     age = ages[abs(ages - _RETIREMENT).argmin()].item()
@@ -42,8 +43,9 @@ def _cohort_limits(
         found = draws.quantile(tails, "draw")
     else:
         notify(
-            "This model simulates no paths, so the cohort's limits put every rate at its own limit "
-            "in every year. They are rough."
+            "This model cannot simulate future paths, so the limits of cohort life expectancy are "
+            "rough. They suppose that every death rate is at its own upper limit in every year, or "
+            "at its own lower limit."
         )
         rates = Forecast(far.quantiles(tails, of="mx"), far.model).cohort(age, year)
         found = life_expectancy(rates, a0=far.a0, check=False)

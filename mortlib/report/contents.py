@@ -26,7 +26,7 @@ from mortlib.report.named_models import DEFAULT_MODEL, MODELS
 from mortlib.report.workflow import NamedModel, Outlook, Request, forecast_table, joined, outlooks
 
 _TESTED = ["model", "sex", "origin", "year", "observed", "central", "lower95", "upper95"]
-# Back-tests start after these shares of the fitted years, and after no fewer periods than this.
+# The back-test fits the first 60%, 70% and 80% of the periods, but never fewer than five of them.
 _SHARES, _LEAST_PERIODS = (0.6, 0.7, 0.8), 5
 
 
@@ -53,7 +53,7 @@ class Report:
         """Forecast every population of the data, and keep its warnings for the report."""
         found, forecasts = [], outlooks(data, request)
         for at in range(data.sizes["population"]):
-            # A request holds the command's options, so the messages speak of its flags.
+            # A request holds the command's options, so advice should name flags, not arguments.
             with (
                 addressed_to("command"),
                 warnings.catch_warnings(record=True, action="always") as said,
@@ -79,7 +79,7 @@ class Report:
 
     @staticmethod
     def messages(reports: Sequence["Report"]) -> str:
-        """What ``mortlib forecast`` says on standard error: each one's warnings and summary."""
+        """What ``mortlib forecast`` prints on standard error: the warnings and summaries."""
         lines = []
         for report in reports:
             name = f"{report.outlook.population}: " if len(reports) > 1 else ""
@@ -94,7 +94,7 @@ class Report:
 
     @property
     def cautions(self) -> list[str]:
-        """What the forecast's reader should know."""
+        """The warnings about the fit and the forecast."""
         return [str(w.message) for w in self._said if issubclass(w.category, FitWarning)]
 
     @property
@@ -104,7 +104,7 @@ class Report:
 
     @property
     def collapsed(self) -> bool:
-        """Whether some of the limits mean nothing."""
+        """Whether some limits are too narrow, because changes at different ages cancel."""
         return any(w.category is CollapseWarning for w in self._said)
 
     def checks(self) -> pd.DataFrame:
@@ -115,7 +115,11 @@ class Report:
         return pd.DataFrame({name: _facts(part) for name, part in parts.items()}).fillna("")
 
     def other_reading(self) -> tuple[str, xr.Dataset] | None:
-        """If there were shocks: the other way to take them, and the limits that it gives."""
+        """The forecast with shocks treated differently, as a label and an interval.
+
+        The default model then treats them as ordinary years, and any other model leaves them out.
+        The result is ``None`` if the data hold no shock, or if that forecast fails.
+        """
         outlook = self.outlook
         request = replace(self.request, to=int(outlook.interval["year"][-1]))
         if outlook.model_name == DEFAULT_MODEL:
@@ -127,7 +131,7 @@ class Report:
             words = "Shocks left out"
         else:
             return None
-        with _quietly("The forecast cannot take its shocks another way"):
+        with _quietly("The forecast could not be repeated with the shocks treated differently"):
             return words, next(outlooks(self.raw, request)).interval
         return None
 
@@ -142,7 +146,10 @@ class Report:
 
     @cached_property
     def backtest(self) -> Backtest | None:
-        """The model and plain Lee-Carter from up to three past years, if the data allow."""
+        """A back-test of the model and of plain Lee-Carter, or ``None`` if there are too few years.
+
+        The forecasts start from up to three past years.
+        """
         outlook, a0 = self.outlook, self.request.a0
         lengths = outlook.data["period_length"].values
         ends, least = outlook.data["year"].values + lengths - 1, MODELS[outlook.model_name]
@@ -198,10 +205,14 @@ class Report:
 
 @contextmanager
 def _quietly(failure: str, repeats: type[Warning] = MortlibWarning) -> Iterator[None]:
-    """For an extra: its warnings repeat the forecast's, and its failure need not end the report."""
+    """Compute an optional part of the report, and turn an error in it into a warning.
+
+    Warnings of the class ``repeats`` are hidden, because the main forecast has already given them.
+    """
     try:
         with warnings.catch_warnings(action="ignore", category=repeats):
-            if repeats is FitWarning:  # limits at another age collapse on their own
+            # Limits at 65 can be too narrow even if those at birth are not, so keep that warning.
+            if repeats is FitWarning:
                 warnings.simplefilter("always", CollapseWarning)
             yield
     except MortlibError as error:

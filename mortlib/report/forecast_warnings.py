@@ -18,9 +18,9 @@ _LOPSIDED = 0.1
 
 
 def report_features(fit: Fit, interval: xr.Dataset, observed: xr.DataArray) -> None:
-    """Warn of shocks that the model takes for trend, of a poor fit, and of an odd forecast."""
+    """Warn of shocks that the model treats as trend, of a poor fit, and of an odd forecast."""
     sexes, messages = interval["sex"].values, []
-    if not isinstance(fit, EnsembleFit):  # which speaks of its own
+    if not isinstance(fit, EnsembleFit):  # the ensemble gives its own warning about shocks
         messages.append(_shocks(observed.sel(sex=sexes)))
     if isinstance(fit, LeeCarterFit):
         share = fit.variance_share.sel(sex=sexes) if "sex" in fit.kt.dims else fit.variance_share
@@ -52,7 +52,7 @@ def _negative_b(bx: xr.DataArray) -> str:
     where = "; ".join(f"{sex} {ages_in(bx, ages)}" for sex, ages in pairs if ages.any())
     return where and (
         f"Lee-Carter's b is negative at {counted(negative.any(axis=0).sum(), 'age')} ({where}), "
-        "where mortality has moved against the general trend. It is left as estimated."
+        "where mortality has moved against the general trend. The forecast continues that movement."
     )
 
 
@@ -60,8 +60,9 @@ def _poor_fit(share: float) -> str:
     if share >= _POOR_FIT:
         return ""
     return (
-        f"Lee-Carter explains only {share:.0%} of the variation, so its k may follow chance and "
-        "not a trend. Compare with --model ensemble, which is steadier on noisy data."
+        f"Lee-Carter explains only {share:.0%} of the variation in log death rates over time, so "
+        "its index k may follow chance and not a trend. Compare with --model ensemble, which is "
+        "steadier on noisy data."
     )
 
 
@@ -78,8 +79,9 @@ def _peak(interval: xr.Dataset) -> str:
     if not (above < _LOPSIDED * below).any():
         return ""
     return (
-        "As some of this model's rates fall, others rise, so it can give no life expectancy much "
-        "above its forecast: the upper limit is too low. Fit more years, or use another model."
+        "In this model, rates at some ages rise whenever those at other ages fall. It therefore "
+        "cannot give a life expectancy much above its forecast, and its upper limit is too low. "
+        "Fit more years, or use another model."
     )
 
 

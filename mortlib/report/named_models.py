@@ -1,4 +1,7 @@
-"""The models by their names on the command line. Listing them imports none."""
+"""The models by their names on the command line.
+
+A model is imported only when it is built, so that ``--help`` can list them all quickly.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,14 +19,14 @@ SHORT_MODEL = "lee-carter-observed"
 
 @dataclass(frozen=True)
 class Entry:
-    """A named model. ``build`` takes the life table's rule as ``a0``.
+    """A named model. ``build`` makes it, given ``a0``, the life table's rule for infants.
 
     Attributes
     ----------
     sexes
-        ``"apart"`` fits each on its own, and ``"all"`` lets them inform each other. ``"paired"``
-        fits females and males together where the data have both, and then gives no total.
-        ``"both"`` also needs them.
+        ``"apart"`` fits each sex on its own. ``"all"`` fits every sex in the data together.
+        ``"paired"`` fits females and males together if the data have both, and then gives no
+        total. ``"both"`` does the same, but refuses data that lack either.
     least_years
         The fewest calendar years that the data must cover.
     for_adults
@@ -43,7 +46,7 @@ def _model(name: str, **options: Any) -> Callable[..., "Model"]:
 
 
 def _with_trend(name: str, **options: Any) -> Callable[..., "Model"]:
-    """A method that projects to given life expectancies, fed by their own trend."""
+    """A method that needs future life expectancies, which it gets by extending their past trend."""
 
     def build(a0: str) -> "Model":
         from mortlib.models.withtrend import WithTrend
@@ -60,7 +63,7 @@ def _for_adults(summary: str, name: str) -> Entry:
 
 MODELS = {
     "ensemble": Entry(
-        "a recent trend that fades into a long-run pace, with a rule for shocks",
+        "the recent trend fades into a long-run pace, and shocks such as pandemics mostly pass",
         _model("Ensemble"),
         sexes="all",
         least_years=10,
@@ -80,39 +83,39 @@ MODELS = {
         needs_counts=True,
     ),
     "li-lee": Entry(
-        "Li and Lee's model, which keeps the sexes together", _model("LiLee"), sexes="both"
+        "Li and Lee's model, in which the sexes share one trend", _model("LiLee"), sexes="both"
     ),
     "tvf": Entry("Ishii's model, which shifts the curve of mortality to older ages", _model("TVF")),
     "rotation": Entry(
-        "Li and Gerland's robust rotation, to the trend of life expectancy",
+        "Li and Gerland's robust rotation, with life expectancy following its past trend",
         _with_trend("RobustRotation"),
     ),
     "mlc": Entry(
-        "the UN's modified Lee-Carter, to the trend of life expectancy",
+        "the UN's modified Lee-Carter, with life expectancy following its past trend",
         _with_trend("ModifiedLeeCarter", extend_to=None),
         sexes="paired",
     ),
     "pmd": Entry(
-        "the UN's pattern of mortality decline, to the trend of life expectancy",
+        "the UN's pattern of mortality decline, with life expectancy following its past trend",
         _with_trend("PMD"),
         sexes="paired",
     ),
     "hyndman-ullah": Entry(
-        "Hyndman and Ullah's smooth components, weighted to the last years",
+        "Lee-Carter on smoothed rates, with six indices and more weight on recent years",
         _model("HyndmanUllah"),
         least_years=10,
     ),
     "product-ratio": Entry(
-        "the same for the sexes' mean, with a ratio that settles",
+        "Hyndman and Ullah's model for the mean of the sexes, whose ratio levels off",
         _model("ProductRatio"),
         sexes="both",
         least_years=10,
     ),
-    "coda": Entry("Lee-Carter on the life table's deaths, as a composition", _model("CoDa")),
+    "coda": Entry("Lee-Carter on the life table's distribution of deaths", _model("CoDa")),
     "fixed-gain": Entry("life expectancy at birth gains 0.17 years a year", _model("FixedGain")),
-    "cbd": _for_adults("Cairns, Blake and Dowd's straight line by age", "CBD"),
+    "cbd": _for_adults("Cairns, Blake and Dowd's model: log rates are linear in age", "CBD"),
     "apc": _for_adults("the sum of an age, a period and a cohort effect", "APC"),
     "renshaw-haberman": _for_adults("Lee-Carter with a cohort effect", "RenshawHaberman"),
-    "m7": _for_adults("a curve by age with a cohort effect", "M7"),
-    "plat": _for_adults("Plat's two indices with a cohort effect", "Plat"),
+    "m7": _for_adults("log rates are quadratic in age, with a cohort effect", "M7"),
+    "plat": _for_adults("Plat's model, with two period indices and a cohort effect", "Plat"),
 }

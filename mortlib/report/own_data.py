@@ -19,13 +19,15 @@ def own_data(
 ) -> xr.Dataset:
     """Read files, a folder or a zip, always with ``population`` and ``sex`` dimensions.
 
-    Data that name no population take the file's name, and data that name no sex are ``sex``, or
-    else ``total``. ``options`` go to :func:`mortlib.read`.
+    If the data name no population, it takes the file's name. If they name no sex, they are labelled
+    with ``sex``, or by default ``total``. ``options`` go to :func:`mortlib.read`.
     """
     files = [source] if isinstance(source, str) else list(source)
     data, path = read(*files, **options), Path(files[0]).absolute()
     if "year" not in data.dims:
-        raise DataError(f"{path.name} names no years. Add a column of years, or years across.")
+        raise DataError(
+            f"{path.name} names no years. Add a column of years, or give each year its own column."
+        )
     for dim, default in (("sex", sex or "total"), ("population", path.stem)):
         if dim not in data.dims:
             data = data.expand_dims(dim if dim in data.coords else {dim: [default]})

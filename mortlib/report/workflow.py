@@ -1,4 +1,4 @@
-"""From raw data to a forecast: the one path of ``mortlib forecast`` and of its report."""
+"""The steps from raw data to a forecast, which ``mortlib forecast`` and its report share."""
 
 import warnings
 from collections.abc import Collection, Iterator
@@ -75,7 +75,10 @@ def _shocks(given: Any) -> Shocks:
 
 @dataclass(frozen=True)
 class NamedModel:
-    """A model of the catalogue. Zeros are smoothed within each fit, so no back-test sees ahead."""
+    """One of ``MODELS``, by name, made to accept data with zero rates.
+
+    Zeros are smoothed inside each fit, so that a back-test never uses years after its origin.
+    """
 
     name: str
     a0: A0Rule = DEFAULT_A0
@@ -104,14 +107,15 @@ class Outlook:
     Attributes
     ----------
     data
-        The fitted years after every remedy but the smoothing of zeros. It may hold more ``sexes``
-        than were asked for, if the model fits them together.
+        The data of the fitted years, mended in every way except that zeros are not yet smoothed.
+        They may hold more sexes than were asked for, if the model fits the sexes together.
     fit
         The fitted model that made the ``forecast``.
     interval
         ``central``, ``lower`` and ``upper`` life expectancy at the first age, by sex and year.
     observed
-        That of the fitted years, as ``mortlib lifetable`` gives it; missing where that has none.
+        Life expectancy in the fitted years, as ``mortlib lifetable`` gives it. It is missing in a
+        year whose rates give no life table.
     """
 
     population: str
@@ -173,7 +177,7 @@ def forecast_table(outlook: Outlook) -> pd.DataFrame:
 
 
 def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
-    """The tables of all populations as one, which names them only if there are several."""
+    """Join the populations' tables. The ``population`` column is kept only if there are several."""
     frame = pd.concat(tables, ignore_index=True)
     return frame if len(tables) > 1 else frame.drop(columns="population")
 
@@ -198,7 +202,7 @@ def _outlook(name: str, raw: xr.Dataset, request: Request) -> Outlook:
 
 
 def _ages_for(raw: xr.Dataset, model: str) -> xr.Dataset:
-    """The command has no option for ages, so it chooses them for a model of adults."""
+    """Keep only the older ages for a model of adults, since the command has no option for ages."""
     ages = raw["age"].values
     if not MODELS[model].for_adults or ages[0] >= ADULT_AGE or ages[-1] < _PENSION_AGES.start:
         return raw
@@ -212,9 +216,13 @@ def _ages_for(raw: xr.Dataset, model: str) -> xr.Dataset:
 
 
 def _check_upper_limit(age_at_death: xr.DataArray, model: str) -> None:
-    """With few deaths, a simulated curve by age can turn down, and the oldest then never die."""
+    """Refuse an upper limit of life expectancy that is impossibly high.
+
+    With few deaths, a simulated curve of rates can fall at the oldest ages. Almost nobody in the
+    open age group then dies.
+    """
     problem = f"The upper limit of the model {model} is a mean age at death above {OLDEST_MEAN_AGE}"
-    remedy = "Forecast fewer years, or use a simpler model, such as --model cbd, or the ensemble."
+    remedy = "Forecast fewer years, or use a simpler model, such as --model cbd or ensemble."
     refuse(age_at_death > OLDEST_MEAN_AGE, problem, remedy)
 
 
@@ -253,7 +261,10 @@ def _model_for(data: xr.Dataset, asked: str | None) -> str:
 
 
 def _whole_sexes(data: xr.Dataset) -> xr.Dataset:
-    """Remedies are chosen on every sex that has these years, so --sex changes no number."""
+    """Keep every sex that has data in all these years, from the first age that has a rate.
+
+    The data are mended for all those sexes together, so that --sex changes no number.
+    """
     whole = [not empty_years(data.sel(sex=sex)).any() for sex in data["sex"].values]
     first = int(anywhere(data["mx"].notnull(), "age").argmax())
     return data.isel(sex=whole, age=slice(first, None))
