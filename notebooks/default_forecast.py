@@ -2,12 +2,13 @@
 # # The default forecast
 
 # %% [markdown]
-# `mortlib forecast` and `ml.Ensemble()` carry the last ten years' trend in life expectancy forward,
-# and let it fade into a long-run pace. [The method page](../book/methods/ensemble.md) has the
-# equations, and [the tournament](tournament.ipynb) tests it in ordinary times. This chapter asks
-# what else a user needs to know. Does it survive a pandemic or a war in the data? Does it work for
-# a town? Is it still sensible in 2100? And do its limits hold in countries unlike those that it
-# learnt from?
+# mortlib's default method is what `mortlib forecast` and `ml.Ensemble()` use. It starts with the
+# yearly gain in life expectancy of the last ten years, and moves gradually to a long-run pace that
+# all populations share. [The method page](../book/methods/ensemble.md) has the equations, and [the
+# tournament](tournament.ipynb) tests it in ordinary times. This chapter asks what else a user needs
+# to know. Does the forecast stay sensible if the data include a pandemic or a war? Does it work for
+# a town? Is it still believable in 2100? And do its 95% limits cover the outcomes in countries
+# unlike those that it was fitted to?
 
 # %% tags=["parameters"]
 source = "auto"
@@ -38,21 +39,23 @@ else:
 sexes = [sex for sex in ("female", "male") if sex in data.sex] or ["total"]
 ends = data.year.sel(year=slice(last_year)).values[-4:].tolist()
 data = ml.prepare(data.sel(sex=sexes, year=slice(ends[0] - 40, None)))
-# The fits below would each name their shocks and their sparse old ages.
+# Every fit below would repeat the same warnings, about shocks and about few deaths at old ages.
 warnings.simplefilter("ignore", ml.errors.MortlibWarning)
 
 # %% [markdown]
 # ## After a pandemic
 #
-# A trend method takes a bad last year twice over: it starts from the low level, and it extends the
-# fall. So the default looks for **shocks**. A shock is a fall in life expectancy, within one or two
-# years, that is far larger than the series' usual noise. It lasts until the earlier level is
-# regained, for six years at most. The rule knows no dates.
+# If the last year of data was a bad one, a method that extends the trend goes wrong in two ways. It
+# starts from that year's low life expectancy, and it treats the fall as part of the trend. So the
+# default has a rule that looks for **shocks**. A shock is a fall in life expectancy, within one or
+# two years, that is far larger than the usual changes from year to year. It lasts until the earlier
+# level is regained, for six years at most. The rule finds shocks from the data alone, and is not
+# told when wars or pandemics happened.
 #
-# The trend passes over those years. If the data end in a shock, most of its excess mortality fades
-# from the forecast, and the limits widen, mainly downwards. To test this, we end the same
-# data in four successive years. A sound method should not change its mind much about the distant
-# future.
+# The trend is estimated without the years of shock. If the data end during a shock, the forecast
+# lets most of the excess mortality fade, and its limits widen, mainly downwards. To test the rule,
+# we cut off the same data in each of four successive years, and forecast with the rule and without
+# it. A sound method should give much the same forecast for the distant future each time.
 
 # %%
 seen = ml.life_expectancy(data)
@@ -70,7 +73,7 @@ for ax, name in zip(axes, MODELS, strict=True):
     dots = seen.sel(sex=sexes[-1], year=slice(ends[0] - 20, None))
     ax.plot(dots.year, dots, "o", color=plot.COLOURS["black"], ms=2.5, label="_Observed")
     plot.label_lines(ax)
-words = f"each line starts from data to its year, and the band is the 95% limits from {ends[-1]}."
+words = f"each line is fitted up to the year on its label. The 95% band is for {ends[-1]}'s line."
 if chapter.replicating:
     words = (
         "forecasts from data that end in four different years. The closer the lines, the less the "
@@ -91,15 +94,15 @@ frame.columns = [f"{sex}, {name.lower()}" for sex, name in frame.columns]
 chapter.table(frame, caption=f"{place}: life expectancy forecast for {to}.", decimals=1)
 chapter.save("endings", final.rename_axis(["model", "last_year"]).round(3).reset_index())
 opening = (
-    f"Whichever of {ends[0]} to {ends[-1]} the data ({chapter.text(place)}) end in, life "
-    f"expectancy in {to} differs by at most {spread['With the rule']:.1f} years, against "
-    f"{spread['Without it']:.1f} without the rule for shocks."
+    f"We ended the data ({chapter.text(place)}) in each year from {ends[0]} to {ends[-1]}, and the "
+    f"forecasts of life expectancy in {to} differ by at most {spread['With the rule']:.1f} years. "
+    f"Without the default's rule for shocks, they differ by up to {spread['Without it']:.1f}."
 )
 
 
 # %%
 def scored(band: xr.Dataset, outcome: xr.DataArray) -> pd.DataFrame:
-    """A row for each forecast with an outcome: its error, and whether its limits held."""
+    """A row for each forecast with an outcome: its error, and whether its limits cover it."""
     band, outcome = xr.align(band.reset_coords(drop=True), outcome.reset_coords(drop=True))
     inside = 100.0 * ((band.lower <= outcome) & (outcome <= band.upper))
     rows = xr.Dataset({"error": band.central - outcome, "inside": inside})
@@ -111,20 +114,22 @@ if later.size:
     rows = pd.concat({end: scored(bands["With the rule", end], later) for end in ends[1:]})
     last = rows.error[ends[-1]].xs(later.year[-1].item(), level="year").abs().max()
     chapter.say(
-        f"From the last three endings, {(rows.inside > 0).sum()} of the {len(rows)} later outcomes "
-        f"lie within the 95% limits. From {ends[-1]}, the larger error for {later.year[-1].item()} "
-        f"is {last:.1f} years."
+        f"We can check the last three of these forecasts against the years after {ends[-1]}: "
+        f"{(rows.inside > 0).sum()} of the {len(rows)} outcomes lie within the 95% limits. The "
+        f"largest error of the forecast from {ends[-1]} for {later.year[-1].item()} is "
+        f"{last:.1f} years."
     )
 
 # %% [markdown]
 # ## Shocks in history
 #
-# How much of a shock passes? The rule and its constants come from the shocks that the Human
+# How much of a shock is temporary? The rule and its constants come from the shocks that the Human
 # Mortality Database (HMD) records from 1900 to 1994. After the influenza of 1918 and the world
-# wars, nearly all the loss was made up. After the end of the Soviet Union, the Baltic states
-# recovered, while Russia and Belarus stayed low for a decade. Nobody can tell at the time which
-# kind a shock is, so the forecast lies between the two. These are the episodes that it learnt from:
-# the table shows how it fits them, and is no independent test.
+# wars, nearly all the lost life expectancy was regained. After the end of the Soviet Union, the
+# Baltic states recovered, while Russia and Belarus stayed low for a decade. Nobody can tell at the
+# time whether a shock will pass or last, so the forecast lies between the two. The rule was fitted
+# to these same episodes. So the table shows how well it fits them, and is not an independent test.
+# "In limits" is the share of outcomes that fell within the 95% limits.
 
 # %%
 EPISODES = {1918: "1918"} | dict.fromkeys(range(1940, 1946), "1940–45")
@@ -132,7 +137,10 @@ EPISODES |= dict.fromkeys(range(1992, 1995), "1992–94")
 
 
 def window(mx: xr.DataArray, origin: int) -> xr.DataArray:
-    """The years around an origin, counted from it, of the populations that have its last ten."""
+    """Forty years up to ``origin`` and ten after it, renumbered so that the origin is year 0.
+
+    A population is kept only if it has complete rates for the ten years up to the origin.
+    """
     part = mx.reindex(year=range(origin - 39, origin + 11)).reset_coords("period_length", drop=True)
     part = part.assign_coords(year=part.year - origin)
     whole = part.sel(year=slice(-9, 0)).notnull().all(["sex", "year", "age"])
@@ -141,7 +149,7 @@ def window(mx: xr.DataArray, origin: int) -> xr.DataArray:
 
 
 def after_shocks(mx: xr.DataArray, origins: list[int]) -> pd.DataFrame:
-    """Both models' scores up to ten years on, for the series that are in a shock at an origin."""
+    """Score ten years of forecasts by both models, wherever the fitted data end in a shock."""
     cases = xr.concat([window(mx, origin) for origin in origins], "population")
     fits = {name: model.fit(cases.sel(year=slice(0))) for name, model in MODELS.items()}
     shock = fits["With the rule"].shocks.isel(year=-1, drop=True)
@@ -171,17 +179,22 @@ if source == "hmd":
     history["Shock"] = history.origin.map(EPISODES)
     stayed = history.query("Shock == '1992–94' and population in ['RUS', 'BLR']")
     table = in_brief(pd.concat([history, stayed.assign(Shock="1992–94: Russia, Belarus")]), "Shock")
-    caption = "Forecasts made during a shock: mean absolute error in years, up to ten years on."
+    caption = (
+        "Forecasts of life expectancy made during a shock, up to ten years ahead. The error is the "
+        "mean absolute error, in years."
+    )
     chapter.table(table, caption=caption, decimals=PERCENT)
     chapter.save("history", history.round(3))
 else:
     chapter.say("These tests need HMD's long series, which this run does not use.")
 
 # %% [markdown]
-# Where a shock stayed, the rule does harm, and its limits are too narrow.
+# In Russia and Belarus, where the shock lasted, the rule makes the forecast worse, and its limits
+# are too narrow.
 #
-# Each shock has its own ages. A war kills young men, and the pandemic killed mostly the old. So the
-# forecast measures each age's excess over its trend, and lets that fade.
+# Different shocks strike different ages. A war kills young men, and the pandemic killed mostly the
+# old. So the forecast measures how far each age's death rate is above its trend, and lets that
+# excess fade.
 
 # %%
 if source == "hmd":
@@ -193,22 +206,24 @@ if source == "hmd":
         "1916, forecast": (wartime.mx.sel(year=1916), plot.METHOD_COLOURS["Default"]),
     }
     title = f"{country_name('FRATNP')}, males"
-    figure, (ax,) = plot.panels([title], x="Age", y="Death rate, over that of 1913", height=2.8)
+    figure, (ax,) = plot.panels([title], x="Age", y="Death rate relative to 1913", height=2.8)
     for label, (rates, colour) in curves.items():
         ratio = (rates / men.mx.sel(year=1913)).sel(age=slice(85))
         ax.plot(ratio.age, ratio, color=colour, label=label)
     plot.legend(figure)
     chapter.figure(
         figure,
-        caption="A forecast from data that end in 1915 keeps the war's deaths at soldiers' ages.",
+        caption="Death rates divided by those of 1913, the last year of peace. The forecast from "
+        "data that end in 1915 keeps the excess mortality at the ages of soldiers.",
         alt="Three curves by age, near 1 for children and the old, with a peak in the twenties.",
     )
 
 # %% [markdown]
-# The pandemic is a later test than these, but not a blind one: we let a fall take two years after
-# seeing how it unfolded. Our copies of HMD stop too early for it, so we take the UN's yearly life
-# expectancies for the same countries. Each country's rates from around 2010 are scaled to meet
-# them.
+# The COVID-19 pandemic came after the shocks that the rule was fitted to. Even so, it is not a
+# fully independent test: only after seeing the pandemic did we let the rule count a fall that takes
+# two years. Our copies of HMD end too early to cover it, so we use the UN's yearly life
+# expectancies for the same countries. To get death rates, we scale each country's rates from around
+# 2010 up or down until they give those life expectancies.
 
 # %%
 if source == "hmd":
@@ -219,25 +234,32 @@ if source == "hmd":
     scaled = ml.as_data(np.exp(logs + ml.solve_k(logs, flat, e0=known))).mx
     pandemic = after_shocks(scaled, [2020, 2021, 2022]).query("origin + horizon == 2023")
     table = in_brief(pandemic, "origin").rename_axis("Data end in")
-    caption = "Forecasts of 2023 for the series that were in a shock: mean absolute error in years."
+    caption = (
+        "Forecasts of life expectancy in 2023, for each country and sex whose data end in a shock. "
+        "The error is the mean absolute error, in years."
+    )
     chapter.table(table, caption=caption, decimals=PERCENT)
     chapter.save("pandemic", pandemic.round(3))
     errors = pandemic.query("model == 'With the rule' and origin == 2022").error
     chapter.say(
-        f"From 2022 the rule was too gloomy for {(errors < 0).sum()} of {len(errors)} series. "
-        f"Where the rebound fell short, the forecast was at most {errors.max():.1f} years too high."
+        f"With the rule, the forecast from 2022 was too low in {(errors < 0).sum()} of "
+        f"{len(errors)} cases, because life expectancy recovered faster than it expected. In the "
+        f"other cases it was at most {errors.max():.1f} years too high."
     )
 
 # %% [markdown]
 # ## A town
 #
-# In a town, life expectancy jumps about because deaths are few. That is chance, and says nothing
-# about next year. The default measures it, starts from the **underlying** level, and trusts a short
-# trend less. Its limits are for the life expectancy that will be **observed**, so they include the
-# chance of that one future year.
+# In a town, life expectancy jumps about from year to year because deaths are few. That variation is
+# chance, and says nothing about next year. The default estimates how large it is. It then starts
+# from the **underlying** life expectancy, which is its estimate with the chance removed, and it
+# gives less weight to the recent trend. Its limits are for the life expectancy that will be
+# **observed**, so they include the chance variation of that one future year.
 #
 # To test this we need to know the truth, so we simulate. Each made-up town has Sweden's death rates
-# and age structure, with deaths drawn at random. It is fitted to 1970–99.
+# and age structure, with deaths drawn at random. We fit the default to 1970–99. For comparison, the
+# table also shows the error if we simply take the town's observed value of 1999 as the forecast for
+# 2000.
 
 # %%
 if source == "hmd":
@@ -271,10 +293,10 @@ else:
 # %% [markdown]
 # ## The long run
 #
-# No back-test reaches 2100, so we can only ask whether the forecast is believable. Death rates past
-# age 100 have hardly fallen in decades, and the default lets them fall very little. Beside it
-# stands the UN's World Population Prospects 2024. That is a comparison and not a target: it is a
-# forecast too.
+# We cannot test a forecast for 2100 against outcomes, so we can only ask whether it is believable.
+# Death rates past age 100 have hardly fallen in decades, and the default lets them fall very
+# little. We compare the default with the UN's World Population Prospects 2024. That is a forecast
+# too, so a difference does not show which of the two is wrong.
 
 # %%
 world = ml.datasets.wpp2024()
@@ -302,7 +324,7 @@ if source == "hmd":
             x, y = (both[name].sel(year=year, sex=sex) for name in ("UN", "Default"))
             ax.plot(x, y, "o", ms=3, color=plot.SEX_COLOURS[sex], label=SEX_NAMES[sex])
     plot.legend(figure)
-    caption = "Life expectancy in each country. Above the line, the default is the more hopeful."
+    caption = "Life expectancy in each country. Above the line, the default is higher than the UN."
     chapter.figure(figure, caption=caption, alt="Two scatter plots around a diagonal.")
     oldest = (
         (1 / far.life_expectancy(100)).sel(sex="female", year=[2020, 2100]).median("population")
@@ -311,20 +333,23 @@ if source == "hmd":
     ahead = (both.Default - both.UN).sel(year=2100)
     chapter.say(
         f"In 2100 the default is {ahead.mean():.1f} years above the UN on average, and "
-        f"{ahead.max():.1f} at most. It leans on each country's last calm decade, so one that was "
-        "catching up fast gains more than the UN expects. The median female rate at 100+ goes from "
-        f"{oldest[0]:.2f} in 2020 to {oldest[1]:.2f}, where the UN has "
+        f"{ahead.max():.1f} at most. The default starts from each country's trend in its last ten "
+        "years without a shock. So a country that was catching up fast gains more than the UN "
+        "expects. In the median country, women's death rate at ages 100 and over goes from "
+        f"{oldest[0]:.2f} in 2020 to {oldest[1]:.2f} in 2100. The UN's figure for 2100 is "
         f"{world.mx.sel(population=same, sex='female', year=2100, age=100).median():.2f}."
     )
 
 # %% [markdown]
 # ## Limits outside HMD
 #
-# The trend was learnt from countries with long lives and good records. Where lives are shorter,
-# progress has been less steady, so the limits widen as life expectancy falls below 75. We set that
-# widening on half of the countries outside HMD, and check it on the other half. The data are the
-# UN's estimates, many of them modelled and so smoother than the truth. Each forecast runs up to 20
-# years, and 95% of the outcomes should lie within its limits.
+# The default's constants were fitted to HMD's countries, which have long lives and good records.
+# Where lives are shorter, progress has been less steady. So the default widens its limits when life
+# expectancy is below 75. We fitted the amount of widening to half of the countries outside HMD, and
+# held out the other half to test it. The data are the UN's estimates. Many of those come from
+# models, and so are smoother than the truth. We forecast up to 20 years ahead from past years, and
+# group the results by life expectancy at the start. In each group, 95% of the outcomes should lie
+# within the limits.
 
 # %%
 if source == "hmd":
@@ -352,16 +377,18 @@ chapter.save("coverage", cover.round(2).reset_index())
 held = cover.iloc[:, -1]
 by_year = rows.query("band == 'Under 60'").groupby("year").inside.mean()
 chapter.say(
-    f"Under 60, coverage runs from {by_year.min():.0f}% to {by_year.max():.0f}% with the era, and "
-    f"is lowest for the period from {by_year.idxmin()}."
+    f"Where life expectancy was under 60, the limits cover {by_year.min():.0f}% to "
+    f"{by_year.max():.0f}% of the outcomes, depending on the period, and the fewest in the period "
+    f"that starts in {by_year.idxmin()}."
 )
 chapter.answer(
-    "**A pandemic in the data hardly moves the default.** "
+    "**A pandemic in the data hardly moves the default forecast.** "
     * chapter.replicating
-    + f"{opening} Outside the Human Mortality Database, the 95% limits hold {held.min():.0f}% to "
-    f"{held.max():.0f}% of outcomes, by level of life expectancy."
+    + f"{opening} In countries outside the Human Mortality Database, the 95% limits cover "
+    f"{held.min():.0f}% to {held.max():.0f}% of outcomes, depending on the level of life "
+    "expectancy."
     + (
-        f" For 2100 the default is {ahead.mean():.1f} years above the UN."
+        f" For 2100, the default is on average {ahead.mean():.1f} years above the UN's forecast."
         if source == "hmd"
         else ""
     )
@@ -371,9 +398,11 @@ chapter.glue(spread=f"{spread['With the rule']:.1f}", spread_without=f"{spread['
 # %% [markdown]
 # ## Things to try
 #
-# - Set `last_year = 2024` and see what the rebound adds.
+# - Set `last_year = 2024`. How does the recovery after the pandemic change the forecast? (The
+#   bundled data end in 2022, so this needs [the later US
+#   rates](../book/data.md#the-papers-inputs).)
 # - Name the shocks yourself: in `MODELS`, change `shocks="none"` to `shocks=[2020, 2021]`, which
-#   takes 2022 for the new level.
+#   treats 2022 as an ordinary year, so the forecast starts from its level.
 # - Give `source` the path of your own file.
 
 # %%

@@ -2,7 +2,8 @@
 # # The numbers behind the explore page
 #
 # The book's explore page shows three sets of results, which this notebook computes: past forecasts
-# beside what happened, the rotation of b, and a curve of mortality that shifts.
+# beside what happened, the UN's change to Lee-Carter's age pattern of decline, and a curve of death
+# rates that shifts to older ages.
 
 # %% tags=["parameters"]
 source = "auto"
@@ -16,7 +17,7 @@ import xarray as xr
 
 import mortlib as ml
 from mortlib import plot
-from mortlib.compendium import Chapter
+from mortlib.compendium import SEX_NAMES, Chapter
 from mortlib.models.un import Rotation
 
 chapter = Chapter("explore", globals())
@@ -38,7 +39,8 @@ series = {name: data.drop_vars("population", errors="ignore") for name, data in 
 # %% [markdown]
 # ## Forecasts against what happened
 #
-# Each model is fitted to the years up to an origin, and forecasts the years after it.
+# Each model is fitted to the data up to a past year, called the origin, and forecasts the years
+# after it.
 
 # %%
 MODELS = {
@@ -61,19 +63,38 @@ chapter.save("observed", observed.reset_index())
 
 # %%
 focus = "Italy" if "Italy" in series else next(iter(series))
-figure, axes = test.sel(population=focus, origin=origins[len(origins) // 2 - 1]).plot(by="sex")
+origin = origins[len(origins) // 2 - 1]
+shown = forecasts[(forecasts.population == focus) & (forecasts.origin == origin)]
+STYLES = {
+    "Lee-Carter": (plot.METHOD_COLOURS["Lee-Carter"], "-"),
+    "Lee-Carter from observed rates": (plot.METHOD_COLOURS["Lee-Carter"], "--"),
+    "The trend of life expectancy": (plot.METHOD_COLOURS["Modified Lee-Carter"], ":"),
+    "mortlib's default": (plot.METHOD_COLOURS["Default"], "-"),
+}
+OTHER_STYLE = (plot.COLOURS["orange"], "-.")  # for a model that you add
+
+titles = [SEX_NAMES[sex] for sex in span["sex"]]
+figure, axes = plot.panels(titles, x="Year", y="Life expectancy (years)")
+for ax, sex in zip(axes, span["sex"], strict=True):
+    for name, path in shown[shown.sex == sex].groupby("model", sort=False):
+        colour, dashes = STYLES.get(name, OTHER_STYLE)
+        ax.plot(path.year, path.central, dashes, color=colour, label=name)
+    seen = observed.xs((focus, sex), level=["population", "sex"])
+    ax.plot(seen, "o", ms=2, color=plot.METHOD_COLOURS["Observed"], label="Observed")
+plot.legend(figure, columns=3)
 chapter.figure(
     figure,
     "Forecasts",
-    caption=f"{focus}: four forecasts of life expectancy against what happened.",
+    caption=f"{focus}: forecasts of life expectancy from {origin}, and what happened.",
     alt="A panel per sex, with four forecast lines and the outcomes as dots.",
 )
 
 # %% [markdown]
 # ## The rotation of b
 #
-# The UN's modified Lee-Carter turns b from its estimate to an ultimate pattern as life expectancy
-# rises from 80 to 102.
+# In Lee-Carter, b says how fast the death rate falls at each age, compared with other ages. As life
+# expectancy rises from 80 to 102, the UN's modified Lee-Carter moves b from its estimate to a final
+# pattern, in which children's rates fall no faster than adults'. This is called a rotation.
 
 # %%
 fit = ml.ModifiedLeeCarter(periods=None, extend_to=None).fit(series[focus])
@@ -82,21 +103,23 @@ rotated = Rotation().rotate(fit.bx, xr.DataArray(levels, {"e0": levels})).sel(ag
 chapter.save("rotation", rotated.to_series().round(5).reset_index().assign(population=focus))
 
 figure, (ax,) = plot.panels([focus], x="Age", y="b: each age's share of the decline")
-for level in (80, 85, 102):
-    ax.plot(rotated.age, rotated.sel(e0=level), label=f"Life expectancy {level}")
+colour = plot.METHOD_COLOURS["Rotation"]
+for level, dashes in {80: ":", 85: "--", 102: "-"}.items():
+    label = f"Life expectancy {level}"
+    ax.plot(rotated.age, rotated.sel(e0=level), dashes, color=colour, label=label)
 plot.legend(figure)
 chapter.figure(
     figure,
     "Rotation",
-    caption=f"{focus}: b as life expectancy rises.",
+    caption=f"{focus}: the age pattern of decline, b, at three levels of life expectancy.",
     alt="Three curves by age. As life expectancy rises, b falls in childhood and rises for adults.",
 )
 
 # %% [markdown]
 # ## A curve that shifts
 #
-# Lee-Carter lowers each age's rate at its own pace. The tangent vector field model moves the curve
-# to older ages instead.
+# Lee-Carter lowers each age's rate at its own pace. Ishii's tangent vector field (TVF) model moves
+# the curve to older ages instead.
 
 # %%
 focus = "Japan" if "Japan" in series else focus
@@ -113,8 +136,9 @@ chapter.save("shift", frame.assign(population=focus))
 # %%
 figure, (ax,) = plot.panels([f"{focus}, females"], x="Age", y="Deaths per person-year")
 ax.semilogy(curves.age, curves["Shift"][0], ":", color="grey", label=f"{curves.year[0].item()}")
-for name, rates in curves.items():
-    ax.semilogy(curves.age, rates.sel(year=2100), label=f"{name}, 2100")
+for name, method in {"Lee-Carter": "Lee-Carter", "Shift": "TVF"}.items():
+    colour = plot.METHOD_COLOURS[method]
+    ax.semilogy(curves.age, curves[name].sel(year=2100), color=colour, label=f"{name}, 2100")
 plot.legend(figure)
 chapter.figure(
     figure,
@@ -126,8 +150,10 @@ chapter.figure(
 # %% [markdown]
 # ## Things to try
 #
-# - Add `"LiLee": ml.LiLee()` to `MODELS`, and build the book: the page gains a box for it.
-# - Give `Rotation` another `end`, such as `Rotation(end=95)`.
+# - Add `"LiLee": ml.LiLee()` to `MODELS`, and build the book: the explore page gains a tick box for
+#   that model.
+# - Change `Rotation()` to `Rotation(end=95)`, so that the rotation is complete at a life expectancy
+#   of 95.
 
 # %%
 chapter.finish()

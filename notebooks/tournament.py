@@ -1,10 +1,10 @@
 # %% [markdown]
 # # The tournament
 #
-# Each of the five papers judges its own method on its own ground. Which should a reader use, and
-# does mortlib's [default forecast](default_forecast.ipynb) deserve its place? Here the book's
-# methods and the field's best-known rivals get the same data, stop at the same years, and are
-# scored on the same outcomes. This chapter replicates no paper.
+# Each of the five papers tests its own method, on its own data and by its own measure. Which should
+# a reader use, and does mortlib's [default forecast](default_forecast.ipynb) deserve its place?
+# Here the book's methods and the field's best-known rivals get the same data, stop at the same
+# years, and are scored on the same outcomes. This chapter replicates no paper.
 
 # %% tags=["parameters"]
 source = "auto"
@@ -32,14 +32,17 @@ chapter = Chapter("tournament", globals())
 # ## The rules
 #
 # A [back-test](../book/methods/back-tests.md) goes back to a past year, the **origin**, hides all
-# that came later, and asks for a forecast. Every forecast life table counts the same. Ages are
-# grouped as 0, 1–4, 5–9 and so on, so that small populations can take part, and a cell without
-# deaths gets half a death. A fit that fails is scored as a forecast of no change. The book's own
-# run uses the [Human Mortality Database](../book/data.md) (HMD).
+# that came later, and asks for a forecast. The number of years ahead is the **horizon**. The scores
+# are plain averages over populations, sexes, origins and horizons, so a small country counts as
+# much as a large one. Ages are grouped as 0, 1–4, 5–9 and so on, so that small populations can take
+# part, and an age group with no deaths in a year is given half a death. If a method cannot be
+# fitted, we score it as if it had forecast no change. The results in the book use the [Human
+# Mortality Database](../book/data.md) (HMD).
 
 # %%
+# Each country counts once: as DEUTW, FRATNP, GBR_NP or NZL_NP. These are HMD's other series for it.
 PARTS = {"DEUTE", "DEUTNP", "FRACNP", "GBRCENW", "GBRTENW", "GBR_NIR", "GBR_SCO"}
-PARTS |= {"NZL_MA", "NZL_NM"}  # these overlap DEUTW, FRATNP, GBR_NP and NZL_NP, or complete one
+PARTS |= {"NZL_MA", "NZL_NM"}
 EAST = ["BGR", "BLR", "CZE", "EST", "HUN", "LTU", "LVA", "POL", "RUS", "SVK", "UKR"]
 
 if source == "hmd":
@@ -66,47 +69,56 @@ chapter.say(
 )
 if short:
     left_out = chapter.text(", ".join(map(str, short)))
-    chapter.say(f"Left out, with under 20 years by {origins[0]}: {left_out}.")
+    chapter.say(f"Left out, for having under 20 years of data by {origins[0]}: {left_out}.")
 
 # %% [markdown]
 # ## The entrants
 #
-# They differ above all in whose past they extend.
+# Every method extends a past trend. They differ above all in whose trend that is.
 #
-# **A population's own past.** `lee-carter` lets [one index](../book/methods/lee-carter.md) drive
-# all ages, and `lee-carter-20` is the same on the last 20 years alone. `lee-carter-svd`,
-# `lee-miller`, `poisson`, `stacked` and `li-lee` are other variants of it.
-# `hyndman-ullah` has six smooth indices, and gives most weight to recent years. `product-ratio`
-# does the same with the sexes held together. `coda` is Lee-Carter on the life table's deaths, and
-# `tvf` is [Ishii's shift](../book/methods/shift-models.md) to older ages, made for Japan.
-# `age-walk` keeps each age on its own trend, and `e0-walk` does that for life expectancy at birth,
-# $e_0$.
+# **A population's own past.** [`lee-carter`](../book/methods/lee-carter.md) moves the death rates
+# at all ages with one index of mortality, and extends that index in a straight line.
+# `lee-carter-20` is the same, fitted to the last 20 years alone. `lee-carter-svd`, `lee-miller` and
+# `poisson` estimate the index in other ways, and `stacked` and `li-lee` fit the two sexes together.
 #
-# **Everyone's past.** `frontier` lets all gain as fast as the leading countries did in the last 25
-# years. `fixed-gain` simply adds 0.17 years a year.
+# `hyndman-ullah` smooths the rates, uses six indices, and gives most weight to recent years.
+# `product-ratio` does the same, but keeps the sexes from drifting apart. `coda` applies Lee-Carter
+# to the life table's distribution of deaths by age. `tvf` is [Ishii's
+# model](../book/methods/shift-models.md), made for Japan, which shifts the curve of death rates to
+# older ages. `age-walk` extends the average past change in each age's log rate, and `e0-walk`
+# extends the average past gain in life expectancy at birth, $e_0$.
 #
-# **Both.** `double-gap` forecasts the record for women, a country's gap to it, and the gap between
-# the sexes. `double-logistic` is the UN's curve, on which gains slow as $e_0$ rises. `ensemble` is
-# [the default](../book/methods/ensemble.md): despite its name, one recent trend that fades into a
-# common pace. It expects part of a sudden fall to be made good, and `ensemble-no-shocks` does not.
+# **The past of all populations.** `frontier` gives every population the yearly gain in $e_0$ that
+# the leading countries had in the last 25 years. `fixed-gain` simply adds 0.17 years to $e_0$ each
+# year.
+#
+# **Both.** `double-gap` forecasts the highest female $e_0$ of any country, each country's gap to
+# that record, and the gap between the sexes. `double-logistic` is the UN's model, in which gains
+# slow as $e_0$ rises. `ensemble` is [mortlib's default](../book/methods/ensemble.md). Despite its
+# name it is a single model: a population's recent trend fades into a pace that all populations
+# share. It has a **rule for shocks**, which expects most of a sudden fall in $e_0$ to be regained.
+# `ensemble-no-shocks` is the default with that rule off.
 #
 # The UN's [`mlc1`, `mlc2`, `mlc3` and `pmd`](../book/methods/pmd.md), and the
-# [`rotation`](../book/methods/rotation.md), only spread a given $e_0$ over the ages. We give them
-# all `e0-walk`, which therefore counts once. The rivals are
-# [our own versions](../book/methods/back-tests.md#the-rivals) of their authors' methods. We have
-# [compared five with R packages](../book/methods/back-tests.md#agreement-with-r), and the forecasts
-# are close.
+# [`rotation`](../book/methods/rotation.md), do not forecast $e_0$. They turn a given $e_0$ into
+# death rates by age. We give them all the forecast of `e0-walk`, so in the tables of $e_0$ they
+# share its row. The rivals from outside this book are [our own
+# versions](../book/methods/back-tests.md#the-rivals) of their authors' methods. We have [compared
+# five with R packages](../book/methods/back-tests.md#agreement-with-r), and the forecasts are
+# close.
 
 # %%
 models = entrants(data)  # a dictionary by name: add your own model here
 
 
 def run(chosen: dict, sample: xr.Dataset, **options: object) -> Backtest:
-    with warnings.catch_warnings(action="ignore", category=FitWarning):  # counted in the evidence
+    # The back-test records each fit's warnings, and the evidence page counts them.
+    with warnings.catch_warnings(action="ignore", category=FitWarning):
         return ml.backtest(chosen, sample, **{"origins": origins, "horizon": horizon, **options})
 
 
 def walk_once(frame: pd.DataFrame | pd.Series) -> pd.DataFrame | pd.Series:
+    """Five methods are given the same forecast of e0. Keep one row for them, named e0-walk."""
     return frame.rename({"mlc1": "e0-walk"}).drop(SAME_WALK, errors="ignore")
 
 
@@ -125,9 +137,10 @@ scores = walk_once(all_scores).sort_values("e0_mae", kind="stable")
 # ## Who won?
 #
 # The **error** is the mean distance between the forecast $e_0$ and the true one, in years. The
-# **bias** is the mean of forecast less truth. One stretch of history can flatter any method, so
-# the book's own run repeats the test in an earlier era, and splits the later one between the
-# former Eastern bloc and all the rest, which we call the west.
+# **bias** is the mean of the forecast minus the true value, so a negative bias means that the
+# forecasts were too low. A method can do well in one stretch of history by luck, so the book
+# repeats the test in an earlier era. It also splits the results since 1995 between the former
+# Eastern bloc, which we call the east, and all the other populations, which we call the west.
 
 # %%
 errors = pd.DataFrame({"Error": scores.e0_mae})
@@ -144,8 +157,9 @@ table = errors.assign(Bias=scores.e0_bias, **{"In 95% limits (%)": 100 * scores.
 caption = "Each method's error and bias in life expectancy at birth, in years, for these data."
 if chapter.replicating:
     caption = (
-        "Error in life expectancy at birth, in years. Bias and limits are those since 1995. The "
-        "earlier era has the origins 1975, 1980 and 1985, and outcomes to 1995."
+        "Error in life expectancy at birth, in years. The bias, and the share of outcomes within "
+        "the 95% limits, are for the test since 1995. The test before 1995 has the origins 1975, "
+        "1980 and 1985, and outcomes up to 1995."
     )
 chapter.table(table.rename_axis("Method"), caption=caption, decimals={"In 95% limits (%)": 0})
 
@@ -158,23 +172,26 @@ if chapter.replicating:
         f"catch up. Its error there is {east['frontier']:.2f} years, against "
         f"{east['ensemble-no-shocks']:.2f} for the default without its rule for shocks. In the "
         f"west the two are level, at {west['frontier']:.2f} and {west['ensemble-no-shocks']:.2f}. "
-        "Before 1995 `frontier` was too hopeful for the east and too gloomy for the west, and came "
+        "Before 1995 `frontier` was too high for the east and too low for the west, and it came "
         f"{before.rank()['frontier']:.0f}th of {len(before)}."
     )
 
 # %% [markdown]
-# Hindsight helps four of these methods, so no table here is a blind test.
+# Four of these methods were designed or chosen with some knowledge of the outcomes. So no table
+# here is a fully independent test.
 #
-# - **The default** was fitted to outcomes up to 1995, so its score before then flatters it. Its
-#   rule for shocks was fitted to the collapse in the former Soviet states, among others, and to
-#   their recovery up to 2004. That is where the rule gains here. So from 1995 on, the score to
-#   trust is that of `ensemble-no-shocks`.
+# - **The default** was fitted to outcomes up to 1995, so its score before 1995 is better than a
+#   real forecast's would have been. Its rule for shocks was fitted partly to the fall in life
+#   expectancy in the former Soviet states, and to what followed there up to 2004. Those are the
+#   countries in which the rule improves the score here. So from 1995 on, the score to trust is that
+#   of `ensemble-no-shocks`.
 # - **`frontier`** is a rule of ours, entered because we had seen it do well since 1995.
-# - **`fixed-gain`** also takes its 0.17 from outcomes up to 1995. After that, only the choice to
-#   enter it is hindsight.
-# - **`double-logistic`** starts from the same standard curve at every origin, however early.
+# - **`fixed-gain`** also takes its 0.17 from outcomes up to 1995. Its score since 1995 owes nothing
+#   to hindsight, except that we chose to include it.
+# - **`double-logistic`** starts from the same standard parameters at every origin. We did not
+#   estimate them again from only the data known at the time.
 #
-# We did not tune the default's trend to the later era. Nobody knows which of the two the next
+# We did not tune the default's trend to the later era. Nobody knows which of the two eras the next
 # twenty years will resemble.
 
 # %%
@@ -189,11 +206,11 @@ for ax, column in zip(axes, shown, strict=True):
     ax.set(xlim=(0, 1.22 * shown.max(axis=None)), ylim=(len(shown) - 0.4, -0.6))
     ax.set_yticks(range(len(shown)), shown.index, fontsize=10)
     ax.grid(False)
-words = "The leaders and a few others, with the default in red and Lee-Carter in blue."
+words = "The best methods and a few others, with the default in red and Lee-Carter in blue."
 if chapter.replicating:
     words = (
-        "The order changes with era and place. Red is the default, which was fitted to the first "
-        "era, and blue is Lee-Carter."
+        "The ranking of the methods changes with era and place. Red is the default, which was "
+        "fitted to the years before 1995, and blue is Lee-Carter."
     )
 chapter.figure(
     figure,
@@ -208,19 +225,23 @@ ours, winner = scores.loc["ensemble"], scores.index[0]
 ahead = [name for name in scores.index[scores.e0_mae < ours.e0_mae] if "ensemble" not in name]
 chapter.answer(
     f"For {places}, `{winner}` came nearest to life expectancy at birth, with an error of "
-    f"{scores.e0_mae[winner]:.2f} years. The default forecast's was {ours.e0_mae:.2f}, and "
-    f"{len(ahead)} of its {len(scores) - 2} rivals did better. Its 95% limits held "
-    f"{ours.coverage95:.0%} of the outcomes, and it leant to the "
-    f"{'hopeful' if ours.e0_bias > 0 else 'gloomy'} side."
+    f"{scores.e0_mae[winner]:.2f} years. The default forecast's error was {ours.e0_mae:.2f}, and "
+    f"{len(ahead)} of its {len(scores) - 2} rivals did better. Its 95% limits covered "
+    f"{ours.coverage95:.0%} of the outcomes, and on average it was too "
+    f"{'high' if ours.e0_bias > 0 else 'low'}."
 )
 if origins[0] < 2004 and not chapter.replicating:
-    chapter.notice("The default learnt from HMD: its trend up to 1995, and its shocks up to 2004.")
+    chapter.notice(
+        "The default's trend was fitted to the Human Mortality Database up to 1995, and its rule "
+        "for shocks up to 2004, which may favour it in this test."
+    )
 
 # %% [markdown]
 # ## Where the errors come from
 #
-# A method that extends a population's own past fails when that past ends. Compare the methods'
-# spread with their distance from the dots: where history turns, they tend to miss on one side.
+# A method that extends a population's own trend fails when that trend changes. In the figure,
+# compare how far the forecasts are from each other with how far they are from the outcomes. When a
+# trend changes, the methods tend to miss in the same direction.
 
 # %%
 STRESSED = {
@@ -245,18 +266,20 @@ for ax, code in zip(axes, examples, strict=True):
     for name, colour in STRESSED.items():
         ax.plot(paths.year, paths.central.sel(model=name), color=colour, label=name)
     plot.label_lines(ax)
-which = "a middling population and the hardest" if len(examples) > 1 else titles[0]
+two = "the population with the median error and the one with the largest"
+which = two if len(examples) > 1 else titles[0]
 chapter.figure(
     figure,
-    caption=f"Forecasts from {origins[0]} ({sex}) for {which}, over what happened as dots.",
+    caption=f"Forecasts from {origins[0]} ({sex}) for {which}. Dots are observed.",
     alt="Observed life expectancy as dots, with a line for each of a few methods' forecasts.",
 )
 
 # %% [markdown]
 # ## Are the limits honest?
 #
-# Errors grow with the horizon, and a method's limits should grow to match. If they do, its line in
-# the second panel stays near 95%. A line that sinks belongs to a method that is too sure of itself.
+# Errors grow with the horizon, and a method's limits should grow to match. If they do, the share of
+# outcomes within its 95% limits stays near 95%, as the second panel shows. If that share falls, the
+# method's limits are too narrow.
 
 # %%
 by_horizon = test.scores("horizon")
@@ -274,22 +297,25 @@ chapter.figure(
     alt="Two line charts by years ahead: the error, and the share of outcomes within the limits.",
 )
 chapter.say(
-    f"The default's 95% limits held {ours.coverage95:.0%} of the outcomes, and were "
-    f"{ours.width95:.1f} years wide. Lee-Carter's held {scores.coverage95['lee-carter']:.0%}, "
-    f"and were {scores.width95['lee-carter']:.1f} wide."
+    f"The default's 95% limits covered {ours.coverage95:.0%} of the outcomes, and were "
+    f"{ours.width95:.1f} years wide on average. Lee-Carter's covered "
+    f"{scores.coverage95['lee-carter']:.0%}, and were {scores.width95['lee-carter']:.1f} years "
+    "wide."
 )
 
 # %% [markdown]
 # ## The age pattern alone
 #
 # An actuary needs rates by age, and may have a target for $e_0$ already. So now the methods are
-# told the $e_0$ that came true, and are judged only on how they spread that over the ages. This
-# is the fair test of the UN's methods. `fixed-gain` is the baseline: it scales all rates alike.
-# An error of 0.1 in a log rate is a rate that is about 10% out.
+# told the $e_0$ that came true, and are judged only on the death rates by age that they derive from
+# it. This is the fair test of the UN's methods. `fixed-gain` is the baseline: it multiplies the
+# rates at all ages by the same factor. An error of 0.1 in a log rate means that the rate is about
+# 10% too high or too low.
 
 # %%
-ALIKE = ["double-gap", "double-logistic", "frontier"]  # given e0, the same as fixed-gain
-ALIKE += ["lee-carter-svd", "poisson", "stacked"]  # much the same as lee-carter
+# Once e0 is given, these methods repeat another one, so we leave them out.
+ALIKE = ["double-gap", "double-logistic", "frontier"]  # the same rates as fixed-gain
+ALIKE += ["lee-carter-svd", "poisson", "stacked"]  # much the same rates as lee-carter
 ALIKE += ["ensemble-no-shocks"]
 patterns = {name: model for name, model in models.items() if name not in ALIKE}
 known = run(patterns, data.sel(year=slice(last_year)), true_e0=True)
@@ -310,7 +336,8 @@ chapter.check(always=True)
 # ## Things to try
 #
 # - Set `populations = ["ITA", "JPN", "SWE", "USA", "ESP"]`. Does `frontier` still lead?
-# - Set `first_year = 1975`. Which methods gain from a shorter memory, as `lee-carter-20` does?
+# - Set `first_year = 1975`. Which methods do better when they are fitted to fewer years, as
+#   `lee-carter-20` does?
 # - Add `models["mine"] = ml.FixedGain(gain=0.25)`. Could you have known that number in 1995?
 
 # %%

@@ -68,7 +68,7 @@ def bracketed(bounds: xr.Dataset) -> pd.Series:
 
 
 def by_sex(bounds: xr.Dataset) -> pd.DataFrame:
-    """The same, with a column for each sex."""
+    """Values with their limits in brackets, in a column for each sex."""
     return pd.DataFrame({SEX_NAMES[s]: bracketed(bounds.sel(sex=s)) for s in bounds.sex.values})
 
 
@@ -77,7 +77,8 @@ def headline(name: str, report: Report) -> str:
     age = "birth" if o.measure == "e0" else f"age {o.measure[1:]}"
     values = ", ".join(f"{text} for {who.lower()}" for who, text in bracketed(end).items())
     words = f"life expectancy at {age} in {end.year.item()} is forecast at {values}"
-    return f"**{chapter.text(name)}: {words}.**" + " Some limits mean nothing." * report.collapsed
+    caution = " Some of its limits are too narrow to trust." if report.collapsed else ""
+    return f"**{chapter.text(name)}: {words}.**{caution}"
 
 
 opening = [headline(*pair) for pair in list(reports.items())[:3]]
@@ -85,7 +86,9 @@ rest = f" The tables below cover all {len(reports)} populations." * (len(reports
 methods = "; ".join(
     dict.fromkeys(f"`{r.outlook.model_name}`: {r.method}" for r in reports.values())
 )
-chapter.answer(f"{' '.join(opening)}{rest} Brackets hold {percent} limits. The model is {methods}.")
+chapter.answer(
+    f"{' '.join(opening)}{rest} The {percent} limits are in brackets. The model is {methods}."
+)
 
 # %% [markdown]
 # `mortlib forecast FILE --to YEAR --out DIR` writes this report, as [the guide](../book/guide.md)
@@ -94,7 +97,9 @@ chapter.answer(f"{' '.join(opening)}{rest} Brackets hold {percent} limits. The m
 # ## Forecast
 #
 # This is **period** life expectancy: how long people would live if one year's death rates held for
-# life. A notice is something that you should know before you use the numbers.
+# life. Read any notices under the table before you use its numbers. If the data hold a **shock**,
+# an abrupt fall in life expectancy, the last row shows how the forecast changes when those years
+# are treated differently.
 
 # %%
 for name, report in reports.items():
@@ -113,8 +118,9 @@ for name, report in reports.items():
 # %% [markdown]
 # ## Period and cohort
 #
-# Real people grow old in later years, at later rates. **Cohort** life expectancy follows them, and
-# so is the figure for a pension. The forecast is carried on for as long as they live.
+# People who are 65 now will reach each older age in a later year, and so will meet that later
+# year's death rate. **Cohort** life expectancy uses those rates, which makes it the right measure
+# for a pension. To compute it, we extend the forecast until the cohort reaches the oldest age.
 
 # %%
 for name, report in reports.items():
@@ -128,9 +134,10 @@ for name, report in reports.items():
 # ## Fit
 #
 # These are the estimates of the model that made the forecast. [The
-# guide](../book/guide.md#choose-a-model) leads to each model's equations. Where a model fits a
-# whole surface of rates, its residuals follow: a good fit leaves only speckle, a vertical stripe
-# is an unusual year, and a diagonal one is a birth cohort that differs from its neighbours.
+# guide](../book/guide.md#choose-a-model) links to each model's equations. If the model fits a rate
+# for every age and year, a map of its residuals follows. A residual is the observed log rate minus
+# the fitted one. A good fit leaves no pattern in the map. A vertical stripe is an unusual year, and
+# a diagonal stripe is a birth cohort that differs from its neighbours.
 
 # %%
 for name, o in outlooks.items():
@@ -141,11 +148,13 @@ for name, o in outlooks.items():
     chapter.table(table.rename_axis(index=str.capitalize), caption=f"{name}: the fit in brief.")
     if o.model_name == "ensemble":
         chapter.say(
-            "The gains are years of life expectancy per year. The forecast sets out mostly at the "
-            "series' own recent gain, which fades into the long run's. **Chance** is the standard "
-            "deviation that luck in the number of deaths gives one year's life expectancy. Where "
-            "it is large, the forecast starts from the underlying level, and not from the last "
-            "year's value. The limits are for the value that will be observed, chance included."
+            "The gains are in years of life expectancy per calendar year. At first the forecast "
+            "mostly follows the population's own recent gain, and it then moves towards the "
+            "long-run gain. **Chance** is the standard deviation of one year's life expectancy "
+            "that comes from random variation in the number of deaths. Where it is large, the "
+            "forecast starts from a level averaged over several years, and not from the last "
+            "year's value. The limits are for the value that will be observed, so they include "
+            "this chance."
         )
     if hasattr(o.fit, "residuals"):
         cells = o.fit.residuals().sel(sex=o.sexes)
@@ -156,16 +165,16 @@ for name, o in outlooks.items():
             mesh = plot.surface(ax, cells.sel(sex=s), cmap="RdBu_r", vmin=-reach, vmax=reach)
             ax.set_facecolor("#BBBBBB")
         figure.colorbar(mesh, ax=axes, label="Observed less fitted log rate", extend="both")
-        caption = f"{name}: residuals. Red is more deaths than fitted, and grey is no value."
+        caption = f"{name}: residuals. Red means more deaths than fitted, and grey means no value."
         chapter.figure(figure, caption=caption, alt="A heat map of residuals by year and age.")
 
 # %% [markdown]
 # ## Back-test
 #
-# How would the model have done here in the past? It is fitted again to the earlier part of the
-# same years, and [its forecasts are compared](../book/methods/back-tests.md) with what followed.
-# Plain Lee-Carter is the yardstick. The forecasts overlap and share one history, so they are a
-# rough check, not a precise one.
+# How well would the model have forecast this population in the past? It is fitted again to the
+# earlier part of the data, and [its forecasts are compared](../book/methods/back-tests.md) with
+# what followed. Plain Lee-Carter is scored too, for comparison. These few forecasts cover many of
+# the same years, so they give only a rough check.
 
 # %%
 for name, report in reports.items():
@@ -174,10 +183,13 @@ for name, report in reports.items():
         chapter.notice(f"For {name}, the data are too short for a back-test.")
         continue
     for f in test.failures.itertuples():
-        who = f"{name}: {f.model} failed from {f.origin} ({f.sex})"
-        chapter.notice(f"{who}, and is scored as no change: {f.message}")
+        who = f"{name}: {f.model} could not be fitted to the data up to {f.origin} ({f.sex})"
+        chapter.notice(f"{who}, and is scored as a forecast of no change: {f.message}")
     if "CollapseWarning" in test.sel(model=o.model_name).warnings.category.values:
-        chapter.notice(f"{name}: some past forecasts' limits mean nothing, as b has both signs.")
+        chapter.notice(
+            f"{name}: the limits of some past forecasts are too narrow to trust. In those fits, "
+            "rates fall at some ages and rise at others, so the changes cancel in life expectancy."
+        )
     figure, _ = test.sel(model=o.model_name).plot(by="sex")
     caption = f"{name}: past forecasts by the model {o.model_name}, against what happened."
     chapter.figure(figure, caption=caption, alt="Fans that start in past years, over the outcomes.")
@@ -190,8 +202,8 @@ for name, report in reports.items():
 # %% [markdown]
 # ## Life tables
 #
-# `life_tables.csv` has the table of every forecast year, for 100,000 people at the first age. Its
-# columns are [the usual ones](../book/methods/life-tables.md).
+# `life_tables.csv` has the life table of every forecast year, starting with 100,000 people at the
+# youngest age. Its columns are [the usual ones](../book/methods/life-tables.md).
 
 # %%
 for name, o in outlooks.items():
@@ -224,9 +236,10 @@ for name, report in reports.items():
 # %% [markdown]
 # ## What the forecast leaves out
 #
-# It carries past trends forward, and knows nothing of their causes. The limits do not cover errors
-# in the data, or a change unlike any in the past. Try other fitted years and another model: if
-# they disagree by more than the limits, trust the disagreement.
+# The forecast extends past trends, and knows nothing of their causes. The limits do not cover
+# errors in the data, or a change unlike any in the past. Try other fitted years and another model:
+# if the forecasts differ by more than the limits allow, the true uncertainty is larger than the
+# limits show.
 #
 # ## Settings
 #

@@ -1,4 +1,4 @@
-"""The full scores of any run, and its CSV files."""
+"""The tournament's full tables of scores, and its CSV files, for whatever data it ran on."""
 
 import numpy as np
 import pandas as pd
@@ -26,7 +26,7 @@ HEADINGS = {
 
 
 def section(heading: str, prose: str) -> None:
-    """A run on other data gets the heading and the tables, and does not repeat the book."""
+    """Start a section. Only the run on the book's own data shows the prose under its heading."""
     chapter.say(f"## {heading}\n\n{prose if chapter.replicating else ''}")
 
 
@@ -43,23 +43,31 @@ def ranked(scores: pd.DataFrame, column: str) -> pd.DataFrame:
 def full_scores(scores: pd.DataFrame) -> None:
     section(
         "The full scores",
-        "The **CRPS** rewards a distribution for being both sharp and right. "
-        "A **crossover** is a female rate above the male one, and a **jump** a rate above that of "
-        "the year before. `double-gap`, `double-logistic`, `frontier` and `fixed-gain` forecast "
-        "only e0: their rates are the last ones, which we scale to meet it. The rotation is "
-        "made for a century ahead, so its prior for infants binds at e0 = 100, and not at the end "
-        "of our horizon. A given e0 brings no doubt about the age pattern, and nor does a single "
-        "index, so such limits are too narrow for a rate.",
+        "The **CRPS** (continuous ranked probability score) judges a forecast together with its "
+        "uncertainty. It is low if the limits are narrow and the outcome is near their middle. "
+        "A **crossover** is a female rate above the male one, and a **jump** is a rate above that "
+        "of the year before.\n\n"
+        "`double-gap`, `double-logistic`, `frontier` and `fixed-gain` forecast only life "
+        "expectancy at birth, e0. To get their death rates, we scale the last observed rates until "
+        "they give that e0. The rotation assumes a level that infant mortality will reach a "
+        "century ahead. So we let it reach that level when e0 is 100, and not at the end of our "
+        "short horizon.\n\n"
+        "A method that derives all its rates from e0, or from a single index, allows for no "
+        "uncertainty in the age pattern. Its limits for the rate at any one age are therefore too "
+        "narrow.",
     )
     limits = ["coverage80", "coverage95", "width80", "width95", "crps", "failures"]
     caption = f"Life expectancy at birth, in years: {scores.cases.iloc[0]:,} cases for each method."
     show(run.scores, ["e0_mae", "e0_bias", *limits], caption)
     rates = ["log_mx_mae", "log_mx_bias", "e65_mae", "e65_bias", "crossovers", "jumps"]
     by_rate = ranked(scores.assign(coverage95=test.scores(of="log_mx").coverage95), "log_mx_mae")
-    caption = "Log death rates, and life expectancy at 65 in years. The limits are those of rates."
+    caption = (
+        "Scores for log death rates (log m), and for life expectancy at 65 (e65) in years. The "
+        "last column is the share of observed rates that fell within their limits."
+    )
     show(by_rate, [*rates, "coverage95"], caption)
     pattern = ranked(run.pattern_scores, "log_mx_mae")[[*rates, "failures"]]
-    show(pattern, list(pattern), "The same when the methods are given the true e0.")
+    show(pattern, list(pattern), "The same scores when the methods are given the true e0.")
     chapter.save("true_e0", pattern.reset_index())
     main = ["e0_mae", "log_mx_mae", "coverage95", "crps", "failures"]
     chapter.save("scores", scores[main].reset_index())
@@ -71,9 +79,10 @@ def full_scores(scores: pd.DataFrame) -> None:
 def differences(order: pd.Index) -> None:
     section(
         "How sure are the differences?",
-        "The errors of one population move together, so we "
-        "resample whole populations, 2,000 times. The limits allow for the luck of which countries "
-        "are in the test, but not for the luck of the period, which all of them shared.",
+        "A method's errors within one population are correlated. So to put limits on the "
+        "difference between two methods, we draw whole populations at random, with replacement, "
+        "2,000 times. These limits allow for chance in which countries are in the test. They do "
+        "not allow for chance in the period, since all the countries went through the same years.",
     )
     lead = test.compare("ensemble").loc[order.drop("ensemble")]
     chapter.save("differences", lead.reset_index())
@@ -82,7 +91,8 @@ def differences(order: pd.Index) -> None:
     names = ["Years", "Reduction (%)", "Lower (%)", "Upper (%)", "Populations won (%)"]
     chapter.table(
         shown.set_axis(names, axis=1).rename_axis("Against"),
-        caption="How much lower the default's error in e0 is, with 95% limits from resampling.",
+        caption="How much lower the default's error in e0 is than each other method's, in years "
+        "and in per cent, with 95% limits. A negative value means that the default did worse.",
         decimals={"Years": 2, **dict.fromkeys(names[1:], 0)},
     )
 
@@ -95,10 +105,11 @@ def without_failures() -> None:
     errors = run.walk_once(errors).dropna().sort_values(kind="stable")
     if len(errors):
         chapter.say(
-            "A common cause is that adults' mortality rose while children's fell. Then no value "
-            "of Lee-Carter's index gives a good year's life expectancy. `lee-carter` and "
-            "`lee-miller` take the nearest value, but `li-lee` stops. On the series that no "
-            "method failed, the errors in e0 are: "
+            "A common cause is that adults' mortality rose while children's fell. Changing "
+            "Lee-Carter's index then raises some rates and lowers others, so there may be no value "
+            "of it that gives the high life expectancy of a good year. `lee-carter` and "
+            "`lee-miller` take the value that comes nearest, but `li-lee` stops with an error. If "
+            "we keep only the cases in which no method failed, the errors in e0 are: "
             + ", ".join(f"`{name}` {error:.2f}" for name, error in errors.items())
             + "."
         )
@@ -117,15 +128,15 @@ def failures() -> None:
             )
             for name, part in failed.groupby("model", sort=False)
         ]
-        frame = pd.DataFrame(rows, columns=["Method", "Failed fits", "Populations", "The first"])
-        chapter.table(frame, caption="Fits that failed, and are scored as no change.")
+        frame = pd.DataFrame(rows, columns=["Method", "Failed fits", "Populations", "First error"])
+        chapter.table(frame, caption="Fits that failed. Each is scored as a forecast of no change.")
         chapter.save("failures", failed[["model", "origin", "population", "sex"]])
         without_failures()
     else:
         chapter.say("No fit failed.")
     if len(warned):
         counts = ", ".join(f"`{name}` {count}" for name, count in warned.items())
-        chapter.say(f"Fits that warned are scored as they are. The warnings number: {counts}.")
+        chapter.say(f"A fit that gave a warning is scored as usual. Warnings by method: {counts}.")
 
 
 def year_after(order: pd.Index) -> None:
@@ -146,7 +157,8 @@ def year_after(order: pd.Index) -> None:
     chapter.say(f"## The year after\n\n{after} is kept out of all other scores.")
     chapter.table(
         run.walk_once(pd.DataFrame(columns).reindex(order)).rename_axis("Method"),
-        caption=f"From the last origin, for the {there.values.sum()} population(s) with that year.",
+        caption=f"Forecasts from the last origin, for the {there.values.sum()} population(s) with "
+        f"data for {after}.",
         decimals={name: 0 for name in columns if "%" in name},
     )
     chapter.save("year_after", pair[after].round(4).reset_index())

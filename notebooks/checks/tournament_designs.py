@@ -1,4 +1,4 @@
-"""The fine print of the default's design, which was chosen on outcomes up to 1995."""
+"""The designs that were tried for the default, on outcomes up to 1995, and its targets."""
 
 from dataclasses import replace
 
@@ -54,18 +54,24 @@ def designs_tried() -> None:
     rows = [(name, *early_scores(design, early.e0)) for name, design in tried.items()]
     frame = pd.DataFrame(rows, columns=["Design", "All early origins", "Fitted to 1980"])
     chapter.say(
-        "## How the default was chosen\n\nIts trend was chosen from these designs, with an origin "
-        "in every year from 1960 to 1994. We knew the later history in outline, and have checked "
-        "later refinements against the tournament's scores, but no weight was fitted to them. The "
-        "second score fits the weights to outcomes up to 1980 and uses the origins from 1980, so "
-        "compare down a column, not across."
+        "## How the default was chosen\n\nWe chose the default's trend from the designs below, by "
+        "forecasting from every year from 1960 to 1994. A design gives each of its trends a "
+        "weight, which is fitted to the outcomes. We knew the history after 1995 in outline, and "
+        "we have checked later refinements against the tournament's scores. But no weight was "
+        "fitted to outcomes after 1995.\n\n"
+        "The first column of scores fits the weights to all these forecasts, and scores them all. "
+        "The second fits the weights to outcomes up to 1980, and scores only the forecasts made "
+        "from 1980 on. The columns cover different years, so compare within a column only. A row "
+        "that starts with dots changes one thing in the chosen design, the ensemble."
     )
     chapter.table(frame, caption="Error in e0, in years, on outcomes up to 1995.", decimals=3)
     chapter.say(
-        "Pulling a recent trend towards a common pace is what helps. The last design scores a "
-        "little better than the chosen one, but a gain in years suits only life expectancy at "
-        "birth in a rich country, while a fall in rates carries over to a table that starts at 60. "
-        f"The same gain for everyone, fitted here, is "
+        "What helps is to pull a population's recent trend towards a pace that all populations "
+        "share. The chosen design states that pace as a yearly fall in death rates. The last "
+        "design states it as a yearly gain in life expectancy, and scores a little better. But "
+        "such a gain suits only life expectancy at birth in a rich country, while a fall in rates "
+        "also applies to a table that starts at 60. When one gain for everyone is fitted here, "
+        "it is "
         f"{tried['The same gain for everyone'].fit(early.e0)[-1]:.2f} years a year."
     )
     chapter.save("designs", frame.set_axis(["design", "e0_mae", "e0_mae_forward"], axis=1))
@@ -85,7 +91,7 @@ def targets() -> None:
         ),
         ("Error in e0 at least 30% below classic Lee-Carter", classic, classic >= 0.3),
         (
-            "95% limits hold 90% to 98% of outcomes",
+            "95% limits cover 90% to 98% of outcomes",
             frozen.coverage95,
             0.9 <= frozen.coverage95 <= 0.98,
         ),
@@ -94,8 +100,9 @@ def targets() -> None:
     chapter.table(
         pd.DataFrame(rows, columns=["Target", "Result (%)", "Verdict"]),
         caption="The targets that were set before the default was designed, judged without its "
-        "rule for shocks. The first was set for a field of the book's own methods. Classic "
-        "Lee-Carter includes its second stage.",
+        "rule for shocks. When the first was set, the only other methods were the book's own. "
+        "Classic Lee-Carter includes its second stage, which adjusts the index to each year's "
+        "total deaths.",
         decimals=1,
     )
     chapter.glue(targets=f"met {sum(met for *_, met in goals)} of 3")

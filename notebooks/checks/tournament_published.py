@@ -40,7 +40,7 @@ def countries() -> xr.DataArray:
 
 
 def default_forecasts(mx: xr.DataArray) -> xr.DataArray:
-    """Life expectancy as forecast from each of the years in which the data are made to ``end``."""
+    """The default's forecasts of life expectancy. ``end`` is the last year of each fit."""
     years = sorted({RECENT_START, *LAST_SEEN.values(), *(y - OLDER for y in LAST_SEEN.values())})
     end = xr.DataArray(years, {"end": years})
     past = mx.sel(year=slice(RECENT_START))
@@ -70,10 +70,12 @@ def report(frame: pd.DataFrame) -> None:
         (frame[name] < frame.un_mae).sum() for name in ("ensemble_mae", "ensemble_older_mae")
     )
     chapter.say(
-        "## Beside the UN's own forecasts\n\nA back-test is not a forecast: its designer has seen "
-        "the answers. The UN's were published in advance. Three revisions of *World Population "
-        f"Prospects* forecast 2015–20, and we score them on HMD's mean of 2015–19, for "
-        f"{len(UN_CODES)} countries and both sexes.",
+        "## Beside the UN's own forecasts\n\nA back-test is easier than a real forecast, because "
+        "its designer has seen the outcomes. The UN's forecasts were published in advance. Three "
+        "revisions of its *World Population Prospects* forecast life expectancy in 2015–20. We "
+        f"score them against HMD's mean for 2015–19, for women and men in {len(UN_CODES)} "
+        "countries. Beside each revision we score the default, fitted up to the last year for "
+        "which we suppose that the UN had data.",
         page="chapter",
     )
     names = [
@@ -81,17 +83,18 @@ def report(frame: pd.DataFrame) -> None:
         "Default fitted to",
         "The UN",
         "The default",
-        "The default, with two years less",
-        "The UN, scored on its estimates of 2024",
+        "The default, with two years less data",
+        "The UN, scored against its own 2024 revision",
     ]
     shown = frame.astype({"revision": str, "fitted_to": str}).set_axis(names, axis=1)
     chapter.table(shown, caption="Error in life expectancy at birth, in years.", page="chapter")
     chapter.say(
-        f"The default's error is the lower for {wins} revisions, but **the comparison "
-        "favours us.** We fit today's revised data, and are scored on the same series. The UN had "
-        "older figures from other sources, its period runs half a year later, and it had to "
-        "forecast the whole world. We also guess the last year that it knew: with two years less, "
-        f"the default leads for {older}.",
+        f"The default has the lower error for {wins} of the three revisions, but **the comparison "
+        "favours us.** We fit today's revised HMD data, and are scored against HMD too. The UN had "
+        "older figures from other sources, and it had to forecast the whole world. Its period also "
+        "runs half a year later than the one we score it against. And we had to guess its last "
+        "year of data. If our fits end two years sooner, the default has the lower error for "
+        f"{older} of the three.",
         page="chapter",
     )
     chapter.save("un_forecasts", frame)
@@ -106,11 +109,12 @@ def lately(mx: xr.DataArray, forecasts: xr.DataArray) -> None:
     un = published(2024).e0
     excess = expected - (un.sel(year=end, drop=True) - un.sel(year=start, drop=True))
     chapter.say(
-        "## Lately, too hopeful\n\nOver the whole test every method was too gloomy, but progress "
-        f"has since slowed. For the same countries, the default's forecast from {start} for {end} "
-        f"was {excess.mean():.1f} years too high on average, and too high for "
-        f"{int((excess > 0).sum())} of the {excess.size} series. That is against the gains in the "
-        "UN's estimates, for a year that may still show some of the pandemic.",
+        "## Lately, too hopeful\n\nOver the whole test, every method's forecasts were too low on "
+        "average. But gains in life expectancy have since slowed. For the same countries, the "
+        f"default's forecast from {start} for {end} was {excess.mean():.1f} years too high on "
+        f"average. It was too high in {int((excess > 0).sum())} of the {excess.size} cases, "
+        "counting each country's women and men separately. Here we compare the forecast gains with "
+        f"those in the UN's estimates, and {end} may still show some effect of the pandemic.",
         page="chapter",
     )
     chapter.glue(bias_2023=f"{excess.mean():.1f}")

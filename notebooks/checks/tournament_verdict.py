@@ -1,4 +1,4 @@
-"""Which method did best for which need, on other kinds of data too, and the book's answer."""
+"""The best method for each need, tests on other kinds of data, and the chapter's opening."""
 
 import numpy as np
 import pandas as pd
@@ -10,29 +10,33 @@ from mortlib.evaluate.resample import compare_errors
 from mortlib.models.rivals import AgeWalk
 
 chapter, run = checking()
-# tests/chapters/test_tournament.py holds these words to the results.
-ANSWER = """**No method wins in both eras.** Since 1995, over {count} populations, mortlib's default
-missed life expectancy by {unshocked_mae} years on average, and Lee-Carter by {classic_mae}. (We
-score the default with its rule for shocks off, because that rule was fitted to some of these
-years.) The forecasts looked {mean_horizon} years ahead on average. At 20 years the two errors were
-{unshocked_20} and {classic_20}. Two simple rules beat the default: following the leading countries'
-pace scored {frontier_mae}, and one fixed gain for everyone {fixed_mae}. Their lead comes from
-eastern Europe's recovery, and before 1995 both did worse than the default, which was fitted to
-those years. The default was mostly too gloomy, but lately it has been too hopeful: its forecasts
-from 2014 were {recent_bias} years too high in 2019."""
+# tests/chapters/test_tournament.py checks that the results bear out these two texts.
+ANSWER = """**No method wins both before and after 1995.** We forecast {count} populations from past
+years, and compared the forecasts with what happened. Since 1995, mortlib's default method missed
+life expectancy by {unshocked_mae} years on average, and Lee-Carter by {classic_mae}. (The default
+has a rule for shocks, such as wars and pandemics. That rule was fitted to some of these years, so
+we score the default with it switched off.) The forecasts looked {mean_horizon} years ahead on
+average. At 20 years ahead, the default missed by {unshocked_20} and Lee-Carter by {classic_20}.
+
+Two simple rules beat the default. Giving every country the recent gains of the leading countries
+missed by {frontier_mae} years, and giving every country one fixed yearly gain missed by
+{fixed_mae}. Their lead comes from eastern Europe's recovery. Before 1995 both did worse than the
+default, though it was fitted to those years. The default's forecasts were mostly too low, but
+lately they have been too high: those from 2014 were {recent_bias} years too high in 2019."""
 ADVICE = """## Which method?
 
 - **For rates by age, with limits,** use the default. Its error in log rates is among the lowest,
-  its limits come near their stated coverage, and it needs no other country's data.
-- **For life expectancy alone,** look at `fixed-gain` beside it, which since 1995 did better at
-  birth and at 65. Where they disagree, the question is whether your population's recent trend will
-  last. In eastern Europe it did before 1995, and not afterwards.
-- **Do not extend one population's past unchecked.** Since 1995, every method that does so lost to
-  every method that leans on a common pace. If you use Lee-Carter, try a shorter past too: on the
-  last 20 years alone its error was {classic_recent_mae}, against {classic_mae} on all years.
+  its 95% limits cover close to 95% of the outcomes, and it needs no other country's data.
+- **For life expectancy alone,** compare the default with `fixed-gain`, which since 1995 did better
+  at birth and at 65. Where they disagree, the question is whether your population's recent trend
+  will last. In eastern Europe, recent trends did last before 1995, but not afterwards.
+- **Do not rely on one population's past alone.** Since 1995, every method that does so had a larger
+  error than every method that also uses a pace shared between countries. If you use Lee-Carter, try
+  fitting it to fewer years too. Fitted to the last 20 years, its error was {classic_recent_mae},
+  against {classic_mae} with all years.
 
-Nothing here tests more than 20 years ahead, where the rotation, MLC, PMD and TVF are meant to earn
-their keep. Their own chapters show how they behave there."""
+Nothing here tests more than 20 years ahead. The rotation, the UN's two methods and Ishii's model
+were designed for longer projections, and their own chapters show how they behave in those."""
 
 
 def advice(need: str, test: Backtest, of: str | None = None, **labels: object) -> tuple[str, ...]:
@@ -86,15 +90,18 @@ def other_data() -> dict[str, Backtest]:
     parts = {name: t.scores().rename(columns={"e60_mae": "e0_mae"}) for name, t in tests.items()}
     frame = pd.concat(parts, names=["test"])[["e0_mae", "log_mx_mae", "coverage95", "failures"]]
     chapter.say(
-        "## Other kinds of data\n\nFour methods that take any data meet in three more tests: the "
-        "six short series, which played no part in the default's design, fitted to 2003–12; ages "
-        "from 60, with the origins 1999 and 2009; and the UN's estimates for every tenth year, "
-        "many of them modelled, with 2010 forecast from 2000."
+        "## Other kinds of data\n\nWe put four methods that accept any data through three more "
+        "tests.\n\n"
+        "- **Ten years of data.** We fit 2003–12 for the six populations whose series were too "
+        "short for the tournament. They played no part in the default's design.\n"
+        "- **Ages 60+ alone.** We forecast the tournament's populations from 1999 and 2009.\n"
+        "- **The UN's countries.** We forecast 2010 from 2000, using the UN's estimates for every "
+        "tenth year. Many of those estimates come from models."
     )
     names = ["Error in life expectancy", "log m error", "In 95% limits (%)", "Failed fits"]
     chapter.table(
         (frame * [1, 1, 100, 1]).set_axis(names, axis=1).rename_axis(["Test", "Method"]),
-        caption="Life expectancy is at the first age, in years.",
+        caption="Life expectancy is in years, at birth or, in the test of ages 60+, at 60.",
         decimals=dict(zip(names, [2, 3, 0, 0], strict=True)),
     )
     chapter.save("other_data", frame.rename(columns={"e0_mae": "ex_mae"}).reset_index())
@@ -114,7 +121,8 @@ def eras() -> pd.DataFrame:
     ]
     chapter.say(
         f"## Both eras, east and west\n\nThe east is {', '.join(run.EAST)}. Germany counts once, "
-        "as West Germany. The eras' horizons differ a little, so compare down a column."
+        "as West Germany. The forecasts look a little further ahead in one era than in the other, "
+        "so compare within a column only."
     )
     chapter.table(
         frame.set_axis(names, axis=1).rename_axis("Method"), caption="Error in e0, in years."
@@ -170,8 +178,9 @@ if chapter.replicating:
     rows += [advice(*need) for need in other_data().items()]
 frame = pd.DataFrame(rows, columns=["Data and horizon", "Method", "Next best", "Evidence"])
 chapter.say(
-    "## The best for each need\n\nWith five or more populations, a lead is **clear** if the 95% "
-    "limits from resampling them exclude zero."
+    "## The best for each need\n\nThe last column gives the errors of the best method and of the "
+    "next best. With five or more populations, we also put 95% limits on the difference, by "
+    "resampling the populations. The lead is **clear** if those limits exclude zero."
 )
 chapter.table(frame, caption="The two lowest errors, in years or log rates.")
 chapter.save("advice", frame.set_axis(["need", "method", "next_best", "evidence"], axis=1))
