@@ -73,7 +73,7 @@ for ax, name in zip(axes, MODELS, strict=True):
     dots = seen.sel(sex=sexes[-1], year=slice(ends[0] - 20, None))
     ax.plot(dots.year, dots, "o", color=plot.COLOURS["black"], ms=2.5, label="_Observed")
     plot.label_lines(ax)
-words = f"each line is fitted up to the year on its label. The 95% band is for {ends[-1]}'s line."
+words = f"each label is the last year fitted. The band is the 95% limits of the {ends[-1]} fit."
 if chapter.replicating:
     words = (
         "forecasts from data that end in four different years. The closer the lines, the less the "
@@ -93,11 +93,20 @@ frame = final.rename(columns=SEX_NAMES).unstack(0).rename_axis("Data end in")
 frame.columns = [f"{sex}, {name.lower()}" for sex, name in frame.columns]
 chapter.table(frame, caption=f"{place}: life expectancy forecast for {to}.", decimals=1)
 chapter.save("endings", final.rename_axis(["model", "last_year"]).round(3).reset_index())
-opening = (
-    f"We ended the data ({chapter.text(place)}) in each year from {ends[0]} to {ends[-1]}, and the "
-    f"forecasts of life expectancy in {to} differ by at most {spread['With the rule']:.1f} years. "
-    f"Without the default's rule for shocks, they differ by up to {spread['Without it']:.1f}."
-)
+with_rule, without_rule = spread["With the rule"], spread["Without it"]
+if chapter.replicating:
+    opening = (
+        "**A pandemic in the data hardly moves the default forecast.** We ended the data for the "
+        f"USA in each year from {ends[0]} to {ends[-1]}, and the four forecasts of life expectancy "
+        f"in {to} differ by at most {with_rule:.1f} years. Without the default's rule for shocks, "
+        f"they differ by up to {without_rule:.1f}."
+    )
+else:
+    opening = (
+        f"{chapter.text(place)}: forecasts of life expectancy in {to}, from data that end in "
+        f"{ends[0]} to {ends[-1]}, differ by at most {with_rule:.1f} years with the rule for "
+        f"shocks, and by {without_rule:.1f} without it."
+    )
 
 
 # %%
@@ -382,9 +391,7 @@ chapter.say(
     f"that starts in {by_year.idxmin()}."
 )
 chapter.answer(
-    "**A pandemic in the data hardly moves the default forecast.** "
-    * chapter.replicating
-    + f"{opening} In countries outside the Human Mortality Database, the 95% limits cover "
+    f"{opening} In countries outside the Human Mortality Database, the 95% limits cover "
     f"{held.min():.0f}% to {held.max():.0f}% of outcomes, depending on the level of life "
     "expectancy."
     + (
@@ -393,7 +400,7 @@ chapter.answer(
         else ""
     )
 )
-chapter.glue(spread=f"{spread['With the rule']:.1f}", spread_without=f"{spread['Without it']:.1f}")
+chapter.glue(spread=f"{with_rule:.1f}", spread_without=f"{without_rule:.1f}")
 
 # %% [markdown]
 # ## Things to try
