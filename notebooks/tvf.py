@@ -708,7 +708,7 @@ chapter.figure(
 def surface_panel(title: str, surface: xr.DataArray) -> tuple[Figure, Axes]:
     """A wire frame of log death rates by year and age."""
     figure = plt.figure(figsize=(7.5, 3.8))
-    figure.suptitle(title, x=0.01, ha="left", size=10.5, weight="bold", parse_math=False)
+    figure.suptitle(title, x=0.01, ha="left", size=11.5, parse_math=False)
     ax = figure.add_subplot(projection="3d")
     age, year = np.meshgrid(surface.age, surface.year)
     ax.plot_wireframe(age, year, surface.transpose("year", "age").values, color=GREY, lw=0.4)

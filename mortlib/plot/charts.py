@@ -38,7 +38,7 @@ def panels(
     height = height or {1: 3.4, 2: 2.8}.get(columns, 2.1)
     figure = plt.figure(figsize=(WIDTH, rows * height + 0.5), layout="constrained")
     if title:
-        figure.suptitle(title, x=0.01, ha="left", size=10.5, weight="bold", parse_math=False)
+        figure.suptitle(title, x=0.01, ha="left", size=11.5, parse_math=False)
     axes: list[Axes] = []
     for at, words in enumerate(titles):
         first = axes[0] if axes else None

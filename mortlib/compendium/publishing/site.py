@@ -24,8 +24,8 @@ from mortlib.io import sources, store
 
 # This file lists the hash of the site's sources, and then every file that the build wrote.
 _MARKER = ".mortlib-site"
-# Of MathJax's 24 MB, the pages load one bundle, its extensions and its fonts.
-_MATHJAX_KEPT = ("tex-chtml.js", "input", "output")
+# Of MathJax's 24 MB, the pages load one bundle, its extensions for TeX and its fonts for HTML.
+_MATHJAX_KEPT = ("tex-chtml.js", "input", "tex", "output", "chtml")
 # The end of the name of a job that runs a paper from its printed tables alone.
 _PRINTED = "-printed"
 
@@ -174,6 +174,7 @@ def _compile(book: Path, extras: Path, builder: str, *, strict: bool) -> Path:
     site = scratch / "_build" / builder
     shutil.copytree(extras, site, dirs_exist_ok=True)
     unused = [*site.glob("_static/**/*.map"), *site.glob("_static/mathjax/*"), site / "_sources"]
+    unused += [*site.glob("_static/mathjax/input/*"), *site.glob("_static/mathjax/output/*")]
     for path in unused:
         if path.name in _MATHJAX_KEPT:
             continue
