@@ -15,6 +15,8 @@ horizon = 21  # how many years to forecast and test
 level = 0.95  # the probability with which the forecast's limits should hold the outcome
 
 # %%
+import warnings
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -24,6 +26,7 @@ from scipy import stats
 import mortlib as ml
 from mortlib import plot
 from mortlib.compendium import Chapter, country_name
+from mortlib.errors import FitWarning
 
 chapter = Chapter("g7", globals(), edition=3)
 A0 = "coale-demeny"  # the paper's rule for how early in their first year infants die
@@ -573,6 +576,105 @@ chapter.figure(
 # States. In the latest year shown, most of it came from ages 45 to 79, and in the United States
 # from ages over 65 alone. The paper suspects better treatment of heart disease, and less smoking,
 # but these data hold no causes of death.
+#
+# ### Would a cohort model have seen it coming?
+#
+# Smoking habits tend to go by *cohort*: the people born in the same year. If lighter smokers were
+# already reaching old age by 1989, a model that follows cohorts might have foreseen men's gains.
+#
+# We try four [cohort models](../book/methods/cohort-models.md). Each gives the log rate an extra
+# term for the year of birth, the *cohort effect*. APC (age, period, cohort) simply adds up a term
+# for the age, one for the calendar year and the cohort effect. Renshaw-Haberman adds the cohort
+# effect to Lee-Carter. Plat and M7 let mortality's rise with age grow steeper or flatter each year.
+#
+# These models are meant for older adults, so we fit ages 55 to 89. They are fitted to counts of
+# deaths, which gives more weight to ages where more people die. We fit Lee-Carter in the same way,
+# with `method="poisson"`. The measure is life expectancy at 55, counting only the years before 90,
+# so these errors differ from those above.
+#
+# Some data hold only rates, like those that come with mortlib. We then make up the counts: they are
+# the deaths in each year's life table of 100,000 newborns. They serve only as weights, the rates
+# stay the real ones, and a notice says that this was done.
+
+# %%
+COHORT_MODELS = {
+    "APC": ml.APC(),
+    "Renshaw-Haberman": ml.RenshawHaberman(),
+    "Plat": ml.Plat(),
+    "M7": ml.M7(),
+}
+
+
+def errors_at_older_ages(code: str, start: int) -> pd.Series:
+    """Observed minus forecast years lived from 55 to 90, in the test's last year, by model."""
+    older = chapter.load("older_counts", rates=data[code].sel(sex=sex))
+    models = {"Lee-Carter": ml.LeeCarter(method="poisson"), **COHORT_MODELS}
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # shown singly below
+        test = ml.backtest(
+            models, older, start=start, origins=base_end, horizon=end - base_end, limits=[]
+        )
+    for note in pd.concat([test.failures, test.warnings]).itertuples():
+        chapter.notice(f"{note.model} ({country_name(code)}): {note.message}")
+
+    foreseen = np.exp(test.log_mx.central.isel(horizon=-1))
+    foreseen.coords["age_width"] = ("age", older.age_width.values)  # the last age ends at 90
+    lived = ml.life_expectancy(older.mx, until=90)
+    by_model = lived.sel(year=end, drop=True) - ml.life_expectancy(foreseen, until=90)
+    by_model = by_model.where(test.ex.failed == 0)  # a fit that failed is left blank
+    no_change = lived.sel(year=end) - lived.sel(year=base_period)[-1]
+    return pd.Series({"No change": float(no_change), **by_model.squeeze().to_series()})
+
+
+with chapter.if_possible():
+    older_errors = {country_name(code): errors_at_older_ages(code, base_years[0]) for code in data}
+    older_errors = pd.DataFrame(older_errors).T.rename_axis("population")
+
+    rows = np.arange(len(older_errors))
+    figure, axes = plot.panels(
+        list(COHORT_MODELS),
+        title=f"Years lived from 55 to 90, {SEXES[sex]}: the error in {end}",
+        columns=2,
+        x="Observed minus forecast (years)",
+        height=0.8 + 0.2 * len(rows),
+        sharex=True,
+        sharey=True,
+    )
+    for ax, name in zip(axes, COHORT_MODELS, strict=True):
+        ax.axvline(0, color=GREY, linewidth=0.8)
+        ax.barh(rows, older_errors[name], 0.6, color=GREY, label="The cohort model")
+        ax.plot(older_errors["Lee-Carter"], rows, "o", color=BLUE, label="Lee-Carter")
+        ax.use_sticky_edges = False
+    axes[0].set_yticks(rows, older_errors.index, parse_math=False)
+    axes[0].invert_yaxis()
+    plot.legend(figure)
+    chapter.figure(
+        figure,
+        name="cohort-models",
+        caption=f"Forecasts from {base_end}. A cohort model beats Lee-Carter where its bar ends "
+        "nearer to zero than the dot.",
+        alt="A panel for each model, with a bar for each population and a dot for Lee-Carter.",
+        data=older_errors.reset_index(),
+    )
+    chapter.table(
+        pd.DataFrame([older_errors.abs().mean(skipna=False)]),
+        caption="The average error in years, ignoring sign. “No change” keeps the rates of the "
+        "base period's last year.",
+        decimals=1,
+    )
+
+# %% [markdown]
+# For men in the G7 from 1989, the answer is **mostly not**. Outside Japan, they outlived all four
+# forecasts in every country. All four came nearer than Lee-Carter in Canada, the United Kingdom and
+# the United States, but none did in France.
+#
+# Renshaw-Haberman did best on average, but with only seven countries its lead over Lee-Carter could
+# be chance. The lead is also fragile. Fitted from 1960 instead of 1950, the same model does worst
+# of the five, because it goes far astray in Canada and the United Kingdom. The replication's
+# evidence page has both comparisons.
+#
+# This neither proves nor rules out the paper's suggestion about smoking. Men under 76 in 2010 were
+# under 55 in 1989, so these fits never saw them. Their cohort effects had to be forecast from those
+# of older men.
 #
 # ## Exercises
 #

@@ -54,6 +54,25 @@ def second_stage(chapter: Chapter, data: dict[str, xr.Dataset]) -> str:
     return "e0"
 
 
+def older_counts(chapter: Chapter, rates: xr.Dataset) -> xr.Dataset:
+    """Death rates at ages 55 to 89, with deaths and years lived whose ratio they are."""
+    if not {55, 90} <= set(rates.age.values):
+        raise DataError("The cohort models need one age group that starts at 55, and one at 90.")
+    if "deaths" in rates and "exposure" in rates:
+        deaths = rates.deaths
+        # The paper's exposure is the population on 1 January, which is not the years lived.
+        years_lived = (deaths / rates.mx).where(deaths > 0, rates.exposure)
+    else:
+        chapter.notice(
+            "These data lack counts, so the models in this section are fitted to made-up ones: "
+            "the deaths and years lived in each year's life table. The death rates are real."
+        )
+        table = ml.life_table(rates, radix=100_000)
+        deaths, years_lived = table.dx, table.Lx
+    counts = xr.Dataset({"mx": rates.mx, "deaths": deaths, "exposure": years_lived})
+    return counts.sel(age=slice(55, 89))
+
+
 def printed_p_values(source: str, base_years: list[int], base_end: int, horizon: int) -> pd.Series:
     """The paper's Table 1 by population and sex. It is empty for a run that tests other things."""
     printed = ml.datasets.published("g7/table1").set_index(["population", "sex"]).p_value

@@ -1,13 +1,19 @@
 """What the G7 chapter says in fixed words is true of its recorded run."""
 
 import io
+from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import mortlib as ml
+from mortlib.compendium.loaders import Loaders
 from mortlib.compendium.papers import paper
 from mortlib.compendium.run import Run
+from mortlib.errors import DataError
+
+COHORT_MODELS = ["APC", "Renshaw-Haberman", "Plat", "M7"]
 
 
 def result(name):
@@ -115,3 +121,66 @@ def test_most_of_mens_lead_arose_at_ages_45_to_79():
 def test_the_worked_probability_of_dying():
     table = ml.life_table(ml.datasets.usa().sel(sex="male", year=1989)).sel(age=65)
     assert (round(float(table.mx), 4), round(float(table.qx), 4)) == (0.0249, 0.0246)
+
+
+def cohort_errors(base):
+    errors = result("cohort_errors.csv").set_index(["base", "population"]).loc[base]
+    assert errors.shape == (7, 6)
+    assert errors.notna().all(axis=None)
+    return errors.drop(columns="No change")
+
+
+def older_counts(rates):
+    """The counts that the cohort models get, and the notices about them."""
+    notices = []
+    chapter = SimpleNamespace(notice=notices.append)
+    counts = Loaders(paper("g7")).call("older_counts", {"chapter": chapter}, {"rates": rates})
+    return counts, notices
+
+
+@pytest.mark.parametrize("base", [1950, 1960])
+def test_men_outside_japan_outlived_every_cohort_model(base):
+    assert (cohort_errors(base).drop("Japan") > 0).all(axis=None)
+
+
+def test_all_cohort_models_beat_lee_carter_in_three_countries_and_none_in_france():
+    sizes = cohort_errors(1950).abs()
+    nearer = sizes[COHORT_MODELS].lt(sizes["Lee-Carter"], axis="index").sum(axis="columns")
+    assert set(nearer[nearer == 4].index) == {"Canada", "United Kingdom", "United States"}
+    assert nearer["France"] == 0
+
+
+def test_renshaw_haberman_does_best_but_its_lead_could_be_chance():
+    assert cohort_errors(1950).abs().mean().idxmin() == "Renshaw-Haberman"
+    gain = result("cohort_gains.csv").set_index(["Fitted from", "Model"]).loc[1950]
+    assert gain["Lower limit"]["Renshaw-Haberman"] < 0 < gain["Mean gain"]["Renshaw-Haberman"]
+
+
+def test_from_1960_renshaw_haberman_does_worst_because_of_two_countries():
+    sizes = cohort_errors(1960).abs()
+    astray = ["Canada", "United Kingdom"]
+    assert sizes.mean().idxmax() == "Renshaw-Haberman"
+    assert sizes.drop(astray).mean().idxmax() != "Renshaw-Haberman"
+    assert (sizes.loc[astray, "Renshaw-Haberman"] > 2 * sizes.loc[astray, "Lee-Carter"]).all()
+
+
+def test_made_up_counts_are_announced_and_keep_the_real_rates():
+    men = ml.datasets.usa().sel(sex="male", year=slice(1980, 1989))
+    counts, (notice,) = older_counts(men)
+    assert "made-up" in notice
+    np.testing.assert_allclose(counts.deaths / counts.exposure, men.mx.sel(age=slice(55, 89)))
+
+
+def test_a_users_own_counts_are_kept_even_where_nobody_died():
+    men = ml.datasets.usa().sel(sex="male", year=slice(1980, 1989))
+    deaths = (1000 * men.mx).round().where(men.age != 60, 0)
+    own = men.assign(deaths=deaths, exposure=0 * deaths + 1000, mx=deaths / 1000)
+    counts, notices = older_counts(own)
+    assert not notices
+    np.testing.assert_allclose(counts.deaths, deaths.sel(age=slice(55, 89)))
+    np.testing.assert_allclose(counts.exposure, 1000)
+
+
+def test_data_that_start_after_55_get_no_cohort_models():
+    with pytest.raises(DataError, match="starts at 55"):
+        older_counts(ml.datasets.usa().sel(sex="male", age=slice(60, None)))
