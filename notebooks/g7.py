@@ -657,8 +657,8 @@ with chapter.if_possible():
     )
     chapter.table(
         pd.DataFrame([older_errors.abs().mean(skipna=False)]),
-        caption="The average error in years, ignoring sign. “No change” keeps the rates of the "
-        "base period's last year.",
+        caption=f"The average error for {SEXES[sex]} in {end}, in years, ignoring sign. “No "
+        f"change” forecasts that the latest rates known in {base_end} stay as they are.",
         decimals=1,
     )
 
