@@ -1,5 +1,5 @@
 # %% [markdown]
-# # Japan's shifting mortality: the LD and TVF models
+# # Japan's shifting mortality
 
 # %% tags=["parameters"]
 # "hmd" (the Human Mortality Database), "bundled" or your own file. "auto" is "hmd" if it is here.

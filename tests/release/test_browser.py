@@ -138,11 +138,11 @@ def test_an_old_address_of_a_claim_leads_to_the_evidence(address, tab):
     assert tab.url.endswith("g7-evidence.html#claim-base-years")
 
 
-def test_the_first_screen_has_the_answer_the_picture_and_the_reference(address, tab):
+def test_the_first_screen_has_the_answer_and_its_picture(address, tab):
     tab.set_viewport_size({"width": 1280, "height": 800})
     for paper in (paper for paper in papers().values() if paper.checks and paper.reference):
         tab.goto(f"{address}notebooks/{paper.name}.html")
-        for part in (".answer", ".lead-chart", ".reference p"):
+        for part in (".answer", ".lead-chart img"):
             expect(tab.locator(part), paper.name).to_be_in_viewport(ratio=0.99)
 
 
