@@ -22,6 +22,8 @@ def inverse_log_mortality(
 ) -> xr.DataArray:
     """Find the age at which log mortality reaches each ``level`` of -10.00, -9.99, ..., -0.01.
 
+    This is ``ν(y, t)`` in sections 4.2.1 and 4.4 of Ishii (2014).
+
     Ages are interpolated linearly, and count as single-year groups do: the rate of age 80 is
     reached at 80.0. Only levels that every year of a series reaches are kept. Where mortality does
     not rise with age, its rates are first put in rising order, with a warning; the result is then
@@ -87,6 +89,8 @@ def age_at_rate(data: Data, rate: float = 0.5, *, from_age: float = ADULT) -> xr
 def improvement_rate(data: Data, *, lag: int = 2) -> xr.DataArray:
     """Compute ρ: the yearly fall in log mortality at each age, over ``lag`` periods either side.
 
+    ``ρ(x, t) = -(λ(x, t+2) - λ(x, t-2)) / 4``, where λ is log mortality (Ishii 2014, section 4.4).
+
     >>> import mortlib as ml
     >>> rho = improvement_rate(ml.datasets.usa().sel(sex="female"))
     >>> round(float(rho.sel(age=80, year=2005)), 2)
@@ -97,6 +101,8 @@ def improvement_rate(data: Data, *, lag: int = 2) -> xr.DataArray:
 
 def force_of_age_increase(inverse: xr.DataArray, *, lag: int = 2) -> xr.DataArray:
     """Compute τ: the yearly rise in the ages that :func:`inverse_log_mortality` gives.
+
+    ``τ(y, t) = (ν(y, t+2) - ν(y, t-2)) / 4``, where ν is those ages (Ishii 2014, section 4.4).
 
     >>> import mortlib as ml
     >>> usa = ml.datasets.usa().sel(sex="female", year=slice(2003, 2007))

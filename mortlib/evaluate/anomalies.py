@@ -13,6 +13,8 @@ from mortlib.models.forecast import Forecast
 def crossovers(rates: Forecast | Data) -> xr.DataArray:
     """Mark with 1 each cell where the female rate exceeds the male, and the others with 0.
 
+    This is the definition in section 2.3 of Gu, Pelletier and Sawyer (2017).
+
     ``.sum(dims)`` then counts crossovers by any dimension, and ``.mean(dims)`` gives their rate.
     A cell with a missing rate is missing, and so is in neither.
 
@@ -28,6 +30,8 @@ def crossovers(rates: Forecast | Data) -> xr.DataArray:
 
 def jumps(rates: Forecast | Data, *, observed: Data | None = None) -> xr.DataArray:
     """Mark with 1 each cell where the rate exceeds that of the period before, and the rest with 0.
+
+    This is the definition in section 2.3 of Gu, Pelletier and Sawyer (2017).
 
     Parameters
     ----------

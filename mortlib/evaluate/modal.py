@@ -45,6 +45,8 @@ def modal_age(data: Data, *, from_age: float = 25) -> xr.DataArray:
 def split_modal_age(fit: AdultFit) -> xr.Dataset:
     """Split each change in an LD model's modal age M, as Ishii (2014) does.
 
+    ``dM/dt = S' + g' (M - S) - g' D``, where a prime is a derivative by time (section 5.3.1).
+
     Returns
     -------
     xarray.Dataset
@@ -86,7 +88,10 @@ def split_modal_age(fit: AdultFit) -> xr.Dataset:
 
 
 def _d(mx: xr.DataArray, mode: xr.DataArray) -> xr.DataArray:
-    """D at the mode, with the derivatives by central differences."""
+    """``D = 1 / (μ - λ'' / λ')`` at the mode (Ishii 2014, section 5.3.1).
+
+    μ is the death rate and λ its logarithm. The derivatives are by age, from central differences.
+    """
     slope = log_rates(mx).differentiate("age")
     inverse = mx - slope.differentiate("age") / slope
     exact_ages = positions(mx) + 0.5

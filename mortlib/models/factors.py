@@ -18,6 +18,9 @@ def svd_factors(
 ) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
     """``b``, ``k`` and the share of variance of each leading ``component``.
 
+    This is ``B = U D Vᵀ``, equation 2 of the G7 paper, where B is the ``centred`` log rates. Each b
+    is a column of U, and its k is that column of V times its singular value in D.
+
     The dimensions in ``rows`` are stacked into the matrix's rows, and years are its columns. Each
     b has length 1 and a positive sum.
     """

@@ -44,7 +44,11 @@ class RandomWalk:
 
     @classmethod
     def fit(cls, kt: Data) -> "RandomWalk":
-        """Estimate the walk of every series in ``kt``, which needs three years or more."""
+        """Estimate the walk of every series in ``kt``, which needs three years or more.
+
+        The model is ``k(t) = k(t-1) + d + e(t) σ``, equation 2 of Li and Gerland (2011). The drift
+        d is the change from the first k to the last, divided by the years between them.
+        """
         k = label_years(as_array(kt, "kt"))
         if k.sizes["year"] < 3:
             raise DataError(
@@ -64,7 +68,7 @@ class RandomWalk:
         return cls(last, float(time[-1]), last.copy(data=drift), last.copy(data=sigma), span, steps)
 
     def mean(self, years: xr.DataArray) -> xr.DataArray:
-        """The expected path at the given periods."""
+        """The expected path at the given periods: ``k(t + h) = k(t) + drift h``."""
         return self.last + self.drift * self._horizon(years)
 
     def standard_error(

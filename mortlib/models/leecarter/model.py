@@ -116,27 +116,17 @@ class LeeCarter:
     def _second_stage(
         self, series: xr.Dataset, a: xr.DataArray, b: xr.DataArray, k: xr.DataArray
     ) -> xr.DataArray:
-        start, first = _first(k), _first(b)
-        rest = a + _combined(b, k) - first * start if self.components > 1 else a
+        """Solve the first component's k again, and keep any other components as they are."""
+        k1, b1 = _first(k), _first(b)
+        fixed = a + _combined(b, k) - b1 * k1 if self.components > 1 else a
         if self.adjust == "e0":
             e0 = life_expectancy(close_within_ages(series, self.closure), a0=self.a0)
-            refuse(e0.isnull(), "mx is missing", "Select years that have data.")
-            try:
-                solved = solve_k(rest, first, e0=e0, start=start, a0=self.a0)
-            except SolverError as error:
-                raise SolverError(
-                    f"No k gives the observed life expectancy at {name_cells(error.cells)}. "
-                    "Mortality rose at some ages while it fell at others, so a model that matches "
-                    "one k to life expectancy does not suit these years. The ensemble does "
-                    f"({in_python('Ensemble()', '--model ensemble')}), and so does plain "
-                    f"Lee-Carter ({in_python('LeeCarter()', '--model lee-carter')}).",
-                    cells=error.cells,
-                ) from None
+            solved = _k_matching_e0(fixed, b1, k1, e0, self.a0)
         else:
             deaths, exposure = usable_counts(
                 series, "adjust='deaths'", skip_missing=self.method == "poisson"
             )
-            solved = solve_k(rest, first, deaths=deaths.sum("age"), exposure=exposure, start=start)
+            solved = _k_matching_deaths(fixed, b1, k1, deaths, exposure)
         solved = k.where(k["component"] > 1, solved) if self.components > 1 else solved
         return solved.transpose(*k.dims)
 
@@ -204,7 +194,10 @@ class LeeCarterFit(Fitted):
     counts: Counts | None = field(default=None, repr=False)
 
     def rates(self, kt: xr.DataArray | None = None) -> xr.DataArray:
-        """``exp(a + b k)``: the fitted rates, or those of another index."""
+        """``m(x, t) = exp(a(x) + b(x) k(t))``: the fitted rates, or those of another index.
+
+        This is equation 1 of the G7 paper, and equation 6.1 of the Assam chapter.
+        """
         return exp_rates(self.ax + _combined(self.bx, self.kt if kt is None else kt))
 
     def residuals(self) -> xr.DataArray:
@@ -243,7 +236,7 @@ class LeeCarterFit(Fitted):
         years = future_years(self.kt, to)
         k = self.walk.mean(years)
         error = self.walk.standard_error(years, drift_uncertainty=self.model.drift_uncertainty)
-        rates = partial(self._off_centre, k, error)
+        rates = partial(self._rates_at_z_score, k, error)
         uncertainty: Uncertainty = IndexBand(rates, may_turn=bool(self.bx.values.min() < 0))
         if "component" in k.dims:
             uncertainty = Draws(partial(self.simulate, to))
@@ -319,7 +312,11 @@ class LeeCarterFit(Fitted):
         return replace(self, ax=a, bx=b, kt=k, walk=RandomWalk.fit(k))
 
     def _with_swing(self, forecast: Forecast, years: xr.DataArray) -> Forecast:
-        """With b of both signs and one k, the limits can collapse. The swing lets it say so."""
+        """Record how far the error in k moves each log rate, so that ``interval`` can warn.
+
+        If some ages improve while others worsen, their changes cancel in life expectancy, and its
+        limits become too narrow. That can happen only with one component and a b of both signs.
+        """
         if "component" in self.bx.dims or self.bx.values.min() >= 0:
             return forecast
         error = self.walk.standard_error(years, drift_uncertainty=self.model.drift_uncertainty)
@@ -332,27 +329,64 @@ class LeeCarterFit(Fitted):
         return last.isel(year=0, drop=True)
 
     def _future_rates(self, k: xr.DataArray) -> xr.DataArray:
+        """``m(x, t) = m(x, s) exp(b(x) (k(t) - k(s)))``, where s is the last year of the data."""
         return exp_rates(self._jump_off() + _combined(self.bx, k - self.walk.last))
 
-    def _off_centre(self, k: xr.DataArray, error: xr.DataArray, z: xr.DataArray) -> xr.DataArray:
+    def _rates_at_z_score(
+        self, k: xr.DataArray, error: xr.DataArray, z: xr.DataArray
+    ) -> xr.DataArray:
         return self._future_rates(k + z * error)
 
 
 def _by_svd(mx: xr.DataArray, components: int, rows: Sequence[str]) -> tuple[xr.DataArray, ...]:
-    y = log_rates(mx, "Use prepare() first, or fit LeeCarter(method='poisson').")
-    a = y.mean("year")
-    parts = svd_factors(y - a, components, rows)
+    """``a(x) = Σt ln m(x, t) / T``; then b and k from the SVD of ``z(x, t) = ln m(x, t) - a(x)``.
+
+    Equations 6.5 and 6.6 of the Assam chapter. It returns a, b, k and the share of variance.
+    """
+    log_m = log_rates(mx, "Use prepare() first, or fit LeeCarter(method='poisson').")
+    a = log_m.mean("year")
+    z = log_m - a
+    parts = svd_factors(z, components, rows)
     return a, *(parts if components > 1 else map(_first, parts))
 
 
 def _normalised(
     b: xr.DataArray, k: xr.DataArray, rows: Sequence[str], rule: str
 ) -> tuple[xr.DataArray, xr.DataArray]:
+    """Scale b so that ``Σx b(x) = 1`` (equation 6.3 of the Assam chapter), leaving b k the same."""
     if rule == "length":
         return b, k
     total = _first(b).sum(rows, skipna=False)
     refuse(total < 1e-9, "b sums to 0 and cannot be scaled to sum 1", "Use normalise='length'.")
     return b / total.variable, k * total.variable
+
+
+def _k_matching_deaths(
+    a: xr.DataArray, b: xr.DataArray, k: xr.DataArray, deaths: xr.DataArray, exposure: xr.DataArray
+) -> xr.DataArray:
+    """Solve ``D(t) = Σx N(x, t) exp(a(x) + b(x) k(t))`` for k, starting from the given k.
+
+    Equation 3 of the G7 paper. D is the year's deaths at all ages, and N the exposure.
+    """
+    return solve_k(a, b, deaths=deaths.sum("age"), exposure=exposure, start=k)
+
+
+def _k_matching_e0(
+    a: xr.DataArray, b: xr.DataArray, k: xr.DataArray, e0: xr.DataArray, a0: A0Rule
+) -> xr.DataArray:
+    """Solve for the k at which ``exp(a(x) + b(x) k(t))`` has each year's observed e0."""
+    refuse(e0.isnull(), "mx is missing", "Select years that have data.")
+    try:
+        return solve_k(a, b, e0=e0, start=k, a0=a0)
+    except SolverError as error:
+        raise SolverError(
+            f"No k gives the observed life expectancy at {name_cells(error.cells)}. "
+            "Mortality rose at some ages while it fell at others, so a model that matches "
+            "one k to life expectancy does not suit these years. The ensemble does "
+            f"({in_python('Ensemble()', '--model ensemble')}), and so does plain "
+            f"Lee-Carter ({in_python('LeeCarter()', '--model lee-carter')}).",
+            cells=error.cells,
+        ) from None
 
 
 def _first(array: xr.DataArray) -> xr.DataArray:

@@ -56,15 +56,18 @@ class RotationModel:
         """Estimate d, b, c and h from three or more periods, for every sex and population."""
         mx = as_series(data, "The rotation model")["mx"]
         decline = self._decline(mx)
-        mean = decline.mean("year")
-        d, rest = -mean.sum("age"), decline - mean
-        refuse(abs(d) < _NOTHING, "b is undefined: mortality ends where it began")
+        d, b = _d_and_b(decline)
+        rest = decline - decline.mean("year")
         refuse(
             (abs(rest) < _NOTHING).all(["age", "year"]), "There is no rotation: every step is alike"
         )
-        c, h = _by_svd(rest) if self.method == "svd" else _closed_form(rest)
+        if self.method == "svd":
+            c, h = _by_svd(rest)
+        else:
+            h = _h(rest)
+            c = _c(rest, h)
         share = 1 - ((rest - c * h) ** 2).sum(["age", "year"]) / (rest**2).sum(["age", "year"])
-        parts = {"d": d, "bx": -mean / d, "cx": c, "ht": h, "variance_share": share}
+        parts = {"d": d, "bx": b, "cx": c, "ht": h, "variance_share": share}
         return RotationModelFit(
             self, decline, mx=mx, **{name: v.rename(name) for name, v in parts.items()}
         )
@@ -91,7 +94,8 @@ class RotationModelFit(Fitted):
     d, bx, cx, ht
         The estimates.
     variance_share
-        The share of the variance of ``decline`` about ``-d b`` that ``c h`` explains.
+        How much of the change in the age pattern the rotation term ``c h`` explains: its share of
+        the variance of ``decline`` about the mean decline, ``-d b``.
     mx
         The observed rates.
     """
@@ -106,7 +110,10 @@ class RotationModelFit(Fitted):
     mx: xr.DataArray = field(repr=False)
 
     def pattern(self, h: xr.DataArray | float | None = None) -> xr.DataArray:
-        """The rates of decline ``-d b + c h``: the fitted ones, or those at another h."""
+        """The rates of decline ``-d b(x) + c(x) h(t)``: the fitted ones, or those at another h.
+
+        These are equations 3 and 7 of Li and Gerland (2011).
+        """
         fitted = -self.d * self.bx + self.cx * (self.ht if h is None else h)
         return in_standard_order(fitted).rename("decline")
 
@@ -137,12 +144,35 @@ class RotationModelFit(Fitted):
         }
 
 
-def _closed_form(rest: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """Equations 5 and 6. The printed equation 6 lacks a minus sign, and its c sums to +1."""
-    h = -rest.sum("age")
-    size = (h**2).sum("year")
-    refuse(size < _NOTHING**2, "h is 0 in every step, so c is undefined")
-    return (rest * h).sum("year") / size, h
+def _d_and_b(decline: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """``d b(x) = Σt log(m(x, t+1) / m(x, t)) / T``, with ``Σx b(x) = 1``.
+
+    Equation 4 of Li and Gerland (2011). ``decline`` is ``-log(m(x, t+1) / m(x, t))``.
+    """
+    d_times_b = -decline.mean("year")
+    d = d_times_b.sum("age")
+    refuse(abs(d) < _NOTHING, "b is undefined: mortality ends where it began")
+    return d, d_times_b / d
+
+
+def _h(rest: xr.DataArray) -> xr.DataArray:
+    """``h(t) = Σx log(m(x, t+1) / m(x, t)) - d``.
+
+    Equation 5 of Li and Gerland (2011). ``rest`` is each age's decline less its mean over time,
+    so d is already taken off.
+    """
+    return -rest.sum("age")
+
+
+def _c(rest: xr.DataArray, h: xr.DataArray) -> xr.DataArray:
+    """``c(x) = -Σt h(t) log(m(x, t+1) / m(x, t)) / Σt h(t)²``.
+
+    Equation 6 of Li and Gerland (2011), which is printed without the minus sign: its c would sum
+    to +1, and not to -1. Since h sums to 0, ``rest`` can stand in for the decline itself.
+    """
+    sum_of_squares = (h**2).sum("year")
+    refuse(sum_of_squares < _NOTHING**2, "h is 0 in every step, so c is undefined")
+    return (rest * h).sum("year") / sum_of_squares
 
 
 def _by_svd(rest: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:

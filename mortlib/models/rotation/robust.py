@@ -105,11 +105,22 @@ class RobustRotation:
         elif common:
             bx = bx.mean("sex")
         start = log_rates(last, "Use jump_off='fitted', or group ages.").isel(year=0, drop=True)
-        return RobustRotationFit(self, start, bx, adult_pattern(_held(bx)), fit.mx)
+        return RobustRotationFit(self, start, bx, adult_pattern(_oldest_not_negative(bx)), fit.mx)
 
 
-def _held(bx: xr.DataArray) -> xr.DataArray:
-    """Past the paper's ages b is mostly noise, which must not turn rule II's line below zero."""
+def _projected_rates(log_m_s: xr.DataArray, B: xr.DataArray, dk: xr.DataArray) -> xr.DataArray:
+    """``m(x, t) = m(x, s) exp(B(x) (k(t) - k(s)))``, where s is the starting year.
+
+    Equation 8 of Li and Gerland (2011). ``dk`` is ``k(t) - k(s)``.
+    """
+    return exp_rates(log_m_s + B * dk)
+
+
+def _oldest_not_negative(bx: xr.DataArray) -> xr.DataArray:
+    """Set a negative b in the oldest group to 0, if that group starts past age 100.
+
+    There b is mostly noise, and rule II would spread a negative value to younger ages.
+    """
     noisy = (bx < 0) & (bx["age"] == bx["age"].values[-1]) & (bx["age"] > _OLDEST)
     return bx.where(~noisy, 0)
 
@@ -149,7 +160,7 @@ class RobustRotationFit(Fitted):
     bx
         Lee-Carter's b.
     adult_bx
-        b after rules I and II, and at its adult value under 15. Rule III waits for the targets.
+        b after rules I and II, and at its adult value under 15. Rule III needs the targets.
     mx
         The observed rates.
     """
@@ -196,11 +207,12 @@ class RobustRotationFit(Fitted):
             meet, prior = meet_shared_prior, per_birth(prior)
         rotated, change = meet(self.baseline, self.adult_bx, prior, final, a0)
         self._warn_if_reversed(rotated, prior, final, source.partition(" (")[0])
-        # The last year starts at its known root, in case a B of both signs gives it two.
+        # If B has both signs, two values of k can give the same e0. The search for the last year
+        # therefore starts from the k that is already known to meet the prior.
         last = xr.DataArray(targets["year"].values == targets["year"].values[-1], dims="year")
         k = solve_k(self.baseline, rotated, e0=targets, start=change * last, a0=a0)
         return RotatedForecast(
-            exp_rates(self.baseline + rotated * k),
+            _projected_rates(self.baseline, rotated, k),
             self.model,
             a0,
             k,
@@ -213,7 +225,7 @@ class RobustRotationFit(Fitted):
     def unrotated(self, e0: Data) -> Forecast:
         """The projection to compare with: the same start and targets, but along b itself."""
         k = solve_k(self.baseline, self.bx, e0=as_targets(e0, self.baseline), a0=self.model.a0)
-        return self._forecast(exp_rates(self.baseline + self.bx * k), k)
+        return self._forecast(_projected_rates(self.baseline, self.bx, k), k)
 
     def to_dataframe(self) -> pd.DataFrame:
         """The starting rates, b, and b after rules I and II, as a long table."""
@@ -231,7 +243,11 @@ class RobustRotationFit(Fitted):
     def _warn_if_reversed(
         self, rotated: xr.DataArray, prior: xr.DataArray, e0: xr.DataArray, source: str
     ) -> None:
-        """Of draws, the middle one is judged, so that an interval only repeats its centre."""
+        """Warn if infant and adult mortality move in opposite directions.
+
+        With several draws only the median one is checked. An interval then gives the same warning
+        as its central forecast.
+        """
         start = exp_rates(self.baseline).isel(age=0, drop=True)
         if self.model.sexes == "common":
             start, e0 = per_birth(start), per_birth(e0)

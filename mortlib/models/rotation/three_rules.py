@@ -1,4 +1,7 @@
-"""The three rules by which Li and Gerland (2011) rotate b, for any age groups."""
+"""The three rules by which Li and Gerland (2011) rotate b, for any age groups.
+
+The paper states them in words, under "A solution: the robust rotation".
+"""
 
 import numpy as np
 import xarray as xr

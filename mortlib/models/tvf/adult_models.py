@@ -25,7 +25,8 @@ _ITERATIONS = 500
 class AdultModel:
     """One of the five models that Ishii (2014) compares. They describe, and do not forecast.
 
-    ``λ(x, t)`` is log mortality, and ``ν(y, t)`` the age at which it reaches the level y.
+    ``λ(x, t)`` is log mortality, and ``ν(y, t)`` the age at which it reaches the level y. The
+    equations are in the thesis's sections 4.3.1 (PH, LC), 4.3.2 (HS, HL) and 4.3.3 (LD).
 
     ========  ======================  ==========================
     ``form``  Name                    Equation
@@ -182,7 +183,7 @@ def first_factor(change: xr.DataArray, dim: str) -> tuple[xr.DataArray, xr.DataA
 
 
 def old_age_levels(mx: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """The hundredths that enclose the lowest log rate at age 60 and the highest at 120."""
+    """The lowest log rate at age 60 rounded down to 0.01, and the highest at 120 rounded up."""
     young, old = (log_rates(mx.sel(age=age, method="nearest", drop=True)) for age in (60, 120))
     return (100 * young.min("year") // 1) / 100, -(-100 * old.max("year") // 1) / 100
 
@@ -190,7 +191,12 @@ def old_age_levels(mx: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
 def linear_difference(
     inverse: xr.DataArray, baseline: xr.DataArray, *, iterate: bool
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """g and f of ``ν - a = f + g ν`` in each year, over the levels at which ν is not missing."""
+    """Each year's g and f in the LD model, ``ν(y, t) = f(t) + g(t) ν(y, t) + a(y)``.
+
+    Ishii (2014), section 4.3.3, estimated by least squares as in section 4.4. ``inverse`` is ν and
+    ``baseline`` is a. Levels at which ν is missing are left out. ``iterate`` gives the modified
+    method, which repeats the regression with the fitted ν on the right-hand side.
+    """
     return xr.apply_ufunc(
         partial(_regress, iterate=iterate),
         inverse,

@@ -15,7 +15,7 @@ from mortlib.errors import DataError, FitWarning
 Coefficient = xr.DataArray | float
 Shape = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
-# The share by which a curve's slope first shrinks in a year. At the least, it is a straight line.
+# A curve's bend is the share by which its slope shrinks in the first year. Near 0 it is straight.
 _LEAST_BEND, _MOST_BEND = 1e-6, 1.0
 _GRID = np.linspace(0, 1, 33)
 _ZOOMS = 6
@@ -65,7 +65,11 @@ class ExpLogTrend:
         return cls(A1=a1, B1=-rate, C1=c1, A2=a2, B2=1 / bend - 1, C2=c2, origin=time[0] - 0.5)
 
     def mean(self, years: xr.DataArray) -> xr.DataArray:
-        """The trend at the given periods."""
+        """The trend at the given periods (Ishii 2014, section 6.1.2).
+
+        ``k(t) = ([A1 exp(B1 s) + C1] + [A2 log(B2 + s) + C2]) / 2``, where ``s = t - t0 + 1`` and
+        t0 is ``origin``.
+        """
         s = mid_years(label_years(years)) + 0.5 - self.origin
         refuse(self.B2 + s <= 0, "The logarithmic curve has no value", "Select later years.")
         exponential = self.A1 * np.exp(self.B1 * s) + self.C1

@@ -41,11 +41,11 @@ class TVF:
     The move down is Lee-Carter's. The move right is the modified linear difference model's, whose
     location S and compression g are straight lines in k. Every sex and population is fitted on its
     own, to rates from :func:`~mortlib.models.tvf.graduate`, which takes a total's oldest rates from
-    the two sexes if it has them. Sparse data draw its warning for ages with no deaths, and that of
-    :func:`~mortlib.models.tvf.inverse_log_mortality` for rates that fall with age. Mortality that
-    never reaches 0.5, even by age 150, is an error. Far from the baseline the lines can leave the
-    model undefined, so g is held at or below 0.5, and the blend ages at least a third as far apart
-    as they start, with a warning.
+    the two sexes if it has them. With sparse data there may be warnings about ages with no deaths,
+    and about rates that fall with age. It is an error if the death rate never reaches 0.5, even
+    by age 150. Far from the baseline, the lines can give values for which the model is undefined.
+    So g is held at or below 0.5, and the blend ages stay at least a third as far apart as they
+    start. Either limit gives a warning.
 
     Parameters
     ----------
@@ -114,8 +114,12 @@ class TVF:
         inverse = inverse_log_mortality(mx, between=old_age_levels(mx))
         g, f = linear_difference(inverse, inverse.sel(year=base).mean("year"), iterate=True)
         trend = self._trend(k)
-        on = trend.mean(k["year"]) if isinstance(trend, ExpLogTrend) else k
-        lines = _lines(_line(g, on), _line(s, on), s.sel(year=base).mean("year"))
+        k_trend = trend.mean(k["year"]) if isinstance(trend, ExpLogTrend) else k
+        lines = _lines(
+            _regression_on_k(g, k_trend),
+            _regression_on_k(s, k_trend),
+            s.sel(year=base).mean("year"),
+        )
         estimates = xr.Dataset({"kt": k, "gt": g, "ft": f, "St": s})
         return TVFFit(self, series["age"], a, b, estimates, trend, lines, series["mx"])
 
@@ -212,7 +216,7 @@ class TVFFit(Fitted):
         """
         years = future_years(self._past, to)
         k = self.trend.mean(years)
-        band = IndexBand(partial(self._off_centre, k, years, extended), may_turn=True)
+        band = IndexBand(partial(self._rates_at_z_score, k, years, extended), may_turn=True)
         return self._forecast(self._future_rates(k, extended), k, band)
 
     def simulate(
@@ -242,7 +246,7 @@ class TVFFit(Fitted):
         """
         states = _states(self.path(to))
         found = xr.apply_ufunc(
-            partial(tangents, positions(self.ax), lower=self.model.blend_ages[0]),
+            partial(tangents, positions(self.ax), x0=self.model.blend_ages[0]),
             self.bx,
             states.shift(year=1),
             states,
@@ -316,7 +320,7 @@ class TVFFit(Fitted):
         y = self._flow(_joined(lead, k))
         return self._on_ages(y.isel(year=slice(lead.sizes["year"], None)), extended)
 
-    def _off_centre(
+    def _rates_at_z_score(
         self, k: xr.DataArray, years: xr.DataArray, extended: bool, z: xr.DataArray
     ) -> xr.DataArray:
         error = self._walk.standard_error(years, drift_uncertainty=self.model.drift_uncertainty)
@@ -334,7 +338,8 @@ class TVFFit(Fitted):
         return own
 
 
-def _line(values: xr.DataArray, k: xr.DataArray) -> Line:
+def _regression_on_k(values: xr.DataArray, k: xr.DataArray) -> Line:
+    """The least-squares intercept and slope of g, or of S, on k (Ishii 2014, section 6.1.2)."""
     centred = k - k.mean("year")
     slope = (centred * values).sum("year") / (centred**2).sum("year")
     return (values - slope * k).mean("year"), slope

@@ -19,11 +19,11 @@ from mortlib.errors import DataError
 from mortlib.models.base import as_series
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast
-from mortlib.models.un.mlc_rotation import Rotation
+from mortlib.models.un.mlc_rotation import Rotation, rotated
 from mortlib.models.un.trajectories import (
-    meet,
     one_or_both_sexes,
     over_trajectories,
+    rates_with_e0,
     require_birth,
     targets_for,
 )
@@ -101,7 +101,7 @@ class ModifiedLeeCarter:
             require_birth(mx, "The rotation")
         y, schedule = log_rates(mx).values, mx.isel(year=-1, drop=True)
         a = self._baseline(y, mx["age"].values)
-        b = _repaired(_response(y - a[..., None, :]))
+        b = _without_negatives(_estimate_b(y, a))
         if not np.isfinite(b).all():
             refuse(schedule.copy(data=~np.isfinite(b)).any("age"), "The rates never change")
         by_sex = schedule.copy(data=b).rename("bx")
@@ -120,6 +120,10 @@ class ModifiedLeeCarter:
         )
 
     def _baseline(self, y: np.ndarray, ages: np.ndarray) -> np.ndarray:
+        """``a(x)``: the mean of the log rates y over the last periods, smoothed if asked.
+
+        Section 2.2.2 of Gu, Pelletier and Sawyer (2017) defines the variants MLC1, MLC2 and MLC3.
+        """
         a = y[..., -(self.periods or 0) :, :].mean(axis=-2)
         if self.smooth:
             first, stop = int(ages[0] == 0), int((ages[:-1] < _OLDEST).sum())
@@ -141,7 +145,7 @@ class ModifiedLeeCarterFit(Fitted):
     ax
         The baseline log rates of each sex.
     bx, bx_by_sex
-        The common b, and the repaired b of each sex. Each sums to 1.
+        The common b, and each sex's b after its negative values are replaced. Each sums to 1.
     ultimate_bx
         The pattern that b rotates to.
     """
@@ -199,14 +203,20 @@ class ModifiedLeeCarterFit(Fitted):
         return {"a: baseline log rate": self.ax, "b": self.bx, "Ultimate b": self.ultimate_bx}
 
 
-def _response(deviations: np.ndarray) -> np.ndarray:
-    """Regress each age's deviations from the baseline on k, their sum over ages."""
+def _estimate_b(log_m: np.ndarray, a: np.ndarray) -> np.ndarray:
+    """b in ``ln m(x, t) = a(x) + b(x) k(t)``, equation 2 of Gu, Pelletier and Sawyer (2017).
+
+    Since b sums to 1, ``k(t) = Σx (ln m(x, t) - a(x))``. Least squares then gives
+    ``b(x) = Σt (ln m(x, t) - a(x)) k(t) / Σt k(t)²``.
+    """
+    deviations = log_m - a[..., None, :]
     k = deviations.sum(axis=-1, keepdims=True)
     with np.errstate(invalid="ignore"):
         return (deviations * k).sum(axis=-2) / (k * k).sum(axis=-2)
 
 
-def _repaired(b: np.ndarray) -> np.ndarray:
+def _without_negatives(b: np.ndarray) -> np.ndarray:
+    """Replace each b that is not positive by half that of the age before, and scale to sum 1."""
     b[..., 0] = np.maximum(b[..., 0], 0)
     for age in range(1, b.shape[-1]):
         b[..., age] = np.where(b[..., age] <= 0, b[..., age - 1] / 2, b[..., age])
@@ -217,21 +227,29 @@ def _project(
     e0: np.ndarray,
     a: np.ndarray,
     b: np.ndarray,
-    ultimate: np.ndarray,
+    b_ultimate: np.ndarray,
     *,
     table: Table,
     sexes: np.ndarray,
     rotation: Rotation | None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    pattern = b[:, None]
+    """``ln m(x, t) = a(x) + B(x, t) k(t)``, with each sex's k solved to give its target e0.
+
+    Section 2.2.2 of Gu, Pelletier and Sawyer (2017). It returns the log rates and k.
+    """
+    B = b[:, None]
     if rotation:
-        pattern = pattern + rotation.weight(e0.mean(axis=0)) * (ultimate - b)[:, None]
-    log_mx, k = np.empty((len(a), *e0.shape)), np.empty(e0.shape)
-    log_mx[:, 0], k[0] = meet(table, a[:, 0, None], pattern, e0[0], sexes[0])
+        w = rotation.weight(e0.mean(axis=0))
+        B = rotated(B, b_ultimate[:, None], w)
+    log_m = np.empty((len(a), *e0.shape))
+    k = np.empty(e0.shape)
+    log_m[:, 0], k[0] = rates_with_e0(table, a[:, 0, None], B, e0[0], sexes[0])
     if len(sexes) == 2:
-        floor, oldest = np.zeros(log_mx[:, 0].shape), table.starts >= _FLOOR_FROM
-        floor[oldest] = np.exp(log_mx[oldest, 0]) * (e0[0] > e0[1])
-        log_mx[:, 1], k[1] = meet(
-            table, a[:, 1, None], pattern, e0[1], sexes[1], start=k[0], floor=floor
+        # While the female target is the higher, the oldest males' rates stay at or above females'.
+        oldest = table.starts >= _FLOOR_FROM
+        floor = np.zeros(log_m[:, 0].shape)
+        floor[oldest] = np.exp(log_m[oldest, 0]) * (e0[0] > e0[1])
+        log_m[:, 1], k[1] = rates_with_e0(
+            table, a[:, 1, None], B, e0[1], sexes[1], start=k[0], floor=floor
         )
-    return log_mx, k
+    return log_m, k

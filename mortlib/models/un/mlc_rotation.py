@@ -1,6 +1,7 @@
 """The rotation of b by Li, Lee and Gerland (2013)."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
@@ -9,6 +10,16 @@ from mortlib.core.checks import refuse
 from mortlib.core.labels import Data, as_array, label
 from mortlib.core.lifetable import age_position
 from mortlib.errors import DataError
+
+Array = TypeVar("Array", np.ndarray, xr.DataArray)
+
+
+def rotated(b: Array, b_ultimate: Array, w: Array) -> Array:
+    """``B(x) = (1 - w) b(x) + w b_ultimate(x)``.
+
+    Section 2.2.1 of Gu, Pelletier and Sawyer (2017) gives this weighted average in words.
+    """
+    return b + w * (b_ultimate - b)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,12 +58,19 @@ class Rotation:
             raise DataError(f"The rotation's power must be positive, not {self.power!r}.")
 
     def weight(self, e0: np.ndarray) -> np.ndarray:
-        """The weight w of the ultimate pattern at each life expectancy."""
-        progress = np.clip((e0 - self.start) / (self.end - self.start), 0, 1)
-        return np.sin(np.pi / 2 * progress) ** (2 * self.power)
+        """The weight of the ultimate pattern at each life expectancy.
+
+        ``w = sin(π z / 2) ** (2 * power)``, with ``z = (e0 - start) / (end - start)`` held between
+        0 and 1.
+        """
+        z = np.clip((e0 - self.start) / (self.end - self.start), 0, 1)
+        return np.sin(np.pi / 2 * z) ** (2 * self.power)
 
     def ultimate(self, bx: Data) -> xr.DataArray:
-        """The ultimate pattern u of a b by age, scaled to sum 1."""
+        """The ultimate pattern u: level up to the pivot age, then proportional to b.
+
+        It is scaled to sum 1. See section 2.2.1 of Gu, Pelletier and Sawyer (2017).
+        """
         b = label(as_array(bx, "bx")).transpose(..., "age")
         at = age_position(b, self.pivot, "pivot")
         if not (b.values[..., at] > 0).all():
@@ -64,5 +82,5 @@ class Rotation:
     def rotate(self, bx: Data, e0: Data | float) -> xr.DataArray:
         """The rotated pattern B at each life expectancy, for a b that sums to 1."""
         b, level = label(as_array(bx, "bx")), as_array(e0, "e0")
-        weight = level.copy(data=self.weight(level.data))
-        return (b + weight * (self.ultimate(b) - b)).transpose(..., "age").rename("bx")
+        w = level.copy(data=self.weight(level.data))
+        return rotated(b, self.ultimate(b), w).transpose(..., "age").rename("bx")

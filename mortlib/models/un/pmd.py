@@ -25,9 +25,9 @@ from mortlib.models.un.pmd_pattern import default_pattern
 from mortlib.models.un.sex_ratio_floors import SEX_RATIOS, Floor, SexRatio, floor_for
 from mortlib.models.un.tables_by_e0 import Lookup, for_sexes
 from mortlib.models.un.trajectories import (
-    meet,
     one_or_both_sexes,
     over_trajectories,
+    rates_with_e0,
     require_birth,
     targets_for,
 )
@@ -97,7 +97,7 @@ class PMD:
             raise DataError(f"blend_years must be positive, not {self.blend_years!r}.")
 
     def fit(self, data: Data) -> "PMDFit":
-        """Take the last period of the data as the start, and settle the tables to be used."""
+        """Take the last period of the data as the start, and look up the pattern and any tables."""
         mx = one_or_both_sexes(as_series(data, "PMD", least=1, a0=self.a0)["mx"], "PMD")
         require_birth(mx, "PMD")
         if mx.sizes.get("sex") != 2 and (self.coherent or self.sex_ratio != "none"):
@@ -151,7 +151,7 @@ class PMDFit(Fitted):
         targets, model = targets_for(e0, self.ax), self.model
         years, rho = targets["year"].values, Lookup.of(self.pattern, self.ax)
         progress = np.minimum((years - years[0]) / model.blend_years, 1)
-        path = _Path(
+        projection = _Projection(
             table=table_for(self.ax, model.a0),
             sexes=sex_codes(self.ax, targets).values.reshape(-1, 1),
             rho=Lookup(rho.e0, rho.values / rho.values.sum(axis=0)),
@@ -161,7 +161,7 @@ class PMDFit(Fitted):
             tables=None if self.model_tables is None else Lookup.of(self.model_tables, self.ax),
             weights=1 - (1 - model.blend_weight) * progress,
         )
-        mx, k = over_trajectories(path, targets, self.ax, together=len(path.sexes))
+        mx, k = over_trajectories(projection, targets, self.ax, together=len(projection.sexes))
         return self._forecast(mx, k)
 
     def to_dataframe(self) -> pd.DataFrame:
@@ -189,8 +189,11 @@ def _family(name: str) -> xr.DataArray:
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Path:
-    """The kernel. Each step starts from the last, so time is a loop, and all else is batched."""
+class _Projection:
+    """PMD on unlabelled arrays, for many trajectories of e0 at once.
+
+    Log rates and ρ have the axes (age, sex, trajectory), and targets (sex, year, trajectory).
+    """
 
     table: Table
     sexes: np.ndarray
@@ -202,36 +205,60 @@ class _Path:
     weights: np.ndarray
 
     def __call__(self, e0: np.ndarray, baseline: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        path, k = [baseline], np.zeros(e0.shape)
-        for step in range(e0.shape[1]):
-            rho = (self.rho.between if self.interpolate else self.rho.nearest)(e0[:, step])
-            rho = rho.mean(axis=1, keepdims=True) if self.coherent else rho
-            log_mx, k[:, step] = self._meet(path[-1], rho, e0[:, step], path)
-            path.append(log_mx)
+        path = [baseline]
+        k = np.zeros(e0.shape)
+        for t in range(e0.shape[1]):
+            rho = self.pattern_at(e0[:, t])
+            log_m, k[:, t] = self.decline(path[-1], rho, e0[:, t], path)
+            path.append(log_m)
         if self.tables is not None:
-            path = self._blended(path, e0, self.tables)
-        log_mx = np.stack(path[1:], axis=2)
-        return log_mx, np.where(np.isnan(log_mx[0]), np.nan, -k)
+            path = self.blend(path, e0, self.tables)
+        log_m = np.stack(path[1:], axis=2)
+        return log_m, np.where(np.isnan(log_m[0]), np.nan, k)
 
-    def _blended(self, path: list[np.ndarray], e0: np.ndarray, tables: Lookup) -> list[np.ndarray]:
+    def pattern_at(self, e0: np.ndarray) -> np.ndarray:
+        """``ρ(x)`` for the five-year band of e0 (Gu, Pelletier and Sawyer 2017, section 2.1)."""
+        rho = self.rho.between(e0) if self.interpolate else self.rho.nearest(e0)
+        return rho.mean(axis=1, keepdims=True) if self.coherent else rho
+
+    def decline(
+        self, log_m: np.ndarray, rho: np.ndarray, e0: np.ndarray, past: Sequence[np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """``ln m(x, t2) = ln m(x, t1) - k ρ(x)``, with k solved to give the life expectancy e0.
+
+        Equation 1 of Gu, Pelletier and Sawyer (2017). It takes the log rates at t1, and returns
+        those at t2 and k. A floor under male rates may look at the ``past`` log rates.
+        """
+        # The solver adds its multiple of ρ, where the paper subtracts it.
+        if self.floor is None:
+            next_log_m, minus_k = rates_with_e0(self.table, log_m, rho, e0, self.sexes)
+            return next_log_m, -minus_k
+        female, minus_k_female = rates_with_e0(
+            self.table, log_m[:, 0], rho[:, 0], e0[0], self.sexes[0]
+        )
+        floor = self.floor(female, e0, past)
+        male, minus_k_male = rates_with_e0(
+            self.table, log_m[:, 1], rho[:, -1], e0[1], self.sexes[1], floor=floor
+        )
+        return np.stack([female, male], axis=1), -np.stack([minus_k_female, minus_k_male])
+
+    def blend(self, path: list[np.ndarray], e0: np.ndarray, tables: Lookup) -> list[np.ndarray]:
+        """``ln m(x, t) = v(t) ln P(x, t) + (1 - v(t)) ln M(x, t) + c(t)``.
+
+        P is PMD's rates, M the model life table at the same e0, and c restores that e0. Section
+        2.1 of Gu, Pelletier and Sawyer (2017) describes a blend in words. This formula is inferred
+        from the UN's published rates.
+        """
         outside = (e0 < tables.e0[0]) | (e0 > tables.e0[-1])
         if outside.any():
             raise DataError(
                 f"The target e0 = {e0[outside][0]:g} is outside the model life tables, which run "
                 f"from {tables.e0[0]:g} to {tables.e0[-1]:g}. Use other tables, or blend=None."
             )
-        blended, alike = path[:1], np.ones((len(path[0]), 1, 1))
-        for step, weight in enumerate(self.weights):
-            mean = weight * path[step + 1] + (1 - weight) * tables.between(e0[:, step])
-            blended.append(self._meet(mean, alike, e0[:, step], blended)[0])
+        blended = path[:1]
+        all_ages_alike = np.ones((len(path[0]), 1, 1))
+        for t, v in enumerate(self.weights):
+            mean = v * path[t + 1] + (1 - v) * tables.between(e0[:, t])
+            log_m, _ = self.decline(mean, all_ages_alike, e0[:, t], blended)
+            blended.append(log_m)
         return blended
-
-    def _meet(
-        self, a: np.ndarray, b: np.ndarray, e0: np.ndarray, past: Sequence[np.ndarray]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        if self.floor is None:
-            return meet(self.table, a, b, e0, self.sexes)
-        female, k_female = meet(self.table, a[:, 0], b[:, 0], e0[0], self.sexes[0])
-        floor = self.floor(female, e0, past)
-        male, k_male = meet(self.table, a[:, 1], b[:, -1], e0[1], self.sexes[1], floor=floor)
-        return np.stack([female, male], axis=1), np.stack([k_female, k_male])

@@ -55,7 +55,7 @@ def targets_for(e0: Data, baseline: xr.DataArray) -> xr.DataArray:
     return targets
 
 
-def meet(
+def rates_with_e0(
     table: Table,
     a: np.ndarray,
     b: np.ndarray,
