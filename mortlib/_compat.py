@@ -20,12 +20,18 @@ MOVED = {
     "sources": ["io.sources"],
     "compendium.inputs": ["report.own_data"],
     "evaluate.calibration": ["models.ensemble.calibration"],
+    "evaluate.isolate": ["evaluate.isolate_failures"],
+    "evaluate.trial": ["evaluate.one_origin"],
     "io.annex": ["models.rotation.model_tables"],
-    "models.blend": ["models.ensemble.combination"],
+    "models.blend": ["models.ensemble.equations"],
     "models.catalogue": ["report.named_models"],
     "models.decline": ["models.un", "models.un.pmd_pattern"],
+    "models.ensemble.calendars": ["models.ensemble.recent_years"],
+    "models.ensemble.combination": ["models.ensemble.equations"],
     "models.explog": ["models.tvf"],
     "models.extension": ["models.rotation", "models.rotation.table_extension"],
+    "models.factors": ["models.svd_and_poisson"],
+    "models.flagged": [],
     "models.levels": ["models.rotation.model_tables"],
     "models.lilee": ["models.leecarter"],
     "models.mlc": ["models.un"],
@@ -34,12 +40,14 @@ MOVED = {
     "models.outlook": ["report.workflow"],
     "models.pmd": ["models.un"],
     "models.prior": ["models.rotation.infant_prior"],
+    "models.rivals.age_smoothing": ["models.rivals.functional"],
     "models.robust": ["models.rotation"],
     "models.rotation2011": ["models.rotation.three_rules"],
     "models.rotation2013": ["models.un"],
     "models.rotationmodel": ["models.rotation"],
     "models.shift": ["models.tvf", "models.tvf.adult_models"],
     "models.tvffit": ["models.tvf"],
+    "models.un.sex_ratio_floors": ["models.un.pmd"],
     "remedies": [],
     "remedies.oldages": ["prepare.oldages"],
     "remedies.wording": ["core.wording"],
@@ -48,8 +56,11 @@ MOVED = {
 }
 # Names that also changed, in any of those modules.
 RENAMED = {
+    "calendars": "models.ensemble.recent_years.rows_with_same_years",
     "close_sparse_ages": "prepare.oldages.close_old_ages",
     "extend_closed_ages": "prepare.oldages.close_old_ages",
+    "flagged_years": "core.wording.years_by_series",
+    "notify": "core.advice.warn",
 }
 
 

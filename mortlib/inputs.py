@@ -1,7 +1,7 @@
-"""Where users' data come in. Any table is recognised here, so that ``core`` sees only tidy ones.
+"""Accept data in any form that users may give, and hand ``core`` only tidy, labelled data.
 
-Models call :func:`as_data` or :func:`as_rates` from here. The functions of ``core`` that take
-rates are offered to users as they are listed at the end, each behind :func:`tidied`.
+Models call :func:`as_data` or :func:`as_rates`. The last lines wrap the public functions of
+``core``, so that each passes its data through :func:`tidied` first.
 """
 
 import inspect
@@ -39,7 +39,7 @@ def tidied(data: Data, a0: A0Rule = DEFAULT_A0) -> Data:
             data = labels.series_as_frame(data)
         if not isinstance(data, pd.DataFrame):
             return data
-        with suppress(Refusal):  # the reader refuses it again, with advice that it has tried
+        with suppress(Refusal):  # the reader below raises the same error, with a remedy
             return crosscheck.checked_frame(data, a0)
     from mortlib.io.frames import recognise
 

@@ -106,6 +106,19 @@ def test_prepare_is_the_function_whatever_was_imported_first():
     loaded_by("import mortlib.prepare.zeros, mortlib as ml; assert callable(ml.prepare)")
 
 
+@pytest.mark.parametrize("first", ["", "ml.prepare"])
+def test_the_modules_of_prepare_can_be_imported_beside_the_function(first):
+    modules = [path.stem for path in PACKAGE.glob("prepare/[a-z]*.py")]
+    assert "zeros" in modules
+    lines = ["import pickle, mortlib as ml", first]
+    for name in modules:
+        lines.append(f"import mortlib.prepare.{name} as module")
+        lines.append(f"assert module is sys.modules['mortlib.prepare.{name}']")
+    lines.append("assert 'mx' in ml.prepare(ml.datasets.usa().sel(year=2019))")
+    lines.append("assert pickle.loads(pickle.dumps(ml.prepare)) is ml.prepare")
+    loaded_by("\n".join(lines))
+
+
 def test_every_public_name_is_in_the_api_reference():
     text = "".join(path.read_text(encoding="utf-8") for path in BOOK.glob("api/*.md"))
     assert [

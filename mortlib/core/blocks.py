@@ -53,11 +53,11 @@ def _check_labels(arrays: Sequence[xr.DataArray]) -> None:
             if not seen.setdefault(dim, index).equals(index):
                 raise DataError(
                     f"The inputs have different labels along {dim!r}: "
-                    f"{_listed(seen[dim].tolist())} against {_listed(index.tolist())}."
+                    f"{_all_or_range(seen[dim].tolist())} against {_all_or_range(index.tolist())}."
                 )
 
 
-def _listed(labels: list) -> str:
+def _all_or_range(labels: list) -> str:
     return str(labels) if len(labels) < 7 else f"{len(labels)} from {labels[0]} to {labels[-1]}"
 
 

@@ -5,8 +5,8 @@ from numbers import Integral
 import numpy as np
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.lifetable import age_position
-from mortlib.core.wording import notify
 from mortlib.errors import DataError
 
 # An open group from a lower age holds enough of a cohort's years for their improvement to matter.
@@ -49,7 +49,7 @@ def cohort_rates(
     means = (groups[:, None] == np.arange(starts.size)) / spans
     rates = met.data @ means if (spans > 1).any() else met.data
     if np.isinf(widths[-1]) and starts[-1] < _LEAST_OPEN_AGE:
-        notify(
+        warn(
             f"From age {starts[-1]:g} the cohort keeps the rate of {years[-1]:g}, so it gains "
             "nothing from later years. Data with a higher open age avoid that."
         )

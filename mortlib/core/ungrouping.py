@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_count, name_cells, refuse
 from mortlib.core.closure import LAST_AGE, USUAL_SLOPE
 from mortlib.core.labels import Data, age_coords, as_data, in_standard_order
 from mortlib.core.lifetable import life_table, table_for
 from mortlib.core.regroup import group_ages
-from mortlib.core.wording import notify
 from mortlib.errors import DataError, SolverError
 
 _KNOT_SPACING = 3
@@ -108,13 +108,13 @@ def _counts(data: xr.Dataset, a0: A0Rule) -> tuple[xr.DataArray, xr.DataArray]:
 def _report_empty_groups(deaths: xr.DataArray, exposure: xr.DataArray) -> None:
     empty = (exposure == 0) & (exposure > 0).any("age")
     if empty.any():
-        notify(
+        warn(
             f"Nobody is exposed in the group from {name_cells(empty)}, so its single ages have no "
             "rates. Merge it with a neighbour by group_ages() first, or use prepare()."
         )
     deathless = (deaths == 0) & (exposure > 0) & np.isinf(deaths["age_width"])
     if deathless.any():
-        notify(
+        warn(
             f"Nobody dies in the open group from {name_cells(deathless)}, so its rates are 0, and "
             "those just before it bend down. Lower the open age by group_ages() first."
         )

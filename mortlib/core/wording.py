@@ -1,19 +1,21 @@
-"""Years, ages and counts as the remedies' warnings name them."""
+"""Years, ages, counts and lists, written out for messages."""
 
-import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import xarray as xr
 
-from mortlib.errors import DataWarning
 
-_MOST_RUNS = 8
+def listed(items: Sequence[str], *, most: int, between: str = ", ") -> str:
+    """The first few items as part of a sentence, with a count of the rest.
 
-
-def notify(message: str) -> None:
-    """Say what a remedy did."""
-    warnings.warn(message, DataWarning, stacklevel=3)
+    >>> listed(["Chile", "Italy", "Japan", "Poland"], most=2)
+    'Chile, Italy and 2 more'
+    """
+    text = between.join(items[:most])
+    if len(items) > most:
+        text += f" and {len(items) - most} more"
+    return text
 
 
 def counted(count: int | np.integer, noun: str) -> str:
@@ -41,7 +43,7 @@ def runs(starts: Iterable[float], widths: Iterable[float]) -> str:
         f"{a:g}+" if b == np.inf else f"{a:g}–{b - 1:g}" if b - a > 1 else f"{a:g}"
         for a, b in spans
     ]
-    return ", ".join(texts[:_MOST_RUNS]) + (" and more" if len(texts) > _MOST_RUNS else "")
+    return listed(texts, most=8)
 
 
 def years_in(data: xr.Dataset | xr.DataArray, which: np.ndarray | slice = slice(None)) -> str:
@@ -52,6 +54,24 @@ def years_in(data: xr.Dataset | xr.DataArray, which: np.ndarray | slice = slice(
 def ages_in(data: xr.Dataset | xr.DataArray, which: np.ndarray | slice = slice(None)) -> str:
     """The chosen ages of the data, as text."""
     return runs(data["age"].values[which], data["age_width"].values[which])
+
+
+def years_by_series(mask: xr.DataArray) -> str:
+    """The years in which a mask is true, as ``2020–2022 (female, male)``; empty if none."""
+    if "year" not in mask.dims:  # one year was selected
+        length = [mask.coords.get("period_length", xr.DataArray(1)).item()]
+        mask = mask.expand_dims("year").assign_coords(period_length=("year", length))
+    dims = [dim for dim in mask.dims if dim != "year"]
+    mask = mask.transpose(*dims, "year")
+    series_by_years: dict[str, list[str]] = {}
+    for at in np.argwhere(mask.values.any(-1)):
+        name = " ".join(str(mask[dim].values[i]) for dim, i in zip(dims, at, strict=True))
+        years = years_in(mask, mask.values[tuple(at)])
+        series_by_years.setdefault(years, []).append(name)
+    parts = []
+    for years, names in series_by_years.items():
+        parts.append(f"{years} ({listed(names, most=6)})" if dims else years)
+    return listed(parts, most=6, between="; ")
 
 
 def anywhere(mask: xr.DataArray, dim: str) -> np.ndarray:

@@ -16,8 +16,8 @@ from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, check_count
 from mortlib.core.labels import Data, label_years
 from mortlib.errors import DataError, FitWarning
+from mortlib.evaluate.one_origin import Result, Trial, on_grid, scored_ages
 from mortlib.evaluate.scores import Backtest
-from mortlib.evaluate.trial import Result, Trial, on_grid, scored_ages
 from mortlib.inputs import as_data
 from mortlib.prepare.steps import complete_schedules
 

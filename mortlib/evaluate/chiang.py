@@ -5,11 +5,11 @@ from statistics import NormalDist
 import numpy as np
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import name_cells
 from mortlib.core.labels import Data
 from mortlib.core.lifetable import age_position, life_table
-from mortlib.core.wording import notify
 from mortlib.errors import DataError
 from mortlib.inputs import as_data
 from mortlib.prepare.oldages import close_old_ages
@@ -98,7 +98,7 @@ def _warn_if_small(deaths: xr.DataArray, exposure: xr.DataArray) -> None:
     small = (people > 0) & ((people < _LEAST_EXPOSURE) | (died < _LEAST_DEATHS))
     if small.any():
         where = f" at {name_cells(small)}" if small.ndim else ""
-        notify(
+        warn(
             f"The population is too small for these limits{where}: it has under "
             f"{_LEAST_EXPOSURE:,} person-years or {_LEAST_DEATHS} deaths. Life expectancy then "
             "comes out too high, and its limits too narrow. Pool years or areas."

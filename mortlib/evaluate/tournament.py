@@ -15,8 +15,8 @@ from mortlib.errors import DataError
 from mortlib.inputs import as_data
 from mortlib.models import rivals
 from mortlib.models.base import exp_rates
-from mortlib.models.ensemble.calendars import recent
 from mortlib.models.ensemble.model import Ensemble
+from mortlib.models.ensemble.recent_years import recent
 from mortlib.models.forecast import Draws, Forecast
 from mortlib.models.leecarter.lilee import LiLee, LiLeeFit
 from mortlib.models.leecarter.model import LeeCarter, StackedLeeCarter

@@ -18,8 +18,8 @@ from mortlib.core.inverse import interpolate
 from mortlib.core.labels import Data
 from mortlib.core.lifetable import age_position, life_expectancy, life_table
 from mortlib.core.summary import Summary, as_table, described
+from mortlib.core.wording import years_by_series
 from mortlib.errors import DataError, FitWarning
-from mortlib.models.flagged import flagged_years
 
 if TYPE_CHECKING:
     from mortlib.plot.results import Drawn
@@ -349,7 +349,7 @@ class Forecast:
         if not (collapsed := left < _LEAST_LEFT * whole).any():
             return ""
         return (
-            f"The limits of {left.name} mean nothing in {flagged_years(collapsed)}. With b of both "
+            f"The limits of {left.name} mean nothing in {years_by_series(collapsed)}. With b of both "
             "signs, a change in k lowers some rates and raises others, and the two cancel. Use "
             "another model, such as the ensemble."
         )

@@ -1,4 +1,4 @@
-"""What ties the sexes together: their shared luck, their total, and their order."""
+"""The sexes in a forecast: correlated errors, their total, and a warning if they cross."""
 
 import warnings
 from functools import partial
@@ -12,8 +12,8 @@ from mortlib.core.labels import SEXES
 from mortlib.core.lifetable import sex_codes
 from mortlib.core.solve import match_e0
 from mortlib.core.survival import COLUMNS, Table
+from mortlib.core.wording import years_by_series
 from mortlib.errors import FitWarning
-from mortlib.models.flagged import flagged_years
 
 # The last periods, which show where the total lies between the sexes.
 _RECENT = 10
@@ -111,12 +111,12 @@ def report_crossing(mx: xr.DataArray, past: xr.DataArray | None, a0: A0Rule) -> 
         before = _by_sex(_expectancy(past.isel(year=slice(-_RECENT, None)), a0), SEXES[:2])
         crossed &= ~((before[1] - before[0]).mean("year") > 0)
     if crossed.values.any():
-        found.append(f"that of males passes that of females in {flagged_years(crossed)}")
+        found.append(f"that of males passes that of females in {years_by_series(crossed)}")
     if has_sexes(mx, total=True):
         total = ex.sel(sex="total", drop=True)
         outside = abs(total - (female + male) / 2) > abs(female - male) / 2 + _SLACK
         if outside.values.any():
-            found.append(f"the total lies outside both sexes in {flagged_years(outside)}")
+            found.append(f"the total lies outside both sexes in {years_by_series(outside)}")
     if found:
         warnings.warn(
             f"The forecasts of life expectancy cross: {', and '.join(found)}. This model does not "

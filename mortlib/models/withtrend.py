@@ -92,7 +92,7 @@ class TrendFit(Fitted):
         centre, error = self.walk.mean(years), self.walk.standard_error(years)
         found = self.project(centre)
         report_crossing(found.mx, self.mx, found.a0)
-        band = IndexBand(partial(self._off_centre, centre, error))
+        band = IndexBand(partial(self._rates_at_z_score, centre, error))
         return Forecast(found.mx, self.model, found.a0, found.kt, band, past=self.mx)
 
     def project(self, e0: Data) -> Forecast:
@@ -103,7 +103,7 @@ class TrendFit(Fitted):
         """The method's own table of estimates."""
         return self.fit.to_dataframe()
 
-    def _off_centre(
+    def _rates_at_z_score(
         self, centre: xr.DataArray, error: xr.DataArray, z: xr.DataArray
     ) -> xr.DataArray:
         draws = xr.DataArray(z.values, {"draw": np.arange(z.size)})

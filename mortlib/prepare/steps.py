@@ -1,10 +1,11 @@
-"""The remedies, in their order."""
+"""``prepare``, which applies each remedy for raw data in turn."""
 
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.checks import name_cells
 from mortlib.core.labels import Data
-from mortlib.core.wording import anywhere, notify
+from mortlib.core.wording import anywhere
 from mortlib.inputs import as_data
 from mortlib.prepare.oldages import OLD, close_old_ages, close_within_ages
 from mortlib.prepare.years import drop_empty_years
@@ -38,25 +39,25 @@ def prepare(data: Data) -> xr.Dataset:
 
 
 def mend_ages(data: xr.Dataset) -> xr.Dataset:
-    """Every remedy for the ages but the smoothing of zeros, which a Poisson fit can do without."""
+    """Close the oldest ages, merge sparse ones and fill gaps. Zeros stay, for a Poisson fit."""
     if first := int(anywhere(data["mx"].notnull(), "age").argmax()):
         data = data.isel(age=slice(first, None))
     return fill_missing(merge_sparse_ages(rates_and_counts(close_old_ages(data))))
 
 
 def rates_and_counts(data: xr.Dataset) -> xr.Dataset:
-    """Without the other columns of a published table, which the remedies would outdate."""
+    """Keep only rates, deaths and exposure. Other columns would no longer match them."""
     return data[[name for name in ("mx", "deaths", "exposure") if name in data]]
 
 
 def complete_schedules(data: xr.Dataset) -> xr.DataArray:
-    """Rates with their oldest ages closed, and wholly missing where that leaves no life table.
+    """Close the oldest ages, and blank out each year that still cannot give a life table.
 
-    No year is changed by another, as a back-test needs.
+    Each year is treated alone, so that a back-test learns nothing from later years.
     """
     mx = close_within_ages(data)["mx"].transpose(..., "age").astype(float)
     broken = (mx.isnull().any("age") | (mx.isel(age=-1, drop=True) == 0)) & mx.notnull().any("age")
     if not broken.any():
         return mx
-    notify(f"Left out, for want of rates at ages up to {OLD}: {name_cells(broken)}.")
+    warn(f"Left out, for want of rates at ages up to {OLD}: {name_cells(broken)}.")
     return mx.where(~broken)

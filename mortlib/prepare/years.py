@@ -5,7 +5,8 @@ from collections.abc import Collection
 import numpy as np
 import xarray as xr
 
-from mortlib.core.wording import anywhere, counted, notify, runs, years_in
+from mortlib.core.advice import warn
+from mortlib.core.wording import anywhere, counted, runs, years_in
 from mortlib.errors import DataError
 from mortlib.prepare.oldages import OLD
 
@@ -39,9 +40,9 @@ def choose_years(
     if first is None:
         kept = _latest(data, kept)
     if (left_out & bounded).any():
-        notify(f"Left out as asked: {years_in(data, left_out & bounded)}.")
+        warn(f"Left out as asked: {years_in(data, left_out & bounded)}.")
     elif exclude:
-        notify("--exclude names no year of the data, so it leaves nothing out.")
+        warn("--exclude names no year of the data, so it leaves nothing out.")
     _report_ends(data, bounded & ~usable & ~left_out, kept)
     _report_gaps(data, usable, kept, exclude)
     chosen = data.isel(year=kept)
@@ -56,7 +57,7 @@ def drop_empty_years(data: xr.Dataset) -> xr.Dataset:
         return data
     outside = ~_between(usable)
     if outside.any():
-        notify(
+        warn(
             f"Left out, for want of rates at many ages or for one sex or population: "
             f"{years_in(data, outside)} ({outside.sum()} in all). Prepared alone, each keeps its "
             "own years."
@@ -110,7 +111,7 @@ def _latest(data: xr.Dataset, kept: np.ndarray) -> np.ndarray:
     recent = kept & (starts >= first)
     if (kept & ~recent).any():
         unit = "year" if (data["period_length"] == 1).all() else "period"
-        notify(
+        warn(
             f"The data start in {starts[kept][0]}. The fit starts in {starts[recent][0]}, leaving "
             f"out {counted((kept & ~recent).sum(), f'earlier {unit}')}, because the age pattern "
             "of decline changes over time. --from sets another start."
@@ -122,7 +123,7 @@ def _report_ends(data: xr.Dataset, unusable: np.ndarray, kept: np.ndarray) -> No
     """Name the years before and after the fitted ones that hold only part of their rates."""
     outside = ~_between(kept)
     if (partial := unusable & outside & anywhere(data["mx"].notnull(), "year")).any():
-        notify(
+        warn(
             f"Left out, for want of rates at many ages or for one sex: {years_in(data, partial)} "
             f"({partial.sum()} in all). --sex fits one sex on its own years."
         )
@@ -140,7 +141,7 @@ def _report_gaps(
     for at in np.flatnonzero(inside)[:-1]:
         missing.update(range(starts[at] + max(step, lengths[at]), starts[at + 1], step))
     if gaps := sorted(missing - set(exclude)):
-        notify(
+        warn(
             f"The data are missing for {counted(len(gaps), 'year' if step == 1 else 'period')}: "
             f"{runs(gaps, [1] * len(gaps))}. The fit passes over the gap, in calendar time."
         )
@@ -148,13 +149,13 @@ def _report_gaps(
 
 def _report_cautions(chosen: xr.Dataset) -> None:
     if chosen.sizes["year"] < _ADVISED_PERIODS:
-        notify(
+        warn(
             f"The fit has only {chosen.sizes['year']} years or periods, too few for a reliable "
             f"trend or interval. {_ADVISED_PERIODS} or more are advisable."
         )
     starts = chosen["year"].values
     if np.median(starts[1:] <= _ends(chosen)[:-1]) > 0.5:
-        notify(
+        warn(
             "The periods overlap, which smooths the rates over time. The trend is sound, but the "
             "interval is too narrow."
         )

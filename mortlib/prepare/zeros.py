@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.checks import name_cells, refuse
 from mortlib.core.labels import mid_years
 from mortlib.core.regroup import group_ages
 from mortlib.core.roots import find_roots
-from mortlib.core.wording import ages_in, anywhere, counted, notify
+from mortlib.core.wording import ages_in, anywhere, counted
 from mortlib.errors import DataError
 from mortlib.prepare.oldages import OLD
 
@@ -36,7 +37,7 @@ def merge_sparse_ages(data: xr.Dataset) -> xr.Dataset:
         )
     if len(starts) == ages.size:
         return data
-    notify(
+    warn(
         f"{counted(sparse.sum(), 'age')} had zero deaths in over a third of the years, so the "
         f"{ages.size} ages are merged into {len(starts)} groups, from "
         f"{', '.join(f'{age:g}' for age in starts[:5])} and up."
@@ -50,7 +51,7 @@ def fill_missing(data: xr.Dataset) -> xr.Dataset:
     missing = mx.isnull() | ((mx == 0) & (mx["age"] == mx["age"][-1]))
     if not missing.any():
         return data
-    notify(
+    warn(
         f"The rate is missing, or zero in the open group, at {name_cells(missing)}. Each is filled "
         "from the trend of its age over the other years."
     )
@@ -66,7 +67,7 @@ def smooth_zeros(data: xr.Dataset) -> xr.Dataset:
     zero = data["mx"] == 0
     if not zero.any():
         return data
-    notify(
+    warn(
         f"{counted(int(zero.sum()), 'cell')} had zero deaths, at age "
         f"{ages_in(data, anywhere(zero, 'age'))}. In each series with a zero, that age's rates "
         "are replaced by their Poisson trend over the years, which keeps its total of deaths."

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import mortlib as ml
-from mortlib.models.ensemble.combination import Constants
+from mortlib.models.ensemble.equations import Constants
 
 LONG_RUN = Constants().long_run
 

@@ -24,9 +24,7 @@ def world():
 @pytest.fixture
 def project(world, monkeypatch):
     """Project Chile one step to a female and a male target, under a rule for the sex ratio."""
-    monkeypatch.setattr(
-        "mortlib.models.un.sex_ratio_floors.un_sex_ratio_coefficients", lambda: COEFFICIENTS
-    )
+    monkeypatch.setattr("mortlib.models.un.pmd.un_sex_ratio_coefficients", lambda: COEFFICIENTS)
     pattern = decline_pattern(world)
 
     def rates(female, male, sex_ratio):

@@ -7,12 +7,12 @@ from functools import cached_property, partial
 import numpy as np
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.checks import name_cells, refuse
-from mortlib.core.wording import notify
 from mortlib.errors import DataError
 from mortlib.models.cohort.newton import Likelihood
 from mortlib.models.counts import Counts
-from mortlib.models.factors import poisson_factors
+from mortlib.models.svd_and_poisson import poisson_factors
 
 _LEAST_COHORTS = 10
 _FEW_DEATHS = 5
@@ -89,7 +89,7 @@ class Design:
         empty = self.has_effect & (self._deaths_by_cohort == 0)
         refuse(empty, "Nobody dies", "Raise clip, select ages with more deaths, or use CBD.")
         if not self.has_effect.all():
-            notify(
+            warn(
                 f"The oldest cohorts have under {_FEW_DEATHS} deaths each, so they share the "
                 f"effect of the first that has more: {name_cells(~self.has_effect)}."
             )

@@ -9,8 +9,8 @@ from mortlib.core.ax_rules import A0Rule
 from mortlib.core.checks import refuse
 from mortlib.core.solve import solve_k
 from mortlib.models.base import exp_rates
-from mortlib.models.ensemble import combination
-from mortlib.models.ensemble.combination import TESTED_YEARS, Constants, damped
+from mortlib.models.ensemble import equations
+from mortlib.models.ensemble.equations import TESTED_YEARS, Constants, damped
 from mortlib.models.ensemble.old_ages import easing, expectancy_of, graduated, share_of_fall
 from mortlib.models.ensemble.recent_trends import with_gains
 from mortlib.models.sexes import with_total_between
@@ -35,7 +35,7 @@ def central_forecast(
     members: xr.Dataset, horizon: xr.DataArray, constants: Constants, a0: A0Rule
 ) -> Centre:
     """The rates ``horizon`` years after the last schedule."""
-    e0 = combination.calm_path(members, horizon, constants, a0)
+    e0 = equations.calm_path(members, horizon, constants, a0)
     remedy = "The last ten years fall too steeply to extend: leave out the years of the crisis."
     refuse(e0 <= 0, "The forecast of life expectancy reaches zero", remedy)
     decline = extra_decline(members, constants, a0)
@@ -43,7 +43,7 @@ def central_forecast(
     calm = _meeting(shape, _orderly(e0, members), a0)
     if not members["lag"].any():
         return Centre(calm, calm)
-    left = _excess(members, decline, constants, a0) * combination.remaining(horizon, constants)
+    left = _excess(members, decline, constants, a0) * equations.remaining(horizon, constants)
     shocked = xr.ufuncs.log(calm) + left
     return Centre(_meeting(shocked, _orderly(expectancy_of(shocked, a0), members), a0), calm)
 
@@ -56,7 +56,7 @@ def projected_rates(
     shape = _declined(members, decline, horizon, constants)
     if members["lag"].any():
         excess = _excess(members, decline, constants, a0)
-        shape = shape + excess * combination.remaining(horizon, constants)
+        shape = shape + excess * equations.remaining(horizon, constants)
     return _meeting(shape, e0, a0)
 
 
@@ -73,8 +73,8 @@ def extra_decline(members: xr.Dataset, constants: Constants, a0: A0Rule) -> xr.D
         return standard
     older = with_gains(older, a0)
     years, fading = xr.DataArray(TESTED_YEARS), damped(np.array(TESTED_YEARS), constants.damping)
-    e0 = members["filtered"] + combination.calm_gain(members, years, constants, a0)
-    e60 = older["filtered"] + combination.calm_gain(older, years, constants, a0)
+    e0 = members["filtered"] + equations.calm_gain(members, years, constants, a0)
+    e60 = older["filtered"] + equations.calm_gain(older, years, constants, a0)
 
     # Move all ages until the older ones meet their target. Then the younger ones make up e0.
     b = share_of_fall(ages)
@@ -102,7 +102,7 @@ def _meeting(shape: xr.DataArray, e0: xr.DataArray, a0: A0Rule) -> xr.DataArray:
 
 def _orderly(e0: xr.DataArray, members: xr.Dataset) -> xr.DataArray:
     """With females kept ahead of males, and their total between them."""
-    return with_total_between(combination.in_order(e0, members["filtered"]), members["ex"])
+    return with_total_between(equations.in_order(e0, members["filtered"]), members["ex"])
 
 
 def _excess(
@@ -112,7 +112,7 @@ def _excess(
 
     An age with few deaths says little, so its excess is drawn towards that of all ages together.
     """
-    shortfall = combination.shortfall(members, constants)
+    shortfall = equations.shortfall(members, constants)
     expected = _meeting(_declined(members, decline, 0, constants), members["last"] + shortfall, a0)
     common = xr.ufuncs.exp(shortfall / members["response"])
     # The ages are taken to differ by about as much as the shock is large.

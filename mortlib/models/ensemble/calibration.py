@@ -15,12 +15,12 @@ import xarray as xr
 from mortlib.core.ax_rules import DEFAULT_A0
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.solve import solve_k
-from mortlib.models.ensemble import combination
+from mortlib.models.ensemble import equations
 from mortlib.models.ensemble.age_pattern import central_forecast
-from mortlib.models.ensemble.calendars import LEAST_YEARS, WINDOWS
-from mortlib.models.ensemble.combination import OLDER_AGE, TESTED_YEARS, Constants, Spread
+from mortlib.models.ensemble.equations import OLDER_AGE, TESTED_YEARS, Constants, Spread
 from mortlib.models.ensemble.limits import Errors, chance_variances, direction, elasticity
 from mortlib.models.ensemble.recent_trends import read_members, volatility
+from mortlib.models.ensemble.recent_years import LEAST_YEARS, WINDOWS
 from mortlib.models.ensemble.shocks import RULE, Rule, find_shocks
 
 LAST_OUTCOME = 1995
@@ -118,7 +118,7 @@ class Design:
         """The weight of each pace, and last the anchor's multiple."""
         if self.anchor is None:
             return np.append(np.full(len(self.paces), 1 / len(self.paces)), 0)
-        time = combination.damped(HORIZONS, self.damping)
+        time = equations.damped(HORIZONS, self.damping)
         parts = (e0 - self.start, self.anchor * HORIZONS * self.slowing, self.anchor * time)
         table = _flat(*parts, *(pace * time for pace in self.paces))
         (gain, full, fading), paces, total = table.T[:3], table[:, 3:], 0.5 * bool(self.paces)
@@ -132,13 +132,13 @@ class Design:
         long_run = 0 if self.anchor is None else weights[-1] * self.anchor
         departure = sum(w * (pace - long_run) for w, pace in zip(weights, self.paces, strict=False))
         steady = long_run * HORIZONS * self.slowing
-        return self.start + steady + departure * combination.damped(HORIZONS, self.damping)
+        return self.start + steady + departure * equations.damped(HORIZONS, self.damping)
 
 
 def ensemble_design(early: xr.Dataset, constants: Constants) -> Design:
     """The ensemble's own design, less its rule for shocks."""
-    own, other, _ = combination.paces(early, constants)
-    slowing = combination.slowing(early, constants.long_run * HORIZONS, DEFAULT_A0)
+    own, other, _ = equations.paces(early, constants)
+    slowing = equations.slowing(early, constants.long_run * HORIZONS, DEFAULT_A0)
     return Design(early["calm"], [own, other], early["response"], constants.damping, slowing)
 
 
@@ -160,8 +160,8 @@ def calibrate(
 
 def left_over(shocks: xr.Dataset, constants: Constants) -> xr.DataArray:
     """The share of each shock's shortfall that was left, by horizon."""
-    below = combination.calm_path(shocks, shocks["horizon"], constants, DEFAULT_A0) - shocks["e0"]
-    return below / combination.shortfall(shocks, constants).where(shocks["lag"] > 0)
+    below = equations.calm_path(shocks, shocks["horizon"], constants, DEFAULT_A0) - shocks["e0"]
+    return below / equations.shortfall(shocks, constants).where(shocks["lag"] > 0)
 
 
 def _recovery(shocks: xr.Dataset, constants: Constants) -> Constants:
@@ -171,7 +171,7 @@ def _recovery(shocks: xr.Dataset, constants: Constants) -> Constants:
     lasting = float(path.isel(horizon=slice(SHOCK_YEARS // 2, None)).mean())
     trials = [replace(constants, lasting=lasting, fading=step / 100) for step in range(100)]
     years = path["horizon"].values
-    return min(trials, key=lambda c: ((path.values - combination.remaining(years, c)) ** 2).sum())
+    return min(trials, key=lambda c: ((path.values - equations.remaining(years, c)) ** 2).sum())
 
 
 def forecast_rates(early: xr.Dataset, horizons: xr.DataArray, constants: Constants) -> xr.DataArray:
@@ -193,9 +193,9 @@ def _pattern(early: xr.Dataset, constants: Constants) -> Constants:
 
 def _spreads(early: xr.Dataset, constants: Constants) -> Constants:
     horizons = HORIZONS.sel(horizon=[1, 2, 3, 5, 7, 10, 13, 16, 20])
-    mx, gap = forecast_rates(early, horizons, constants), combination.disagreement(early, constants)
+    mx, gap = forecast_rates(early, horizons, constants), equations.disagreement(early, constants)
     outcome, past = early["outcome"].sel(horizon=horizons), early["past"].where(~early["shock"])
-    unsettled = combination.unsettled_variance(early, horizons, constants)
+    unsettled = equations.unsettled_variance(early, horizons, constants)
 
     def fitted(measure: Callable, age: float | None) -> Spread:
         along = xr.DataArray(1.0) if age is None else direction(mx, age)
@@ -220,7 +220,7 @@ def _likeliest(table: np.ndarray, constants: Constants) -> Spread:
     """Maximise the Student likelihood over the terms' squares, in which variance is linear."""
     (error, noise, gap, horizon, added), freedom = table.T, constants.freedom
     units = [
-        sum(combination.variances(unit.tolist(), noise, gap, horizon, constants.damping))
+        sum(equations.variances(unit.tolist(), noise, gap, horizon, constants.damping))
         for unit in np.eye(5)
     ]
     parts = np.stack(units, 1)

@@ -8,12 +8,12 @@ import xarray as xr
 
 from mortlib.core.labels import in_standard_order
 from mortlib.models.base import exp_rates
-from mortlib.models.ensemble import combination
+from mortlib.models.ensemble import equations
 from mortlib.models.ensemble.age_pattern import Centre
-from mortlib.models.ensemble.calendars import WINDOWS
-from mortlib.models.ensemble.combination import OLDER_AGE, Constants
+from mortlib.models.ensemble.equations import OLDER_AGE, Constants
 from mortlib.models.ensemble.old_ages import OPEN_SHARE, share_of_fall
 from mortlib.models.ensemble.recent_trends import volatility
+from mortlib.models.ensemble.recent_years import WINDOWS
 from mortlib.models.forecast import Measure, Quantity
 from mortlib.models.sexes import correlated, has_sexes
 from mortlib.models.walk import standard_normal
@@ -145,16 +145,16 @@ class Errors:
 
     def _calm_parts(self, terms: Sequence[float], noise: xr.DataArray) -> tuple[xr.DataArray, ...]:
         members, constants = self.members, self.constants
-        gap, years = combination.disagreement(members, constants), self.horizon + members["lag"]
-        single, walk, pace = combination.variances(terms, noise, gap, years, constants.damping)
-        return single, walk, pace + combination.unsettled_variance(members, years, constants)
+        gap, years = equations.disagreement(members, constants), self.horizon + members["lag"]
+        single, walk, pace = equations.variances(terms, noise, gap, years, constants.damping)
+        return single, walk, pace + equations.unsettled_variance(members, years, constants)
 
     def _shock_variance(self, measure: Measure, slope: xr.DataArray | float) -> xr.DataArray:
         """The doubt about a shock is in proportion to its size in this measure."""
         if not self._in_shock:
             return xr.DataArray(0.0)
         left = xr.ufuncs.log(measure(self.future) / measure(self.centre.calm)) / slope
-        size = left / combination.remaining(self.horizon, self.constants)
+        size = left / equations.remaining(self.horizon, self.constants)
         return (self.constants.doubt * size) ** 2
 
 

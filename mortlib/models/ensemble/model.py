@@ -11,26 +11,26 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
 from mortlib.core.labels import Data, mid_years
 from mortlib.core.lifetable import life_expectancy
-from mortlib.core.wording import notify, runs
+from mortlib.core.wording import runs, years_by_series
 from mortlib.errors import DataError, FitWarning
 from mortlib.models.base import DRAWS, as_series, as_targets, future_years
-from mortlib.models.ensemble import combination
+from mortlib.models.ensemble import equations
 from mortlib.models.ensemble.age_pattern import central_forecast, projected_rates
-from mortlib.models.ensemble.calendars import LEAST_PERIODS
 from mortlib.models.ensemble.limits import Errors
 from mortlib.models.ensemble.recent_trends import read_members
+from mortlib.models.ensemble.recent_years import LEAST_PERIODS
 from mortlib.models.ensemble.shocks import RULE, Rule
 from mortlib.models.fitted import Fitted
-from mortlib.models.flagged import flagged_years
 from mortlib.models.forecast import Forecast
 from mortlib.prepare.steps import complete_schedules
 from mortlib.prepare.years import touching
 
-CONSTANTS = combination.Constants()
+CONSTANTS = equations.Constants()
 # Chance is worth a note if it moves one year's life expectancy by this many years.
 _NOTABLE_CHANCE = 0.25
 Shocks = Literal["auto", "none"] | Collection[int]
@@ -100,7 +100,7 @@ class Ensemble:
         if isinstance(self.shocks, str):
             return RULE if self.shocks == "auto" else xr.DataArray(False)
         if absent := [year for year in self.shocks if not touching(mx, [year]).any()]:
-            notify(f"The shocks name years that are not fitted: {runs(absent, [1] * len(absent))}.")
+            warn(f"The shocks name years that are not fitted: {runs(absent, [1] * len(absent))}.")
         return mx["year"].copy(data=touching(mx, self.shocks))
 
 
@@ -125,9 +125,7 @@ class EnsembleFit(Fitted):
     def paces(self) -> xr.Dataset:
         """Each trend's gain in life expectancy per year: ``own``, ``other_sex``, ``long_run``."""
         names = ("own", "other_sex", "long_run")
-        return xr.Dataset(
-            dict(zip(names, combination.paces(self._members, CONSTANTS), strict=True))
-        )
+        return xr.Dataset(dict(zip(names, equations.paces(self._members, CONSTANTS), strict=True)))
 
     @property
     def shocks(self) -> xr.DataArray:
@@ -177,7 +175,7 @@ class EnsembleFit(Fitted):
         parts |= {f"yearly gain: {name}".replace("_", " "): v for name, v in self.paces.items()}
         parts["chance in one year"] = self._chance
         if members["lag"].any():
-            parts["shortfall from shock"] = combination.shortfall(members, CONSTANTS)
+            parts["shortfall from shock"] = equations.shortfall(members, CONSTANTS)
         return parts
 
     def _findings(self) -> dict[str, str]:
@@ -185,7 +183,7 @@ class EnsembleFit(Fitted):
         return {name: words for name, words in notes.items() if words}
 
     def _shock_note(self) -> str:
-        if not (years := flagged_years(self.shocks)):
+        if not (years := years_by_series(self.shocks)):
             return ""
         passed = f"{years}. The trend passes over such shocks."
         if not self._members["lag"].any():

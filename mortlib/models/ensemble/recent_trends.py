@@ -14,13 +14,19 @@ from mortlib.core.labels import mid_years
 from mortlib.core.lifetable import life_expectancy, sex_codes
 from mortlib.core.survival import Table
 from mortlib.models.ensemble import chance
-from mortlib.models.ensemble.calendars import LEAST_PERIODS, LEAST_YEARS, WINDOWS, calendars, recent
 from mortlib.models.ensemble.old_ages import (
     NARROW_OPEN_AGE,
     expectancy_of,
     graduated,
     split_decline,
     split_open_group,
+)
+from mortlib.models.ensemble.recent_years import (
+    LEAST_PERIODS,
+    LEAST_YEARS,
+    WINDOWS,
+    recent,
+    rows_with_same_years,
 )
 from mortlib.models.ensemble.shocks import RULE, Rule, find_shocks
 
@@ -150,7 +156,7 @@ def _by_calendar(
     exposure = exposure.reshape(mx.shape)
     sizes = {"window": len(WINDOWS), "age": mx.shape[-1]}
     results = {n: np.empty((len(mx), *(sizes[d] for d in dims))) for n, dims in _OUTPUTS.items()}
-    for rows, years in calendars(mx[..., 0], time, max(WINDOWS)):
+    for rows, years in rows_with_same_years(mx[..., 0], time, max(WINDOWS)):
         lately = exposure[rows][:, years[-LEAST_PERIODS:]].mean(1)
         found = _measure(mx[rows][:, years], lately, sex[rows], time[years], table, wander)
         for name, values in found.items():
@@ -253,7 +259,7 @@ def volatility(history: xr.DataArray) -> xr.DataArray:
     def kernel(values: np.ndarray) -> np.ndarray:
         flat = values.reshape(-1, time.size)
         found = np.empty(len(flat))
-        for rows, years in calendars(flat, time, WINDOWS[1]):
+        for rows, years in rows_with_same_years(flat, time, WINDOWS[1]):
             found[rows] = _volatility(flat[rows][:, years], time[years])
         return found.reshape(values.shape[:-1])
 

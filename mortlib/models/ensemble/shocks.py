@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core.labels import mid_years
-from mortlib.models.ensemble.calendars import WINDOWS, calendars
+from mortlib.models.ensemble.recent_years import WINDOWS, rows_with_same_years
 
 # A year's fall is judged against at least so many earlier changes.
 _LEAST_CHANGES = 4
@@ -42,7 +42,7 @@ def find_shocks(ex: xr.DataArray, rule: Rule = RULE) -> xr.DataArray:
     def kernel(values: np.ndarray) -> np.ndarray:
         flat = values.reshape(-1, time.size)
         found = np.zeros(flat.shape, dtype=bool)
-        for rows, years in calendars(flat, time, max(WINDOWS)):
+        for rows, years in rows_with_same_years(flat, time, max(WINDOWS)):
             found[np.ix_(rows, years)] = _shocks(flat[rows][:, years], time[years], rule)
         return found.reshape(values.shape)
 

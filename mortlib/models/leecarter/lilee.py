@@ -21,11 +21,11 @@ from mortlib.models.base import (
     exp_rates,
     future_years,
 )
-from mortlib.models.factors import svd_factors
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Draws, Forecast
 from mortlib.models.leecarter.model import LeeCarter, LeeCarterFit
 from mortlib.models.sexes import correlated
+from mortlib.models.svd_and_poisson import svd_factors
 from mortlib.models.walk import standard_normal
 from mortlib.prepare.oldages import CLOSURES, Closure, close_within_ages
 

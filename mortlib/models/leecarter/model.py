@@ -29,9 +29,9 @@ from mortlib.models.base import (
 )
 from mortlib.models.bootstrap import SAMPLES, Bootstrap, bootstrap
 from mortlib.models.counts import Counts, usable_counts
-from mortlib.models.factors import poisson_factors, refitted_factors, svd_factors
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Draws, Forecast, IndexBand, Uncertainty
+from mortlib.models.svd_and_poisson import poisson_factors, refitted_factors, svd_factors
 from mortlib.models.walk import RandomWalk
 from mortlib.prepare.oldages import CLOSURES, Closure, close_within_ages
 

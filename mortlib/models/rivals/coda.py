@@ -13,10 +13,10 @@ from mortlib.core.labels import Data, in_standard_order
 from mortlib.core.lifetable import life_table
 from mortlib.errors import DataError
 from mortlib.models.base import as_series, exp_rates, future_years
-from mortlib.models.factors import svd_factors
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast
 from mortlib.models.rivals.factor_errors import FactorErrors
+from mortlib.models.svd_and_poisson import svd_factors
 from mortlib.models.walk import RandomWalk
 from mortlib.prepare.oldages import close_within_ages
 

@@ -80,7 +80,7 @@ class ExpectancyFit(Fitted):
     def forecast(self, to: int) -> Forecast:
         """Forecast to the year ``to``."""
         centre, error = self._path(future_years(self.mx, to))
-        band = IndexBand(partial(self._off_centre, centre, error))
+        band = IndexBand(partial(self._rates_at_z_score, centre, error))
         return self._forecast(self._scaled(centre), None, band)
 
     def project(self, e0: Data) -> Forecast:
@@ -96,7 +96,7 @@ class ExpectancyFit(Fitted):
         alike = xr.ones_like(last["age"], dtype=float)
         return exp_rates(last + solve_k(last, alike, e0=e0, a0=self._a0))
 
-    def _off_centre(
+    def _rates_at_z_score(
         self, centre: xr.DataArray, error: xr.DataArray, z: xr.DataArray
     ) -> xr.DataArray:
         return self._scaled((centre + z * error).clip(min=_LOWEST))

@@ -11,8 +11,8 @@ from mortlib.core.checks import check_choice, log_rates, refuse
 from mortlib.core.labels import Data, in_standard_order, mid_years
 from mortlib.errors import DataError
 from mortlib.models.base import as_series
-from mortlib.models.factors import svd_factors
 from mortlib.models.fitted import Fitted
+from mortlib.models.svd_and_poisson import svd_factors
 
 _NOTHING = 1e-10
 

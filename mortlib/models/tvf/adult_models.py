@@ -14,8 +14,8 @@ from mortlib.core.inverse import ADULT, age_at_rate, interpolate, inverse_log_mo
 from mortlib.core.labels import Data
 from mortlib.errors import DataError, SolverError
 from mortlib.models.base import as_series, exp_rates
-from mortlib.models.factors import svd_factors
 from mortlib.models.fitted import Fitted
+from mortlib.models.svd_and_poisson import svd_factors
 
 BasePeriod = int | tuple[int, int]
 _ITERATIONS = 500

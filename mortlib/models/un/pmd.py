@@ -1,8 +1,10 @@
 """The UN's pattern of mortality decline (PMD)."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -16,13 +18,12 @@ from mortlib.core.regroup import group_ages
 from mortlib.core.survival import Table
 from mortlib.errors import DataError, DataUnavailableError, DataWarning
 from mortlib.inputs import as_rates
-from mortlib.io.un import un_model_life_tables
+from mortlib.io.un import un_model_life_tables, un_sex_ratio_coefficients
 from mortlib.models.base import as_series
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast
 from mortlib.models.rotation.model_tables import FAMILIES, PRINTED_RANGE, STEP, model_rates
 from mortlib.models.un.pmd_pattern import default_pattern
-from mortlib.models.un.sex_ratio_floors import SEX_RATIOS, Floor, SexRatio, floor_for
 from mortlib.models.un.tables_by_e0 import Lookup, for_sexes
 from mortlib.models.un.trajectories import (
     one_or_both_sexes,
@@ -31,6 +32,14 @@ from mortlib.models.un.trajectories import (
     require_birth,
     targets_for,
 )
+
+SexRatio: TypeAlias = Literal["none", "female-floor", "regression", "when-needed"]
+SEX_RATIOS = ("none", "female-floor", "regression", "when-needed")
+# A floor gives the lowest male rates allowed in one step, and 0 where there is no limit. It takes
+# that step's female log rates and targets, and both sexes' log rates in all earlier steps.
+Floor = Callable[[np.ndarray, np.ndarray, Sequence[np.ndarray]], np.ndarray]
+
+_REGRESSION_BELOW = 60
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -262,3 +271,33 @@ class _Projection:
             log_m, _ = self.decline(mean, all_ages_alike, e0[:, t], blended)
             blended.append(log_m)
         return blended
+
+
+def floor_for(rule: SexRatio, ages: np.ndarray) -> Floor | None:
+    """The floor of a named rule, for age groups that start at ``ages``."""
+    if rule == "regression":
+        table = un_sex_ratio_coefficients()
+        rows = table.reindex(ages[ages < _REGRESSION_BELOW], method="ffill")
+        return partial(_regression_floor, beta=rows.to_numpy().T[..., None])
+    return {"none": None, "female-floor": _female_floor, "when-needed": _last_ratio_floor}[rule]
+
+
+def _female_floor(female: np.ndarray, e0: np.ndarray, past: Sequence[np.ndarray]) -> np.ndarray:
+    return np.exp(female) * (e0[0] >= e0[1])
+
+
+def _regression_floor(
+    female: np.ndarray, e0: np.ndarray, past: Sequence[np.ndarray], *, beta: np.ndarray
+) -> np.ndarray:
+    floor, young = np.zeros(female.shape), beta.shape[1]
+    rest = beta[0] + beta[2] * e0[0] + beta[3] * e0[0] ** 2 + beta[4] * (e0[0] - e0[1])
+    floor[:young] = np.exp(beta[1] * female[:young] + np.log(10) * rest) * (e0[0] >= e0[1])
+    return floor
+
+
+def _last_ratio_floor(female: np.ndarray, e0: np.ndarray, past: Sequence[np.ndarray]) -> np.ndarray:
+    """Keep the last male-to-female ratio, at the ages where it has just fallen below 1."""
+    if len(past) < 2:
+        return np.zeros(female.shape)
+    before, last = (y[:, 1] - y[:, 0] for y in past[-2:])
+    return np.exp(female + last) * ((last < 0) & (before >= 0))

@@ -7,7 +7,7 @@ import xarray as xr
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning
 from mortlib.models.ensemble import calibration, outside_hmd
-from mortlib.models.ensemble.combination import Constants
+from mortlib.models.ensemble.equations import Constants
 from mortlib.models.ensemble.shocks import RULE
 from mortlib.prepare.steps import complete_schedules
 

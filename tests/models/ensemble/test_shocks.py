@@ -4,7 +4,7 @@ import xarray as xr
 
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning, FitWarning
-from mortlib.models.ensemble.combination import Constants
+from mortlib.models.ensemble.equations import Constants
 from mortlib.models.ensemble.shocks import find_shocks
 
 quiet = pytest.mark.filterwarnings("ignore::mortlib.errors.MortlibWarning")

@@ -13,7 +13,7 @@ from statsmodels.tsa.stattools import kpss
 import mortlib as ml
 from mortlib.errors import DataError
 from mortlib.models.rivals import CoDa, FixedGain, HyndmanUllah, ProductRatio
-from mortlib.models.rivals.age_smoothing import smooth_over_age
+from mortlib.models.rivals.functional import smooth_over_age
 from mortlib.models.rivals.score_series import DampedTrend, Reverting, _wanders
 
 PUBLIC = [HyndmanUllah(), ProductRatio(), CoDa(), FixedGain()]

@@ -15,7 +15,7 @@ from mortlib.core.lifetable import sex_codes, table_for
 from mortlib.core.regroup import group_ages
 from mortlib.core.solve import solve_k
 from mortlib.errors import DataError, MortlibWarning
-from mortlib.evaluate.isolate import Cells, Isolation
+from mortlib.evaluate.isolate_failures import Cells, Isolation
 from mortlib.evaluate.scores import BOUNDS, PROBABILITIES, crps
 from mortlib.models.forecast import Forecast, IndexBand
 from mortlib.models.withtrend import WithTrend, add_trend

@@ -1,4 +1,4 @@
-"""The last years of series that need not have the same ones."""
+"""Select the most recent years of each series, where different series lack different years."""
 
 from collections.abc import Iterator
 
@@ -8,10 +8,13 @@ WINDOWS = (10, 20, 40)
 LEAST_YEARS, LEAST_PERIODS = 10, 3
 
 
-def calendars(
+def rows_with_same_years(
     values: np.ndarray, time: np.ndarray, window: float
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Each set of rows with the same years missing, and its last ``window`` years that are not."""
+    """Group the rows that lack the same years.
+
+    For each group, give a mask of its rows and the positions of its last ``window`` years of data.
+    """
     distinct, which = np.unique(~np.isnan(values), axis=0, return_inverse=True)
     for at, held in enumerate(distinct):
         if (years := np.flatnonzero(held)).size:

@@ -25,7 +25,7 @@ _SETTLED_AGE = 75
 
 @dataclass(frozen=True, kw_only=True)
 class Constants:
-    """What the ensemble has learnt.
+    """The constants of the ensemble, which were fitted to back-tests.
 
     Attributes
     ----------
@@ -108,7 +108,10 @@ def slowing(members: xr.Dataset, fall: xr.DataArray, a0: A0Rule) -> xr.DataArray
 
 
 def departure(members: xr.Dataset, constants: Constants) -> xr.DataArray:
-    """By how much the first year's gain in life expectancy passes the long run's."""
+    """``0.60 (g - ḡ) + 0.11 (g' - ḡ)``: the first year's gain in e0, less the long-run gain ḡ.
+
+    g is the series' own recent gain, and g' that of the other sex. The weights are rounded here.
+    """
     own, other, long_run = (pace.variable for pace in paces(members, constants))
     extra = constants.own * (own - long_run) + constants.other * (other - long_run)
     return members["response"].copy(data=extra.values)
@@ -160,12 +163,15 @@ def shortfall(members: xr.Dataset, constants: Constants) -> xr.DataArray:
 
 
 def remaining(horizon: Values, constants: Constants) -> Values:
-    """The share of a shock that is expected to be left."""
+    """``lasting + (1 - lasting) fading^h``: the share of a shock that is left after h years."""
     return constants.lasting + (1 - constants.lasting) * constants.fading**horizon
 
 
 def in_order(ex: xr.DataArray, now: xr.DataArray) -> xr.DataArray:
-    """Where females lead, a lead that falls under half of today's levels off at a quarter."""
+    """Keep females ahead of males in life expectancy, if they are ahead now.
+
+    Once the gap falls under half of today's, it narrows more slowly, and levels off at a quarter.
+    """
     if not has_sexes(ex):
         return ex
     gap, lead = (v.sel(sex="female", drop=True) - v.sel(sex="male", drop=True) for v in (ex, now))
