@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.checks import name_cells, refuse
 from mortlib.core.closure import USUAL_SLOPE, likeliest_curve, logistic
 from mortlib.core.labels import age_coords
 from mortlib.core.lifetable import table_for
 from mortlib.core.roots import find_roots
 from mortlib.core.survival import Table
-from mortlib.core.wording import counted, notify
+from mortlib.core.wording import counted
 from mortlib.errors import DataError
 
 # Zeros up to this age are no matter of how the table closes.
@@ -107,7 +108,7 @@ def _opened(data: xr.Dataset) -> tuple[xr.Dataset, int]:
     if np.isinf(end):
         return data, 0
     if "ex" in data and (data["ex"] > 0).isel(age=-1).any():
-        notify(
+        warn(
             f"The table stops at the closed age {ages[-1]:g}, which is taken as the open group "
             f"{ages[-1]:g}+. Its rate is one over the table's own ex."
         )
@@ -123,7 +124,7 @@ def _opened(data: xr.Dataset) -> tuple[xr.Dataset, int]:
         )
     table_for(data["mx"], "midpoint", to_death=False)
     added = np.arange(end, max(_OPEN_AGE, end) + step, step).astype(ages.dtype)
-    notify(
+    warn(
         f"The ages stop at {end:g} with no open group, so Kannisto's curve extends the rates by "
         f"{counted(added.size, 'age group')}, to {added[-1]:g}+. "
         f"If the last group includes all older ages, write it as {ages[-1]:g}+."
@@ -278,4 +279,4 @@ def _report(mx: xr.DataArray, rows: np.ndarray, starts: np.ndarray, unrecorded: 
             f" There are no deaths at age {unrecorded[0]:g}, among too many people for that to be "
             "chance, so the curve is fitted without that age."
         )
-    notify(message)
+    warn(message)

@@ -4,8 +4,8 @@ from typing import Any
 
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.lifetable import life_expectancy
-from mortlib.core.wording import notify
 from mortlib.errors import DataError
 from mortlib.models.forecast import Forecast
 
@@ -41,7 +41,7 @@ def _cohort_limits(
         draws = life_expectancy(fit.simulate(to).cohort(age, year), a0=far.a0, check=False)
         found = draws.quantile(tails, "draw")
     else:
-        notify(
+        warn(
             "This model simulates no paths, so the cohort's limits put every rate at its own limit "
             "in every year. They are rough."
         )

@@ -4,12 +4,11 @@ import warnings
 
 import xarray as xr
 
-from mortlib.core.wording import ages_in, anywhere, counted
+from mortlib.core.wording import ages_in, anywhere, counted, years_by_series
 from mortlib.errors import FitWarning
 from mortlib.models.base import Fit
 from mortlib.models.ensemble.model import EnsembleFit
 from mortlib.models.ensemble.shocks import find_shocks
-from mortlib.models.flagged import flagged_years
 from mortlib.models.leecarter.model import LeeCarterFit
 from mortlib.report.year_lists import written
 
@@ -38,7 +37,7 @@ def shock_years(observed: xr.DataArray) -> list[int]:
 
 
 def _shocks(observed: xr.DataArray) -> str:
-    years = flagged_years(find_shocks(observed))
+    years = years_by_series(find_shocks(observed))
     return years and (
         f"Life expectancy fell abruptly in {years}. This model takes such years as ordinary, which "
         "can lower its forecast a long way and widen its limits. If the shock has passed, leave "

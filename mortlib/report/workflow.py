@@ -10,12 +10,13 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, refuse
 from mortlib.core.labels import mid_years
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.plausible import OLDEST_MEAN_AGE
-from mortlib.core.wording import ages_in, anywhere, counted, notify, years_in
+from mortlib.core.wording import ages_in, anywhere, counted, years_in
 from mortlib.errors import DataError, MortlibError, MortlibWarning
 from mortlib.models.base import ADULT_AGE, Fit
 from mortlib.models.ensemble.model import Ensemble, Shocks
@@ -85,7 +86,7 @@ class NamedModel:
         """Fit to data that may hold zeros."""
         entry = MODELS[self.name]
         if entry.needs_counts and (zeros := int((data["mx"] == 0).sum())):
-            notify(f"{counted(zeros, 'cell')} had zero deaths, which this model fits as they are.")
+            warn(f"{counted(zeros, 'cell')} had zero deaths, which this model fits as they are.")
         model = entry.build(self.a0)
         if isinstance(model, Ensemble):
             model = replace(model, shocks=self.shocks)
@@ -203,7 +204,7 @@ def _ages_for(raw: xr.Dataset, model: str) -> xr.Dataset:
     if not MODELS[model].for_adults or ages[0] >= ADULT_AGE or ages[-1] < _PENSION_AGES.start:
         return raw
     older = raw.sel(age=_PENSION_AGES)
-    notify(
+    warn(
         f"The model {model} is meant for adult ages, so only ages {ages_in(older)} are kept, and "
         "life expectancy is given at the first of them. To fit other ages, give a file that holds "
         f"only those, from {ADULT_AGE} or later."
@@ -235,7 +236,7 @@ def _sexes(known: list[str], request: Request) -> tuple[list[str], list[str]]:
     if rule in ("apart", "all") or not paired:
         return wanted, wanted
     if "total" in wanted:
-        notify(f"The model {request.model} forecasts females and males, and gives no total.")
+        warn(f"The model {request.model} forecasts females and males, and gives no total.")
     return both, [sex for sex in wanted if sex in both]
 
 
@@ -248,7 +249,7 @@ def _model_for(data: xr.Dataset, asked: str | None) -> str:
     short = f"The model {name} needs {MODELS[name].least_years} years, and the fit has {years}"
     if asked:
         raise DataError(f"{short}. Add years, or use --model {SHORT_MODEL}.")
-    notify(f"{short}, so {SHORT_MODEL} is used.")
+    warn(f"{short}, so {SHORT_MODEL} is used.")
     return SHORT_MODEL
 
 

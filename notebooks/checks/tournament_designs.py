@@ -9,7 +9,7 @@ import mortlib as ml
 from mortlib.compendium import checking
 from mortlib.models.ensemble import calibration
 from mortlib.models.ensemble.calibration import Design
-from mortlib.models.ensemble.combination import Constants
+from mortlib.models.ensemble.equations import Constants
 
 chapter, run = checking()
 WINDOWS = (10, 20, 40)
