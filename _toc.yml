@@ -56,6 +56,7 @@ parts:
       - file: methods/shift-models
       - file: methods/back-tests
       - file: methods/ensemble
+      - file: methods/source
   - caption: Reference
     chapters:
       - file: commands
