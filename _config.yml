@@ -27,6 +27,7 @@ sphinx:
       - sphinx-mathjax-offline
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
+      - mortlib._source_directive
     autodoc_typehints: none
     autodoc_member_order: bysource
     # Lists attributes as plain entries, so that one entry can describe several.

@@ -35,7 +35,10 @@ def andreev_kingkade(m0: np.ndarray, sex: np.ndarray) -> np.ndarray:
 
 
 def coale_demeny(m0: np.ndarray, sex: np.ndarray) -> np.ndarray:
-    """Infant ``ax`` by Coale and Demeny; both sexes together take 0.07 + 1.7 m0, up to 0.34."""
+    """Infant ``ax`` by Coale and Demeny; both sexes together take 0.07 + 1.7 m0, up to 0.34.
+
+    For m0 under 0.107, these are equations 5 to 7 of the G7 paper.
+    """
     low = m0 < _COALE_DEMENY_KNEE
     female = np.where(low, 0.053 + 2.8 * m0, 0.35)
     male = np.where(low, 0.045 + 2.684 * m0, 0.33)

@@ -32,7 +32,8 @@ class Table:
 
         ``qx = n m / (1 + (n - ax) m)`` passes 1 at very high rates. Survival is therefore held at
         or above ``exp(-2 n m)``, which keeps ``qx`` continuous, and binds only where it is
-        already above 0.85. ``mx = dx / Lx`` holds either way.
+        already above 0.85. ``mx = dx / Lx`` holds either way. For age 0, the formula for ``qx`` is
+        equation 4 of the G7 paper.
         """
         m, n = mx[:-1].astype(float, copy=False), self._widths[:, None]
         logs = None if log_mx is None else log_mx[:-1]

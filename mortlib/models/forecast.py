@@ -348,8 +348,9 @@ class Forecast:
         )
         if not (collapsed := left < _LEAST_LEFT * whole).any():
             return ""
+        years = years_by_series(collapsed)
         return (
-            f"The limits of {left.name} mean nothing in {years_by_series(collapsed)}. With b of both "
+            f"The limits of {left.name} mean nothing in {years}. With b of both "
             "signs, a change in k lowers some rates and raises others, and the two cancel. Use "
             "another model, such as the ensemble."
         )

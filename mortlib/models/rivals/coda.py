@@ -63,7 +63,7 @@ class CoDa:
         if mx["age"].values[-1] > _OLDEST:
             oldest = 0 * oldest + oldest.isel(year=-1, drop=True)
         deaths = life_table(mx, a0=self.a0)["dx"]
-        clr, main = _clr(deaths), _clr(_oldest_together(deaths))
+        clr, main = _centred_log_ratio(deaths), _centred_log_ratio(_oldest_together(deaths))
         _, k, share = (
             part.isel(component=0, drop=True) for part in svd_factors(main - main.mean("year"), 1)
         )
@@ -73,7 +73,8 @@ class CoDa:
         return CoDaFit(self, mx, clr, b * sign, k * sign, share, *walks)
 
 
-def _clr(deaths: xr.DataArray) -> xr.DataArray:
+def _centred_log_ratio(deaths: xr.DataArray) -> xr.DataArray:
+    """The centred log ratio: ``log d(x, t)`` less its mean over the ages."""
     y = log_rates(deaths, "Use the ensemble, or a lower open age.")
     return y - y.mean("age")
 

@@ -41,7 +41,9 @@ class DoubleLogistic:
 
 
 def gain(e0: np.ndarray, curve: np.ndarray) -> np.ndarray:
-    """The five-year gain from each level along the last axis, for parameters along theirs.
+    """The five-year gain, ``k L((e0 - Δ1) / Δ2) + (z - k) L((e0 - Δ1 - Δ2 - Δ3) / Δ4)``.
+
+    ``L(u) = 1 / (1 + exp(-4.4 (u - 1/2)))``. The last axis of ``curve`` holds Δ1 to Δ4, k and z.
 
     >>> gain(np.array([55.0, 100.0]), WORLD).round(1).tolist()
     [2.4, 0.4]

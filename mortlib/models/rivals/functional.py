@@ -111,7 +111,10 @@ def _smoothed(series: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def _components(y: xr.DataArray, model: _Functional) -> tuple[xr.DataArray, ...]:
-    """The weighted mean, the components of length 1, and their scores."""
+    """a, b and k of ``log m(x, t) = a(x) + Σj b(x, j) k(t, j)``, with recent years weighing more.
+
+    Each component b has length 1.
+    """
     time, count = mid_years(y).values, min(model.components, y.shape[-1], y.shape[-2] - 1)
     weights = (1 - model.decay) ** (time[-1] - time)[:, None]
 

@@ -65,6 +65,10 @@ class SexGap:
 
 
 def _terms(last: np.ndarray, before: np.ndarray, level: np.ndarray, knee: float) -> np.ndarray:
+    """The regressors of the gap ``G(t) = β0 + β1 G(t-1) + β2 G(t-2) + β3 max(e0(t) - τ, 0)``.
+
+    ``last`` is G(t-1), ``before`` is G(t-2), ``level`` is the female e0(t), and ``knee`` is τ.
+    """
     return np.stack([np.ones_like(last), last, before, np.maximum(level - knee, 0)], -1)
 
 

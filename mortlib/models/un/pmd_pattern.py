@@ -120,7 +120,11 @@ def _pairs(mx: xr.DataArray, e0: np.ndarray, span: int) -> tuple[np.ndarray, np.
 def _pattern(
     falls: np.ndarray, bands: np.ndarray, min_pairs: int, df: float
 ) -> tuple[np.ndarray, np.ndarray]:
-    """One sex's pattern in every band, and the number of pairs behind each."""
+    """One sex's ρ in every band of e0, and the number of pairs of periods behind each.
+
+    ρ is the median fall in the log rates, smoothed over age and scaled to sum 1 (Gu, Pelletier and
+    Sawyer 2017, section 2.1).
+    """
     medians, pairs = [], np.zeros(_MIDDLES.size, dtype=int)
     for band in range(_MIDDLES.size):
         rows = falls[bands == band]
