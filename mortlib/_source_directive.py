@@ -1,7 +1,7 @@
 """A Sphinx directive that prints the source of one function, for ``book/methods/source.md``.
 
 ``{source} models.walk:RandomWalk.fit`` shows that method, under the label
-``models.walk.RandomWalk.fit``. Sphinx's own ``viewcode`` links only to functions that the API
+``source-models.walk.RandomWalk.fit``. Sphinx's ``viewcode`` links only to functions that the API
 reference documents, and leaves the source out of the PDF.
 """
 
@@ -24,7 +24,7 @@ class Source(SphinxDirective):
 
         file = f"mortlib/{module.replace('.', '/')}.py"
         title = nodes.rubric("", "", nodes.literal(text=name))
-        self.options["name"] = f"{module}.{name}"
+        self.options["name"] = f"source-{module}.{name}"
         self.add_name(title)
         place = nodes.paragraph("", "", nodes.Text("In "), nodes.literal(text=file))
         return [title, place, nodes.literal_block(code, code, language="python")]
