@@ -27,7 +27,8 @@ class Source(SphinxDirective):
         self.options["name"] = f"source-{module}.{name}"
         self.add_name(title)
         place = nodes.paragraph("", "", nodes.Text("In "), nodes.literal(text=file))
-        return [title, place, nodes.literal_block(code, code, language="python")]
+        listing = nodes.literal_block(code, code, language="python", classes=["library-source"])
+        return [title, place, listing]
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
