@@ -4,8 +4,8 @@ from typing import Any
 
 import xarray as xr
 
+from mortlib.core.advice import warn
 from mortlib.core.lifetable import life_expectancy
-from mortlib.core.wording import notify
 from mortlib.errors import DataError
 from mortlib.models.forecast import Forecast
 
@@ -42,7 +42,7 @@ def _cohort_limits(
         draws = life_expectancy(fit.simulate(to).cohort(age, year), a0=far.a0, check=False)
         found = draws.quantile(tails, "draw")
     else:
-        notify(
+        warn(
             "This model cannot simulate future paths, so the limits of cohort life expectancy are "
             "rough. They suppose that every death rate is at its own upper limit in every year, or "
             "at its own lower limit."
