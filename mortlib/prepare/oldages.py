@@ -19,7 +19,7 @@ from mortlib.core.survival import Table
 from mortlib.core.wording import counted, notify
 from mortlib.errors import DataError
 
-# Zeros up to this age are no matter of how the table closes.
+# Zero rates up to this age are left to the remedies in ``zeros``.
 OLD = 80
 # Past this age, a rate is erratic if it is out of line with the one before by this factor.
 _ERRATIC_AGE, _ERRATIC_FACTOR = 90, 2.0
@@ -27,12 +27,16 @@ _USUAL_RISE = 0.08  # of log rates, per year of age
 _SMOOTHED_FROM = 95  # as in HMD's life tables
 _LEAST_CLOSED_AGE, _OPEN_AGE = 65, 110
 _CURVE_AGES = 10
-# The curve's slope is drawn to the usual one with this doubt, which matters only for few deaths.
+# The standard deviation of a prior around the usual slope. It matters only where deaths are few.
 _SLOPE_DOUBT = 0.02
-# A zero is no chance event where the age before suggests this many deaths.
+# A zero is taken as missing where the rate of the age before would give this many deaths.
 _TOO_MANY_TO_MISS = 20
-# Old people's rates rise with age. A curve flatter than this was misled, and takes the usual slope.
+# Old people's rates rise with age. A curve that is flatter than this takes the usual slope.
 _LEAST_SLOPE = 0.02
+# A curve's level is the logit of its rate at age 100, which is near 0.45 in most countries. If ages
+# with no deaths pull that rate under 0.15, the curve is fitted again from middle age.
+_LEAST_LEVEL = np.log(0.15 / 0.85)
+_MIDDLE_AGE = 50
 # Rates without counts are weighted as if so many people reached the first fitted age.
 _NOTIONAL_PEOPLE = 100_000
 
@@ -96,6 +100,7 @@ def _closed(data: xr.Dataset, unknown: int) -> xr.Dataset:
 
 
 def _companions(data: xr.Dataset) -> list[str]:
+    """The variables beside ``mx`` that the closure can use."""
     counts = ["deaths", "exposure"] if "deaths" in data and "exposure" in data else []
     return counts + ["ex"] * ("ex" in data)
 
@@ -136,6 +141,7 @@ def _with_ages(data: xr.Dataset, starts: np.ndarray) -> xr.Dataset:
 
 
 def _unsound(rates: np.ndarray, ages: np.ndarray) -> np.ndarray:
+    """The old ages' zero, missing or erratic rates, in schedules that reach old age."""
     missing = np.isnan(rates)
     ended = np.logical_and.accumulate(missing[:, ::-1], axis=1)[:, ::-1]
     bad = ~(rates > 0) & ((ages > OLD) | (ages == ages[-1])) | ended & (ages >= _LEAST_CLOSED_AGE)
@@ -179,25 +185,17 @@ def _curve(
     rates: np.ndarray, ages: np.ndarray, first_bad: np.ndarray, known: dict[str, np.ndarray]
 ) -> np.ndarray:
     """The curve through the closed groups from 80, or from 10 years before the first bad rate."""
+    lowest = np.minimum(OLD, ages[first_bad] - _CURVE_AGES)
+    rate, weight, x = _to_fit(rates, ages, lowest, known)
+    level, slope = likeliest_curve(rate, weight, x, ["age"], _SLOPE_DOUBT**-2)
+    if (too_flat := slope < _LEAST_SLOPE).any():
+        usual = _level_at_usual_slope(rate, weight.where(rate > 0, 0), x)
+        level, slope = level.where(~too_flat, usual), slope.where(~too_flat, USUAL_SLOPE)
+    has_zeros = ((rate == 0) & (weight > 0)).any("age")
+    if (failed := has_zeros & ~(level >= _LEAST_LEVEL)).any():
+        usual = _level_from_middle_age(rates, ages, known)
+        level, slope = level.where(~failed, usual), slope.where(~failed, USUAL_SLOPE)
     widths = np.append(np.diff(ages), 0)
-    lowest = np.minimum(OLD, ages[first_bad] - _CURVE_AGES)[:, None]
-    used = ages + widths > lowest.min()
-    x = (ages + widths / 2 - 100)[used]
-    if "exposure" in known:
-        exposure = known["exposure"][:, used]
-    else:  # the survivors of a usual curve
-        alive = (1 + np.exp(USUAL_SLOPE * x)) ** (-1 / USUAL_SLOPE)
-        exposure = _NOTIONAL_PEOPLE * alive * widths[used]
-    seen = (
-        np.isfinite(rates[:, used] * exposure) & ((ages + widths > lowest) & (widths > 0))[:, used]
-    )
-    rate, weight = (
-        xr.Variable(["row", "age"], np.where(seen, v, 0)) for v in (rates[:, used], exposure)
-    )
-    level, slope = likeliest_curve(rate, weight, xr.Variable("age", x), ["age"], _SLOPE_DOUBT**-2)
-    if (misled := slope < _LEAST_SLOPE).any():
-        usual = _with_usual_slope(rate, weight, xr.Variable("age", x))
-        level, slope = level.where(~misled, usual), slope.where(~misled, USUAL_SLOPE)
     curve = logistic(level + slope * xr.Variable("age", ages + widths / 2 - 100)).values
     later = logistic(level + slope * xr.Variable("age", ages[-1] + np.arange(70) + 0.5 - 100))
     table = Table(ages[-1] + np.arange(70), "midpoint")
@@ -205,9 +203,40 @@ def _curve(
     return curve
 
 
-def _with_usual_slope(rate: xr.Variable, weight: xr.Variable, x: xr.Variable) -> xr.Variable:
-    """The level of the likeliest curve of the usual slope, through the rates that are not zero."""
-    return likeliest_curve(rate, weight.where(rate > 0, 0), x, ["age"], prior=1e15)[0]
+def _to_fit(
+    rates: np.ndarray, ages: np.ndarray, lowest: np.ndarray, known: dict[str, np.ndarray]
+) -> tuple[xr.Variable, xr.Variable, xr.Variable]:
+    """The rates of the closed groups from each ``lowest`` age, their weights, and x = age - 100."""
+    widths = np.append(np.diff(ages), 0)
+    wanted = (ages + widths > lowest[:, None]) & (widths > 0)
+    used = ages + widths > lowest.min()
+    x = (ages + widths / 2 - 100)[used]
+    if "exposure" in known:
+        exposure = known["exposure"][:, used]
+    else:  # the survivors of a usual curve
+        alive = (1 + np.exp(USUAL_SLOPE * x)) ** (-1 / USUAL_SLOPE)
+        exposure = _NOTIONAL_PEOPLE * alive * widths[used]
+    seen = np.isfinite(rates[:, used] * exposure) & wanted[:, used]
+    rate = xr.Variable(["row", "age"], np.where(seen, rates[:, used], 0))
+    weight = xr.Variable(["row", "age"], np.where(seen, exposure, 0))
+    return rate, weight, xr.Variable("age", x)
+
+
+def _level_at_usual_slope(rate: xr.Variable, weight: xr.Variable, x: xr.Variable) -> xr.Variable:
+    """The level of the likeliest curve whose slope is held at the usual one."""
+    return likeliest_curve(rate, weight, x, ["age"], prior=1e15)[0]
+
+
+def _level_from_middle_age(
+    rates: np.ndarray, ages: np.ndarray, known: dict[str, np.ndarray]
+) -> xr.Variable:
+    """The level for a population whose old ages have too few deaths to give one.
+
+    One death in a few days of exposure makes a rate far above 1, which the curve cannot reach. So
+    such rates count as 1. The level is missing only if nobody dies from middle age on.
+    """
+    rate, weight, x = _to_fit(rates, ages, np.full(len(rates), _MIDDLE_AGE), known)
+    return _level_at_usual_slope(rate.clip(max=1), weight, x).clip(min=_LEAST_LEVEL)
 
 
 def _scaled(curve: np.ndarray, ages: np.ndarray, start: np.ndarray, ex: np.ndarray) -> np.ndarray:

@@ -127,3 +127,22 @@ def test_the_warning_names_the_whole_population(usa):
     rates = usa.sel(sex="male", year=[2018, 2019]).assign_coords(population="Trinidad and Tobago")
     with pytest.warns(DataWarning, match=r"year 2018, sex male, population Trinidad and Tobago\."):
         ml.prepare(rates.where(rates.age != 105, 0))
+
+
+@quiet
+@pytest.mark.parametrize("open_age", [85, 100, 110])
+@pytest.mark.parametrize("births", [15, 60])
+def test_every_small_town_given_as_rates_gets_a_possible_table(women, births, open_age):
+    rates = ml.group_ages(women.sel(year=2019, drop=True), open_age=open_age)
+    towns = town(rates.expand_dims(year=range(1000, 2000)), births)
+    closed = close_old_ages(towns[["mx"]])["mx"]
+    assert closed.notnull().all()
+    assert (closed.isel(age=-1) > 0).all()
+    assert ml.life_expectancy(closed, age=80).max() < 25
+
+
+@quiet
+def test_one_death_in_a_few_days_of_exposure_does_not_stop_the_closure(women):
+    sound = women[["mx"]].sel(year=2019, age=slice(100))
+    thin = sound.where(sound.age < 93, 0).where(sound.age != 99, 400)
+    assert shift(close_old_ages(thin), close_old_ages(sound)) < 1.5
