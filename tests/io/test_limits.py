@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import re
 import struct
 import subprocess
 import sys
@@ -12,6 +13,7 @@ from pathlib import Path
 import openpyxl
 import pandas as pd
 import pytest
+import rdata
 
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning
@@ -178,3 +180,31 @@ def test_the_book_states_the_limits():
     page = (sources.root() / "book" / "formats.md").read_text(encoding="utf-8")
     values = {name: value for name, value in vars(limits).items() if name.isupper()}
     assert [name for name, value in values.items() if f" {value:,} " not in page] == []
+
+
+def without_references(path):
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    sheet = "xl/worksheets/sheet1.xml"
+    return zipped(path, members | {sheet: re.sub(rb' r="\w+"', b"", members[sheet])})
+
+
+def test_cells_without_references_are_read(save, clean, expected):
+    assert ml.read(without_references(save(clean, "a.xlsx"))).mx.equals(expected.mx)
+
+
+@pytest.mark.parametrize("rows", ["<row/>" * 3000 + "<row>", '<row r="3001">'], ids=["run", "jump"])
+def test_a_far_cell_without_a_reference(save, clean, rows):
+    far = f"{rows}{'<c/>' * 1000}<c><v>1</v></c></row></sheetData>"
+    path = rewritten(without_references(save(clean, "a.xlsx")), b"</sheetData>", far.encode())
+    refused_cheaply(path, "unpacks to at least 3,.* cells")
+
+
+@pytest.mark.parametrize("name", ["a.rds", "a.rda"])
+def test_one_huge_string_in_an_r_vector(tmp_path, name):
+    frame = pd.DataFrame({"note": ["x" * 100_000] + ["y"] * 499}, dtype=object)
+    if name == "a.rds":
+        rdata.write_rds(tmp_path / name, frame)
+    else:
+        rdata.write_rda(tmp_path / name, {"table": frame})
+    refused_cheaply(tmp_path / name, "unpacks to at least 50,000,.* bytes")

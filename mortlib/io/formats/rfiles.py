@@ -41,16 +41,38 @@ def _objects(content: bytes, name: str) -> Any:
     classes = {**conversion.DEFAULT_CLASS_MAP, "Date": _dates, "POSIXct": _times}
     with warnings.catch_warnings(action="ignore"):  # of classes that have no constructor
         parsed = parser.parse_data(unpacked, extension=suffix, altrep_constructor_dict=sequences)
+
+        def converted(part: Any) -> Any:
+            limits.check_unpacked(name, len(content), text=_padded_text(part))
+            return conversion.convert(replace(parsed, object=part), classes)
+
         if suffix == ".rds":
-            return conversion.convert(parsed, classes)
+            return converted(parsed.object)
         objects, entry = {}, parsed.object
         while entry.tag is not None:  # a chain of names and objects
             found, following = entry.value
             if found.info.type.name in ("VEC", "REAL", "INT"):
-                title = conversion.convert(replace(parsed, object=entry.tag))
-                objects[title] = conversion.convert(replace(parsed, object=found), classes)
+                objects[converted(entry.tag)] = converted(found)
             entry = following
     return objects
+
+
+def _padded_text(root: Any) -> int:
+    """The letters in an object's strings, once NumPy pads each to the longest of its vector."""
+    from rdata.parser import RObject, RObjectType
+
+    letters, waiting = 0, [root]
+    while waiting:
+        part = waiting.pop()
+        if not isinstance(part, RObject):
+            continue
+        waiting.append(part.attributes)
+        if part.info.type == RObjectType.STR:
+            longest = max((len(string.value or b"") for string in part.value), default=0)
+            letters += longest * len(part.value)
+        elif isinstance(part.value, list | tuple):
+            waiting.extend(part.value)
+    return letters
 
 
 def _unpacked(content: bytes, name: str) -> bytes:

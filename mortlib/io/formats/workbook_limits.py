@@ -24,6 +24,7 @@ _FAR_CELL = re.compile(rb'r="(?:[A-Z]{3}\d|[A-Z]+\d{5})')
 _FILLED_CELL = re.compile(
     rb'<((?:\w+:)?c) [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>.*?</\1>', re.DOTALL
 )
+_CELL_WITHOUT_REFERENCE = re.compile(rb'[<:]c(?=[\s/>])(?![^>]*\sr="[A-Z])')
 _SHARED_TEXT = re.compile(rb't="s"[^>]*>\s*<[\w:]+>(\d+)')
 _BROKEN_FORMULA = re.compile(rb">(#(?:REF!|VALUE!|NAME\?|NUM!|NULL!))</")
 
@@ -45,6 +46,8 @@ def checked(content: bytes, name: str) -> bytes:
             "cells are read as empty."
         )
     trimmed = {path: _without_strays(xml, name, len(content)) for path, xml in sheets.items()}
+    for xml in filter(_CELL_WITHOUT_REFERENCE.search, trimmed.values()):
+        limits.check_unpacked(name, len(content), cells=_XlsxSize(xml).cells)
     if trimmed == sheets:
         return content
     packed = io.BytesIO()
@@ -80,7 +83,7 @@ def _shared_text(parts: dict[str, bytes], sheets: Iterable[bytes]) -> int:
 
 
 def _without_strays(xml: bytes, name: str, size: int) -> bytes:
-    """A sheet of xlsx whose rectangle is within the limit. Each look is slower than the last."""
+    """An xlsx sheet, less any far cells that take it past the limit. Quick tests come first."""
     if not _FAR_CELL.search(xml):
         return xml
     width = max(column_number(x.decode()) for x in set(re.findall(rb'r="([A-Z]+)\d', xml)))
@@ -115,6 +118,32 @@ def _place(cell: re.Match[bytes]) -> tuple[int, int]:
 
 def _before_gap(places: list[int]) -> int:
     return next((last for last, after in pairwise(places) if after - last > _GAP), places[-1])
+
+
+class _XlsxSize:
+    """The cells of an xlsx sheet in which a row or cell with no reference follows the last one."""
+
+    def __init__(self, xml: bytes) -> None:
+        self._row = self._column = self._width = self._height = 0
+        parser = expat.ParserCreate()
+        parser.StartElementHandler = self._start
+        parser.Parse(xml, True)
+        self.cells = self._width * self._height
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        if tag == "row":
+            self._row = int(attributes.get("r", self._row + 1))
+            self._column = 0
+        elif tag == "c" and "r" in attributes:
+            letters = attributes["r"].rstrip("0123456789")
+            self._column = column_number(letters)
+            self._row = int(attributes["r"].removeprefix(letters))
+        elif tag == "c":
+            self._column += 1
+        elif tag in ("v", "is"):  # a value, or a text within the cell
+            self._width = max(self._width, self._column)
+            self._height = max(self._height, self._row)
 
 
 class _OdsSize:
