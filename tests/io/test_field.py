@@ -85,3 +85,10 @@ def test_no_break_spaces_in_the_words_before_an_age(save):
     path = FIELD / "prefixed_ages.csv"
     text = path.read_text(encoding="utf-8").replace("deceased, ", "deceased,\xa0")
     assert ml.read(save(text)).equals(ml.read(path))
+
+
+def test_a_classroom_table_whose_survivors_fall_to_zero(save, lifetable):
+    path = save("x,lx\n0,1000\n1,800\n2,500\n3,200\n4,50\n5,0\n")
+    result = lifetable(path, "--a0", "midpoint")
+    assert result.e0["total"] == pytest.approx(0.5 + (800 + 500 + 200 + 50) / 1000)
+    assert "lx is 0 at age 5" in result.said

@@ -1,5 +1,6 @@
 """A life table's columns prove each other, whatever their headers say."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -253,3 +254,14 @@ def test_a_title_gives_the_unit_of_what_the_sheet_names(lifetable, save, printed
     rows = [["Mortality rates per 100,000"], ["age", 2019], *(printed()["qx"][:100] * 1e5).items()]
     result = lifetable(save({"Females qx": rows}, "a.xlsx"))
     assert result.e0 == pytest.approx({"female": 81.48}, abs=0.02)
+
+
+def test_one_sexs_rates_are_not_taken_for_the_others_dx(save, lifetable):
+    ages = np.array([0, 1, *range(5, 100, 5)])
+    women = 0.3 + 0.022 * np.exp(0.1 * (ages + 2.5))
+    table = pd.DataFrame({"Возраст": ages, "Мужчины": 1.6 * women, "Женщины": women}).round(3)
+    path = save(table)
+    refused = lifetable(path)
+    assert "have no usual name" in refused.said
+    read = lifetable(path, *refused.advice)
+    assert read.e0 == pytest.approx({"female": 77.5, "male": 72.5}, abs=0.5)

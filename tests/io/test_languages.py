@@ -91,3 +91,17 @@ def test_the_sexes_across_under_a_title(save, expected):
     wide = expected.mx.sel(year=2019).to_pandas().T.set_axis(["M", "H"], axis=1)
     data = ml.read(save("Tasas de mortalidad, 2019\n" + wide.rename_axis("Edad").to_csv()))
     xr.testing.assert_allclose(data.mx, expected.mx.sel(year=[2019]))
+
+
+@pytest.mark.parametrize(
+    ("closed", "opened", "warns"),
+    [(r"\1 tot en met \2 jaar", "85 jaar of ouder", False), (r"\1-\2 lat", "85 i więcej", True)],
+)
+def test_ages_across_in_words(save, lifetable, clean, expected, closed, opened, warns):
+    table = clean.query("sex == 'female' and year == 2019")
+    ages = table["age"].str.replace(r"(\d+)-(\d+)", closed, regex=True).replace("85+", opened)
+    rows = [["Age", *ages], ["Deaths", *table["deaths"]], ["Exposure", *table["exposure"]]]
+    result = lifetable(save({"Sheet": rows}, "a.xlsx"))
+    e0 = ml.life_expectancy(expected.sel(year=2019, sex="female"))
+    assert result.e0["total"] == pytest.approx(float(e0), abs=0.01)
+    assert ("are read by their numbers" in result.said) == warns

@@ -99,7 +99,12 @@ def _by_company(block: Block, key: str, texts: Sequence[str]) -> dict[str, Any]:
     if key != "age":
         return {}
     _explain_brackets(block.origin, texts)
-    ages = foreign_ages([options.age_label(text) for text in texts])
+    return _foreign_ages(block, texts)
+
+
+def _foreign_ages(block: Block, texts: Sequence[str]) -> dict[str, Age]:
+    """The labels in unknown words, read by their numbers with a warning."""
+    ages = foreign_ages([block.options.age_label(text) for text in texts])
     if ages:
         text, age = max(ages.items(), key=lambda pair: (pair[1].form != "bare", pair[1].start))
         meaning = {"open": f"{age.start}+", "bare": str(age.start), "until": f"<{age.end}"}
@@ -122,12 +127,14 @@ def _explain_brackets(origin: str, texts: Sequence[str]) -> None:
             return
 
 
-def header_age(text: str, origin: str, options: Options) -> Age | None:
-    """The age that heads a column."""
+def header_ages(block: Block, texts: Sequence[str]) -> list[Age]:
+    """The ages that head columns."""
+    foreign = _foreign_ages(block, texts)
     try:
-        return _age(text, options)
+        ages = [foreign.get(text) or _age(text, block.options) for text in texts]
     except _LabelError as error:
-        raise Refusal(f"{origin}, in the header: {error}", _UNDO_DATES) from None
+        raise Refusal(f"{block.origin}, in the header: {error}", _UNDO_DATES) from None
+    return [age for age in ages if age]
 
 
 def _check_copies(block: Block, at: int) -> None:

@@ -12,11 +12,12 @@ import pandas as pd
 
 from mortlib.core.advice import Refusal, Remedy, doubt, warn
 from mortlib.core.wording import runs
-from mortlib.io.assemble.axes import header_age, row_labels
+from mortlib.io.assemble.axes import header_ages, row_labels
 from mortlib.io.cells import numbers, words
 from mortlib.io.cells.ages import (
     Age,
     age_groups,
+    foreign_ages,
     last_step,
     look_like_midpoints,
     midpoint_groups,
@@ -123,7 +124,9 @@ def pieces_of(block: Block) -> list[Piece]:
 
 
 def _ends_bare(block: Block, down: Axis | None) -> bool:
-    ages = down.labels if down else [parse_age(column.age or "") for column in block.layout.values]
+    """Whether no label, down the rows or across the header, says that its age group is open."""
+    across = [column.age for column in block.layout.values if column.age]
+    ages = down.labels if down else [*map(parse_age, across), *foreign_ages(across).values()]
     known = [age for age in ages if age]
     return bool(known) and not any(age.form in ("open", "rest") for age in known)
 
@@ -236,8 +239,8 @@ def _across(block: Block, columns: list[Column]) -> dict[str, Axis]:
     if all(years):
         keys["year"] = axis_of(period_spans([year for year in years if year]))
     if "age" not in block.layout.keys:
-        ages = [header_age(column.age or "", block.origin, block.options) for column in columns]
-        keys["age"] = axis_of(_groups([age for age in ages if age], block))
+        ages = header_ages(block, [column.age or "" for column in columns])
+        keys["age"] = axis_of(_groups(ages, block))
     return {key: Axis(axis.codes[None, :], axis.labels) for key, axis in keys.items()}
 
 

@@ -43,6 +43,8 @@ def to_rates(pieces: Sequence[Piece], options: Options, a0: A0Rule) -> tuple[xr.
     alone = {piece.measure for piece in pieces} == {basis}
     if alone and basis not in {"lx", options.measure, *given}:
         verify.doubt_measure(data[basis], used)
+    if basis == "lx":
+        data = _without_final_zero(data)
     if basis in ("qx", "lx"):
         data = _rates_of_table(data, basis, a0)
     elif all(piece.bare_end for piece in used) and looks_closed(data["mx"]):
@@ -58,6 +60,22 @@ def to_rates(pieces: Sequence[Piece], options: Options, a0: A0Rule) -> tuple[xr.
     if "deaths" not in data and "exposure" in data:
         data["deaths"] = (data["mx"] * data["exposure"]).where(data["exposure"] != 0, 0)
     return data[[name for name in ("deaths", "exposure", "mx", "ex") if name in data]], basis
+
+
+def _without_final_zero(table: xr.Dataset) -> xr.Dataset:
+    """End a classroom table, whose lx falls to 0 within a few ages, at its last survivors."""
+    ages = table["age"].values
+    if ages.size < 3 or ages[-1] > 20 or not (table["lx"].isel(age=-1) == 0).all():
+        return table
+    table = table.isel(age=slice(-1))
+    if table.keys() & {"ex", "Tx", "Lx", "mx"}:  # these give the last group's rate
+        return table
+    warn(
+        f"lx is 0 at age {ages[-1]:g}. Those alive at age {ages[-2]:g} are taken to die halfway "
+        "to that age, on average."
+    )
+    years_left = (ages[-1] - ages[-2]) / 2
+    return table.assign(mx=xr.full_like(table["lx"], 1 / years_left))
 
 
 def _rates_of_table(table: xr.Dataset, basis: str, a0: A0Rule) -> xr.Dataset:

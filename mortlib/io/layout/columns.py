@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 from mortlib.core.labels import SEXES
 from mortlib.io.cells import words
-from mortlib.io.cells.ages import parse_age, undo_date
+from mortlib.io.cells.ages import foreign_ages, parse_age, undo_date
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.cells.periods import Period, heads_a_column, parse_period, period_in
 from mortlib.io.options import Options, parts_of
 from mortlib.io.spelling import fold
+
+_FEWEST_RANGES = 5
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,13 @@ def _age_and_unit(header: str) -> tuple[str, str] | None:
 def _says_what(text: str) -> bool:
     meaning = words.meaning_of(text)
     return bool(meaning.measure or meaning.sex or words.scale_in(text, "mx"))
+
+
+def ages_in_unknown_words(headers: list[str]) -> set[str]:
+    """Headers such as ``5-9 lat``, if enough of them are ranges for the row to be one of ages."""
+    ages = foreign_ages(headers)
+    ranges = sum(age.form == "range" for age in ages.values())
+    return set(ages) if ranges >= _FEWEST_RANGES else set()
 
 
 def value_columns(

@@ -1,7 +1,7 @@
 """Work out from the rows above a table what each of its columns holds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mortlib.core.labels import SEXES
 from mortlib.io.cells import words
@@ -9,7 +9,7 @@ from mortlib.io.cells.ages import parse_age, undo_date
 from mortlib.io.cells.numbers import is_missing, is_number
 from mortlib.io.cells.periods import heads_a_column, parse_period, period_in
 from mortlib.io.cells.words import KEYS
-from mortlib.io.layout.columns import Column, describe, value_columns
+from mortlib.io.layout.columns import Column, ages_in_unknown_words, describe, value_columns
 from mortlib.io.options import Options
 from mortlib.io.spelling import fold
 
@@ -166,6 +166,12 @@ def layout_under(rows: list[list[str]], first: list[str], options: Options) -> L
         describe(at, stack, names[at], "age" not in keys, options, roles.get(at))
         for at, stack in sorted(spread.items())
     ]
+    if "age" not in keys:
+        headers = {c.at: stacks[c.at][-1] for c in columns if rows and not c.age and not c.given}
+        ages = ages_in_unknown_words([options.age_label(text) for text in headers.values()])
+        columns = [
+            replace(c, age=headers[c.at]) if headers.get(c.at) in ages else c for c in columns
+        ]
     values, spare = value_columns(columns, first, keys, len(copies) > len(keys))
     if not values or not keys.keys() - {"age_width", "period_length"}:
         return None
@@ -237,11 +243,16 @@ def _find_unnamed_key(
     found: dict[int, tuple[str, int]], stacks: list[tuple[str, ...]], first: list[str]
 ) -> None:
     """In a wide table, the corner above the row labels is often empty, or names the other axis."""
+    foreign = ages_in_unknown_words([stack[-1] for stack in stacks if stack])
+
+    def is_age(cell: str) -> bool:
+        return cell in foreign or parse_age(cell) is not None
+
     for role, across, down in (
         ("age", _is_dated, parse_age),
-        ("year", parse_age, heads_a_column),
-        ("sex", parse_age, words.sex_of),
-        ("measure", parse_age, lambda cell: words.meaning_of(cell).measure),
+        ("year", is_age, heads_a_column),
+        ("sex", is_age, words.sex_of),
+        ("measure", is_age, lambda cell: words.meaning_of(cell).measure),
     ):
         start = next((at for at, stack in enumerate(stacks) if any(map(across, stack))), 0)
         labelled = [at for at in range(start) if down(first[at])]

@@ -104,6 +104,9 @@ def _match(
     pairs["px"] = whole - values[at], whole * table["qx"][at]
     pairs["Tx"] = values[at] - values[at + 1], table["Lx"][at]
     pairs["ex"] = values[at], expectancy[at]
+    if named != "dx" and lx[end - 1] > 0.5:
+        # While most are still alive, dx is nearly a multiple of qx. So are the other sex's rates.
+        del pairs["dx"]
     matches = {role: _fit(role, *pair, half_unit) for role, pair in pairs.items()}
     best = min(matches.values(), key=lambda match: match.error)
     if named in matches and matches[named].error < min(3 * best.error + 0.004, _TOLERANCE):
