@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def register(add_command: AddCommand) -> None:
-    summary = "show how your files are understood, or how far they were before a refusal"
+    summary = "show how your files are understood, even if they are then refused"
     parser = add_command("inspect", help=summary, description=summary)
     parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=FILES_HELP)
     add_reading_options(parser)
@@ -52,7 +52,7 @@ def _run(options: argparse.Namespace) -> None:
 
 
 def _one_expectancy(data: "xr.Dataset", a0: "A0Rule") -> Iterator[str]:
-    """That of the first population and sex, in the last year that it has rates."""
+    """The life expectancy of the first population and sex, in the last year that has rates."""
     from mortlib.core.lifetable import life_expectancy
 
     for dim in (dim for dim in ("population", "sex", "year") if dim in data.dims):

@@ -33,7 +33,7 @@ def recognise(data: Data, a0: A0Rule) -> Data:
 
 
 def _measure(name: object) -> str:
-    """Any name but a life table's is taken for rates."""
+    """The measure that an array's name stands for. A name that is not known means rates."""
     measure = words.meaning_of(name).measure if isinstance(name, str) else None
     if measure in ("Lx", "Tx", "ex", "dx"):
         raise labels.not_rates(name)

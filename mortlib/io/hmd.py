@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from mortlib.core.labels import SEXES
 from mortlib.errors import DataError
 from mortlib.io.assemble.grid import assemble
 from mortlib.io.assemble.pieces import Piece
@@ -20,7 +21,6 @@ _MEASURES = {
     "exposure": "exposure",
     "population": "january",
 }
-_SEXES = ("female", "male", "total")
 _SPAN = re.compile(r"(\d{1,4})(?:-(\d{1,4})|([+-]))?")
 _BODY = b"0123456789.+- \t\r\n"
 _LABEL_BYTES = 16
@@ -68,7 +68,7 @@ def parse_hmd(text: str, name: str) -> xr.Dataset:
 
 
 def hmd_pieces(text: str, name: str, population: str | None = None) -> list[Piece]:
-    """The same, ready to be laid out beside other files."""
+    """The values of one HMD period file, ready to be laid out beside those of other files."""
     header = _HEADER.search(text[:1000])
     if header is None:
         raise DataError(f"{name} is not an HMD file: it has no 'Year Age ...' header.")
@@ -92,7 +92,7 @@ def hmd_pieces(text: str, name: str, population: str | None = None) -> list[Piec
         return [piece(n, slice(at, at + 1), [_sex(title, name)]) for at, n in enumerate(names)]
     measure = next((value for words, value in _MEASURES.items() if words in title), None)
     sexes = [column.lower() for column in names]
-    if measure is None or not set(sexes) <= set(_SEXES):
+    if measure is None or not set(sexes) <= set(SEXES):
         raise DataError(f"{name}: the title names none of {', '.join(_MEASURES)}, or a life table.")
     return [piece(measure, slice(None), sexes)]
 

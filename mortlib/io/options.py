@@ -15,6 +15,9 @@ from mortlib.io.formats.ranges import CellRange, column_number
 from mortlib.io.spelling import fold
 
 COUNTS = ("deaths", "exposure", "headcount", "january")
+# Counts of people at one time. ``people`` is a population of which nothing more is said.
+PEOPLE = ("headcount", "people", "january")
+SUMMABLE = (*COUNTS, "people")
 MEASURES = (*COUNTS, "mx", "qx", "lx", "Lx", "Tx", "ex")
 _NUMBERS = re.compile(r"#?([1-9]\d{0,4})(?:-(\d{1,5}))?")
 _LETTERS = re.compile(r"#?([a-z]{1,3})(?:-([a-z]{1,3}))?")

@@ -64,7 +64,7 @@ class Trace:
             known = sorted(self.values[name])
             for value in sorted(set(wanted) - set(map(fold, known))):
                 near = [label for label in known if value and value in fold(label)] or known
-                listed = ", ".join(map(shown, near[:12])) + (
-                    ", ..." if len(known) > len(near[:12]) else ""
-                )
+                listed = ", ".join(map(shown, near[:12]))
+                if len(known) > len(near[:12]):
+                    listed += ", ..."
                 raise DataError(f"No row has {name} {value!r}; there are {listed}.")

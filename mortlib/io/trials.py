@@ -22,7 +22,7 @@ _MOST_FAULTS = 5
 
 
 class Trials:
-    """``read`` reads the same files with other options, to which the user's are the ``given``."""
+    """Tries remedies by calling ``read`` with their options added to those ``given``."""
 
     def __init__(self, read: Callable[[Given], xr.Dataset], given: Given) -> None:
         self._read, self._given = read, given
@@ -34,7 +34,7 @@ class Trials:
         return " ".join([message, *self._offers(remedies, ())])
 
     def message(self, refusal: Refusal, *, has_cells: bool) -> str:
-        """A refusal, with those of its remedies that work; or else with the way that needs none."""
+        """A refusal with those of its remedies that work. If none does, it points to ``cells``."""
         offers = self._offers(refusal.remedies, ())
         parts = [str(refusal), *offers, refusal.hint]
         if not offers and refusal.remedies and not refusal.remedies[0].alone:
@@ -73,7 +73,9 @@ class Trials:
         if not (go_on and isinstance(outcome, Refusal) and _can_go_on(chain)):
             return None
         further = self._offers(outcome.remedies, chain)
-        opening = f"{_filled(sentence, 'the options below')} They also settle this: {outcome}"
+        opening = (
+            f"{_filled(sentence, 'the options below')} They also mend a second fault: {outcome}"
+        )
         return " ".join([opening, *further]) if further else None
 
     def _outcome(self, options: Given) -> xr.Dataset | MortlibError | None:

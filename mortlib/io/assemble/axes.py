@@ -35,7 +35,7 @@ def row_labels(block: Block, key: str, rows: np.ndarray) -> Axis:
     codes, used = (np.cumsum(present, dtype=np.int32) - 1)[codes + 1], np.flatnonzero(present) - 1
     if not any(texts) and key != "age":  # a column that is wholly empty labels nothing
         return Axis(codes * 0, [])
-    meanings, known = [], _by_company(block, key, texts)
+    meanings, known = [], _meanings_in_context(block, key, texts)
     faults: dict[str, tuple[int, str]] = {}
     for position, code in enumerate(used.tolist()):
         text = texts[code] if code >= 0 else ""
@@ -88,7 +88,7 @@ def _women_live_longest(data: xr.Dataset) -> bool:
     return bool((np.diff([float(rates.sel(sex=sex).sum()) for sex in order]) > 0).all())
 
 
-def _by_company(block: Block, key: str, texts: Sequence[str]) -> dict[str, Any]:
+def _meanings_in_context(block: Block, key: str, texts: Sequence[str]) -> dict[str, Any]:
     """The meanings that labels take from the others in their column, or from their values."""
     options = block.options
     if key == "sex" and words.m_is_female(texts):

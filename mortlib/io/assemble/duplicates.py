@@ -12,7 +12,7 @@ from mortlib.io.cells import words
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.formats.ranges import CellRange
 from mortlib.io.layout.block import Block
-from mortlib.io.options import COUNTS
+from mortlib.io.options import SUMMABLE
 from mortlib.io.spelling import shown, some
 
 _MOST_SPOTS = 200
@@ -75,7 +75,7 @@ class Repeat:
         }
 
     def _is_label(self, name: str, texts: list[str]) -> bool:
-        """A number is a code only if its rows make a table, as those of a row number do not."""
+        """Whether a column labels rows. A code recurs across the ages, unlike a row number."""
         if not all(map(is_number, filter(None, texts))):
             return True
         return all(map(str.isdigit, texts)) and (
@@ -117,12 +117,12 @@ class Repeat:
                 Remedy(f"Give {{}} to keep the {end}.", {"duplicates": end})
                 for end in ("first", "last")
             ]
-        if not copies and one.measure in (*COUNTS, "people"):
+        if not copies and one.measure in SUMMABLE:
             spare.append(Remedy("If they are parts of one count, give {}.", {"duplicates": "sum"}))
         return Refusal(f"{cause} No label tells them apart.", *spare)
 
     def _of_columns(self, label: str) -> Refusal:
-        """The deaths of all causes are the largest. Of other columns, the first is proposed."""
+        """Propose to keep the first column; or, of deaths, the largest, which is of all causes."""
         piece, row, _ = self.spots[0]
         places = [spot.column for spot in self.spots if spot.piece is piece and spot.row == row]
         cause = (
@@ -142,7 +142,7 @@ class Repeat:
         """Adding up such rows could count a total twice, and keeping the first loses the others."""
         measure = self.spots[0].piece.measure
         if all(words.mentions(name, "cohort") for name in columns):
-            if measure not in (*COUNTS, "people"):
+            if measure not in SUMMABLE:
                 return Refusal(
                     f"{cause} They are of two cohorts, and rates cannot be added up. Use period "
                     "data."

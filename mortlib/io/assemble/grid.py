@@ -14,7 +14,7 @@ from mortlib.io.assemble.duplicates import Repeat
 from mortlib.io.assemble.overlaps import age_label, without_overlaps
 from mortlib.io.assemble.pieces import Piece, one_sheet
 from mortlib.io.formats import limits
-from mortlib.io.options import COUNTS
+from mortlib.io.options import SUMMABLE
 from mortlib.io.spelling import shown
 
 _DIMS = ("population", "sex", "year", "age")
@@ -45,7 +45,11 @@ def assemble(pieces: Sequence[Piece], duplicates: str | None = None) -> xr.Datas
 
 
 def _labels(pieces: Sequence[Piece], dim: str) -> list[Any]:
-    """A table with no sex is of both; one with no year or population takes the only one."""
+    """All the labels along one dimension.
+
+    A table that names no sex is of both sexes. One that names no year or population takes that of
+    the other tables, if they have only one.
+    """
     axes = [piece.keys[dim] for piece in pieces if dim in piece.keys]
     found = {
         axis.labels[at]
@@ -126,7 +130,7 @@ def _fill(
         copies = bool((grid[cells[known]] == values[known]).all())
         raise repeat.refusal(label, int((times > 1).sum()), copies=copies)
     if duplicates == "sum":
-        if measure not in (*COUNTS, "people"):
+        if measure not in SUMMABLE:
             raise DataError(f"Duplicate rows of {measure} cannot be summed; only counts can.")
         grid[times > 0] = np.bincount(cells[known], values[known], grid.size)[times > 0]
     else:

@@ -9,11 +9,11 @@ from mortlib.core.advice import Refusal, Remedy, doubt, option_name, warn
 from mortlib.io.assemble import verify
 from mortlib.io.assemble.grid import assemble
 from mortlib.io.assemble.pieces import Piece
-from mortlib.io.options import Options
+from mortlib.io.options import PEOPLE, Options
 from mortlib.io.roles import shapes
 from mortlib.io.spelling import shown
 
-_AT_RISK = ("exposure", "headcount", "people", "january")
+_AT_RISK = ("exposure", *PEOPLE)
 _NAMES = {"people": "population", "january": "populations on 1 January"}
 
 
@@ -23,7 +23,7 @@ def named(pieces: Sequence[Piece], options: Options) -> list[Piece]:
 
 
 def _named(pieces: Sequence[Piece], options: Options) -> list[Piece]:
-    """Name by their shape the values that nothing else names, unless the others are enough."""
+    """Guess the measure of unnamed values from their shape, unless the named ones give rates."""
     held = {piece.measure for piece in pieces}
     if held & {"mx", "qx", "lx"} or ("deaths" in held and held & set(_AT_RISK)):
         loose = held & {"mx", "qx", "lx", "ex"} == {"mx"} and options.measure is None
@@ -34,7 +34,8 @@ def _named(pieces: Sequence[Piece], options: Options) -> list[Piece]:
             own = [piece for piece in pieces if piece.origin == origin]
             assemble(own, options.duplicates)  # repeated rows, of several measures, are the cause
             raise _ask_for_measure(pieces, origin, kind, per)
-    for origin, (kind, per) in list(kinds.items())[:1]:
+    if kinds:
+        origin, (kind, per) = next(iter(kinds.items()))
         unit = {"per": int(per)} if per != 1 else {}
         other = ", or qx if they are probabilities of dying" if kind == "mx" else ""
         doubt(
@@ -83,7 +84,7 @@ def _ask_for_measure(pieces: Sequence[Piece], origin: str, kind: str, per: float
 
 
 def _rate_or_probability(piece: Piece) -> Piece:
-    """Actuaries call qx a rate. Only qx ends at exactly 1."""
+    """Take a "rate" that ends at exactly 1 for qx, which actuaries also call a rate."""
     if piece.names_mx:
         return piece
     ages, values = piece.first_schedule()

@@ -8,7 +8,7 @@ import numpy as np
 
 from mortlib.core.advice import Refusal, Remedy, option_name, warn
 from mortlib.io.formats import limits
-from mortlib.io.options import COUNTS
+from mortlib.io.options import SUMMABLE
 
 Group = tuple[int, float]
 Arrays = dict[str, np.ndarray]
@@ -44,7 +44,7 @@ def without_overlaps(
         else:
             merged.append([at])
     opened = len(merged[-1]) > 1 and widths[merged[-1]].max() == math.inf
-    life_tables = arrays.keys() & {"ex", "lx", "qx"} and not arrays.keys() & {*COUNTS, "people"}
+    life_tables = arrays.keys() & {"ex", "lx", "qx"} and not arrays.keys() & set(SUMMABLE)
     if opened and life_tables and max(map(len, merged[:-1]), default=1) == 1:
         return _opened_alike(arrays, groups, merged)
     if clash := next((members for members in merged if len(members) > 1), None):
@@ -72,8 +72,7 @@ def _opened_alike(
         last["Lx"] = last.get("Tx", last["Lx"] * np.nan)
     if "mx" in last:
         last["mx"] = 1 / np.where(last.get("ex", 0) > 0, last.get("ex", 0), last["mx"] * np.nan)
-    message = f"The tables open at different ages, so all are ended with the open group {start}+."
-    warn(message)
+    warn(f"The tables open at different ages, so all are ended with the open group {start}+.")
     joined = {
         n: np.concatenate([a[..., closed], last[n][..., None]], -1) for n, a in arrays.items()
     }
@@ -112,8 +111,7 @@ def _report(clash: list[Group], measures: set[str], count: int, remedies: Sequen
     problem = (
         f"The tables group ages differently, as with {age_label(clash[0])} and {age_label(other)}"
     )
-    if not measures <= {*COUNTS, "people"}:
+    if not measures <= set(SUMMABLE):
         hint = f"Read them separately; the {option_name('where')} keeps only some rows."
         raise Refusal(f"{problem}, and rates cannot be summed.", *remedies, hint=hint)
-    message = f"{problem}, so counts are summed into {count} wider group(s) that they share."
-    warn(message)
+    warn(f"{problem}, so counts are summed into {count} wider group(s) that they share.")

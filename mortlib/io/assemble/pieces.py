@@ -27,7 +27,7 @@ from mortlib.io.cells.periods import period_spans
 from mortlib.io.layout.block import Block
 from mortlib.io.layout.columns import Column
 from mortlib.io.layout.labels import Axis, axis_of, chosen_rows, texts_of
-from mortlib.io.options import COUNTS
+from mortlib.io.options import SUMMABLE
 from mortlib.io.roles import shapes
 from mortlib.io.roles.sample import first_schedule, numbers_in
 from mortlib.io.spelling import fold, shown
@@ -47,7 +47,7 @@ class Piece:
 
     Ages are labelled (start, width), and years (start, length). ``place`` is missing for a file in
     HMD's fixed form. ``scaled`` says that the file stated its unit or proved it, and
-    ``bare_end`` that nothing but its being last makes the last age open.
+    ``bare_end`` that the last age is a plain number, such as 85, which was taken as open.
     """
 
     origin: str
@@ -143,7 +143,7 @@ def _unstated(block: Block, rows: np.ndarray) -> np.ndarray:
 
 
 def _count_unstated(pieces: list[Piece]) -> None:
-    counts = [p for p in pieces if p.measure in (*COUNTS, "people", "dx", "value")]
+    counts = [p for p in pieces if p.measure in (*SUMMABLE, "dx", "value")]
     for piece in sorted(counts, key=lambda piece: piece.measure not in ("deaths", "dx"))[:1]:
         if (filled := (piece.values() > 0).any(axis=1)).any():
             unit = {"deaths": " deaths", "dx": " deaths", "value": ""}.get(piece.measure, " people")
@@ -230,7 +230,7 @@ def _ask_for_roles(block: Block, columns: list[Column]) -> Refusal:
 
 
 def _across(block: Block, columns: list[Column]) -> dict[str, Axis]:
-    """The labels that headers give, or else titles."""
+    """The sex, year and age of each column, from its header or else from the titles."""
     keys = {}
     sexes = [column.sex or block.context.sex for column in columns]
     if any(sexes):
@@ -279,7 +279,7 @@ def _piece(
             row, column = divmod(int(places[at]), len(names))
             return f"{block.origin}, line {lines[row]}, column {shown(names[column])}"
 
-        counts = measure in (*COUNTS, "people", "lx", "Lx", "Tx", "dx", "value")
+        counts = measure in (*SUMMABLE, "lx", "Lx", "Tx", "dx", "value")
         decimal = block.mark or numbers.likely_mark(
             cells,
             counts=counts and not any(scales),
@@ -288,8 +288,7 @@ def _piece(
         )
         found = numbers.to_numbers(cells, decimal, place)
         if measure == "deaths" and (nil := numbers.dashes(cells, found)):
-            message = f"{len(nil):,} dash(es) are read as no deaths, the first in {place(nil[0])}."
-            warn(message)
+            warn(f"{len(nil):,} dash(es) are read as no deaths, the first in {place(nil[0])}.")
             found[nil] = 0
         parsed.ravel()[places] = found
         factors = [scale or 1 for scale in scales]
@@ -301,7 +300,7 @@ def _piece(
 
 
 def _unit_holds(rates: np.ndarray, scale: float, keys: dict[str, Axis], origin: str) -> bool:
-    """At the old ages, no rate per hundred or more is as low as 1."""
+    """Whether to apply a stated unit. Rates per 100 or more would pass 1 at the old ages."""
     if scale >= 1 or (rates > 1).any():
         return True
     old = max(keys["age"].labels)[0] >= 70 and (rates > 0.01).any()

@@ -28,8 +28,8 @@ def to_rates(pieces: Sequence[Piece], options: Options, a0: A0Rule) -> tuple[xr.
     pieces = named(pieces, options)
     basis, needed = chosen_basis(pieces, options.measure)
     used = [piece for piece in pieces if piece.measure in needed]
-    for origin in sorted({p.origin for p in pieces} - {p.origin for p in used})[:1]:
-        warn(f"{origin} is not used: the rates come from {basis}, which it does not hold.")
+    if unused := {p.origin for p in pieces} - {p.origin for p in used}:
+        warn(f"{min(unused)} is not used: the rates come from {basis}, which it does not hold.")
     data = assemble(used, options.duplicates)
     if basis == "qx":
         verify.check_probabilities(data["qx"], used, options.per)
@@ -54,7 +54,7 @@ def to_rates(pieces: Sequence[Piece], options: Options, a0: A0Rule) -> tuple[xr.
         verify.doubt_bare_end(data["mx"])
     if basis == "counts":
         crosscheck.count_lost_deaths(data)
-    if completed is None:  # or else the other columns are of other ages
+    if completed is None:  # once the ages are converted, the other columns no longer match
         origins = {piece.origin for piece in used}
         _compare(data, basis, [piece for piece in pieces if piece.origin in origins], options, a0)
     if "deaths" not in data and "exposure" in data:
@@ -86,7 +86,7 @@ def _rates_of_table(table: xr.Dataset, basis: str, a0: A0Rule) -> xr.Dataset:
     bridged = sound.interpolate(axis=1, limit_direction="backward").to_numpy()
     bridge = values.copy(data=bridged.reshape(values.shape))
     gaps = values.isnull() & bridge.notnull()
-    if "ex" in table:  # at the old ages, it lets the table end before the gap
+    if "ex" in table:  # with ex, a gap from age 60 on ends the table instead
         gaps &= table["age"] < 60
     if not gaps.any():
         return mx_from_table(table, basis, a0)
@@ -100,7 +100,7 @@ def _rates_of_table(table: xr.Dataset, basis: str, a0: A0Rule) -> xr.Dataset:
 def _compare(
     data: xr.Dataset, basis: str, pieces: list[Piece], options: Options, a0: A0Rule
 ) -> None:
-    """Check the rates against the most telling of the columns that they did not come from."""
+    """Check the rates against the table's own ex, or else its lx or qx; and counts against mx."""
 
     def printed(name: str) -> xr.DataArray | None:
         own = [piece for piece in pieces if piece.measure == name != basis]
@@ -158,7 +158,7 @@ def _exposure(data: xr.Dataset, pieces: list[Piece], per: float) -> xr.DataArray
 
 
 def _as_headcount(sentence: str, pieces: list[Piece]) -> list[Remedy]:
-    """People are named by the headers of their columns, or else by their file."""
+    """Two ways to declare the people a headcount: by their columns' headers, or by their file."""
     people = [piece for piece in pieces if piece.measure != "deaths"]
     names = dict.fromkeys((name for piece in people for name in piece.names), "headcount")
     files = {

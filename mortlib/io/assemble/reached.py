@@ -16,9 +16,8 @@ import xarray as xr
 from mortlib.core.advice import Refusal, Remedy, doubt, option_name
 from mortlib.io.assemble.pieces import Piece
 from mortlib.io.cells import words
+from mortlib.io.options import PEOPLE
 from mortlib.io.spelling import shown
-
-_PEOPLE = ("people", "headcount", "january")
 
 
 def by_completed_age(data: xr.Dataset, pieces: Sequence[Piece], basis: str) -> xr.Dataset | None:
@@ -53,8 +52,8 @@ def _says_reached(piece: Piece) -> str | None:
     if piece.place is None:
         return None
     block, columns, _ = piece.place
-    alone = {column.measure for column in block.layout.values} <= {*_PEOPLE, None, "value"}
-    if piece.measure in _PEOPLE and alone and "measure" not in block.layout.keys:
+    alone = {column.measure for column in block.layout.values} <= {*PEOPLE, None, "value"}
+    if piece.measure in PEOPLE and alone and "measure" not in block.layout.keys:
         return None  # people who are counted on 31 December have completed that age
     if block.options.ages is not None:
         return "the option" if block.options.ages == "reached" else None

@@ -14,7 +14,7 @@ from mortlib.io.cells import words
 
 
 def check_level(data: xr.Dataset, basis: str, per: float | None) -> None:
-    """Survivors and probabilities need no unit, so a table of a few ages may be an exercise."""
+    """Refuse rates that no human population has had, but only warn of a classroom table's."""
     mx = data["mx"]
     if basis in ("qx", "lx") and plausible.is_classroom_table(mx) and plausible.too_high(mx).any():
         warn(
@@ -71,7 +71,7 @@ def renaming(pieces: Sequence[Piece], measure: str) -> dict[str, Any]:
 
 
 def doubt_bare_end(mx: xr.DataArray) -> None:
-    """Warn if a last five-year group, taken as open, only goes on from the ones before."""
+    """Warn if a last age that was taken as open has the rate of a closed five-year group."""
     ages = mx["age"].values
     if ages.size < 10 or not 60 < ages[-1] <= 85 or (np.diff(ages[-4:]) != 5).any():
         return

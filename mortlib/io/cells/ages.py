@@ -46,7 +46,11 @@ _MANGLED = ((1, 4), (5, 9), (10, 14), (1, 5), (5, 10), (10, 15), (5, 14), (5, 15
 
 
 class Age(NamedTuple):
-    """A label as written. ``end`` is the number after the dash, for a range."""
+    """A label as written, in one of five forms.
+
+    They are ``bare`` (5), ``range`` (5-9), ``until`` (<1, or 5 to under 10), ``open`` (85+) and
+    ``rest`` (an open group with no number). ``end`` is the label's upper number, if it has one.
+    """
 
     form: str
     start: int
@@ -133,7 +137,8 @@ def foreign_age(label: str) -> Age | None:
 def foreign_ages(labels: Sequence[str]) -> dict[str, Age]:
     """Those of a column's labels that have unknown words, as their place among the rest suggests.
 
-    A lone number in words of its own is open if it is the highest, and "under" if the lowest.
+    A single number with words that no other label has is read as "and over" if it is the highest
+    age, and as "under" if it is the lowest.
     """
     known = {text: age for text in labels if (age := parse_age(text))}
     found = {

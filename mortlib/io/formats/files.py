@@ -100,9 +100,14 @@ class Content:
         from tqdm import tqdm
 
         size = self._file.size()
-        hidden = None if size > _LONG else True
         bar = tqdm(
-            None, self.name, size, False, unit="B", unit_scale=True, delay=0.5, disable=hidden
+            desc=self.name,
+            total=size,
+            leave=False,
+            unit="B",
+            unit_scale=True,
+            delay=0.5,
+            disable=None if size > _LONG else True,  # None shows it in a terminal only
         )
         with self._file.open() as stream, bar:
             metered = _Metered(stream, self.name, bar.update)

@@ -98,6 +98,7 @@ def of_frames(
 
 
 def _chosen(titles: list[str], chosen: Sequence[str], name: str) -> list[str]:
-    for title in sorted(set(chosen) - set(map(fold, titles))):
-        raise DataError(f"{name} has no sheet {title!r}; it has {', '.join(map(repr, titles))}.")
+    if missing := set(chosen) - set(map(fold, titles)):
+        listed = ", ".join(map(repr, titles))
+        raise DataError(f"{name} has no sheet {min(missing)!r}; it has {listed}.")
     return [title for title in titles if not chosen or fold(title) in chosen]

@@ -63,7 +63,7 @@ def encoding_of(content: bytes, name: str, given: str | None) -> tuple[str, bool
 
 
 def _is_utf8(content: bytes) -> bool:
-    """The end may cut a letter in two, if this is only the head of a file."""
+    """Whether the bytes are UTF-8. The head of a long file may end in the middle of a letter."""
     try:
         codecs.getincrementaldecoder("utf-8")().decode(content, final=len(content) < _HEAD)
     except UnicodeDecodeError:
@@ -72,7 +72,11 @@ def _is_utf8(content: bytes) -> bool:
 
 
 def code_page(head: bytes) -> str:
-    """Western unless whole words are outside ASCII: a detector cannot judge a stray accent."""
+    """Guess a legacy encoding.
+
+    The detector is asked only if whole words are outside ASCII, since it cannot judge from a few
+    accents. Any other text is taken as Western European.
+    """
     if re.search(rb"[\x80-\xff]{4}", head):
         from charset_normalizer import from_bytes
 

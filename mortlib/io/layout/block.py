@@ -110,7 +110,7 @@ class Block:
 
     @property
     def mark(self) -> str | None:
-        """The same; between commas, it is a point unless the numbers show otherwise."""
+        """The proven decimal mark; or else a point, if commas separate the cells."""
         return self.proven_mark or ("." if self.delimiter == "," else None)
 
     def _unparsed(self) -> Iterator[list[str]]:

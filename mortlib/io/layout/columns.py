@@ -125,7 +125,7 @@ def value_columns(
 
 
 def _named(columns: list[Column], first: list[str], keys: dict[str, int]) -> list[Column]:
-    """Without totals across and the like."""
+    """The columns to read: not a total across ages or years, nor a vaguer twin of another."""
     if "age" not in keys:
         columns = [column for column in columns if column.age is not None]
     dated = [column for column in columns if column.year]
@@ -142,7 +142,7 @@ def _named(columns: list[Column], first: list[str], keys: dict[str, int]) -> lis
 
 
 def _settle_sexes(columns: list[Column]) -> list[Column]:
-    """A total is of both sexes only beside a sex, or if all columns say so."""
+    """Read M beside H as female, and "Total deaths" beside plain "Population" as naming no sex."""
     if words.m_is_female([column.name for column in columns]):
         lettered = [c.at for c in columns if "m" in words.words_of(c.name) and c.sex == "male"]
         return [replace(c, sex="female") if c.at in lettered else c for c in columns]

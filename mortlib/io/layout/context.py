@@ -30,7 +30,7 @@ class Context:
     lines: tuple[str, ...] = field(default=(), compare=False)
 
     def over(self, other: "Context") -> "Context":
-        """These labels, and the other's where these are silent."""
+        """These labels, with any that are missing taken from the other."""
         return Context(
             self.sex or other.sex,
             self.year or other.year,

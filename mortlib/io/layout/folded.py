@@ -11,7 +11,7 @@ from mortlib.io.layout.openblock import OpenBlock
 
 
 def unfolded(block: Block) -> list[Block]:
-    """The block as it is if its repeated labels agree; else one for each kind of half."""
+    """Split tables side by side whose row labels differ, and stack those with the same columns."""
     layout = block.layout
     if not layout.halves or all(_agree(block, *pair) for pair in layout.copies.items()):
         return [block]

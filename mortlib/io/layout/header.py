@@ -72,7 +72,7 @@ def find_layout(
 
 
 def spans(row: list[str], options: Options) -> bool:
-    """A lone cell is a title, and so is a pair such as ``Scale: 0``, unless it names a key."""
+    """Whether a row may be a header. A lone cell or a pair such as ``Scale: 0`` is a title."""
     cells = list(filter(None, row))
     paired = len(cells) == 2 and cells[0].endswith(":") and fold(cells[0]) not in options.columns
     return (len(cells) > 1 and not paired) or names_a_key(row, options)
@@ -166,12 +166,8 @@ def layout_under(rows: list[list[str]], first: list[str], options: Options) -> L
         describe(at, stack, names[at], "age" not in keys, options, roles.get(at))
         for at, stack in sorted(spread.items())
     ]
-    if "age" not in keys:
-        headers = {c.at: stacks[c.at][-1] for c in columns if rows and not c.age and not c.given}
-        ages = ages_in_unknown_words([options.age_label(text) for text in headers.values()])
-        columns = [
-            replace(c, age=headers[c.at]) if headers.get(c.at) in ages else c for c in columns
-        ]
+    if rows and "age" not in keys:
+        columns = _with_foreign_ages(columns, stacks, options)
     values, spare = value_columns(columns, first, keys, len(copies) > len(keys))
     if not values or not keys.keys() - {"age_width", "period_length"}:
         return None
@@ -192,6 +188,15 @@ def layout_under(rows: list[list[str]], first: list[str], options: Options) -> L
         strays,
         tuple(spare) if "age" in keys else (),
     )
+
+
+def _with_foreign_ages(
+    columns: list[Column], stacks: list[tuple[str, ...]], options: Options
+) -> list[Column]:
+    """Give an age to the columns that are headed by one in unknown words."""
+    headers = {c.at: stacks[c.at][-1] for c in columns if not c.age and not c.given}
+    ages = ages_in_unknown_words([options.age_label(text) for text in headers.values()])
+    return [replace(c, age=headers[c.at]) if headers.get(c.at) in ages else c for c in columns]
 
 
 def _mean_ages(found: dict[int, tuple[str, int]], first: list[str]) -> set[int]:
@@ -217,7 +222,7 @@ def _strays(columns: list[Column], values: list[Column], first: list[str]) -> tu
 
 
 def _role(stack: Sequence[str], first: str, options: Options) -> tuple[str, int] | None:
-    """The lowest cell that means something decides. A Population column of text holds names."""
+    """A column's role as a key, if any, going by the lowest cell of its header that is known."""
     if parse_age(stack[-1]) and not options.columns.keys() & map(fold, stack):
         return None  # one of the ages across, whatever stands above it
     for cell in filter(None, (" ".join(filter(None, stack)), *reversed(stack))):

@@ -99,7 +99,7 @@ def is_total_row(row: list[str], layout: Layout) -> bool:
 
 
 def _is_footnote(row: list[str], layout: Layout) -> bool:
-    """A number, and then prose."""
+    """Whether a row is a footnote's number in the leading column, followed by one cell of words."""
     filled = [cell for cell in row if cell]
     return (
         len(filled) == 2

@@ -64,12 +64,10 @@ class Splitter:
     """Goes once through the rows of a sheet. ``cells`` counts those of earlier sheets."""
 
     def __init__(self, sheet: Sheet, delimiter: str, options: Options, cells: int) -> None:
-        self.sheet, self.origin, self.options, self.delimiter = (
-            sheet,
-            sheet.origin,
-            options,
-            delimiter,
-        )
+        self.sheet = sheet
+        self.origin = sheet.origin
+        self.options = options
+        self.delimiter = delimiter
         self.aside: dict[int, list[str]] = {}
         self.blocks: list[OpenBlock] = []
         self.widest: list[str] = []
@@ -107,7 +105,7 @@ class Splitter:
         except DataError as stop:
             error = stop
         blocks = tuple(block.closed() for block in self.blocks if block.size)
-        # A table none of whose labels can be read may be an aside, if there is another.
+        # A table with no readable label is passed over if the sheet has a readable one.
         tables = [block for block in self.blocks if block.size] or self.blocks[-1:]
         unread = [row for block in tables for row in self._unread.get(block, {}).values()]
         if self._infants and not any(map(has_age_zero, blocks)):
@@ -183,6 +181,10 @@ class Splitter:
         """Keep a row that may be a title or a header."""
         self._above.append(row)
         self._lines.append(line)
+        self._remember(line, row)
+
+    def _remember(self, line: int, row: list[str]) -> None:
+        """Keep the first rows that are not data, which ``mortlib inspect`` lists."""
         if len(self.aside) < limits.HEAD_ROWS:
             self.aside[line] = row
 
@@ -202,7 +204,7 @@ class Splitter:
             len(other) == len(row) and all(map(words.is_known, other))
             for other in self.aside.values()
         ):
-            return None  # a header that names other things is believed
+            return None  # the file has a header already, so roles by position do not make one
         else:
             places = []
         if not places and not self.options.roles_by_position((), len(row)):
@@ -287,8 +289,7 @@ class Splitter:
         if names_a_key(row, self.options) or rowkinds.is_text(row, layout):
             self._hold(line, row)
         elif rowkinds.is_total_row(row, layout):
-            if len(self.aside) < limits.HEAD_ROWS:
-                self.aside[line] = row
+            self._remember(line, row)
         elif words.sex_of(label):  # "Males", with their total, above the rows by age
             self._hold(line, [label])
         elif not label or words.is_unknown(label):
@@ -296,8 +297,7 @@ class Splitter:
                 self._left_out.append(line)
         elif layout.lead == "age" and is_within_a_year(label):  # the row of age 0 holds them all
             self._infants.setdefault(label, unread)
-            if len(self.aside) < limits.HEAD_ROWS:
-                self.aside[line] = row
+            self._remember(line, row)
         elif self.blocks[-1].size and rowkinds.is_mostly_empty(row, layout):
             self._left_out.append(line)
         elif len(labels := self._unread.setdefault(self.blocks[-1], {})) <= _MOST_UNREAD:

@@ -66,7 +66,7 @@ def _with_ages_found(source: Source, options: Options) -> Iterator[Source]:
 
 
 def _best(attempts: Iterator[Source]) -> Source:
-    """The first reading that finds a table. Failing that, the likeliest delimiter's is blamed."""
+    """The first reading that finds a table. Failing that, the one whose fault is reported."""
     failed = []
     for attempt in attempts:
         if attempt.blocks or attempt.error:
@@ -120,7 +120,7 @@ def _unread_labels(sources: Sequence[Source]) -> Refusal:
         infants = {"age_codes": codes | {first.label: "0"}}
         remedies.append(Remedy("If the first row is of infants, give {}.", infants))
     if len(labels) <= 30:
-        remedies.append(Remedy("If such rows are totals or asides, give {}.", {"age_codes": codes}))
+        remedies.append(Remedy("If such rows are totals or notes, give {}.", {"age_codes": codes}))
     hint = f"The {option_name('age_codes')} can also say which ages a label stands for."
     return Refusal(cause, *remedies, hint=hint)
 

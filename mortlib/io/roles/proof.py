@@ -14,13 +14,13 @@ from mortlib.io.layout.block import Block
 from mortlib.io.layout.columns import Column
 from mortlib.io.layout.header import Layout
 from mortlib.io.layout.labels import chosen_rows, texts_of
+from mortlib.io.options import PEOPLE
 from mortlib.io.roles import shapes
 from mortlib.io.roles.identities import Match, life_table_in
 from mortlib.io.roles.sample import first_schedule, numbers_in
 from mortlib.io.spelling import fold, shown
 
 _BASES = ("mx", "qx", "lx")
-_AT_RISK = ("people", "headcount", "january")
 _MOST_COLUMNS = 60
 _COMMUTED = re.compile(r"(?i)\b[dm][ _(]?x\b")
 
@@ -70,7 +70,7 @@ def _proven_columns(block: Block) -> Layout:
 
 
 def _with_keys_found(block: Block) -> Layout:
-    """Years, sexes and measures are known by their labels. A Population of numbers is people."""
+    """Find columns of years, sexes or measures by their cells, and a Population that is a count."""
     layout = block.layout
     at = layout.keys.get("population", -1)
     if at >= 0 and fold(layout.names[at]) == "population" and not _has_role(block, at):
@@ -173,7 +173,7 @@ def _counts(
     people = {
         c.at: c
         for c in columns
-        if c.measure in (*_AT_RISK, "exposure") and shapes.kind_of(starts, values[c.at])[0] != "lx"
+        if c.measure in (*PEOPLE, "exposure") and shapes.kind_of(starts, values[c.at])[0] != "lx"
     }
     return counts | deaths | people if deaths and (people or counts) else counts
 
@@ -237,13 +237,13 @@ def _refuse_side_by_side(
         roles |= {block.layout.position(*span): role for span in spans}
     raise Refusal(
         f"{block.origin} has {len(tables)} life tables side by side, and no known word says whose "
-        "they are. Each one's columns need a sex, a year or 'ignore'.",
+        "they are. Give each one's columns a sex or a year, or 'ignore' them.",
         Remedy("Their levels suggest {}.", {"columns": roles}),
     )
 
 
 def _proven_rows(block: Block) -> Layout:
-    """The same test where the measures run down the rows."""
+    """Prove the measures against each other, where a column names the measure of each row."""
     codes, texts = texts_of(block, block.layout.keys["measure"])
     rows, at = chosen_rows(block), block.layout.values[-1].at
     if not rows.size:
@@ -258,7 +258,7 @@ def _proven_rows(block: Block) -> Layout:
             series[text] = dict(zip(starts, numbers_in(block, [at], own)[at], strict=True))
     named = {text: words.meaning_of(str(text)).measure for text in series}
     if len(series) < 2 or (
-        "deaths" in named.values() and {*_AT_RISK, "exposure"} & {*named.values()}
+        "deaths" in named.values() and {*PEOPLE, "exposure"} & {*named.values()}
     ):
         return block.layout
     starts = np.unique([age for cells in series.values() for age in cells])
