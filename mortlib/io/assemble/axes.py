@@ -35,7 +35,7 @@ def row_labels(block: Block, key: str, rows: np.ndarray) -> Axis:
     codes, used = (np.cumsum(present, dtype=np.int32) - 1)[codes + 1], np.flatnonzero(present) - 1
     if not any(texts) and key != "age":  # a column that is wholly empty labels nothing
         return Axis(codes * 0, [])
-    meanings, known = [], _by_company(block, key, texts)
+    meanings, known = [], _meanings_in_context(block, key, texts)
     faults: dict[str, tuple[int, str]] = {}
     for position, code in enumerate(used.tolist()):
         text = texts[code] if code >= 0 else ""
@@ -88,7 +88,7 @@ def _women_live_longest(data: xr.Dataset) -> bool:
     return bool((np.diff([float(rates.sel(sex=sex).sum()) for sex in order]) > 0).all())
 
 
-def _by_company(block: Block, key: str, texts: Sequence[str]) -> dict[str, Any]:
+def _meanings_in_context(block: Block, key: str, texts: Sequence[str]) -> dict[str, Any]:
     """The meanings that labels take from the others in their column, or from their values."""
     options = block.options
     if key == "sex" and words.m_is_female(texts):
@@ -99,7 +99,12 @@ def _by_company(block: Block, key: str, texts: Sequence[str]) -> dict[str, Any]:
     if key != "age":
         return {}
     _explain_brackets(block.origin, texts)
-    ages = foreign_ages([options.age_label(text) for text in texts])
+    return _foreign_ages(block, texts)
+
+
+def _foreign_ages(block: Block, texts: Sequence[str]) -> dict[str, Age]:
+    """The labels in unknown words, read by their numbers with a warning."""
+    ages = foreign_ages([block.options.age_label(text) for text in texts])
     if ages:
         text, age = max(ages.items(), key=lambda pair: (pair[1].form != "bare", pair[1].start))
         meaning = {"open": f"{age.start}+", "bare": str(age.start), "until": f"<{age.end}"}
@@ -122,12 +127,14 @@ def _explain_brackets(origin: str, texts: Sequence[str]) -> None:
             return
 
 
-def header_age(text: str, origin: str, options: Options) -> Age | None:
-    """The age that heads a column."""
+def header_ages(block: Block, texts: Sequence[str]) -> list[Age]:
+    """The ages that head columns."""
+    foreign = _foreign_ages(block, texts)
     try:
-        return _age(text, options)
+        ages = [foreign.get(text) or _age(text, block.options) for text in texts]
     except _LabelError as error:
-        raise Refusal(f"{origin}, in the header: {error}", _UNDO_DATES) from None
+        raise Refusal(f"{block.origin}, in the header: {error}", _UNDO_DATES) from None
+    return [age for age in ages if age]
 
 
 def _check_copies(block: Block, at: int) -> None:

@@ -6,11 +6,13 @@ from dataclasses import dataclass, replace
 
 from mortlib.core.labels import SEXES
 from mortlib.io.cells import words
-from mortlib.io.cells.ages import parse_age, undo_date
+from mortlib.io.cells.ages import foreign_ages, parse_age, undo_date
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.cells.periods import Period, heads_a_column, parse_period, period_in
 from mortlib.io.options import Options, parts_of
 from mortlib.io.spelling import fold
+
+_FEWEST_RANGES = 5
 
 
 @dataclass(frozen=True)
@@ -98,6 +100,13 @@ def _says_what(text: str) -> bool:
     return bool(meaning.measure or meaning.sex or words.scale_in(text, "mx"))
 
 
+def ages_in_unknown_words(headers: list[str]) -> set[str]:
+    """Headers such as ``5-9 lat``, if enough of them are ranges for the row to be one of ages."""
+    ages = foreign_ages(headers)
+    ranges = sum(age.form == "range" for age in ages.values())
+    return set(ages) if ranges >= _FEWEST_RANGES else set()
+
+
 def value_columns(
     columns: list[Column], first: list[str], keys: dict[str, int], folded: bool
 ) -> tuple[list[Column], list[Column]]:
@@ -116,7 +125,7 @@ def value_columns(
 
 
 def _named(columns: list[Column], first: list[str], keys: dict[str, int]) -> list[Column]:
-    """Without totals across and the like."""
+    """The columns to read: not a total across ages or years, nor a vaguer twin of another."""
     if "age" not in keys:
         columns = [column for column in columns if column.age is not None]
     dated = [column for column in columns if column.year]
@@ -133,7 +142,7 @@ def _named(columns: list[Column], first: list[str], keys: dict[str, int]) -> lis
 
 
 def _settle_sexes(columns: list[Column]) -> list[Column]:
-    """A total is of both sexes only beside a sex, or if all columns say so."""
+    """Read M beside H as female, and "Total deaths" beside plain "Population" as naming no sex."""
     if words.m_is_female([column.name for column in columns]):
         lettered = [c.at for c in columns if "m" in words.words_of(c.name) and c.sex == "male"]
         return [replace(c, sex="female") if c.at in lettered else c for c in columns]
