@@ -1,7 +1,7 @@
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
-# A notebook's cells must run in order, so each file stays with one worker.
+# The tests of a file share slow fixtures, so each file stays with one worker.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 8 --dist loadfile
 
 .PHONY: book lab test test-release lint bench lock setup remake
@@ -22,8 +22,10 @@ book: $(READY)
 lab: $(READY)
 	$(BIN)/mortlib lab
 
+# nbval's kernels can take each other's ports if they start together, so they run one at a time.
 test: $(READY)
-	$(PYTEST)
+	$(PYTEST) tests mortlib
+	OMP_NUM_THREADS=1 $(BIN)/pytest notebooks
 
 test-release: $(READY)
 	$(PYTEST) -m release tests

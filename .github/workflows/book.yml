@@ -25,7 +25,8 @@ jobs:
           python-version: ${{ matrix.python }}
       - run: python -m pip install --editable ".[dev,dask,lab,formats]"
       - run: mortlib build
-      - run: pytest -n auto --dist loadfile
+      - run: pytest -n auto --dist loadfile tests mortlib
+      - run: pytest notebooks
 
   test:
     runs-on: ubuntu-latest

@@ -28,6 +28,16 @@ def test_a_kernel_that_dies_is_an_error(tmp_path):
         run(tmp_path, "os._exit(1)")
 
 
+def test_a_kernel_that_dies_while_starting_is_started_again(tmp_path, monkeypatch):
+    first = tmp_path / "first"
+    first.touch()
+    dies_once = f"import os\nos.remove({str(first)!r})\nos._exit(1)\n"
+    (tmp_path / "sitecustomize.py").write_text(dies_once, encoding="utf-8")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert "42" in run(tmp_path, "print(6 * 7)")
+    assert not first.exists()
+
+
 @pytest.mark.parametrize("form", ["script", "module"])
 def test_a_command_imports_no_file_of_the_users_folder(form, tmp_path):
     for name in ("random", "argparse", "numpy", "ipykernel_launcher", "jupytext"):

@@ -27,6 +27,7 @@ _ENVIRONMENT = {
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
 }
 _INPUT_ERRORS = ("DataError", "DataUnavailableError", "SolverError")
+_SECONDS_TO_START = 60
 _METADATA = {"kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"}}
 
 logging.getLogger("papermill").setLevel(logging.CRITICAL)  # it also raises the errors that it logs
@@ -69,6 +70,9 @@ class Kernel:
                 extra_arguments=["--HistoryManager.enabled=False"],
             )
             try:
+                if not self._answers():
+                    # Another program can take a port before the kernel has opened it.
+                    self._manager.restart_kernel(now=True, newports=True)
                 if self._stopped:
                     raise BuildError(f"The notebook {paper.name} was stopped.")
                 executed = papermill.execute_notebook(
@@ -85,6 +89,18 @@ class Kernel:
                     self._manager.opened.stop_channels()
                 self._manager.shutdown_kernel(now=True)
         return _reproducible_text(executed)
+
+    def _answers(self) -> bool:
+        """Wait until the kernel is ready, and say whether it got that far."""
+        client = self._manager.blocking_client()
+        client.start_channels()
+        try:
+            client.wait_for_ready(timeout=_SECONDS_TO_START)
+        except RuntimeError:
+            return False
+        finally:
+            client.stop_channels()
+        return True
 
     def stop(self) -> None:
         """Interrupt the execution."""
