@@ -398,7 +398,7 @@ observed = life_tables(observed_mx).ex.isel(age=0, drop=True)
 printed_by_middle = printed_ex.assign_coords(year=printed_ex.year - 2)
 
 # %%
-figure, axes = plot.panels(titles(past), sharey=True, height=2.9)
+figure, axes = plot.panels(titles(past), x="Middle of the period", sharey=True, height=2.9)
 for ax, sex in zip(axes, past.sex.values, strict=True):
     known = observed.sel(sex=sex, year=slice(last_start))
     unseen = observed.sel(sex=sex, year=slice(last_start + 1, None))
@@ -629,7 +629,7 @@ def draw_projection(sex: str) -> Figure:
     ages = past.age.values[[0, past.age.size // 3, 3 * past.age.size // 4]]
     panels = [f"From age {age}" for age in ages]
     heading = f"{place}, {SEXES[sex]}: the projection"
-    figure, axes = plot.panels(panels, title=heading, x="Year", y=LIVED, height=2.5)
+    figure, axes = plot.panels(panels, title=heading, x="Middle of the period", y=LIVED, height=2.5)
     for ax, age in zip(axes, ages, strict=True):
         ours = projected.ex.sel(sex=sex, age=age)
         ax.plot(middles(ours), ours, color=OURS, label="Our forecast")

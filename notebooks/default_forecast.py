@@ -64,7 +64,13 @@ bands = {
     for name, model in MODELS.items()
     for end in ends
 }
-figure, axes = plot.panels(list(MODELS), x="Year", y="Life expectancy (years)", sharey=True)
+figure, axes = plot.panels(
+    list(MODELS),
+    title=f"{country_name(place)}, {SEX_NAMES[sexes[-1]].lower()}",
+    x="Year",
+    y="Life expectancy (years)",
+    sharey=True,
+)
 for ax, name in zip(axes, MODELS, strict=True):
     for end, colour in zip(ends, plot.PALETTE, strict=False):
         band = bands[name, end].sel(sex=sexes[-1])
@@ -81,7 +87,7 @@ if chapter.replicating:
     )
 chapter.figure(
     figure,
-    caption=f"{place}, {SEX_NAMES[sexes[-1]].lower()}: {words}",
+    caption=f"{country_name(place)}, {SEX_NAMES[sexes[-1]].lower()}: {words}",
     alt="Two panels, each with observed life expectancy and four forecasts from successive years.",
     lead=True,
 )
@@ -91,7 +97,9 @@ final = pd.DataFrame({key: band.central.isel(year=-1).to_series() for key, band 
 spread = (final.groupby(level=0).max() - final.groupby(level=0).min()).max(axis=1)
 frame = final.rename(columns=SEX_NAMES).unstack(0).rename_axis("Data end in")
 frame.columns = [f"{sex}, {name.lower()}" for sex, name in frame.columns]
-chapter.table(frame, caption=f"{place}: life expectancy forecast for {to}.", decimals=1)
+chapter.table(
+    frame, caption=f"{country_name(place)}: life expectancy forecast for {to}.", decimals=1
+)
 chapter.save("endings", final.rename_axis(["model", "last_year"]).round(3).reset_index())
 with_rule, without_rule = spread["With the rule"], spread["Without it"]
 if chapter.replicating:
@@ -103,9 +111,9 @@ if chapter.replicating:
     )
 else:
     opening = (
-        f"{chapter.text(place)}: forecasts of life expectancy in {to}, from data that end in "
-        f"{ends[0]} to {ends[-1]}, differ by at most {with_rule:.1f} years with the rule for "
-        f"shocks, and by {without_rule:.1f} without it."
+        f"{chapter.text(country_name(place))}: forecasts of life expectancy in {to}, from data "
+        f"that end in {ends[0]} to {ends[-1]}, differ by at most {with_rule:.1f} years with the "
+        f"rule for shocks, and by {without_rule:.1f} without it."
     )
 
 

@@ -219,7 +219,13 @@ figure, (ax,) = plot.panels(
     height=2.4,
 )
 ax.plot(ages, 100 * b, color=MLC_COLOUR, label="MLC's b, both sexes")
-ax.plot(ages, 100 * B, "--", color=MLC_COLOUR, label=f"MLC's B in {int(final_e0.year)}, both sexes")
+ax.plot(
+    ages,
+    100 * B,
+    "--",
+    color=plot.COLOURS["black"],
+    label=f"MLC's B in {int(final_e0.year)}, both sexes",
+)
 ax.plot(ages, 100 * rho, color=PMD_COLOUR, label="PMD's ρ at the first step, women")
 plot.legend(figure)
 chapter.figure(

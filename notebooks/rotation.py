@@ -313,7 +313,7 @@ ax.hlines(plain[0], 0, 4, color=blue, linestyle=":", label="_Lee-Carter's infant
 style = {"textcoords": "offset points", "ha": "center", "color": blue, "size": 12}
 ax.annotate("Infants", (0, plain[0]), (0, 8), **style)
 ax.annotate("Safest age", (plain.argmin(), plain.min()), (0, -17), **style)
-ax.annotate("Teenagers", (4, plain[4]), (0, 8), **style)
+ax.annotate("Teenagers", (4, plain[4]), (-12, 8), **style)
 ax.set(yscale="log", xlim=(-0.5, 5.2), ylim=(min(plain.min(), turned.min()) / 4, None))
 ax.yaxis.set_major_formatter("{x:g}")
 ax.set_title(f"{place}, {SEXES[women]}", size=13, weight="bold", parse_math=False)
@@ -536,7 +536,7 @@ assert outcomes.iloc[0, 1] > 2 * outcomes.iloc[1, 1]
 outcomes.round(3)
 
 # %% [markdown] tags=["solution"]
-# It more than doubles. With one group for 85+, the very old are assumed to improve as fast as those
+# It about triples. With one group for 85+, the very old are assumed to improve as fast as those
 # in their late eighties. The target is then met with a smaller fall in $k$, and every other age
 # falls less too. The paper does not give its open age, so the size of the fault is less certain
 # than its direction.
@@ -987,7 +987,8 @@ for ax in axes:
 chapter.figure(
     figure,
     "Annex, Lexis surfaces",
-    caption=f"The death rates, and three ratios between them. {origin}",
+    caption="The death rates, and three ratios between them. "
+    f"The dashed line is the join, at 75. {origin}",
     alt="Four heat maps by life expectancy and age.",
 )
 

@@ -206,11 +206,13 @@ for ax, column in zip(axes, shown, strict=True):
     ax.set(xlim=(0, 1.22 * shown.max(axis=None)), ylim=(len(shown) - 0.4, -0.6))
     ax.set_yticks(range(len(shown)), shown.index, fontsize=10)
     ax.grid(False)
-words = "The best methods and a few others, with the default in red and Lee-Carter in blue."
+words = (
+    "The best methods and a few others, with the default's two forms in red and Lee-Carter in blue."
+)
 if chapter.replicating:
     words = (
-        "The ranking of the methods changes with era and place. Red is the default, which was "
-        "fitted to the years before 1995, and blue is Lee-Carter."
+        "The ranking of the methods changes with era and place. Red is the default, with and "
+        "without its rule for shocks. It was fitted to the years before 1995. Blue is Lee-Carter."
     )
 chapter.figure(
     figure,
@@ -256,7 +258,7 @@ first = test.sel(origin=origins[0], sex=sex, model=list(STRESSED))
 order = first.scores("population").e0_mae.groupby("population").mean().sort_values().index
 examples = list(dict.fromkeys([order[len(order) // 2], order[-1]]))
 
-titles = [country_name(str(code)) for code in examples]
+titles = [f"{country_name(str(code))}, {sex}" for code in examples]
 figure, axes = plot.panels(titles, x="Year", y="Life expectancy (years)")
 for ax, code in zip(axes, examples, strict=True):
     paths = first.ex.sel(population=code, origin=origins[0], sex=sex, age=0)

@@ -678,7 +678,8 @@ ax.legend()
 chapter.figure(
     figure,
     "Figure 1.3",
-    caption="The rates as the models get them, after `graduate`.",
+    caption="The rates as the models get them, after smoothing. If the smoothing starts at age 0, "
+    "it lowers the infant rate and raises that at age 1.",
     alt="Log death rates by age, with a line for each of several years.",
 )
 
@@ -1634,7 +1635,8 @@ figure, ratios = relative_map("observed", mx)
 chapter.figure(
     figure,
     "Figure 6.8",
-    caption="Red is above the baseline, and blue below it.",
+    caption="Red is above the baseline, and blue below it. "
+    "Dots mark the age from 50 to 100 that is furthest from the baseline.",
     alt="A map by year and age of observed death rates divided by the baseline.",
     data=ratios,
 )

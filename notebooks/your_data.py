@@ -39,11 +39,12 @@ percent, several = f"{100 * level:g}%", len(reports) > 1
 # A panel for each sex of one population, or for each of several populations.
 views = [(name, o, o.sexes) for name, o in outlooks.items()]
 views = views if several else [(SEX_NAMES[s], o, [s]) for _, o, sexes in views for s in sexes]
+heading = "" if several else next(iter(outlooks))
 years_left = "Life expectancy (years)"
 for at in range(0, len(views), 12):
     some, height = views[at : at + 12], 2.9 if len(views) < 4 else None
     figure, axes = plot.panels(
-        [v[0] for v in some], x="Year", y=years_left, sharey=True, height=height
+        [v[0] for v in some], title=heading, x="Year", y=years_left, sharey=True, height=height
     )
     for ax, (_, o, sexes) in zip(axes, some, strict=True):
         for s in sexes:

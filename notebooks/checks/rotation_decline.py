@@ -73,7 +73,7 @@ plot.legend(figure, columns=3)
 chapter.figure(
     figure,
     name="readings",
-    caption="The printed numbers lie inside the range of the readings.",
+    caption="The printed numbers (the star and the line) lie inside the range of the readings.",
     alt="Two clouds of dots, one dot for each reading, with the printed values among them.",
 )
 

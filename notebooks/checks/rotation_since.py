@@ -83,7 +83,7 @@ figure, axes = plot.panels(
 )
 theirs = before.population.isin(list(TWELVE))
 for ax, band in zip(axes, ("young", "old"), strict=True):
-    ax.axline((2, 2), slope=1, color=plot.COLOURS["grey"], lw=0.8)
+    ax.axline((2, 2), slope=1, color=plot.COLOURS["grey"], lw=0.8, label="Same pace")
     ax.plot(before[band][theirs], since[band][theirs], "o", label="The paper's twelve")
     ax.plot(before[band][~theirs], since[band][~theirs], "x", label="Other populations")
 plot.legend(figure)

@@ -89,12 +89,12 @@ def report(frame: pd.DataFrame) -> None:
     shown = frame.astype({"revision": str, "fitted_to": str}).set_axis(names, axis=1)
     chapter.table(shown, caption="Error in life expectancy at birth, in years.", page="chapter")
     chapter.say(
-        f"The default has the lower error for {wins} of the three revisions, but **the comparison "
+        f"The default has the lower error for {wins} of the 3 revisions, but **the comparison "
         "favours us.** We fit today's revised HMD data, and are scored against HMD too. The UN had "
         "older figures from other sources, and it had to forecast the whole world. Its period also "
         "runs half a year later than the one we score it against. And we had to guess its last "
         "year of data. If our fits end two years sooner, the default has the lower error for "
-        f"{older} of the three.",
+        f"{older} of the 3.",
         page="chapter",
     )
     chapter.save("un_forecasts", frame)
