@@ -521,7 +521,7 @@ compared = {
     "TVF: fastest improvement": tvf_fastest.to_series(),
 }
 chapter.table(
-    pd.DataFrame(compared).rename_axis("Year"),
+    pd.DataFrame(compared, dtype=float).rename_axis("Year"),
     caption="Ages in made-up rates that follow Lee-Carter exactly, and in TVF's rates for Japan.",
     decimals=1,
 )
