@@ -1,12 +1,13 @@
 """Every name that has moved since 0.1. Each works at its old path, with a DeprecationWarning."""
 
 import sys
-import warnings
 from functools import partial
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
+
+from mortlib.errors import warn
 
 _CORE = "blocks checks conversions laws roots solve spline survival"
 _TAKING_ANY_TABLE = "closure labels lifetable regroup"
@@ -87,7 +88,7 @@ RENAMED = {
     "close_sparse_ages": "prepare.oldages.close_old_ages",
     "extend_closed_ages": "prepare.oldages.close_old_ages",
     "flagged_years": "core.wording.years_by_series",
-    "notify": "core.advice.warn",
+    "notify": "errors.warn",
 }
 
 
@@ -135,6 +136,6 @@ def _moved(old: ModuleType, name: str) -> Any:
     for new in places:
         if hasattr(new, new_name):
             message = f"{old.__name__}.{name} is now {new.__name__}.{new_name}."
-            warnings.warn(message, DeprecationWarning, stacklevel=2)
+            warn(message, DeprecationWarning)
             return getattr(new, new_name)
     raise AttributeError(f"module {old.__name__!r} has no attribute {name!r}")

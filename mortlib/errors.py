@@ -1,5 +1,7 @@
 """The errors and warnings that mortlib raises."""
 
+import inspect
+import warnings
 from typing import Any
 
 
@@ -40,3 +42,13 @@ class DataWarning(MortlibWarning):
 
 class FitWarning(MortlibWarning):
     """A fit succeeded, but has a feature that the user should know about."""
+
+
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
+    """Give a warning. Python reports it at the line of the user's code that called mortlib."""
+    level = 1
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "mortlib":
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, category, stacklevel=level)

@@ -5,14 +5,13 @@ each one, and puts those that work into the message.
 """
 
 import shlex
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError, warn
 
 # Who gets the message: a user of the command line, of ``read``, or of something that calls it.
 Caller = Literal["command", "read", "other"]
@@ -76,11 +75,6 @@ def addressed_to(caller: Caller) -> Iterator[None]:
         yield
     finally:
         _CALLER.reset(token)
-
-
-def warn(message: str) -> None:
-    """Say what was done to the data, or what is doubtful in them."""
-    warnings.warn(message, DataWarning, stacklevel=3)
 
 
 def in_python(text: str, otherwise: str = "") -> str:

@@ -5,9 +5,8 @@ from numbers import Integral
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.lifetable import age_position
-from mortlib.errors import DataError
+from mortlib.errors import DataError, warn
 
 # An open group from a lower age holds enough of a cohort's years for their improvement to matter.
 _LEAST_OPEN_AGE = 95

@@ -1,6 +1,5 @@
 """Death rates from a life table's ``qx`` or ``lx``."""
 
-import warnings
 from functools import partial
 
 import numpy as np
@@ -14,7 +13,7 @@ from mortlib.core.coordinates import Data, as_array, label
 from mortlib.core.roots import find_roots
 from mortlib.core.schedules import sex_codes, table_for
 from mortlib.core.survival import Table
-from mortlib.errors import DataError, DataWarning, SolverError
+from mortlib.errors import DataError, SolverError, warn
 
 _TOLERANCE = 1e-11
 _ITERATIONS = 200
@@ -120,11 +119,9 @@ def _up_to_last_survivors(table: xr.Dataset, basis: str) -> xr.Dataset:
     if not ends.any():
         return table
     table = table.isel(age=slice(ends.argmax() + 1))
-    warnings.warn(
+    warn(
         f"{basis} dies out or stops at age {table['age'].values[-1]} in some tables, so the "
-        f"{ends.size - ends.argmax()} older age group(s) are merged into an open group there.",
-        DataWarning,
-        stacklevel=3,
+        f"{ends.size - ends.argmax()} older age group(s) are merged into an open group there."
     )
     return _opened(table.drop_vars(["mx", "Lx"], errors="ignore"))
 
@@ -185,10 +182,8 @@ def _gompertz_tail(mx: xr.DataArray) -> xr.DataArray:
     slope = (np.log(last / before) / widths.mean()).clip(min=1e-6)
     steps = xr.DataArray(np.arange(0.025, 100, 0.05), dims="step")
     hazard = last * np.exp(slope * widths[1] / 2) * np.expm1((slope * steps).clip(max=50)) / slope
-    warnings.warn(
+    warn(
         f"qx and lx do not determine the open group's rate, so it is extrapolated from the last "
-        f"two closed groups in {last.size:,} schedule(s). {_advice()}",
-        DataWarning,
-        stacklevel=3,
+        f"two closed groups in {last.size:,} schedule(s). {_advice()}"
     )
     return 1 / (0.05 * np.exp(-hazard).sum("step", skipna=False))

@@ -1,6 +1,5 @@
 """The coordinates of labelled data, and pandas' tables as xarray objects."""
 
-import warnings
 from collections.abc import Sequence
 from typing import TypeAlias, TypeVar
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError, warn
 
 Data: TypeAlias = (
     xr.Dataset | xr.DataArray | pd.DataFrame | pd.Series | np.ndarray | Sequence[float]
@@ -39,11 +38,9 @@ def by_single_ages(values: Sequence[float] | np.ndarray | pd.Series, name: str) 
             f"each group, as in {labelled}."
         )
     if name != "lx" and 0 < array[0] < array[1]:
-        warnings.warn(
+        warn(
             f"The values are taken to be of ages 0 to {array.size - 1}, though the first is too "
-            f"low for infants. If they start later, give {labelled}.",
-            DataWarning,
-            stacklevel=2,
+            f"low for infants. If they start later, give {labelled}."
         )
     return xr.DataArray(array, {"age": np.arange(array.size)}, name=name)
 

@@ -5,12 +5,13 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.core import plausible
-from mortlib.core.advice import Refusal, Remedy, doubt, option_name, warn
+from mortlib.core.advice import Refusal, Remedy, doubt, option_name
 from mortlib.core.ax_rules import A0Rule
 from mortlib.core.checks import name_cells
 from mortlib.core.labels import to_dataset, unchecked_data
 from mortlib.core.schedules import sex_codes
 from mortlib.core.survival import Table
+from mortlib.errors import warn
 
 # Beyond rounding and the infant rule, in years: for single ages, and for wider groups.
 _SLACK = (0.06, 0.15)

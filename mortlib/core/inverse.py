@@ -1,6 +1,5 @@
 """Mortality seen sideways: the age at which each rate is reached, and how fast that age rises."""
 
-import warnings
 from functools import partial
 
 import numpy as np
@@ -8,7 +7,7 @@ import xarray as xr
 
 from mortlib.core.checks import check_count, log_rates, name_cells, refuse
 from mortlib.core.labels import Data, as_rates, label_years, mid_years
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError, warn
 
 ADULT = 25
 _LEVELS = np.arange(-1000, 0) / 100
@@ -61,7 +60,7 @@ def inverse_log_mortality(
     falls = (y.diff("age") < 0) & (y >= lowest) & (y <= highest)
     if falls.values.any():
         message = f"Mortality falls with age at {name_cells(falls)}, so the rates are sorted first."
-        warnings.warn(message, DataWarning, stacklevel=2)
+        warn(message)
     return _ages_at(y, shared["level"].values).where(shared).rename("age_reached")
 
 

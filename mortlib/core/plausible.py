@@ -5,14 +5,12 @@ and projections to a life expectancy of 110. Each check first looks at a few age
 sound data cost almost nothing.
 """
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
 from mortlib.core.advice import in_python
 from mortlib.core.checks import name_cells
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError, warn
 
 OLDEST_MEAN_AGE = 115
 _LONGEST_WHEN_OLD = 50  # years left from 65 on, which a village's open group may come near
@@ -136,7 +134,7 @@ def check_expectancy(ex: xr.DataArray, mx: xr.DataArray, age: float, *, strict: 
     )
     if not few or set(ex.dims) <= {"year", "sex", "population"}:
         raise DataError(message, cells=mask)
-    warnings.warn(message, DataWarning, stacklevel=4)
+    warn(message)
 
 
 def doubt_open_group(data: xr.Dataset | xr.DataArray) -> None:
@@ -156,13 +154,11 @@ def doubt_open_group(data: xr.Dataset | xr.DataArray) -> None:
     if isinstance(data, xr.Dataset) and "deaths" in data:
         doubtful = doubtful | (data["deaths"].isel(age=-1, drop=True) < _FEW_DEATHS)
     if (doubtful := doubtful & doubtful.copy(data=long)).sum() > least:
-        warnings.warn(
+        warn(
             f"The open group {age:g}+{_among(doubtful)} would live "
             f"{1 / first_of(mx, doubtful).values[-1]:.3g} more years, on a rate that rests on few "
             "deaths or is below the one before. Life expectancy is too high at every age: pool "
-            "more years or areas, or open the table at a lower age.",
-            DataWarning,
-            stacklevel=4,
+            "more years or areas, or open the table at a lower age."
         )
 
 

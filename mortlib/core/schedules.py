@@ -1,7 +1,5 @@
 """What the unlabelled life table needs from a labelled schedule: its ages and its sex."""
 
-import warnings
-
 import numpy as np
 import xarray as xr
 
@@ -9,7 +7,7 @@ from mortlib.core.ax_rules import A0_RULES, A0Rule
 from mortlib.core.checks import check_choice
 from mortlib.core.coordinates import SEXES
 from mortlib.core.survival import Table
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError, warn
 
 
 def table_for(schedule: xr.DataArray, a0: A0Rule, *, to_death: bool = True) -> Table:
@@ -24,11 +22,9 @@ def table_for(schedule: xr.DataArray, a0: A0Rule, *, to_death: bool = True) -> T
             f"and the next starts at {starts[at + 1]:g}."
         )
     if to_death and np.isfinite(widths[-1]):
-        warnings.warn(
+        warn(
             f"The ages stop at {starts[-1] + widths[-1]:g} with no open group, so the rate of the "
-            f"last group is used for all ages from {starts[-1]:g}. kannisto() extends the rates.",
-            DataWarning,
-            stacklevel=3,
+            f"last group is used for all ages from {starts[-1]:g}. kannisto() extends the rates."
         )
     return Table(starts, a0)
 

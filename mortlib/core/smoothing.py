@@ -1,7 +1,6 @@
 """Graduated death rates: a logistic curve at the oldest ages, and Greville's moving average."""
 
 import math
-import warnings
 from functools import cache
 
 import numpy as np
@@ -12,7 +11,7 @@ from mortlib.core.checks import check_count, log_rates, name_cells, refuse
 from mortlib.core.closure import kannisto
 from mortlib.core.labels import Data, as_data, label
 from mortlib.core.lifetable import table_for
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError, warn
 
 _LAST_AGE = 150
 _LOGISTIC_FROM = 95  # as in HMD's life tables
@@ -173,6 +172,6 @@ def _without_zeros(mx: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
     if "exposure" not in data or not zero.values.any():
         return mx
     message = f"There are no deaths at {name_cells(zero)}. Each is given half a death."
-    warnings.warn(message, DataWarning, stacklevel=4)
+    warn(message)
     exposure = data["exposure"].drop_vars("age_width").reindex(age=mx["age"].values)
     return mx.where(~zero, 0.5 / exposure.where(exposure > 0))

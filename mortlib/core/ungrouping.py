@@ -8,14 +8,13 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_count, name_cells, refuse
 from mortlib.core.closure import LAST_AGE, USUAL_SLOPE
 from mortlib.core.labels import Data, age_coords, as_data, in_standard_order
 from mortlib.core.lifetable import life_table, table_for
 from mortlib.core.regroup import group_ages
-from mortlib.errors import DataError, SolverError
+from mortlib.errors import DataError, SolverError, warn
 
 _KNOT_SPACING = 3
 _BLOCK, _ITERATIONS, _ROUNDS = 500, 200, 2

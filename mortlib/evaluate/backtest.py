@@ -1,7 +1,6 @@
 """The rolling-origin back-test: forecast from past years, and compare with what followed."""
 
 import dataclasses
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import groupby, product
@@ -15,7 +14,7 @@ import xarray as xr
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, check_count
 from mortlib.core.labels import Data, label_years
-from mortlib.errors import DataError, FitWarning
+from mortlib.errors import DataError, FitWarning, warn
 from mortlib.evaluate.one_origin import Result, Trial, on_grid, scored_ages
 from mortlib.evaluate.scores import Backtest
 from mortlib.inputs import as_data
@@ -213,4 +212,4 @@ def _report(failures: pd.DataFrame, notes: pd.DataFrame) -> None:
     if len(notes):
         words.append(f"The fits gave {len(notes)} warning(s) (see .warnings).")
     if words:
-        warnings.warn(" ".join(words), FitWarning, stacklevel=3)
+        warn(" ".join(words), FitWarning)

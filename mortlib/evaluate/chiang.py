@@ -5,12 +5,11 @@ from statistics import NormalDist
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import name_cells
 from mortlib.core.labels import Data
 from mortlib.core.lifetable import age_position, life_table
-from mortlib.errors import DataError
+from mortlib.errors import DataError, warn
 from mortlib.inputs import as_data
 from mortlib.prepare.oldages import close_old_ages
 

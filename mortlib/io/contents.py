@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pandas as pd
 
-from mortlib.core.advice import Remedy, doubt, option_name, warn
-from mortlib.errors import DataError
+from mortlib.core.advice import Remedy, doubt, option_name
+from mortlib.errors import DataError, warn
 from mortlib.io import hld, hmd
 from mortlib.io.assemble.pieces import Piece, pieces_of
 from mortlib.io.cells import words

@@ -7,8 +7,7 @@ from pathlib import Path, PurePosixPath
 
 import xarray as xr
 
-from mortlib.core.advice import warn
-from mortlib.errors import DataError
+from mortlib.errors import DataError, warn
 from mortlib.io import provenance, store
 from mortlib.io.assemble.grid import assemble
 from mortlib.io.formats import files, text

@@ -9,12 +9,12 @@ from typing import Any, Literal, NamedTuple
 import pandas as pd
 import xarray as xr
 
-from mortlib.core.advice import Doubt, Refusal, collecting_doubts, warn
+from mortlib.core.advice import Doubt, Refusal, collecting_doubts
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
 from mortlib.core.labels import label
 from mortlib.core.schedules import table_for
-from mortlib.errors import DataError
+from mortlib.errors import DataError, warn
 from mortlib.io import contents, hld, hmdfolder, provenance
 from mortlib.io.assemble.pieces import Piece
 from mortlib.io.assemble.rates import to_rates

@@ -1,6 +1,5 @@
 """The bootstrap: redraw the deaths, fit again, and so learn how sure the estimates are."""
 
-import warnings
 from dataclasses import dataclass, field, replace
 from typing import Protocol, Self
 
@@ -9,7 +8,7 @@ import xarray as xr
 
 from mortlib.core.checks import check_count
 from mortlib.core.labels import in_standard_order
-from mortlib.errors import FitWarning, SolverError
+from mortlib.errors import FitWarning, SolverError, warn
 from mortlib.models.base import DRAWS
 from mortlib.models.counts import Counts
 from mortlib.models.forecast import Forecast
@@ -101,4 +100,4 @@ def _report_failures(failed: int, samples: int) -> None:
         raise SolverError(f"{problem}. {cause}")
     if failed:
         message = f"{problem}. They are left out, so the uncertainty may be too small. {cause}"
-        warnings.warn(message, FitWarning, stacklevel=4)
+        warn(message, FitWarning)

@@ -1,6 +1,5 @@
 """Deaths as random counts: their distributions, and how well given rates explain them."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -9,7 +8,7 @@ import scipy  # which loads scipy.special on first use
 import xarray as xr
 
 from mortlib.core.checks import name_cells, refuse
-from mortlib.errors import DataError, DataWarning
+from mortlib.errors import DataError, warn
 
 Link = Literal["log", "logit"]
 
@@ -155,5 +154,5 @@ def usable_counts(
     unusable = missing | ((exposure == 0) & (deaths > 0))
     if unusable.any():
         message = f"Left out of the likelihood, as missing or unexposed: {name_cells(unusable)}."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message)
     return deaths.where(~unusable, 0), exposure.where(~unusable, 0)

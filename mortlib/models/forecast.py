@@ -1,6 +1,5 @@
 """A forecast of death rates, and its uncertainty."""
 
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -19,7 +18,7 @@ from mortlib.core.labels import Data
 from mortlib.core.lifetable import age_position, life_expectancy, life_table
 from mortlib.core.summary import Summary, as_table, described
 from mortlib.core.wording import years_by_series
-from mortlib.errors import DataError, FitWarning
+from mortlib.errors import DataError, FitWarning, warn
 
 if TYPE_CHECKING:
     from mortlib.plot.results import Drawn
@@ -218,7 +217,7 @@ class Forecast:
                 "This projection has no uncertainty. Give its targets a 'draw' dimension."
             )
         if of == "ex" and (collapse := self._collapse(age)):
-            warnings.warn(collapse, CollapseWarning, stacklevel=2)
+            warn(collapse, CollapseWarning)
         return uncertainty.quantiles(
             self._measure(of, age), xr.DataArray(values, {"quantile": values})
         )

@@ -1,6 +1,5 @@
 """The sexes in a forecast: correlated errors, their total, and a warning if they cross."""
 
-import warnings
 from functools import partial
 
 import numpy as np
@@ -13,7 +12,7 @@ from mortlib.core.lifetable import sex_codes
 from mortlib.core.solve import match_e0
 from mortlib.core.survival import COLUMNS, Table
 from mortlib.core.wording import years_by_series
-from mortlib.errors import FitWarning
+from mortlib.errors import FitWarning, warn
 
 # The last periods, which show where the total lies between the sexes.
 _RECENT = 10
@@ -118,11 +117,10 @@ def report_crossing(mx: xr.DataArray, past: xr.DataArray | None, a0: A0Rule) -> 
         if outside.values.any():
             found.append(f"the total lies outside both sexes in {years_by_series(outside)}")
     if found:
-        warnings.warn(
+        warn(
             f"The forecasts of life expectancy cross: {', and '.join(found)}. This model does not "
             "keep them in order, as the ensemble does.",
             FitWarning,
-            stacklevel=4,
         )
 
 

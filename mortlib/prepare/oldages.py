@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.checks import name_cells, refuse
 from mortlib.core.closure import USUAL_SLOPE, likeliest_curve, logistic
 from mortlib.core.labels import age_coords
@@ -18,7 +17,7 @@ from mortlib.core.lifetable import table_for
 from mortlib.core.roots import find_roots
 from mortlib.core.survival import Table
 from mortlib.core.wording import counted
-from mortlib.errors import DataError
+from mortlib.errors import DataError, warn
 
 # Zero rates up to this age are left to the remedies in ``zeros``.
 OLD = 80

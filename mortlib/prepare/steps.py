@@ -2,10 +2,10 @@
 
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.checks import name_cells
 from mortlib.core.labels import Data
 from mortlib.core.wording import anywhere
+from mortlib.errors import warn
 from mortlib.inputs import as_data
 from mortlib.prepare.oldages import OLD, close_old_ages, close_within_ages
 from mortlib.prepare.years import drop_empty_years

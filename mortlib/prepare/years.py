@@ -5,9 +5,8 @@ from collections.abc import Collection
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.wording import anywhere, counted, runs, years_in
-from mortlib.errors import DataError
+from mortlib.errors import DataError, warn
 from mortlib.prepare.oldages import OLD
 
 WINDOW = 50

@@ -3,13 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.checks import name_cells, refuse
 from mortlib.core.labels import mid_years
 from mortlib.core.regroup import group_ages
 from mortlib.core.roots import find_roots
 from mortlib.core.wording import ages_in, anywhere, counted
-from mortlib.errors import DataError
+from mortlib.errors import DataError, warn
 from mortlib.prepare.oldages import OLD
 
 # An age group is sparse if some series has deaths in less than this share of its years.

@@ -4,9 +4,8 @@ from typing import Any
 
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.lifetable import life_expectancy
-from mortlib.errors import DataError
+from mortlib.errors import DataError, warn
 from mortlib.models.forecast import Forecast
 
 _RETIREMENT = 65

@@ -15,7 +15,7 @@ import xarray as xr
 from mortlib.core.advice import addressed_to
 from mortlib.core.lifetable import life_table
 from mortlib.core.wording import ages_in, anywhere, years_in
-from mortlib.errors import DataError, FitWarning, MortlibError, MortlibWarning
+from mortlib.errors import DataError, FitWarning, MortlibError, MortlibWarning, warn
 from mortlib.evaluate.backtest import backtest
 from mortlib.evaluate.scores import Backtest
 from mortlib.io.reader import read
@@ -216,7 +216,7 @@ def _quietly(failure: str, repeats: type[Warning] = MortlibWarning) -> Iterator[
                 warnings.simplefilter("always", CollapseWarning)
             yield
     except MortlibError as error:
-        warnings.warn(f"{failure}: {error}", FitWarning, stacklevel=3)
+        warn(f"{failure}: {error}", FitWarning)
 
 
 def _facts(part: xr.Dataset) -> dict[str, str]:

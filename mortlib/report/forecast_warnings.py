@@ -1,11 +1,9 @@
 """What the reader of a forecast should know about it. Nothing here changes a number."""
 
-import warnings
-
 import xarray as xr
 
 from mortlib.core.wording import ages_in, anywhere, counted, years_by_series
-from mortlib.errors import FitWarning
+from mortlib.errors import FitWarning, warn
 from mortlib.models.base import Fit
 from mortlib.models.ensemble.model import EnsembleFit
 from mortlib.models.ensemble.shocks import find_shocks
@@ -28,7 +26,7 @@ def report_features(fit: Fit, interval: xr.Dataset, observed: xr.DataArray) -> N
     if not isinstance(fit, EnsembleFit):
         messages.append(_peak(interval))
     for message in filter(None, messages):
-        warnings.warn(message, FitWarning, stacklevel=2)
+        warn(message, FitWarning)
 
 
 def shock_years(observed: xr.DataArray) -> list[int]:

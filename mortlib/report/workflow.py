@@ -10,14 +10,13 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, refuse
 from mortlib.core.labels import mid_years
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.plausible import OLDEST_MEAN_AGE
 from mortlib.core.wording import ages_in, anywhere, counted, years_in
-from mortlib.errors import DataError, MortlibError, MortlibWarning
+from mortlib.errors import DataError, MortlibError, MortlibWarning, warn
 from mortlib.models.base import ADULT_AGE, Fit
 from mortlib.models.ensemble.model import Ensemble, Shocks
 from mortlib.models.forecast import Forecast
@@ -303,4 +302,4 @@ def _about(population: str | None) -> Iterator[None]:
     except MortlibError as error:
         raise type(error)(f"{prefix}{error}") from error
     for message, category in dict.fromkeys((str(w.message), w.category) for w in caught):
-        warnings.warn(prefix + message, category, stacklevel=4)
+        warn(prefix + message, category)

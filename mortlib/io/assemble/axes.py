@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import Refusal, Remedy, doubt, option_name, warn
+from mortlib.core.advice import Refusal, Remedy, doubt, option_name
+from mortlib.errors import warn
 from mortlib.io.cells import words
 from mortlib.io.cells.ages import Age, foreign_ages, parse_age, undo_date
 from mortlib.io.cells.periods import Period, parse_period

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import Refusal, Remedy, option_name, warn
-from mortlib.errors import DataError
+from mortlib.core.advice import Refusal, Remedy, option_name
+from mortlib.errors import DataError, warn
 from mortlib.io.assemble.duplicates import Repeat
 from mortlib.io.assemble.overlaps import age_label, without_overlaps
 from mortlib.io.assemble.pieces import Piece, one_sheet

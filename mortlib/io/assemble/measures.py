@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mortlib.core.advice import Refusal, Remedy, doubt, option_name, warn
+from mortlib.core.advice import Refusal, Remedy, doubt, option_name
+from mortlib.errors import warn
 from mortlib.io.assemble import verify
 from mortlib.io.assemble.grid import assemble
 from mortlib.io.assemble.pieces import Piece

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mortlib.core.advice import Refusal, Remedy, option_name, warn
+from mortlib.core.advice import Refusal, Remedy, option_name
+from mortlib.errors import warn
 from mortlib.io.formats import limits
 from mortlib.io.options import SUMMABLE
 

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mortlib.core.advice import Refusal, Remedy, doubt, warn
+from mortlib.core.advice import Refusal, Remedy, doubt
 from mortlib.core.wording import runs
+from mortlib.errors import warn
 from mortlib.io.assemble.axes import header_ages, row_labels
 from mortlib.io.cells import numbers, words
 from mortlib.io.cells.ages import (

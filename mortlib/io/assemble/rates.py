@@ -8,11 +8,11 @@ import pandas as pd
 import xarray as xr
 
 from mortlib.core import crosscheck
-from mortlib.core.advice import Refusal, Remedy, collecting_doubts, doubt, warn
+from mortlib.core.advice import Refusal, Remedy, collecting_doubts, doubt
 from mortlib.core.ax_rules import A0Rule
 from mortlib.core.conversions import mx_from_table
 from mortlib.core.labels import looks_closed, unchecked_data
-from mortlib.errors import DataError
+from mortlib.errors import DataError, warn
 from mortlib.io.assemble import verify
 from mortlib.io.assemble.grid import assemble
 from mortlib.io.assemble.measures import chosen_basis, named

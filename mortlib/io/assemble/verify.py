@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core import crosscheck, plausible
-from mortlib.core.advice import Refusal, Remedy, doubt, warn
+from mortlib.core.advice import Refusal, Remedy, doubt
 from mortlib.core.checks import name_cells
+from mortlib.errors import warn
 from mortlib.io.assemble.pieces import Piece
 from mortlib.io.cells import words
 

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.labels import SEXES
+from mortlib.errors import warn
 from mortlib.io.formats import files, limits
 
 _PACKINGS: dict[bytes, Callable[..., Any]] = {

@@ -12,8 +12,7 @@ from collections.abc import Iterable
 from itertools import pairwise
 from xml.parsers import expat
 
-from mortlib.core.advice import warn
-from mortlib.errors import DataError
+from mortlib.errors import DataError, warn
 from mortlib.io.formats import files, limits
 from mortlib.io.formats.ranges import column_number
 from mortlib.io.spelling import some

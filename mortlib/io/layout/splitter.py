@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from mortlib.core.advice import Refusal, warn
-from mortlib.errors import DataError
+from mortlib.core.advice import Refusal
+from mortlib.errors import DataError, warn
 from mortlib.io.cells import words
 from mortlib.io.cells.ages import foreign_age, is_within_a_year, parse_age
 from mortlib.io.cells.numbers import is_number

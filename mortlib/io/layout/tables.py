@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 
-from mortlib.core.advice import Refusal, Remedy, option_name, warn
+from mortlib.core.advice import Refusal, Remedy, option_name
+from mortlib.errors import warn
 from mortlib.io.cells import words
 from mortlib.io.cells.ages import is_within_a_year
 from mortlib.io.cells.numbers import is_number

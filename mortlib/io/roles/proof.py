@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from mortlib.core.advice import Refusal, Remedy, warn
+from mortlib.core.advice import Refusal, Remedy
+from mortlib.errors import warn
 from mortlib.io.cells import words
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.cells.periods import heads_a_column

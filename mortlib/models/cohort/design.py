@@ -7,9 +7,8 @@ from functools import cached_property, partial
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.checks import name_cells, refuse
-from mortlib.errors import DataError
+from mortlib.errors import DataError, warn
 from mortlib.models.cohort.newton import Likelihood
 from mortlib.models.counts import Counts
 from mortlib.models.svd_and_poisson import poisson_factors

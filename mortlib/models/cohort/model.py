@@ -1,6 +1,5 @@
 """Five models of adult mortality. Each names a predictor and its constraints."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +8,7 @@ import xarray as xr
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, check_count, name_cells
 from mortlib.core.labels import Data
-from mortlib.errors import DataError, FitWarning, SolverError
+from mortlib.errors import DataError, FitWarning, SolverError, warn
 from mortlib.models.base import ADULT_AGE, as_series, future_years
 from mortlib.models.cohort.design import CohortEffect, Design, Predictor, clipped
 from mortlib.models.cohort.fit import CohortFit
@@ -139,12 +138,11 @@ def _check_ages(ages: np.ndarray, name: str) -> None:
     if ages.size < _LEAST_AGES:
         raise DataError(f"{name} needs at least {_LEAST_AGES} ages; the data have {ages.size}.")
     if ages[0] < ADULT_AGE:
-        warnings.warn(
+        warn(
             f"{name} is meant for adult ages, and these data start at age {ages[0]:g}. Its formula "
             "does not suit childhood, so its forecast may be far off. Select older ages, as in "
             "data.sel(age=slice(55, 89)).",
             FitWarning,
-            stacklevel=3,
         )
 
 
@@ -162,13 +160,12 @@ def _report_break(fit: CohortFit) -> None:
     past, coming = paces.isel(year=slice(-1)), paces.isel(year=-1, drop=True)
     usual = (coming > past.min("year") - _BREAK) & (coming < past.max("year") + _BREAK)
     if not usual.all():
-        warnings.warn(
+        warn(
             f"The forecast breaks from the past trend at {name_cells(~usual)}: the yearly change "
             f"in mortality is over {100 * _BREAK:g} percentage points from that of all fitted "
             f"years, and of the last {_SPAN}. The indices and the cohort effect can have curves "
             "that cancel in the past, but not in a forecast. Compare with another model.",
             FitWarning,
-            stacklevel=3,
         )
 
 

@@ -1,6 +1,5 @@
 """The ensemble: a recent trend that fades into a long-run pace, with calibrated limits."""
 
-import warnings
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,13 +10,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.core.advice import warn
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
 from mortlib.core.labels import Data, mid_years
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.wording import runs, years_by_series
-from mortlib.errors import DataError, FitWarning
+from mortlib.errors import DataError, FitWarning, warn
 from mortlib.models.base import DRAWS, as_series, as_targets, future_years
 from mortlib.models.ensemble import equations
 from mortlib.models.ensemble.age_pattern import central_forecast, projected_rates
@@ -88,11 +86,10 @@ class Ensemble:
         members = read_members(mx, self.a0, CONSTANTS.wander, self._shocks(mx), exposure)
         fit = EnsembleFit(self, mx, members)
         if self.shocks == "auto" and (found := fit._shock_note()):
-            warnings.warn(
+            warn(
                 f"Life expectancy fell abruptly in {found} To overrule this, give shocks "
                 "(--shocks) as none, or as years.",
                 FitWarning,
-                stacklevel=2,
             )
         return fit
 

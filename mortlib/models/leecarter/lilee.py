@@ -1,6 +1,5 @@
 """Li and Lee's (2005) coherent model: a common factor, and specific factors that revert."""
 
-import warnings
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -12,7 +11,7 @@ from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, log_rates, name_cells
 from mortlib.core.labels import Data, mid_years, select_sexes
 from mortlib.core.regroup import Weights, pool
-from mortlib.errors import DataError, FitWarning
+from mortlib.errors import DataError, FitWarning, warn
 from mortlib.models.base import (
     DRAWS,
     JumpOff,
@@ -114,11 +113,10 @@ class Reversion:
         phi = xr.cov(before, after, "year") / before.var("year", ddof=1)
         reverts = abs(phi) < 1
         if not reverts.all():
-            warnings.warn(
+            warn(
                 f"The specific factor does not revert at {name_cells(~reverts)}, so it is forecast "
                 "as a random walk without drift.",
                 FitWarning,
-                stacklevel=3,
             )
         phi = phi.where(reverts, 1.0)
         constant = (after - phi * before).mean("year").where(reverts, 0.0)

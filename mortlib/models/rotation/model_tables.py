@@ -1,6 +1,5 @@
 """The nine families of model life tables, at any life expectancy."""
 
-import warnings
 from collections.abc import Sequence
 from functools import cache
 from typing import Literal, TypeAlias
@@ -15,7 +14,7 @@ from mortlib.core.closure import kannisto
 from mortlib.core.labels import SEXES, Data, as_array, label
 from mortlib.core.lifetable import life_table
 from mortlib.core.solve import solve_k
-from mortlib.errors import DataError, DataUnavailableError, DataWarning
+from mortlib.errors import DataError, DataUnavailableError, warn
 from mortlib.io.datasets import published
 from mortlib.io.un import un_model_life_tables
 from mortlib.models.base import exp_rates
@@ -115,7 +114,7 @@ def model_rates(
         tables = xr.concat([tables, both], "sex", coords="minimal", compat="override")
     _check_range(targets.values, used)
     if source == "auto" and used == "printed":
-        warnings.warn(_FALLBACK, DataWarning, stacklevel=3)
+        warn(_FALLBACK)
     if "sex" in targets.dims:
         targets = targets.sel(sex=sexes)
     return interpolate(tables.sel(sex=sexes), targets, a0).assign_attrs(source=used)

@@ -1,6 +1,5 @@
 """Li and Gerland's (2011) robust rotation of Lee-Carter's b."""
 
-import warnings
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -12,7 +11,7 @@ from mortlib.core.checks import check_choice, log_rates, refuse
 from mortlib.core.labels import Data, in_standard_order, select_sexes
 from mortlib.core.regroup import pool
 from mortlib.core.solve import solve_k
-from mortlib.errors import FitWarning
+from mortlib.errors import FitWarning, warn
 from mortlib.models.base import JumpOff, as_series, as_targets, check_conventions, exp_rates
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast
@@ -260,11 +259,10 @@ class RobustRotationFit(Fitted):
         if (against := turn < 0).any():
             first, last = (1000 * rate.values[against.values][0] for rate in (start, prior))
             own, adults = ("rises", "falls") if last > first else ("falls", "rises")
-            warnings.warn(
+            warn(
                 f"Infant mortality {own} from {first:.3g} to {last:.3g} per 1,000 while that of "
                 f"adults {adults}{at_series(against)}, because the robust rotation takes it to the "
                 f"rate of {source}. The method is meant for a century of decline: forecast further "
                 f"ahead, {OTHERWISE}",
                 FitWarning,
-                stacklevel=3,
             )

@@ -1,6 +1,5 @@
 """A slowing trend for the mortality index: the mean of an exponential and a logarithmic curve."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -10,7 +9,7 @@ import xarray as xr
 
 from mortlib.core.checks import name_cells, refuse
 from mortlib.core.labels import Data, as_array, label_years, mid_years
-from mortlib.errors import DataError, FitWarning
+from mortlib.errors import DataError, FitWarning, warn
 
 Coefficient = xr.DataArray | float
 Shape = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -61,7 +60,7 @@ class ExpLogTrend:
         straight = rate < 2 * _LEAST_BEND
         if straight.values.any():
             message = f"k does not slow down at {name_cells(straight)}, so its trend is a line."
-            warnings.warn(message, FitWarning, stacklevel=2)
+            warn(message, FitWarning)
         return cls(A1=a1, B1=-rate, C1=c1, A2=a2, B2=1 / bend - 1, C2=c2, origin=time[0] - 0.5)
 
     def mean(self, years: xr.DataArray) -> xr.DataArray:

@@ -1,6 +1,5 @@
 """The tangent vector field model: Lee-Carter in youth, and a shifting curve in old age."""
 
-import warnings
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Literal
@@ -15,7 +14,7 @@ from mortlib.core.inverse import ADULT, age_at_rate, inverse_log_mortality, posi
 from mortlib.core.labels import Data, as_array, label, label_years
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.smoothing import continued, graduate
-from mortlib.errors import DataError, FitWarning
+from mortlib.errors import DataError, FitWarning, warn
 from mortlib.models.base import DRAWS, as_series, exp_rates, future_years
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast, IndexBand
@@ -301,7 +300,7 @@ class TVFFit(Fitted):
                 f"g or the upper blend age is held at its limit in {int(held.sum()):,} of "
                 f"{held.size:,} steps, where k strays far from the baseline."
             )
-            warnings.warn(message, FitWarning, stacklevel=2)
+            warn(message, FitWarning)
         return xr.Dataset({"kt": k, "gt": g, "St": s, "ft": f, "x1": x1})
 
     def _flow(self, k: xr.DataArray) -> xr.DataArray:

@@ -1,6 +1,5 @@
 """The UN's pattern of mortality decline (PMD)."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -16,7 +15,7 @@ from mortlib.core.labels import Data, OneSexError
 from mortlib.core.lifetable import life_expectancy, sex_codes, table_for
 from mortlib.core.regroup import group_ages
 from mortlib.core.survival import Table
-from mortlib.errors import DataError, DataUnavailableError, DataWarning
+from mortlib.errors import DataError, DataUnavailableError, warn
 from mortlib.inputs import as_rates
 from mortlib.io.un import un_model_life_tables, un_sex_ratio_coefficients
 from mortlib.models.base import as_series
@@ -188,11 +187,9 @@ def _family(name: str) -> xr.DataArray:
         return un_model_life_tables()["mx"].sel(family=name, drop=True)
     except DataUnavailableError:
         low, high = PRINTED_RANGE
-        warnings.warn(
+        warn(
             "The UN's model life tables are not on this machine, so PMD blends with the bundled "
-            f"ones, which serve e0 from {low:g} to {high:g}. Run `mortlib data fetch un`.",
-            DataWarning,
-            stacklevel=4,
+            f"ones, which serve e0 from {low:g} to {high:g}. Run `mortlib data fetch un`."
         )
         return model_rates(np.arange(low, high + STEP, STEP), name, source="printed")
 

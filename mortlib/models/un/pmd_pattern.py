@@ -1,6 +1,5 @@
 """The age pattern of mortality decline at each level of life expectancy, from a panel."""
 
-import warnings
 from functools import cache
 
 import numpy as np
@@ -11,7 +10,7 @@ from mortlib.core.checks import check_count
 from mortlib.core.labels import Data
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.spline import smooth
-from mortlib.errors import DataError, DataUnavailableError, DataWarning
+from mortlib.errors import DataError, DataUnavailableError, warn
 from mortlib.io.datasets import wpp2024
 from mortlib.io.un import un_decline_pattern
 from mortlib.models.base import as_series
@@ -86,12 +85,10 @@ def default_pattern() -> xr.DataArray:
     try:
         return un_decline_pattern()
     except DataUnavailableError:
-        warnings.warn(
+        warn(
             "The UN's pattern of decline is not on this machine, so PMD uses one estimated from "
             f"the bundled WPP 2024 rates of 1950-{_LAST_CALM_ESTIMATE}. Run `mortlib data fetch "
-            "un` for the UN's, or pass pattern=decline_pattern(your_data).",
-            DataWarning,
-            stacklevel=3,
+            "un` for the UN's, or pass pattern=decline_pattern(your_data)."
         )
         return _bundled_pattern()
 
@@ -110,7 +107,7 @@ def _pairs(mx: xr.DataArray, e0: np.ndarray, span: int) -> tuple[np.ndarray, np.
         raise DataError(f"No two periods start span={span} years apart. Lower span.")
     if zeros := int((mx.values == 0).sum()):
         message = f"{zeros:,} zero rates are left out of the medians of the pattern of decline."
-        warnings.warn(message, DataWarning, stacklevel=3)
+        warn(message)
     y = np.log(np.where(mx.values > 0, mx.values, np.nan))
     falls = (y[..., earlier, :] - y[..., later, :]) / (years[later] - years[earlier])[:, None]
     bands = np.searchsorted(_MIDDLES[:-1] + _BAND / 2, e0[..., later], side="right")
