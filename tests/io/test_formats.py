@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 import rdata
 import xarray as xr
+import xlwt
 
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning
@@ -105,6 +106,24 @@ def test_xls(lifetable):
     assert result.e0 == {"female": pytest.approx(81.48, abs=0.01)}
 
 
+def test_the_dates_errors_and_hidden_sheets_of_xls(tmp_path):
+    book = xlwt.Workbook()
+    for title, rate in (("Shown", 0.005), ("Draft", 0.009)):
+        sheet = book.add_sheet(title)
+        for line, row in enumerate([["Date", "Age", "mx"], [None, 0, rate], [None, 1]]):
+            for column, value in enumerate(row):
+                if value is not None:
+                    sheet.write(line, column, value)
+        sheet.write(1, 0, datetime.date(2019, 7, 1), xlwt.easyxf(num_format_str="yyyy-mm-dd"))
+        sheet.row(2).set_cell_error(2, "#N/A!")
+        sheet.write(3, 1, "2+")
+        sheet.write(3, 2, 0.02)
+    book.get_sheet(1).visibility = 1
+    book.save(path := tmp_path / "a.xls")
+    np.testing.assert_equal(ml.read(path).mx.sel(year=2019).values, [0.005, np.nan, 0.02])
+    assert ml.read(path, sheet="Draft").mx.values.flat[0] == 0.009
+
+
 def test_a_library_that_is_missing_names_its_extra(save, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(DataError, match=r"pip install 'mortlib\[formats\]'"):
@@ -115,6 +134,12 @@ def test_a_library_that_is_missing_names_its_extra(save, monkeypatch):
 def test_a_damaged_file(save, name):
     with pytest.raises(DataError, match="cannot be read as a file of"):
         ml.read(save(b"not this", name))
+
+
+def test_an_xls_file_that_is_cut_short(save):
+    whole = (Path(__file__).with_name("field") / "abridged.xls").read_bytes()
+    with pytest.raises(DataError, match="damaged workbook"):
+        ml.read(save(whole[:2000], "a.xls"))
 
 
 def test_a_small_gzip_needs_little_memory(save):

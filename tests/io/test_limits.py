@@ -14,6 +14,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import rdata
+import xlwt
 
 import mortlib as ml
 from mortlib.errors import DataError, DataWarning
@@ -125,6 +126,15 @@ def test_a_shared_text_in_many_cells(tmp_path):
     refused_cheaply(zipped(tmp_path / "a.xlsx", members), "unpacks to at least 30,0.* bytes")
 
 
+def test_a_shared_text_in_many_cells_of_xls(tmp_path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("a")
+    for cell in range(5000):
+        sheet.write(*divmod(cell, 100), "x" * 30_000)
+    book.save(tmp_path / "a.xls")
+    refused_cheaply(tmp_path / "a.xls", "unpacks to at least 150,000,000 bytes")
+
+
 def test_an_r_file_that_is_packed_too_well(save):
     refused_cheaply(save(bz2.compress(bytes(20_000_000)), "a.rds"), "unpacks to at least")
 
@@ -135,28 +145,49 @@ def test_a_long_label_in_many_rows_of_stata(tmp_path):
     refused_cheaply(tmp_path / "a.dta", "unpacks to at least 60,000,000 bytes")
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
-def test_small_files_that_unpack_to_gigabytes():
-    """The libraries allocate outside Python, so a process of its own is measured."""
-    pytest.importorskip("pyarrow")
+def outcomes_and_peak(paths):
+    """The libraries allocate outside Python, so a process of its own is measured, in megabytes."""
+    if sys.platform != "linux":
+        pytest.skip("reads the peak memory from /proc")
     script = """
 import sys
 import mortlib as ml
 from mortlib.io.formats.limits import LimitError
 for path in sys.argv[1:]:
     try:
-        ml.read(path)
+        print(ml.read(path).mx.size)
     except LimitError:
         print("refused")
 print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
-    paths = sorted((Path(__file__).with_name("field") / "oversize").iterdir())
     done = subprocess.run(
         [sys.executable, "-c", script, *paths], capture_output=True, text=True, check=True
     )
     *outcomes, kilobytes = done.stdout.split()
+    return outcomes, int(kilobytes) / 1000
+
+
+def test_small_files_that_unpack_to_gigabytes():
+    pytest.importorskip("pyarrow")
+    outcomes, peak = outcomes_and_peak((Path(__file__).with_name("field") / "oversize").iterdir())
     assert outcomes == ["refused"] * 3
-    assert int(kilobytes) < 500_000
+    assert peak < 500
+
+
+def test_values_in_the_last_cell_of_xls_sheets(tmp_path, clean):
+    paths = []
+    for count in (2, 40):
+        book = xlwt.Workbook()
+        for at in range(count):
+            book.add_sheet(f"Sheet {at}").write(65_535, 255, "x")
+        for line, row in enumerate([list(clean), *clean.to_numpy().tolist()]):
+            for column, value in enumerate(row):
+                book.get_sheet(0).write(line, column, value)
+        paths.append(tmp_path / f"{count}.xls")
+        book.save(paths[-1])
+    outcomes, peak = outcomes_and_peak(paths)
+    assert outcomes == [str(len(clean)), "refused"]
+    assert peak < 500
 
 
 def test_sparse_labels_do_not_become_a_huge_grid(save):
@@ -208,3 +239,21 @@ def test_one_huge_string_in_an_r_vector(tmp_path, name):
     else:
         rdata.write_rda(tmp_path / name, {"table": frame})
     refused_cheaply(tmp_path / name, "unpacks to at least 50,000,.* bytes")
+
+
+def test_one_huge_string_in_an_r_environment(save):
+    """rdata writes no environments, so this file is put together from R's codes for each part."""
+
+    def numbers(*values):
+        return struct.pack(f">{len(values)}i", *values)
+
+    def string(text):
+        return numbers(0x40009, len(text)) + text
+
+    header = b"X\n" + numbers(2, 0x40000, 0x20300)
+    vector = numbers(16, 500) + string(b"x" * 100_000) + string(b"y") * 499
+    notes = numbers(0x402, 1) + string(b"notes") + vector
+    itself = numbers(0x402, 1) + string(b"self") + numbers(0x1FF)
+    environment = numbers(4, 0, 242) + notes + itself + numbers(254, 254, 254)
+    path = save(gzip.compress(header + environment), "a.rds")
+    refused_cheaply(path, "unpacks to at least 50,000,.* bytes")

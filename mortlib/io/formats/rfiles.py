@@ -61,15 +61,20 @@ def _padded_text(root: Any) -> int:
     """The letters in an object's strings, once NumPy pads each to the longest of its vector."""
     from rdata.parser import RObject, RObjectType
 
-    letters, waiting = 0, [root]
+    letters = 0
+    waiting = [root]
+    environments = set()
     while waiting:
         part = waiting.pop()
         if not isinstance(part, RObject):
             continue
-        waiting.append(part.attributes)
+        waiting += [part.attributes, part.tag, part.referenced_object]
         if part.info.type == RObjectType.STR:
             longest = max((len(string.value or b"") for string in part.value), default=0)
             letters += longest * len(part.value)
+        elif part.info.type == RObjectType.ENV and id(part) not in environments:
+            environments.add(id(part))  # since one may refer to itself
+            waiting += [part.value.frame, part.value.hash_table, part.value.enclosure]
         elif isinstance(part.value, list | tuple):
             waiting.extend(part.value)
     return letters

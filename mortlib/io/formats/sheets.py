@@ -1,10 +1,8 @@
 """The sheets of a file. A text file is one sheet, and so is each table of R, Stata or Parquet."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from pathlib import PurePosixPath
-from typing import Any
 
 import pandas as pd
 
@@ -25,7 +23,7 @@ class Sheet:
     file: str
     title: str
     form: str
-    values: Callable[[], Iterator[list[Any]]] | None = None
+    values: workbook.Values | None = None
     content: Content | None = None
     encoding: str = "utf-8"
     delimiter: str | None = None
@@ -80,9 +78,9 @@ def of_binary(content: Content, chosen: Sequence[str]) -> list[Sheet]:
     if kind and not workbook.is_workbook(content.head):
         frames = datafiles.frames_in(content.whole(), name, kind)
         return of_frames(frames, name, f"{kind} data", chosen)
-    book = workbook.opened(content.whole(), name)
-    titles = _chosen(workbook.titles(book, hidden=bool(chosen)), chosen, name)
-    return [Sheet(name, t, "a sheet", partial(workbook.values, book, t, name)) for t in titles]
+    values = workbook.sheets_in(content.whole(), name, hidden=bool(chosen))
+    titles = _chosen(list(values), chosen, name)
+    return [Sheet(name, title, "a sheet", values[title]) for title in titles]
 
 
 def of_frames(

@@ -1,39 +1,41 @@
-"""The rows of an xlsx, xls or ods workbook, through python-calamine."""
+"""The rows of a workbook. python-calamine reads xlsx and ods files."""
 
 import datetime
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from mortlib.io.formats import files, workbook_limits
+from mortlib.io.formats import files, workbook_limits, xls
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+# A function that goes through a sheet's rows, from its first row and its first column.
+Values = Callable[[], Iterator[list[Any]]]
 
 
 def is_workbook(content: bytes) -> bool:
-    """Whether the bytes are a zip, as xlsx and ods files are, or an old Excel file."""
-    return content.startswith((b"PK\x03\x04", _OLD_EXCEL))
+    """Whether the bytes are a zip, as xlsx and ods files are, or an xls file."""
+    return content.startswith((b"PK\x03\x04", xls.SIGNATURE))
 
 
-def opened(content: bytes, name: str) -> CalamineWorkbook:
-    """The workbook, once it is known to be within the limits."""
+def sheets_in(content: bytes, name: str, *, hidden: bool) -> dict[str, Values]:
+    """The sheets that have cells, by their titles, with or without the hidden ones."""
     with _parsing(name):
-        if not content.startswith(_OLD_EXCEL):
-            content = workbook_limits.checked(content, name)
-        return CalamineWorkbook.from_filelike(io.BytesIO(content))
+        if content.startswith(xls.SIGNATURE):
+            sheets = xls.sheets_in(content, name, hidden=hidden)
+            return {title: partial(iter, rows) for title, rows in sheets.items()}
+        book = CalamineWorkbook.from_filelike(io.BytesIO(workbook_limits.checked(content, name)))
+    found: dict[str, Values] = {}
+    for sheet in book.sheets_metadata:
+        wanted = hidden or sheet.visible == SheetVisibleEnum.Visible
+        if wanted and sheet.typ == SheetTypeEnum.WorkSheet:
+            found[sheet.name] = partial(_values, book, sheet.name, name)
+    return found
 
 
-def titles(book: CalamineWorkbook, *, hidden: bool) -> list[str]:
-    """The names of the sheets that have cells, with or without the hidden ones."""
-    sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    return [sheet.name for sheet in sheets if hidden or sheet.visible == SheetVisibleEnum.Visible]
-
-
-def values(book: CalamineWorkbook, title: str, name: str) -> Iterator[list[Any]]:
-    """A sheet's rows, from its first row and its first column."""
+def _values(book: CalamineWorkbook, title: str, name: str) -> Iterator[list[Any]]:
     with _parsing(name):
         sheet = book.get_sheet_by_name(title)
     margin = [""] * (sheet.start[1] if sheet.start else 0)

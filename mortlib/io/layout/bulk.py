@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
 import numpy as np
@@ -45,7 +45,8 @@ def _left_of_workbook(rows: Iterator[list[Any]], splitter: Splitter) -> text.Row
 
 def _typed(rows: list[list[Any]], block: Block) -> Chunk | None:
     """A workbook's numbers need no parsing. None if a row reaches past the header."""
-    columns, layout = list(zip(*rows, strict=True)), block.layout
+    layout = block.layout
+    columns = list(zip_longest(*rows, fillvalue=""))
     if layout.halves or any(set(cells) != {""} for cells in columns[len(layout.names) :]):
         return None
     values = {column.at for column in layout.values}
