@@ -54,12 +54,15 @@ def _run(options: argparse.Namespace) -> None:
 def _one_expectancy(data: "xr.Dataset", a0: "A0Rule") -> Iterator[str]:
     """The life expectancy of the first population and sex, in the last year that has rates."""
     from mortlib.core.lifetable import life_expectancy
+    from mortlib.core.wording import anywhere
 
     for dim in (dim for dim in ("population", "sex", "year") if dim in data.dims):
-        held = data["mx"].notnull().any([other for other in data.dims if other != dim]).values
+        held = anywhere(data["mx"].notnull(), dim)
         data = data.isel({dim: held.nonzero()[0][-1 if dim == "year" else 0]})
     ex = life_expectancy(checked_rates(data, a0), a0=a0, check=False)
     labels = [str(data[dim].item()) for dim in ("population", "sex", "year") if dim in data.coords]
-    text = f"{f'{ex.name}:':<13}{float(ex):.2f}" + f" ({', '.join(labels)})" * bool(labels)
+    text = f"{ex.name}:".ljust(13) + f"{float(ex):.2f}"
+    if labels:
+        text += f" ({', '.join(labels)})"
     own = float(data["ex"][0]) if "ex" in data else 0
     yield f"{text}; the table's own is {own:.2f}" if own > 0 else text

@@ -23,8 +23,8 @@ class Remedy:
     """Options of ``read`` that may help, and the sentence that offers them in place of ``{}``.
 
     Of several remedies with the same sentence, only the first that works is offered. ``holds`` is
-    a further test of the data that it gives. One that is a wild guess is offered only ``alone``,
-    and never to complete another remedy.
+    a further test of the data that the remedy gives. A wild guess is marked ``alone``: it is then
+    never added to another remedy to mend a second fault.
     """
 
     sentence: str
@@ -119,4 +119,8 @@ def _flags(keyword: str, value: object) -> list[str]:
         texts = value if keyword == "sheet" else [",".join(value)]
     else:
         texts = [str(value)]
-    return [f"{flag}{'=' if text[:1] == '-' else ' '}{shlex.quote(text)}" for text in texts]
+    flags = []
+    for text in texts:
+        joint = "=" if text.startswith("-") else " "  # or argparse would take it for a flag
+        flags.append(f"{flag}{joint}{shlex.quote(text)}")
+    return flags

@@ -1,20 +1,21 @@
 """Years, ages, counts and lists, written out for messages."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
 
-def listed(items: Sequence[str], *, most: int, between: str = ", ") -> str:
+def listed(items: Iterable[str], *, most: int = 6, between: str = ", ") -> str:
     """The first few items as part of a sentence, with a count of the rest.
 
     >>> listed(["Chile", "Italy", "Japan", "Poland"], most=2)
     'Chile, Italy and 2 more'
     """
-    text = between.join(items[:most])
-    if len(items) > most:
-        text += f" and {len(items) - most} more"
+    texts = list(items)
+    text = between.join(texts[:most])
+    if len(texts) > most:
+        text += f" and {len(texts) - most:,} more"
     return text
 
 

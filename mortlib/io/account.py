@@ -4,15 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import xarray as xr
 
-from mortlib.core.wording import counted, runs
+from mortlib.core.wording import counted, listed, runs
 from mortlib.io.assemble.pieces import Piece, units_of
 from mortlib.io.cells import words
-from mortlib.io.layout.block import Block
+from mortlib.io.layout.block import Block, texts_of
 from mortlib.io.layout.columns import Column
-from mortlib.io.layout.labels import texts_of
 from mortlib.io.layout.splitter import Source
 from mortlib.io.preview import preview
-from mortlib.io.spelling import fold, shown, some
+from mortlib.io.spelling import fold, shown
 from mortlib.io.trace import FixedSource, Trace
 
 _ROLES = {
@@ -72,14 +71,17 @@ def of_data(data: xr.Dataset, basis: str) -> Iterator[str]:
 
 def _labels(places: list[str], sexes: list[str], years: list, ages: list) -> Iterator[str]:
     if places:
-        yield f"Populations: {some(places)}"
+        yield f"Populations: {listed(places)}"
     yield f"Sexes:       {', '.join(sexes) or 'not named, so both'}"
     kind = "period" if any(length > 1 for _, length in years) else "year"
-    span = years and f"{runs(*zip(*years, strict=True))}, in {counted(len(years), kind)}"
-    yield f"Years:       {span or 'not named'}"
+    if years:
+        starts, lengths = zip(*years, strict=True)
+        yield f"Years:       {runs(starts, lengths)}, in {counted(len(years), kind)}"
+    else:
+        yield "Years:       not named"
     groups = [runs([start], [width]) for start, width in ages]
-    listed = groups if len(groups) < _MOST else [*groups[:3], "...", *groups[-2:]]
-    yield f"Ages:        {', '.join(listed)}, in {counted(len(groups), 'group')}"
+    ends = groups if len(groups) < _MOST else [*groups[:3], "...", *groups[-2:]]
+    yield f"Ages:        {', '.join(ends)}, in {counted(len(groups), 'group')}"
 
 
 def _form(source: Source) -> str:
@@ -115,8 +117,9 @@ def _tables(source: Source, seen: list[object]) -> Iterator[str]:
 
 def _extent(block: Block) -> str:
     lines, context = block.lines, block.context
-    spans = [*block.header[:1], *block.header[1:][-1:]]
-    header = f"Header on line {' to '.join(map(str, spans))}" if spans else "No header"
+    header = f"Header on line {block.header[0]}" if block.header else "No header"
+    if len(block.header) > 1:
+        header += f" to {block.header[-1]}"
     text = f"{header}; {counted(block.size, 'row')} of data, from line {lines.min()}"
     if block.mark == ",":
         text += "; decimal commas"
@@ -158,7 +161,7 @@ def _columns(block: Block) -> Iterator[str]:
 
 def _row_role(block: Block, text: str) -> str:
     given = block.options.columns.get(fold(text)) or words.meaning_of(text).measure
-    role = block.layout.row_roles.get(text, (given or "ignore",))[0]
+    role, _ = block.layout.row_roles.get(text, (given or "ignore", 1))
     if role == "ignore":
         return "passed over"
     return _ROLES.get(role, role) + _unit(units_of(block, role, block.layout.values[:1])[0], role)
@@ -177,8 +180,10 @@ def _role(block: Block, column: Column) -> str:
         "–".join(map(str, dict.fromkeys(column.year or ()))),
         column.age and f"age {column.age}",
     ]
-    how = "; agrees with the other columns" if column.proven else "; as given" * column.given
-    return ", ".join(filter(None, parts)) + how
+    text = ", ".join(filter(None, parts))
+    if column.proven:
+        return f"{text}; agrees with the other columns"
+    return f"{text}; as given" if column.given else text
 
 
 def _unit(scale: float | None, measure: str) -> str:
@@ -191,4 +196,4 @@ def _passed_over(source: Source) -> Iterator[str]:
     headers = {line for block in source.blocks for line in block.header}
     lines = [str(line) for line in source.aside if line not in headers]
     if lines and source.blocks:
-        yield f"Lines passed over, or read as titles: {some(lines, 12)}"
+        yield f"Lines passed over, or read as titles: {listed(lines, most=12)}"

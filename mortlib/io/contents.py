@@ -15,11 +15,10 @@ from mortlib.io.formats.files import Content
 from mortlib.io.formats.sheets import Sheet
 from mortlib.io.hmdtitle import Title, title_in
 from mortlib.io.layout import tables
-from mortlib.io.layout.block import Block
+from mortlib.io.layout.block import Block, axis_of
 from mortlib.io.layout.folded import unfolded
-from mortlib.io.layout.labels import axis_of
 from mortlib.io.options import Options
-from mortlib.io.roles.proof import proven
+from mortlib.io.roles.header_checks import proven
 from mortlib.io.spelling import fold, shown
 from mortlib.io.trace import FixedSource, Trace
 
@@ -72,7 +71,7 @@ def _of_sheets(
     tables.check(name, sources, options)
     pieces, blocks = [], []
     for at, source in enumerate(sources, first):
-        own = [proven(half) for block in source.blocks for half in unfolded(block)]
+        own = [proven(part) for block in source.blocks for part in unfolded(block)]
         trace.sources[at] = replace(source, blocks=own)
         for block in own:
             trace.note(block)
@@ -93,10 +92,8 @@ def _of_hmd(
         return []
     whole = content.whole().decode(encoding, errors="replace")
     whole = whole.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
-    plain = not (options.columns or options.cells or options.ages) and set(options.where) <= {
-        "population"
-    }
-    if not (plain and hmd.is_plain(whole)):
+    chooses_rows = set(options.where) - {"population"}
+    if options.columns or options.cells or options.ages or chooses_rows or not hmd.is_plain(whole):
         trace.sources.pop()
         return None
     pieces = hmd.hmd_pieces(whole, content.name, code)

@@ -67,5 +67,5 @@ def _hides_labels(frame: pd.DataFrame) -> bool:
     """Whether a column such as ``Sex`` or ``Country`` has a role that no other column has."""
     names = [name for name in (*frame.index.names, *frame.columns) if name]
     others = [str(name) for name in names if name not in ("name", *DIMENSIONS)]
-    roles = {key[0] for key in map(words.key_of, others) if key}
+    roles = {key.role for key in map(words.key_of, others) if key}
     return bool(roles - {"measure", *names})

@@ -10,7 +10,7 @@ from mortlib.core.labels import SEXES
 from mortlib.errors import DataError
 from mortlib.io.assemble.grid import assemble
 from mortlib.io.assemble.pieces import Piece
-from mortlib.io.layout.labels import Axis, axis_of
+from mortlib.io.layout.block import Axis, axis_of
 from mortlib.io.spelling import fold, shown
 
 _HEADER = re.compile(r"^[ \t]*Year[ \t]+Age[ \t]+\S.*$", re.MULTILINE | re.IGNORECASE)

@@ -67,10 +67,6 @@ class Member:
         provenance.record(label, content, "pinned" if entry and entry.matches(content) else "own")
         return content
 
-    def read(self) -> xr.Dataset:
-        """Parse the file."""
-        return combine([self])
-
 
 def index(places: Iterable[Path]) -> dict[tuple[str, str], Member]:
     """The HMD files in these folders and zips, by population code and name.
@@ -84,7 +80,7 @@ def index(places: Iterable[Path]) -> dict[tuple[str, str], Member]:
 
 
 def latest(members: Iterable[Member]) -> dict[tuple[str, str], Member]:
-    """The latest of each file, which knows its rivals."""
+    """The latest copy of each file, with the other copies as its ``rivals``."""
     copies: dict[tuple[str, str], list[Member]] = {}
     for member in members:
         copies.setdefault((member.code, member.name), []).append(member)
@@ -96,8 +92,8 @@ def latest(members: Iterable[Member]) -> dict[tuple[str, str], Member]:
 def by_title(place: Path, measure: str | None) -> list[Member]:
     """The HMD files of a folder or zip, under the population and name that their titles give.
 
-    A code stands where the titles bear it out. In a whole download, only the titles of the files
-    that will be read are looked at.
+    The code in a file's name, such as JPN, is kept if the titles agree with it. In a whole
+    download, only the titles of the files that will be read are looked at.
     """
     members = list(_members(place))
     if not members:
@@ -123,7 +119,7 @@ def _retitled(member: Member, title: Title | None, places: dict[str, set[str]]) 
         return member
     codes = [code for code, named in places.items() if code and named == {title.place}]
     code = member.code or (codes[0] if len(codes) == 1 else "")
-    borne_out = code in codes and not title.belies(code)
+    borne_out = code in codes and not title.contradicts(code)
     if not (borne_out and (_CODE.fullmatch(code) or len(codes) > 1)):
         code = title.place
     return replace(member, code=code, name=title.file_name or member.name)
@@ -159,7 +155,7 @@ def combine(members: Sequence[Member]) -> xr.Dataset:
         pieces += hmd_pieces(whole, name)
         if title := title_in(whole):
             titles[name] = title
-            if title.belies(member.code):
+            if title.contradicts(member.code):
                 raise DataError(
                     f"{member.shown} is of {title.place!r}, as its title says, not {member.code}."
                 )
@@ -202,11 +198,8 @@ def best(found: dict[tuple[str, str], Member], measure: str | None) -> list[Memb
         names = ["Deaths_1x1.txt", "Population.txt"]
         if not complete(names):
             periods = [member for member in found.values() if not member.name.startswith("c")]
-            return (
-                [m for m in periods if m.name.endswith("1x1.txt")]
-                or periods[:1]
-                or [*found.values()][:1]
-            )
+            finest = [member for member in periods if member.name.endswith("1x1.txt")]
+            return finest or periods[:1] or list(found.values())[:1]
     return [found[code, n] for code in complete(names) for n in names if (code, n) in found]
 
 

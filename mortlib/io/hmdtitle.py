@@ -54,7 +54,7 @@ class Title:
         stem = next((stem for words, stem in _STEMS.items() if re.match(words, what)), None)
         return f"{stem}_{grain[1]}.txt" if grain and stem else None
 
-    def belies(self, code: str) -> bool:
+    def contradicts(self, code: str) -> bool:
         """Whether the title names one of HMD's countries, and the code another."""
         named = {start for start, word in _PLACES.items() if re.search(word, self.place.lower())}
         return bool(named) and code[:3] in _PLACES and code[:3] not in named

@@ -17,6 +17,7 @@ from mortlib.io.spelling import fold
 COUNTS = ("deaths", "exposure", "headcount", "january")
 # Counts of people at one time. ``people`` is a population of which nothing more is said.
 PEOPLE = ("headcount", "people", "january")
+AT_RISK = ("exposure", *PEOPLE)
 SUMMABLE = (*COUNTS, "people")
 MEASURES = (*COUNTS, "mx", "qx", "lx", "Lx", "Tx", "ex")
 _NUMBERS = re.compile(r"#?([1-9]\d{0,4})(?:-(\d{1,5}))?")
@@ -49,8 +50,8 @@ class Options:
         check_choice("decimal", self.decimal, [None, ".", ","])
         check_choice("duplicates", self.duplicates, [None, "sum", "first", "last"])
         for role in self.columns.values():
-            for part in [role] if role in KEYS else parts_of(role):
-                if not re.fullmatch(r"\d{4}", part) and role not in KEYS:
+            for part in parts_of(role):
+                if not re.fullmatch(r"\d{4}", part):  # a year
                     check_choice("The role of a column", part, [*KEYS, *MEASURES, *SEXES, "ignore"])
                 if part in KEYS and part != role:
                     raise DataError(f"The role {part} cannot be joined to another, as in {role!r}.")
@@ -98,6 +99,12 @@ class Options:
         if self.age_codes:
             text = self.age_codes.get(fold(text), text)
         return re.sub(r"(?<=\d)[.,]\d+(e0)?$", "", text) if self.ages == "midpoints" else text
+
+
+def give_rates(measures: Collection[str | None]) -> bool:
+    """Whether these measures are enough to give death rates."""
+    has_counts = "deaths" in measures and any(name in measures for name in AT_RISK)
+    return has_counts or any(name in measures for name in ("mx", "qx", "lx"))
 
 
 def parts_of(role: str) -> list[str]:

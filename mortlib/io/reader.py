@@ -179,9 +179,9 @@ def _read_once(
 ) -> xr.Dataset:
     check_choice("a0", a0, A0_RULES)
     paths = _paths(files)
-    measures = (
-        [measure] * len(paths) if measure is None or isinstance(measure, str) else each(measure)
-    )
+    measures = each(measure)
+    if measure is None or isinstance(measure, str):  # it holds for every file
+        measures *= len(paths)
     if len(measures) != len(paths):
         raise DataError(f"measure lists {len(measures)} measure(s) for {len(paths)} file(s).")
     options = _options(**given)
@@ -235,6 +235,7 @@ def _path(file: object) -> Path:
 
 
 def _pieces(paths: list[Path | pd.DataFrame], own: list[Options], trace: Trace) -> list[Piece]:
+    """The pieces of all the files. Each has its ``own`` options, which differ in the measure."""
     sources = list(_sources(paths, own, trace))
     files = [s.file if isinstance(s, Member) else s for s, _ in sources]
     if files := [file for file in files if isinstance(file, File)]:
@@ -304,5 +305,5 @@ def _sources(
     if found:
         members = hmdfolder.best(hmdfolder.latest(found), own[0].measure)
         if lacking := sorted({m.code for m in found} - {m.code for m in members}):
-            warn(f"{', '.join(lacking)}: left out, for want of the files that the others have.")
+            warn(f"{', '.join(lacking)}: left out, because they lack files that the others have.")
         yield from ((member, own[0]) for member in members)

@@ -5,8 +5,7 @@ from dataclasses import dataclass, field
 
 from mortlib.errors import DataError
 from mortlib.io.assemble.pieces import Piece
-from mortlib.io.layout.block import Block
-from mortlib.io.layout.labels import texts_of
+from mortlib.io.layout.block import Block, texts_of
 from mortlib.io.layout.splitter import Source
 from mortlib.io.options import Options
 from mortlib.io.spelling import fold, shown
@@ -64,7 +63,7 @@ class Trace:
             known = sorted(self.values[name])
             for value in sorted(set(wanted) - set(map(fold, known))):
                 near = [label for label in known if value and value in fold(label)] or known
-                listed = ", ".join(map(shown, near[:12]))
+                labels = ", ".join(map(shown, near[:12]))
                 if len(known) > len(near[:12]):
-                    listed += ", ..."
-                raise DataError(f"No row has {name} {value!r}; there are {listed}.")
+                    labels += ", ..."
+                raise DataError(f"No row has {name} {value!r}; there are {labels}.")

@@ -41,11 +41,8 @@ class Trials:
             behind = self._outcome(refusal.remedies[0].options)
             if isinstance(behind, MortlibError) and str(behind) != str(refusal):
                 parts.append(f"The likeliest remedy was tried, and met another fault: {behind}")
-        if (
-            not offers
-            and has_cells
-            and not (self._given.get("cells") and self._given.get("columns"))
-        ):
+        is_named = self._given.get("cells") and self._given.get("columns")
+        if not offers and has_cells and not is_named:
             parts.append(
                 f"To name the table yourself, give its range to the {option_name('cells')}, and "
                 f"its columns' roles to the {option_name('columns')}. `mortlib inspect` shows the "
@@ -113,7 +110,8 @@ def _can_follow(remedy: Remedy, earlier: Sequence[Remedy]) -> bool:
 def _settings(remedy: Remedy) -> set[tuple[str, Any]]:
     found = set()
     for name, value in remedy.options.items():
-        found |= {(name, key) for key in (value if isinstance(value, Mapping) else [None])}
+        keys = value if isinstance(value, Mapping) else [None]
+        found |= {(name, key) for key in keys}
     return found
 
 

@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core.advice import Refusal, Remedy, doubt, option_name
+from mortlib.core.wording import listed
 from mortlib.errors import warn
 from mortlib.io.cells import words
 from mortlib.io.cells.ages import Age, foreign_ages, parse_age, undo_date
 from mortlib.io.cells.periods import Period, parse_period
-from mortlib.io.layout.block import Block
-from mortlib.io.layout.labels import Axis, axis_of, texts_of
+from mortlib.io.layout.block import Axis, Block, axis_of, texts_of
 from mortlib.io.options import Options
-from mortlib.io.spelling import fold, shown, some
+from mortlib.io.spelling import fold, shown
 
 _MOST_FAULTS = 100
 _UNDO_DATES = Remedy("Give {} to turn such dates back into age groups.", {"date_ages": True})
@@ -58,9 +58,8 @@ def _refusal(block: Block, key: str, faults: dict[str, tuple[int, str]]) -> Refu
     (_, (line, problem)), *others = faults.items()
     cause = f"{block.origin}, line {line}: {problem}"
     if others:
-        cause += (
-            f" The same goes for {some(f'{shown(text)} (line {at})' for text, (at, _) in others)}."
-        )
+        labels = [f"{shown(text)} (line {at})" for text, (at, _) in others]
+        cause += f" The same goes for {listed(labels)}."
     if key == "sex":
         hint = f"The {option_name('sex_codes')} gives each code as female, male, total or ignore."
         return Refusal(cause, *_sex_codings(list(faults)), hint=hint)

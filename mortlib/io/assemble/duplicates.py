@@ -7,13 +7,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mortlib.core.advice import Refusal, Remedy, option_name
+from mortlib.core.wording import listed
 from mortlib.io.assemble.pieces import Piece
 from mortlib.io.cells import words
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.formats.ranges import CellRange
 from mortlib.io.layout.block import Block
 from mortlib.io.options import SUMMABLE
-from mortlib.io.spelling import shown, some
+from mortlib.io.spelling import shown
 
 _MOST_SPOTS = 200
 
@@ -125,9 +126,10 @@ class Repeat:
         """Propose to keep the first column; or, of deaths, the largest, which is of all causes."""
         piece, row, _ = self.spots[0]
         places = [spot.column for spot in self.spots if spot.piece is piece and spot.row == row]
+        names = listed(shown(piece.names[at]) for at in places)
         cause = (
-            f"{piece.origin}: the columns {some(shown(piece.names[at]) for at in places)} all give "
-            f"{piece.measure} for {label}. All but one need a sex, a year or 'ignore'."
+            f"{piece.origin}: the columns {names} all give {piece.measure} for {label}. "
+            "All but one need a sex, a year or 'ignore'."
         )
         if piece.place is None:
             return Refusal(cause)
@@ -151,10 +153,10 @@ class Repeat:
             return Refusal(
                 f"{cause} They are Lexis triangles: the two cohorts of one age and year.", triangles
             )
-        listed = [
-            f"{shown(name)} ({some(map(shown, texts), 4)})" for name, texts in columns.items()
-        ]
-        cause += f" They differ in the column {' and in '.join(listed[:3])}."
+        differences = []
+        for name, texts in columns.items():
+            differences.append(f"{shown(name)} ({listed(map(shown, texts), most=4)})")
+        cause += f" They differ in the column {' and in '.join(differences[:3])}."
         names = [n for n in columns if self._spans_ages(n) and not words.mentions(n, "cohort")]
         if not names:
             return Refusal(cause, *spare)
@@ -178,7 +180,7 @@ class Repeat:
 
     def _of_tables(self, cause: str, spare: list[Remedy]) -> Refusal:
         if titles := self._titles():
-            cause += f" Their titles differ: {some(map(shown, titles), 4)}."
+            cause += f" Their titles differ: {listed(map(shown, titles), most=4)}."
         one, two = (spot.piece for spot in self.spots[:2])
         if one.sheet != two.sheet:
             sheet = Remedy("To read one sheet, give {}.", {"sheet": [one.sheet]})

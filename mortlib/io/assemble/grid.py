@@ -51,21 +51,22 @@ def _labels(pieces: Sequence[Piece], dim: str) -> list[Any]:
     the other tables, if they have only one.
     """
     axes = [piece.keys[dim] for piece in pieces if dim in piece.keys]
-    found = {
-        axis.labels[at]
-        for axis in axes
-        for at in np.flatnonzero(np.bincount(axis.codes.ravel())).tolist()
-    }
+    found: set[Any] = set()
+    for axis in axes:
+        used = np.flatnonzero(np.bincount(axis.codes.ravel())).tolist()
+        found.update(axis.labels[at] for at in used)
     silent = next((piece for piece in pieces if dim not in piece.keys), None)
     if silent and found and dim == "sex":
         found.add("total")
     elif silent and len(found) > 1:
         others = sorted({piece.sheet for piece in pieces if dim in piece.keys} - {""})
-        raise Refusal(
+        cause = (
             f"{silent.origin} names no {dim}, but the other tables hold {len(found):,}. Add a "
-            f"{dim} column to it, or leave it out.",
-            *[Remedy("To read the other sheets, give {}.", {"sheet": others})] * bool(others),
+            f"{dim} column to it, or leave it out."
         )
+        if not others:
+            raise Refusal(cause)
+        raise Refusal(cause, Remedy("To read the other sheets, give {}.", {"sheet": others}))
     return sorted(found)
 
 
@@ -109,6 +110,7 @@ def _cells(piece: Piece, positions: dict[str, dict[Any, int]]) -> np.ndarray:
 def _fill(
     pieces: list[Piece], cells: np.ndarray, labels: Labels, duplicates: str | None
 ) -> np.ndarray:
+    """One measure's values in their ``cells``. ``duplicates`` says what to do with two in one."""
     shape = tuple(map(len, labels.values()))
     values = np.concatenate([piece.values().ravel() for piece in pieces])
     grid = np.full(math.prod(shape), np.nan)
@@ -146,6 +148,6 @@ def _fill(
 
 
 def _named(dim: str, label: Any) -> str:
-    return (
-        f"{dim} {age_label(label) if dim == 'age' else label[0] if dim == 'year' else label[:60]}"
-    )
+    if dim == "age":
+        return f"age {age_label(label)}"
+    return f"year {label[0]}" if dim == "year" else f"{dim} {label[:60]}"

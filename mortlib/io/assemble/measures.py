@@ -10,26 +10,29 @@ from mortlib.errors import warn
 from mortlib.io.assemble import verify
 from mortlib.io.assemble.grid import assemble
 from mortlib.io.assemble.pieces import Piece
-from mortlib.io.options import PEOPLE, Options
-from mortlib.io.roles import shapes
+from mortlib.io.options import AT_RISK, Options, give_rates
+from mortlib.io.roles import guesses
 from mortlib.io.spelling import shown
 
-_AT_RISK = ("exposure", *PEOPLE)
 _NAMES = {"people": "population", "january": "populations on 1 January"}
 
 
 def named(pieces: Sequence[Piece], options: Options) -> list[Piece]:
     """The pieces under the measures that they are taken for, with rates for one person."""
-    return _in_unit(_continued(_renamed(_named(pieces, options))), options.per)
+    pieces = _with_guessed_measures(pieces, options)
+    pieces = _in_actuaries_terms(pieces)
+    pieces = _closed_where_continued(pieces)
+    return _in_unit(pieces, options.per)
 
 
-def _named(pieces: Sequence[Piece], options: Options) -> list[Piece]:
+def _with_guessed_measures(pieces: Sequence[Piece], options: Options) -> list[Piece]:
     """Guess the measure of unnamed values from their shape, unless the named ones give rates."""
     held = {piece.measure for piece in pieces}
-    if held & {"mx", "qx", "lx"} or ("deaths" in held and held & set(_AT_RISK)):
-        loose = held & {"mx", "qx", "lx", "ex"} == {"mx"} and options.measure is None
-        return [_rate_or_probability(p) if loose and p.measure == "mx" else p for p in pieces]
-    kinds = {p.origin: shapes.kind_of(*p.first_schedule()) for p in pieces if p.measure == "value"}
+    if held & {"mx", "qx", "lx", "ex"} == {"mx"} and options.measure is None:
+        return [_rate_or_probability(p) if p.measure == "mx" else p for p in pieces]
+    if give_rates(held):
+        return list(pieces)
+    kinds = {p.origin: guesses.kind_of(*p.first_schedule()) for p in pieces if p.measure == "value"}
     for origin, (kind, per) in kinds.items():
         if kind not in ("mx", "qx", "lx") or (per != 1 and not options.per and kind == "mx"):
             own = [piece for piece in pieces if piece.origin == origin]
@@ -44,12 +47,13 @@ def _named(pieces: Sequence[Piece], options: Options) -> list[Piece]:
             f"{f' per {per:,.0f}' if unit else ''}.",
             Remedy(f"Give {{}} to confirm it{other}.", {"measure": kind, **unit}),
         )
-    return [
-        _divided(replace(p, measure=kinds[p.origin][0]), options.per or kinds[p.origin][1])
-        if p.measure == "value"
-        else p
-        for p in pieces
-    ]
+    guessed = []
+    for piece in pieces:
+        if piece.measure == "value":
+            kind, per = kinds[piece.origin]
+            piece = _divided(replace(piece, measure=kind), options.per or per)
+        guessed.append(piece)
+    return guessed
 
 
 def _ask_for_measure(pieces: Sequence[Piece], origin: str, kind: str, per: float) -> Refusal:
@@ -89,7 +93,7 @@ def _rate_or_probability(piece: Piece) -> Piece:
     if piece.names_mx:
         return piece
     ages, values = piece.first_schedule()
-    if ages.size < 5 or shapes.kind_of(ages, values.round(9)) != ("qx", 1):
+    if ages.size < 5 or guesses.kind_of(ages, values.round(9)) != ("qx", 1):
         return piece
     doubt(
         f"{piece.origin}: the rates end at exactly 1, so they are taken to be qx.",
@@ -107,25 +111,25 @@ def _divided(piece: Piece, per: float) -> Piece:
 def _in_unit(pieces: list[Piece], per: float | None) -> list[Piece]:
     """A unit that the table's own columns prove stands, whatever ``per`` says."""
     proven = {p.proven_per for p in pieces if p.proven_per}
-    if per and proven and per not in proven and not {p.measure for p in pieces} & set(_AT_RISK):
+    if per and proven and per not in proven and not {p.measure for p in pieces} & set(AT_RISK):
         warn(f"per is not applied: the table shows its rates to be per {min(proven):,.0f}.")
     return [_divided(p, per) if per and not p.scaled else p for p in pieces]
 
 
-def _continued(pieces: list[Piece]) -> list[Piece]:
+def _closed_where_continued(pieces: list[Piece]) -> list[Piece]:
     """A table's last bare age is not open if another goes on from it, as on the next page."""
     firsts = {(piece.measure, min(piece.keys["age"].labels)[0]) for piece in pieces}
 
     def goes_on(piece: Piece) -> bool:
-        return (
-            piece.bare_end
-            and (piece.measure, sum(max(piece.closed().keys["age"].labels))) in firsts
-        )
+        if not piece.bare_end:
+            return False
+        start, width = max(piece.closed().keys["age"].labels)
+        return (piece.measure, start + width) in firsts
 
     return [piece.closed() if goes_on(piece) else piece for piece in pieces]
 
 
-def _renamed(pieces: list[Piece]) -> list[Piece]:
+def _in_actuaries_terms(pieces: list[Piece]) -> list[Piece]:
     """Outside a life table, actuaries' Dx and Ex are deaths and exposure, and a lone Lx is lx."""
     held = {piece.measure for piece in pieces}
     if held & {"mx", "qx", "lx"}:
@@ -133,13 +137,13 @@ def _renamed(pieces: list[Piece]) -> list[Piece]:
     names = {"dx": "deaths", "ex": "exposure"}
     names = {old: new for old, new in names.items() if new not in held}
     most = {p.measure: np.nan_to_num(p.values()).max() for p in pieces if p.measure in ("dx", "ex")}
-    years = most.get("ex", 0) < most.get("dx", 0)
-    if held & set(_AT_RISK) or not held & {"dx", "deaths"} or years:
+    too_small_for_exposure = most.get("ex", 0) < most.get("dx", 0)
+    if held & set(AT_RISK) or not held & {"dx", "deaths"} or too_small_for_exposure:
         names.pop("ex", None)
     lx = [piece for piece in pieces if piece.measure == "Lx"]
-    if lx and shapes.is_radix(max(np.nan_to_num(p.values()).max() for p in lx)):
+    if lx and guesses.is_radix(max(np.nan_to_num(p.values()).max() for p in lx)):
         names = {"Lx": "lx"}
-    elif lx and "dx" in held and not held & set(_AT_RISK):
+    elif lx and "dx" in held and not held & set(AT_RISK):
         names = {"dx": "deaths", "Lx": "exposure"}
     return [replace(piece, measure=names.get(piece.measure, piece.measure)) for piece in pieces]
 
@@ -147,7 +151,7 @@ def _renamed(pieces: list[Piece]) -> list[Piece]:
 def chosen_basis(pieces: list[Piece], wanted: str | None) -> tuple[str, set[str]]:
     """What the rates come from, and the measures that are needed for it."""
     held = {piece.measure for piece in pieces}
-    at_risk = next((name for name in _AT_RISK if name in held), None)
+    at_risk = next((name for name in AT_RISK if name in held), None)
     choices = {"counts": {"deaths", at_risk}} if at_risk and "deaths" in held else {}
     if "mx" in held:
         choices["mx"] = {"mx", "exposure", "ex"}
@@ -163,7 +167,7 @@ def chosen_basis(pieces: list[Piece], wanted: str | None) -> tuple[str, set[str]
     if choices:
         remedy = Remedy(f"Leave out the {option_name('measure')}.", {"measure": None}, alone=True)
         raise Refusal(f"{subject} {found}, but no {wanted}.", remedy)
-    kind = shapes.kind_of(*pieces[0].first_schedule())
+    kind = guesses.kind_of(*pieces[0].first_schedule())
     if held == {"people"} and kind in (("mx", 1), ("qx", 1), ("lx", 1)):
         raise Refusal(
             f"{subject} only population, as a header or title says, but the values look "
@@ -175,7 +179,7 @@ def chosen_basis(pieces: list[Piece], wanted: str | None) -> tuple[str, set[str]
         addition = "Add the file of exposures or populations"
     else:
         problem, missing = "rates need deaths with exposure, or mx, qx or lx", "deaths"
-        addition = "Add the file of deaths" if held & set(_AT_RISK) else "Add one of them"
+        addition = "Add the file of deaths" if held & set(AT_RISK) else "Add one of them"
     raise Refusal(
         f"{subject} only {found}, and {problem}. {addition}.", *_unused_as(missing, pieces[0])
     )

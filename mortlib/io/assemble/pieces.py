@@ -25,12 +25,11 @@ from mortlib.io.cells.ages import (
     parse_age,
 )
 from mortlib.io.cells.periods import period_spans
-from mortlib.io.layout.block import Block
+from mortlib.io.layout.block import Axis, Block, axis_of, chosen_rows, texts_of
 from mortlib.io.layout.columns import Column
-from mortlib.io.layout.labels import Axis, axis_of, chosen_rows, texts_of
 from mortlib.io.options import SUMMABLE
-from mortlib.io.roles import shapes
-from mortlib.io.roles.sample import first_schedule, numbers_in
+from mortlib.io.roles import guesses
+from mortlib.io.roles.first_schedule import first_schedule, numbers_in
 from mortlib.io.spelling import fold, shown
 
 
@@ -44,11 +43,9 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Piece:
-    """A rectangle of values, parsed when first needed. The codes of ``keys`` broadcast to it.
+    """The values of one measure in one table: a rectangle, parsed when it is first needed.
 
-    Ages are labelled (start, width), and years (start, length). ``place`` is missing for a file in
-    HMD's fixed form. ``scaled`` says that the file stated its unit or proved it, and
-    ``bare_end`` that the last age is a plain number, such as 85, which was taken as open.
+    ``keys`` gives each value its labels, such as its age (start, width) and year (start, length).
     """
 
     origin: str
@@ -56,11 +53,11 @@ class Piece:
     keys: dict[str, Axis]
     values: Callable[[], np.ndarray]
     lines: np.ndarray
-    names: Sequence[str]
-    place: Place | None = None
-    scaled: bool = False
+    names: Sequence[str]  # the headers of its columns
+    place: Place | None = None  # a file in HMD's fixed form has no block
+    scaled: bool = False  # whether the file stated its unit or proved it
     proven_per: float | None = None
-    bare_end: bool = False
+    bare_end: bool = False  # whether the last age is a plain number, such as 85, taken as open
 
     @property
     def names_mx(self) -> bool:
@@ -107,14 +104,15 @@ def pieces_of(block: Block) -> list[Piece]:
     wanted = np.logical_and.reduce(
         [np.ones(len(rows), bool), *(a.codes >= 0 for a in down.values())]
     )
-    pieces, unstated, left_out = [], _unstated(block, rows), []
+    unstated = _unstated(block, rows)
+    pieces, left_out = [], []
     for measure, columns, chosen in _by_measure(block, in_rows):
         if (keep := wanted & chosen).any():
-            some = slice(None) if keep.all() else keep
+            kept = slice(None) if keep.all() else keep
             keys = _across(block, columns) | {
-                key: Axis(axis.codes[some, None], axis.labels) for key, axis in down.items()
+                key: Axis(axis.codes[kept, None], axis.labels) for key, axis in down.items()
             }
-            piece = _piece(block, measure, columns, rows[some], keys)
+            piece = _piece(block, measure, columns, rows[kept], keys)
             pieces.append(
                 replace(piece, bare_end=bare_end and max(keys["age"].labels)[1] == math.inf)
             )
@@ -133,6 +131,7 @@ def _ends_bare(block: Block, down: Axis | None) -> bool:
 
 
 def _unstated(block: Block, rows: np.ndarray) -> np.ndarray:
+    """Which rows say that their age, sex or year was not recorded."""
     unstated = np.zeros(len(rows), dtype=bool)
     for at in (at for key, at in block.layout.keys.items() if key in ("age", "sex", "year")):
         codes, texts = block.labels(at)
@@ -145,14 +144,17 @@ def _unstated(block: Block, rows: np.ndarray) -> np.ndarray:
 
 def _count_unstated(pieces: list[Piece]) -> None:
     counts = [p for p in pieces if p.measure in (*SUMMABLE, "dx", "value")]
-    for piece in sorted(counts, key=lambda piece: piece.measure not in ("deaths", "dx"))[:1]:
-        if (filled := (piece.values() > 0).any(axis=1)).any():
-            unit = {"deaths": " deaths", "dx": " deaths", "value": ""}.get(piece.measure, " people")
-            warn(
-                f"{piece.origin}: {int(filled.sum()):,} row(s) whose age, sex or year is not "
-                f"stated are left out, with {np.nansum(piece.values()):,.0f}{unit} in all, the "
-                f"first at line {piece.lines[filled.argmax()]}."
-            )
+    if not counts:
+        return
+    piece = next((p for p in counts if p.measure in ("deaths", "dx")), counts[0])
+    filled = (piece.values() > 0).any(axis=1)
+    if filled.any():
+        unit = {"deaths": " deaths", "dx": " deaths", "value": ""}.get(piece.measure, " people")
+        warn(
+            f"{piece.origin}: {int(filled.sum()):,} row(s) whose age, sex or year is not "
+            f"stated are left out, with {np.nansum(piece.values()):,.0f}{unit} in all, the "
+            f"first at line {piece.lines[filled.argmax()]}."
+        )
 
 
 def _with_extents(key: str, axis: Axis, extents: Axis | None, block: Block) -> Axis:
@@ -162,6 +164,7 @@ def _with_extents(key: str, axis: Axis, extents: Axis | None, block: Block) -> A
         return axis_of([*spans, None], axis.codes)
     if key == "age" and not extents.labels:
         return _with_extents(key, axis, None, block)
+    # Each distinct pair of a start and an extent becomes one label.
     codes, pairs = pd.factorize(axis.codes * len(extents.labels) + extents.codes)
     starts = [label.start if key == "age" else label[0] for label in axis.labels]
     split = (divmod(int(pair), len(extents.labels)) for pair in pairs)
@@ -209,7 +212,7 @@ def _by_measure(
 
 def _ask_for_roles(block: Block, columns: list[Column]) -> Refusal:
     starts, rows = first_schedule(block)
-    likely = shapes.likely_roles(starts, numbers_in(block, [c.at for c in columns[:12]], rows))
+    likely = guesses.likely_roles(starts, numbers_in(block, [c.at for c in columns[:12]], rows))
     roles = {block.layout.position(at): role for at, role in likely.items()}
     if block.header:
         problem = f"the columns {', '.join(shown(c.name) for c in columns[:8])} have no usual name"
@@ -249,9 +252,8 @@ def units_of(block: Block, measure: str, columns: Sequence[Column]) -> list[floa
     """The factor that undoes each column's unit: as proven, else as its header or title states."""
     layout, context = block.layout, block.context
     proven = [per for role, per in layout.row_roles.values() if role == measure in ("mx", "qx")]
-    texts = [context.title] * (
-        measure == context.measure or {measure, context.measure} == {"mx", "qx"}
-    )
+    title_applies = measure == context.measure or {measure, context.measure} == {"mx", "qx"}
+    texts = [context.title] if title_applies else []
     if "measure" in layout.keys:
         labels = texts_of(block, layout.keys["measure"]).labels
         texts = [t for t in labels if words.meaning_of(t).measure == measure][:1] + texts
@@ -320,9 +322,11 @@ def _closed_if_qx_says_so(pieces: list[Piece]) -> list[Piece]:
         return pieces
     (codes, groups), values = qx.keys["age"], qx.values()
     final = values[np.broadcast_to(codes == groups.index(max(groups)), values.shape)]
-    if not ((final > 0) & (final < 1 - 1e-9)).any():
-        return [replace(piece, bare_end=False) for piece in pieces] if (final > 0).any() else pieces
-    return [piece.closed() if piece.bare_end else piece for piece in pieces]
+    if ((final > 0) & (final < 1 - 1e-9)).any():
+        return [piece.closed() if piece.bare_end else piece for piece in pieces]
+    if (final > 0).any():  # qx is 1, so the group is open beyond doubt
+        return [replace(piece, bare_end=False) for piece in pieces]
+    return pieces
 
 
 def one_sheet(pieces: Sequence[Piece]) -> list[Remedy]:

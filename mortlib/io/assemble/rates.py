@@ -12,12 +12,13 @@ from mortlib.core.advice import Refusal, Remedy, collecting_doubts, doubt
 from mortlib.core.ax_rules import A0Rule
 from mortlib.core.conversions import mx_from_table
 from mortlib.core.labels import looks_closed, unchecked_data
+from mortlib.core.wording import anywhere, listed
 from mortlib.errors import DataError, warn
 from mortlib.io.assemble import verify
+from mortlib.io.assemble.age_reached import by_completed_age
 from mortlib.io.assemble.grid import assemble
 from mortlib.io.assemble.measures import chosen_basis, named
 from mortlib.io.assemble.pieces import Piece
-from mortlib.io.assemble.reached import by_completed_age
 from mortlib.io.cells import words
 from mortlib.io.options import Options, parts_of
 from mortlib.io.spelling import shown
@@ -173,14 +174,14 @@ def _as_headcount(sentence: str, pieces: list[Piece]) -> list[Remedy]:
 def _without_empty(data: xr.Dataset, basis: str, pieces: list[Piece]) -> xr.Dataset:
     known = data[basis].notnull()
     if not known.any():
-        _refuse_strangers(pieces)
+        _refuse_different_populations(pieces)
         raise Refusal(
             "The tables give no rate: their cells are empty, or deaths and exposure have no "
             "population, sex, year and age in common. A workbook of formulas must be saved by a "
             "spreadsheet program, which stores their values."
         )
     for dim in (str(dim) for dim in known.dims if dim != "age"):
-        filled = known.any([other for other in known.dims if other != dim]).values
+        filled = anywhere(known, dim)
         if not filled.all():
             empty = data[dim].values[~filled]
             more = f", like {empty.size - 1:,} more," if empty.size > 1 else ""
@@ -191,12 +192,16 @@ def _without_empty(data: xr.Dataset, basis: str, pieces: list[Piece]) -> xr.Data
     return data
 
 
-def _refuse_strangers(pieces: list[Piece]) -> None:
-    places: dict[bool, dict[str, None]] = {True: {}, False: {}}
-    for piece in (piece for piece in pieces if "population" in piece.keys):
-        places[piece.measure == "deaths"] |= dict.fromkeys(piece.keys["population"].labels)
-    if places[True] and places[False] and not places[True].keys() & places[False].keys():
-        deaths, people = (", ".join(map(shown, list(places[k])[:3])) for k in (True, False))
+def _refuse_different_populations(pieces: list[Piece]) -> None:
+    of_deaths: dict[str, None] = {}
+    of_people: dict[str, None] = {}
+    for piece in pieces:
+        if "population" in piece.keys:
+            places = of_deaths if piece.measure == "deaths" else of_people
+            places.update(dict.fromkeys(piece.keys["population"].labels))
+    if of_deaths and of_people and not of_deaths.keys() & of_people.keys():
+        deaths = listed(map(shown, of_deaths), most=3)
+        people = listed(map(shown, of_people), most=3)
         raise DataError(
             f"The deaths are of {deaths}, but the exposures of {people}: they have no population, "
             "sex, year and age in common. Use both files of one population."

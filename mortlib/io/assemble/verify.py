@@ -41,24 +41,25 @@ def doubt_measure(values: xr.DataArray, pieces: Sequence[Piece]) -> None:
     table = table[np.isfinite(table[:, :-1]).all(axis=1)]
     if not table.size:
         return
-    old, own = table[:, 1:-1], [piece for piece in pieces if piece.measure == values.name]
+    infants, old, last = table[:, :1], table[:, 1:-1], table[:, -1]
+    own = [piece for piece in pieces if piece.measure == values.name]
     keep = Remedy("Give {} to keep them as they are.", {"measure": values.name})
     if values.name == "qx":
         opened = np.isinf(values["age_width"].values[-1])
-        if opened and (old[:, -1] < 0.12).all() and (table[:, -1] < 0.9).all():
+        if opened and (old[:, -1] < 0.12).all() and (last < 0.9).all():
             raise Refusal(
                 f"{own[0].origin}: qx is only {old[0, -1]:.3g} at ages 80-84, and under 1 in the "
                 "open group, as central rates are.",
                 Remedy("If they are, give {}.", renaming(own, "mx")),
                 keep,
             )
-    elif (old > [0.06, 0.1, 0.18] + 3 * table[:, :1]).all() and (old < 1).all():
+    elif (old > [0.06, 0.1, 0.18] + 3 * infants).all() and (old < 1).all():
         message = (
             f"{own[0].origin}: {old[0, -1]:.3g} at ages 80-84 is too high for a central rate, "
-            f"beside {table[0, 0]:.3g} for infants."
+            f"beside {infants[0, 0]:.3g} for infants."
         )
         renamed = Remedy("If these are probabilities of dying, give {}.", renaming(own, "qx"))
-        if not (own[0].names_mx and (table[:, -1] != 1).any()):
+        if not (own[0].names_mx and (last != 1).any()):
             raise Refusal(message, renamed, keep)
         doubt(message, renamed, keep)
 
@@ -128,10 +129,8 @@ def check_probabilities(qx: xr.DataArray, pieces: Sequence[Piece], per: float | 
                 "so that the others have moved left? Put a . in it."
             )
         return
-    problem, first = (
-        f"qx is above 1 at {name_cells(over)}.",
-        plausible.first_of(qx, over.any("age")),
-    )
+    problem = f"qx is above 1 at {name_cells(over)}."
+    first = plausible.first_of(qx, over.any("age"))
     # The highest qx of a table that reaches old age is more than a twentieth of its unit.
     units = [unit for unit in (100, 1000, 10_000, 100_000, 10**6) if unit >= first.max()]
     if over.sum("age").max() < 4 or not units:

@@ -95,8 +95,14 @@ def parse_age(label: str) -> Age | None:
 
 def _whole_ages_in(interval: re.Match[str]) -> Age | None:
     """``(4,9]`` holds the ages 5 to 9, as ``[5,10)`` does. One that passes 110 is open."""
-    opening, low, high, closing = interval[1], float(interval[2]), float(interval[3]), interval[4]
-    start = 0 if low < 0 else math.ceil(low) if opening == "[" else math.floor(low) + 1
+    opening, closing = interval[1], interval[4]
+    low, high = float(interval[2]), float(interval[3])
+    if low < 0:
+        start = 0
+    elif opening == "[":
+        start = math.ceil(low)
+    else:
+        start = math.floor(low) + 1
     if start > OLDEST or opening + closing == "()":
         return None
     if high >= 110 and high - start > 5:
@@ -150,10 +156,12 @@ def foreign_ages(labels: Sequence[str]) -> dict[str, Age]:
     wording = {text: re.sub(r"[\d\W]", "", plain(text)) for text in found}
     for text, age in found.items():
         rivals = [other for other in found if found[other].start == age.start]
-        own = list(wording.values()).count(wording[text]) == 1 and text == max(rivals, key=len)
-        if age.form == "bare" and own and age.start == starts[-1] >= 60:
+        has_own_words = list(wording.values()).count(wording[text]) == 1
+        if not (age.form == "bare" and has_own_words and text == max(rivals, key=len)):
+            continue
+        if age.start == starts[-1] >= 60:
             found[text] = Age("open", age.start)
-        elif age.form == "bare" and own and starts[:2] == [age.start] * 2 and age.start:
+        elif starts[:2] == [age.start] * 2 and age.start:
             found[text] = Age("until", 0, age.start)
     return found
 
@@ -183,6 +191,11 @@ def undo_date(label: str) -> Age | None:
     return next((Age("range", *g) for g in _MANGLED if any(set(g) == set(p) for p in pairs)), None)
 
 
+def likely_age(label: str) -> Age | None:
+    """The age in a label, even if it has unknown words or was turned into a date."""
+    return parse_age(label) or undo_date(label) or foreign_age(label)
+
+
 def age_groups(ages: Sequence[Age], name: str) -> list[tuple[int, float]]:
     """The start and width of each label, by the convention that the labels follow together.
 
@@ -194,16 +207,20 @@ def age_groups(ages: Sequence[Age], name: str) -> list[tuple[int, float]]:
     ranges = {age for age in ages if age.form == "range"}
     meeting = sum(following.get(age.start) == age.end for age in ranges)
     exclusive = meeting > sum(following.get(age.start) == age.end + 1 for age in ranges)
-    singles = any(age.start != starts[-1] for age in ranges)  # or only the last is spelt out
+    # Beside ranges, a bare number is a single year, unless only the last label is a range.
+    singles = any(age.start != starts[-1] for age in ranges)
     if not singles:
         _check_no_gap(starts, {age.start for age in ages if age.form == "bare"}, name)
 
     def width(age: Age) -> float:
         if age.form == "range":
-            meets = exclusive or following.get(age.start) == age.end == 1
-            return max(age.end - age.start + (not meets), 1)
+            meets_next = exclusive or following.get(age.start) == age.end == 1
+            end = age.end if meets_next else age.end + 1
+            return max(end - age.start, 1)
+        if age.form == "until":
+            return max(age.end - age.start, 1)
         if age.form != "bare":
-            return max(age.end - age.start, 1) if age.form == "until" else math.inf
+            return math.inf
         if age.start in following:
             return 1 if singles else following[age.start] - age.start
         return math.inf if age.start % 5 == 0 or last_step(starts) > 1 else 1
@@ -246,7 +263,12 @@ def midpoint_groups(ages: Sequence[Age], name: str) -> list[tuple[int, float]]:
 
 def _width_around(middle: int, start: int) -> int | None:
     """The middle of ages 10-19 is written 15 or 14.5, and that of 1-4 is written 3 or 2.5."""
-    widths = [1, 4] if start == 1 else [1] if start % 5 else [1, 5, 10]
+    if start % 5 == 0:
+        widths = [1, 5, 10]
+    elif start == 1:
+        widths = [1, 4]
+    else:
+        widths = [1]
     return next((n for n in widths if middle - start in ((n - 1) // 2, n // 2)), None)
 
 
@@ -260,13 +282,15 @@ def _finite(width: float) -> int:
 
 
 def _check_no_gap(starts: list[int], bare: set[int], name: str) -> None:
+    """Refuse a step from one age to the next that is longer than the steps on both sides of it."""
     steps = [after - start for start, after in itertools.pairwise(starts)]
     for at, step in enumerate(steps):
         before, after = steps[max(at - 1, 0) : at], steps[at + 1 : at + 2]
-        odd = step > max(before + after, default=step) and (
-            after or before == [1] == steps[at - 2 : at - 1]
-        )
-        if odd and starts[at] in bare and (before or after == [1]):
+        if starts[at] not in bare or step <= max(before + after, default=step):
+            continue
+        # The first and the last step may well be longer, unless the ages are single years.
+        among_single_years = after == [1] or steps[max(at - 2, 0) : at] == [1, 1]
+        if (before and after) or among_single_years:
             group = {str(starts[at]): f"{starts[at]}-{starts[at + 1] - 1}"}
             raise Refusal(
                 f"{name}: the ages jump from {starts[at]} to {starts[at + 1]}. Are rows missing?",

@@ -3,12 +3,14 @@
 import math
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 
 import numpy as np
 
 from mortlib.core.advice import Refusal, Remedy, doubt
+from mortlib.core.wording import listed
 from mortlib.io.cells.vocabulary import pattern
-from mortlib.io.spelling import shown, some
+from mortlib.io.spelling import shown
 
 _DASHES = {"-", "–", "—"}
 _MISSING = {"", ".", "..", "...", "…", ":", "#n/a", "x", "[x]", "[z]", "#div/0!", *_DASHES}
@@ -79,23 +81,25 @@ def likely_mark(cells: list[str], *, counts: bool, whole: bool, place: Callable[
 
 def to_numbers(cells: list[str], mark: str, place: Callable[[int], str]) -> np.ndarray:
     """The cells as numbers that are finite and not negative, or missing."""
-    try:
-        if mark != ".":
-            raise ValueError(mark)
-        values = np.array(cells, dtype=float)
-    except ValueError:
-        values = np.fromiter((number(cell, mark) for cell in cells), float, len(cells))
+    values = _parsed(cells, mark)
     bad = np.flatnonzero((values < 0) | (values == np.inf)).tolist()
     if bad:
         cause = f"{place(bad[0])}: {shown(cells[bad[0]])} should be a number, zero or above."
         if others := [shown(cells[at]) for at in bad[1:]]:
-            cause += f" So should {some(others)}, the last in {place(bad[-1])}."
+            cause += f" So should {listed(others)}, the last in {place(bad[-1])}."
         other = ".,".replace(mark, "")
         if 0 <= number(cells[bad[0]], other) < math.inf:
             cause += f" The decimal mark is taken to be {mark!r}: write every number so."
             raise Refusal(cause, Remedy("Or give {}.", {"decimal": other}))
         raise Refusal(f"{cause} Correct it, or leave it empty if it is missing.")
     return values
+
+
+def _parsed(cells: list[str], mark: str) -> np.ndarray:
+    if mark == ".":
+        with suppress(ValueError):  # NumPy is far quicker, but takes only plain numbers
+            return np.array(cells, dtype=float)
+    return np.fromiter((number(cell, mark) for cell in cells), float, len(cells))
 
 
 def dashes(cells: list[str], values: np.ndarray) -> list[int]:
@@ -121,6 +125,6 @@ def number(cell: str, mark: str) -> float:
     if match is None or not (match[1].strip("+") or match[2]):
         return -1
     whole = "".join(filter(str.isdecimal, match[1]))
-    return float(f"{whole}.{match[2] or 0}{match[3] or ''}") / {"%": 100, "‰": 1000}.get(
-        match[4], 1
-    )
+    fraction, exponent = match[2] or "0", match[3] or ""
+    per = {"%": 100, "‰": 1000}.get(match[4], 1)
+    return float(f"{whole}.{fraction}{exponent}") / per

@@ -36,9 +36,12 @@ def parse_period(label: str) -> Period | None:
     if match is None:
         return None
     first, last = int(match[1]), int(match[2])
-    if first < 100:
-        first = last - (last - first) % 100 if last > 99 else first + (first < _PIVOT) * 100 + 1900
-    last = first + (last - first) % 100 if last < 100 else last
+    if first < 100 and last < 100:
+        first += 2000 if first < _PIVOT else 1900
+    elif first < 100:
+        first = last - (last - first) % 100
+    if last < 100:
+        last = first + (last - first) % 100
     return (first, last) if last >= first else None
 
 
@@ -61,7 +64,9 @@ def period_spans(periods: Sequence[Period]) -> list[tuple[int, int]]:
     meeting = len(ordered) > 1 and all(
         before[1] == after[0] for before, after in itertools.pairwise(ordered)
     )
-    return [
-        (first, max(last - first + (not meeting and (last - first, first % 5) != (5, 0)), 1))
-        for first, last in periods
-    ]
+    spans = []
+    for first, last in periods:
+        is_like_the_uns = first % 5 == 0 and last - first == 5
+        end = last if meeting or is_like_the_uns else last + 1
+        spans.append((first, max(end - first, 1)))
+    return spans

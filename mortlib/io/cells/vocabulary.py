@@ -20,14 +20,15 @@ def _entries(section: str, name: str) -> list[str]:
     return [unaccented(entry) for entry in found if entry]
 
 
-def listed(section: str, name: str) -> list[str]:
+def words_under(section: str, name: str) -> list[str]:
     """The words of one entry, in their order."""
     return " ".join(_entries(section, name)).split()
 
 
 def either(section: str, name: str) -> str:
     """A regular expression for any one of those words, the longest first."""
-    return f"(?:{'|'.join(map(re.escape, sorted(listed(section, name), key=len)[::-1]))})"
+    longest_first = sorted(words_under(section, name), key=len)[::-1]
+    return f"(?:{'|'.join(map(re.escape, longest_first))})"
 
 
 def pattern(section: str, name: str) -> str:

@@ -5,19 +5,32 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
+from typing import NamedTuple
 
 from mortlib.core.labels import SEXES
-from mortlib.io.cells.vocabulary import either, listed, pattern, unaccented
+from mortlib.io.cells.vocabulary import either, pattern, unaccented, words_under
 
-# The roles of the columns that label rows.
+# A key is a column that labels the rows. These are the roles that it can have.
 KEYS = ("population", "sex", "year", "age", "age_width", "period_length", "measure")
+
+
+class Key(NamedTuple):
+    """The role of a key column. Of two columns with one role, that of the lower rank is used."""
+
+    role: str
+    rank: int
+
+
+# A name in the vocabulary ranks by its place there: after a role that the user gave, and before a
+# header that merely describes the column.
+GIVEN, _DESCRIBED = -1, 99
 _KEY_NAMES = {
-    name: (role, rank) for role in KEYS for rank, name in enumerate(listed("columns", role))
+    name: Key(role, rank) for role in KEYS for rank, name in enumerate(words_under("columns", role))
 }
 # In the order in which their phrases are tried.
 _MEASURES = ("ignore", "qx", "mx", "ex", "Tx", "Lx", "lx", "dx", "deaths", "exposure", "january")
 _MEASURE_NAMES = {
-    name: role for role in (*_MEASURES, "people", "value") for name in listed("columns", role)
+    name: role for role in (*_MEASURES, "people", "value") for name in words_under("columns", role)
 }
 _PHRASES = {
     name: re.compile(rf"\b{pattern('phrases', name)}\b")
@@ -34,12 +47,12 @@ _PHRASES = {
     )
 }
 _SYMBOL = re.compile(r"\bn?([qmeltdpas])x\b")
-_SEX_NAMES = {name: sex for sex in SEXES for name in listed("sexes", sex)}
+_SEX_NAMES = {name: sex for sex in SEXES for name in words_under("sexes", sex)}
 # Within a longer name, these letters stand for something else.
 _WHOLE_LABELS = {"t", "b", "p", "w", "v"}
 _TOTAL = re.compile(rf"{pattern('other', 'total')}\b.*|.* total")
 _UNKNOWN = re.compile(rf"(\w+ )?{pattern('other', 'unknown')}( age| sex)?")
-_UNITS = {word: float(n) for n in ("100", "1000", "100000") for word in listed("other", n)}
+_UNITS = {word: float(n) for n in ("100", "1000", "100000") for word in words_under("other", n)}
 _PER = re.compile(
     rf"(?:\b{either('other', 'per')}|/|\bx)\s*(?:cada )?"
     rf"(10{{0,2}}(?:[ ,.']000)+\b|10{{2,6}}\b|(?:{'|'.join(_UNITS)})\b)( mila?\b| thousand)?"
@@ -80,7 +93,7 @@ def _without_asides(text: str) -> str:
 
 
 @lru_cache(maxsize=1024)
-def key_of(header: str) -> tuple[str, int] | None:
+def key_of(header: str) -> Key | None:
     """The role of a column that labels rows, and the rank of its name."""
     head = re.split(r"[\\/]", header[:200])[0]
     words = words_of(_without_asides(head))
@@ -88,13 +101,13 @@ def key_of(header: str) -> tuple[str, int] | None:
         return known
     phrase = " ".join(words)
     if re.fullmatch(r"year of (?!birth)\w+|(registration|reference|event) year", phrase):
-        return "year", 99
+        return Key("year", _DESCRIBED)
     if words and not _PHRASES["place"].sub("", re.sub(r"\b(or|and)\b", "", phrase)).strip():
-        return "population", 99
+        return Key("population", _DESCRIBED)
     if re.fullmatch(r"age (of|at) (the )?\w+|\w+ years? (of )?ages?( groups?)?", phrase):
-        return "age", 99
-    dated = len(words) <= 8 and _PHRASES["reached"].match(phrase)
-    return ("age", 99) if dated or _describes_ages(words) else None
+        return Key("age", _DESCRIBED)
+    is_age_reached = len(words) <= 8 and _PHRASES["reached"].match(phrase)
+    return Key("age", _DESCRIBED) if is_age_reached or _describes_ages(words) else None
 
 
 def after_heading(label: str) -> str:
@@ -109,7 +122,8 @@ def after_heading(label: str) -> str:
 
 def names_ages(header: object) -> bool:
     """Whether a header is that of a column of ages."""
-    return (key_of(str(header)) or [""])[0] == "age"
+    key = key_of(str(header))
+    return key is not None and key.role == "age"
 
 
 def is_known(header: str) -> bool:
@@ -120,12 +134,13 @@ def is_known(header: str) -> bool:
 def _describes_ages(words: list[str]) -> bool:
     """A header such as "Exact age in years" or "Grupo de idade", but not "Deaths by age"."""
     phrase = " ".join(words)
-    if not (_PHRASES["age"].match(phrase) if len(words) > 3 else _PHRASES["age"].search(phrase)):
+    mention = _PHRASES["age"].search(phrase)
+    if not mention or (len(words) > 3 and mention.start() > 0):  # a long header must start with it
         return False
-    crossed = any(_KEY_NAMES.get(word, ("",))[0] in ("sex", "population") for word in words)
-    crossed = crossed or bool({"by", "year", "period"} & set(words))
-    labelled = re.search(r"\d\d|\b\d$", phrase.replace("x 1", "x")) or sex_in(phrase)
-    return len(words) <= 8 and not (crossed or labelled or _measure_of(phrase))
+    roles = {_KEY_NAMES[word].role for word in words if word in _KEY_NAMES}
+    is_title = roles & {"sex", "population"} or {"by", "year", "period"} & set(words)
+    names_one_group = re.search(r"\d\d|\b\d$", phrase.replace("x 1", "x")) or sex_in(phrase)
+    return len(words) <= 8 and not (is_title or names_one_group or _measure_of(phrase))
 
 
 @lru_cache(maxsize=1024)
@@ -136,20 +151,23 @@ def meaning_of(header: str) -> Meaning:
         words = re.sub(
             r"^((?:fe)?males?|total)|((?:fe)?males?|total)$", r" \1\2 ", words[0]
         ).split()
-    aside = _measure_of(" ".join(words))
+    described = _measure_of(" ".join(words))
     if sex := sex_of(_without_asides(header[:200])):
-        return Meaning(aside, sex, exact=True)
+        return Meaning(described, sex, exact=True)
     rest = [word for word in words if word not in _SEX_NAMES or word in _WHOLE_LABELS]
     sexes = {_SEX_NAMES[word] for word in words if word not in rest}
     measure = _MEASURE_NAMES.get("".join(words))
     if measure:
         sexes = set()
     measure = measure or _MEASURE_NAMES.get("".join(rest))
-    exact, measure = measure is not None, measure or aside
+    exact = measure is not None
+    measure = measure or described
     if measure == "lx" and re.search(r"(?<![A-Za-z])n?L[ _]?\(?x", header):
         measure = "Lx"
     named = sexes - {"total"}
-    return Meaning(measure, named.pop() if len(named) == 1 else "total" if sexes else None, exact)
+    if len(named) == 1:
+        return Meaning(measure, named.pop(), exact)
+    return Meaning(measure, "total" if sexes else None, exact)
 
 
 def _measure_of(phrase: str) -> str | None:
@@ -157,8 +175,9 @@ def _measure_of(phrase: str) -> str | None:
     found = next((name for name in (*_MEASURES, "people") if _PHRASES[name].search(phrase)), None)
     if found != "ignore" and (symbol := _SYMBOL.search(phrase)):
         named = _MEASURE_NAMES.get(symbol[0]) or _MEASURE_NAMES[symbol[1] + "x"]
-        counted = {"dx": "deaths", "ex": "exposure", "lx": "Lx", "ignore": "people"}.get(named)
-        return found if found and found == counted else named
+        # These symbols have a second use, which the words around them can show.
+        second_use = {"dx": "deaths", "ex": "exposure", "lx": "Lx", "ignore": "people"}.get(named)
+        return found if found and found == second_use else named
     return "january" if found == "people" and _PHRASES["new_year"].search(phrase) else found
 
 
@@ -222,6 +241,6 @@ def scale_in(text: str, measure: str) -> float | None:
         return 1 / (unit * (1000 if match[2] else 1))
     if match := re.search(r"\b(10{2,6}|10{0,2}(?:[ ,.]000)+) ?[*×.]? ?n?[qm] ?\(?x", text):
         return 1 / float(re.sub(r"\D", "", match[1]))
-    return (
-        1e-3 if "‰" in text else 1e-2 if re.search(r"\((in |en )?%\)|[a-z)],? ?%$", text) else None
-    )
+    if "‰" in text:
+        return 1e-3
+    return 1e-2 if re.search(r"\((in |en )?%\)|[a-z)],? ?%$", text) else None

@@ -60,8 +60,9 @@ def joined(parts: Mapping[files.File, Mapping[str, str]], name: str) -> pd.DataF
 
 def as_text(frame: pd.DataFrame) -> tuple[bytes, str | None]:
     """A frame as if saved with tabs; and its decimal mark, unless it has numbers as text."""
-    aged = any(map(words.names_ages, frame.columns))
-    counting = frame.index.names == [None] and (aged or frame.index[:2].tolist() == [1, 2])
+    # An unnamed index is kept, as it may hold ages, unless it seems only to number the rows.
+    has_ages = any(map(words.names_ages, frame.columns))
+    counting = frame.index.names == [None] and (has_ages or frame.index[:2].tolist() == [1, 2])
     texts = frame.select_dtypes(exclude=["number", "bool", "datetime"]).head(1000).astype(str)
     commas = any(cells.str.fullmatch(r"[\d.]*,[\d,.]+").any() for _, cells in texts.items())
     text = frame.to_csv(sep="\t", index=not counting, lineterminator="\n")

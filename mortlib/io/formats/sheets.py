@@ -97,6 +97,6 @@ def of_frames(
 
 def _chosen(titles: list[str], chosen: Sequence[str], name: str) -> list[str]:
     if missing := set(chosen) - set(map(fold, titles)):
-        listed = ", ".join(map(repr, titles))
-        raise DataError(f"{name} has no sheet {min(missing)!r}; it has {listed}.")
+        held = ", ".join(map(repr, titles))
+        raise DataError(f"{name} has no sheet {min(missing)!r}; it has {held}.")
     return [title for title in titles if not chosen or fold(title) in chosen]

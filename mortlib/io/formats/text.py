@@ -133,18 +133,21 @@ def delimiters(lines: list[str]) -> list[str]:
     """The delimiters to try, first the one that most lines hold. A space stands for any run."""
     head = [line for line in lines[: limits.HEAD_ROWS] if line.strip()]
     counts = {mark: sum(mark in line for line in head) for mark in "\t;|,"}
+    # Beside semicolons or bars, commas are likely to be decimal marks, and spaces part of a cell.
     plain = max(counts[";"], counts["|"]) > len(head) / 2
     marks = [mark for mark in counts if counts[mark]]
     marks.sort(key=lambda mark: 0 if plain and mark == "," else -counts[mark])
-    return marks + [" "] * (not plain)
+    return marks if plain else [*marks, " "]
 
 
 def rows_of(lines: Iterable[str], delimiter: str, name: str, before: int = 0) -> Rows:
     """Each row's line number and cells, when so many lines come ``before`` these."""
     if delimiter == " ":
         for number, line in enumerate(lines, before + 1):
-            quoted = '"' in line
-            yield number, [a or b for a, b in _SPACED.findall(line)] if quoted else line.split()
+            if '"' in line:
+                yield number, [quoted or bare for quoted, bare in _SPACED.findall(line)]
+            else:
+                yield number, line.split()
         return
     reader, number = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
     try:

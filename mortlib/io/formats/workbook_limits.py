@@ -12,10 +12,10 @@ from collections.abc import Iterable
 from itertools import pairwise
 from xml.parsers import expat
 
+from mortlib.core.wording import listed
 from mortlib.errors import DataError, warn
 from mortlib.io.formats import files, limits
 from mortlib.io.formats.ranges import column_number
-from mortlib.io.spelling import some
 
 # A cell beyond this many empty rows, or empty columns, is no part of a table.
 _GAP = 200
@@ -105,9 +105,7 @@ def _without_strays(xml: bytes, name: str, size: int) -> bytes:
         return b""
 
     xml = _FILLED_CELL.sub(kept, xml)
-    warn(
-        f"{name}: cells that lie far outside the rest of their sheet are left out: {some(strays)}."
-    )
+    warn(f"{name}: cells far outside the rest of their sheet are left out: {listed(strays)}.")
     return xml
 
 

@@ -1,14 +1,14 @@
-"""The rows under one header, kept by column."""
+"""A block: the rows under one header, kept by column, and the labels in its columns."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mortlib.io.cells import numbers
+from mortlib.io.cells import numbers, words
 from mortlib.io.layout.context import Context
 from mortlib.io.layout.header import Layout
 from mortlib.io.options import Options
@@ -21,13 +21,7 @@ Chunk = dict[int, Any]
 
 @dataclass(frozen=True)
 class Block:
-    """One table. It has only the columns in use, and only the rows that ``where`` may choose.
-
-    ``header`` has the header's line numbers, and ``size`` counts the rows before ``where``.
-    ``passed`` has the labels of the rows that were left behind, and ``mirrors`` says under which
-    column each of a folded table's other columns was put. ``sections`` has the titles that stand
-    above it and among its rows, by the line of the row that follows them.
-    """
+    """One table. It has only the columns in use, and only the rows that ``where`` may choose."""
 
     origin: str
     sheet: str
@@ -35,13 +29,16 @@ class Block:
     context: Context
     options: Options
     delimiter: str
-    header: Sequence[int]
-    kept: Sequence[int] = ()
-    chunks: Sequence[tuple[np.ndarray, Chunk]] = ()
-    size: int = 0
-    known_mark: str | None = None
+    header: Sequence[int]  # its line numbers
+    kept: Sequence[int] = ()  # the columns in use
+    chunks: Sequence[tuple[np.ndarray, Chunk]] = ()  # runs of rows: their lines and their cells
+    size: int = 0  # the number of rows before ``where`` chose among them
+    known_mark: str | None = None  # the decimal mark
+    # For each column that ``where`` names, the labels that it had in all the rows.
     passed: Mapping[int, set[str]] = field(default_factory=dict)
+    # In a table that was folded to fit a page, the column on the left that each other continues.
     mirrors: Mapping[int, int] = field(default_factory=dict)
+    # The titles above the table and among its rows, by the line of the row that follows them.
     sections: Mapping[int, Sequence[str]] = field(default_factory=dict)
 
     @cached_property
@@ -102,10 +99,10 @@ class Block:
     def proven_mark(self) -> str | None:
         """The decimal mark, if it was given or the numbers show it."""
         known = self.options.decimal or self.known_mark
-        if known or (
-            self.delimiter == "," and not any("," in "".join(t) for t in self._unparsed())
-        ):
+        if known:
             return known
+        if self.delimiter == "," and not any("," in "".join(cells) for cells in self._unparsed()):
+            return None
         return next(filter(None, map(numbers.proven_mark, self._unparsed())), None)
 
     @property
@@ -127,10 +124,54 @@ def coded(cells: Any) -> tuple[np.ndarray, list[str]]:
     """A column of a chunk as codes, and the distinct texts that they stand for."""
     if _is_parsed(cells):
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        return codes, ["" if x != x else str(x).removesuffix(".0") for x in distinct.tolist()]
+        return codes, ["" if pd.isna(x) else str(x).removesuffix(".0") for x in distinct.tolist()]
     if isinstance(cells, pd.Categorical):
         used = np.bincount(cells.codes, minlength=len(cells.categories)) > 0
         codes = cells.codes if used.all() else (np.cumsum(used) - 1)[cells.codes]
         return codes, cells.categories[used].tolist()
     codes, distinct = pd.factorize(cells.astype(object))
     return codes, list(distinct)
+
+
+class Axis(NamedTuple):
+    """Labels, and each cell's position among them. A cell that is left out has the code -1."""
+
+    codes: np.ndarray
+    labels: Sequence[Any]
+
+
+def axis_of(labels: Sequence[Hashable | None], codes: np.ndarray | None = None) -> Axis:
+    """Merge labels that are equal, and leave out those that are None."""
+    distinct = dict.fromkeys(label for label in labels if label is not None)
+    places = {label: at for at, label in enumerate(distinct)}
+    recoded = np.array([places.get(label, -1) for label in labels], dtype=np.int32)
+    return Axis(recoded if codes is None else recoded[codes], list(distinct))
+
+
+def texts_of(block: Block, at: int, *, fill: bool = True) -> Axis:
+    """A column's text, as first spelt. An empty cell repeats the one above, as if merged."""
+    codes, distinct = block.labels(at)
+    spellings: dict[tuple[str, bool], str] = {}
+    measures = at == block.layout.keys.get("measure")
+
+    def spelt(text: str) -> str:
+        # Letter case matters only in telling Lx from lx.
+        is_capital_lx = measures and words.meaning_of(text).measure == "Lx"
+        return spellings.setdefault((fold(text), is_capital_lx), " ".join(text.split()))
+
+    texts = list(map(spelt, distinct))
+    axis = axis_of([text or (None if fill else "") for text in texts], codes)
+    if not fill or all(texts):
+        return axis
+    source = np.maximum.accumulate(np.where(axis.codes < 0, 0, np.arange(len(codes))))
+    return Axis(axis.codes[source], axis.labels)
+
+
+def chosen_rows(block: Block) -> np.ndarray:
+    """The rows that ``where`` chooses."""
+    keep = np.ones(len(block.lines), dtype=bool)
+    for name, at in block.filtered().items():
+        codes, texts = texts_of(block, at, fill=at in block.layout.keys.values())
+        matches = [fold(text) in block.options.where[name] for text in texts]
+        keep &= np.array([*matches, False])[codes]
+    return np.flatnonzero(keep)

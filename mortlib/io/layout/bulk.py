@@ -13,14 +13,15 @@ from mortlib.io.cells import words
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.formats import text, workbook
 from mortlib.io.formats.sheets import Sheet
-from mortlib.io.layout import rowkinds
+from mortlib.io.layout import row_kinds
 from mortlib.io.layout.block import Block, Chunk
-from mortlib.io.layout.openblock import OpenBlock
+from mortlib.io.layout.open_block import OpenBlock
 from mortlib.io.layout.splitter import Splitter
 
 _SMALL, _LARGE = 2**13, 2**22
 _BATCH = 256
 _WHOLE = re.compile(r"0|-?[1-9]\d*")
+_NO_MARK = "\x01"  # as a decimal mark, it leaves every number with a fraction as text
 _MISSING = ["", ".", "..", "...", ":", ": ", "NA", "NaN", "nan"]
 
 
@@ -47,7 +48,7 @@ def _typed(rows: list[list[Any]], block: Block) -> Chunk | None:
     """A workbook's numbers need no parsing. None if a row reaches past the header."""
     layout = block.layout
     columns = list(zip_longest(*rows, fillvalue=""))
-    if layout.halves or any(set(cells) != {""} for cells in columns[len(layout.names) :]):
+    if layout.side_by_side or any(set(cells) != {""} for cells in columns[len(layout.names) :]):
         return None
     values = {column.at for column in layout.values}
     chunk = {}
@@ -56,13 +57,13 @@ def _typed(rows: list[list[Any]], block: Block) -> Chunk | None:
         if at in values and set(map(type, cells)) <= {float, int} and min(cells) >= 0:
             chunk[at] = np.array(cells, dtype=float)
         else:
-            chunk[at] = _cells(
-                pd.Series([workbook.as_text(cell) for cell in cells], dtype=object), True
-            )
+            texts = pd.Series(map(workbook.as_text, cells), dtype=object)
+            chunk[at] = _cells(texts, label=True)
     return chunk
 
 
 def _left_of_text(stream: io.TextIOBase, splitter: Splitter) -> text.Rows:
+    """Try a long run of lines at once, then each sixteenth of it, and yield what is left."""
     name, delimiter, line = splitter.origin, splitter.delimiter, 0
     for part in text.parts_of(stream, name, delimiter, _SMALL, _LARGE):
         if taken := _taken(part, line, splitter):
@@ -78,9 +79,13 @@ def _left_of_text(stream: io.TextIOBase, splitter: Splitter) -> text.Rows:
 def _taken(part: str, line: int, splitter: Splitter) -> int:
     """Put all these lines into the open block, or none; and say how many that was."""
     target, delimiter = splitter.open_block(), splitter.delimiter
-    if target is None or target.block.layout.halves or delimiter == " " or not delimiter.isascii():
+    if target is None or target.block.layout.side_by_side:
         return 0
-    content = part.encode(errors="replace") + b"\n" * (not part.endswith("\n"))
+    if delimiter == " " or not delimiter.isascii():
+        return 0
+    content = part.encode(errors="replace")
+    if not content.endswith(b"\n"):
+        content += b"\n"
     lines = _whole_lines(content, target.block)
     chunk = _parsed(content, target) if lines else None
     return lines if chunk and _put(chunk, line, lines, target, splitter) else 0
@@ -98,12 +103,14 @@ def _put(chunk: Chunk, line: int, count: int, target: OpenBlock, splitter: Split
 
 
 def _whole_lines(content: bytes, block: Block) -> int:
-    """The number of lines, if each is as wide as the header, which pandas would not check."""
+    """The number of lines if each is as wide as the header, which pandas would not check; or 0."""
     mark = block.delimiter.encode()
+    # Delete all but the delimiters, line ends and quotation marks, and then whatever is quoted.
     signs = content.translate(None, bytes(set(range(256)) - set(mark + b'\n"\0')))
     unquoted = b"".join(signs.replace(b'""', b"").split(b'"')[::2]) if b'"' in signs else signs
     lines = signs.count(b"\n")
-    return lines * (unquoted == (mark * (len(block.layout.names) - 1) + b"\n") * lines)
+    whole_line = mark * (len(block.layout.names) - 1) + b"\n"
+    return lines if unquoted == whole_line * lines else 0
 
 
 def _parsed(content: bytes, target: OpenBlock) -> Chunk | None:
@@ -118,7 +125,7 @@ def _parsed(content: bytes, target: OpenBlock) -> Chunk | None:
             header=None,
             usecols=block.kept,
             dtype=types,
-            decimal=target.mark() or "\x01",
+            decimal=target.mark() or _NO_MARK,
             keep_default_na=False,
             na_values=dict.fromkeys(values - types.keys(), _MISSING),
             skipinitialspace=True,
@@ -130,10 +137,10 @@ def _parsed(content: bytes, target: OpenBlock) -> Chunk | None:
     parsed = (chunk[at] for at in values if chunk[at].dtype.kind in "fi")
     if any(((cells < 0) | (cells == np.inf)).any() for cells in parsed):
         return None
-    spoilt = (
-        frame[at].cat.categories.dtype.kind in "fiub" for at in types if types[at] == "category"
-    )
-    return None if any(spoilt) else chunk
+    for at, kind in types.items():
+        if kind == "category" and frame[at].cat.categories.dtype.kind in "fiub":
+            return None  # pandas took labels for numbers, so their spelling is lost
+    return chunk
 
 
 def _types(target: OpenBlock, labels: set[int]) -> dict[int, Any]:
@@ -171,6 +178,6 @@ def _data_rows(chunk: Chunk, block: Block) -> np.ndarray | None:
     labels = [label.strip() for label in lead.categories]
     totals = [words.is_total(label) and layout.lead in ("age", "year") for label in labels]
     for label, total in zip(labels, totals, strict=True):
-        if not (total or rowkinds.is_label(label, layout, block.options)):
+        if not (total or row_kinds.is_label(label, layout, block.options)):
             return None
     return ~np.array(totals)[lead.codes]

@@ -19,8 +19,8 @@ _FEWEST_RANGES = 5
 class Column:
     """A column of values, with the labels that its header gives them all.
 
-    Its role was ``given`` by the user, or ``proven`` by the other columns, with the number that
-    rates are ``per``.
+    It is ``exact`` if its header is a known name and nothing more. Its role may have been ``given``
+    by the user. Or the other columns may have ``proven`` it, and the number that rates are ``per``.
     """
 
     at: int
@@ -33,6 +33,11 @@ class Column:
     given: bool = False
     proven: bool = False
     per: float | None = None
+
+    @property
+    def labels(self) -> tuple[str | None, str | None, Period | None, str | None]:
+        """All that the header says of the values."""
+        return self.measure, self.sex, self.year, self.age
 
 
 def describe(
@@ -70,16 +75,19 @@ def _described(column: Column, cell: str, ages_across: bool) -> Column:
     elif ages_across and (parts := _age_and_unit(text)):
         column, text = replace(column, age=parts[0]), parts[1]
     meaning = words.meaning_of(text)
-    unit = meaning.measure == "value" or (column.measure == "qx" and fold(cell) == "rate")
-    unit = unit or (column.measure in ("lx", "dx", "Lx", "Tx") and meaning.measure == "people")
-    named = not unit or column.measure is None
-    return replace(
-        column,
-        year=year or column.year,
-        sex=meaning.sex if meaning.sex and column.sex in (None, "total") else column.sex,
-        measure=meaning.measure if named and meaning.measure else column.measure,
-        exact=meaning.exact if named and meaning.measure else column.exact,
+    if year:
+        column = replace(column, year=year)
+    if meaning.sex and column.sex in (None, "total"):
+        column = replace(column, sex=meaning.sex)
+    # Under the name of a measure, a cell such as "Number", "Rate" or "Persons" is only its unit.
+    is_unit = (
+        meaning.measure == "value"
+        or (column.measure == "qx" and fold(cell) == "rate")
+        or (column.measure in ("lx", "dx", "Lx", "Tx") and meaning.measure == "people")
     )
+    if meaning.measure and not (is_unit and column.measure):
+        column = replace(column, measure=meaning.measure, exact=meaning.exact)
+    return column
 
 
 def _age_and_unit(header: str) -> tuple[str, str] | None:
@@ -108,34 +116,34 @@ def ages_in_unknown_words(headers: list[str]) -> set[str]:
 
 
 def value_columns(
-    columns: list[Column], first: list[str], keys: dict[str, int], folded: bool
+    columns: list[Column], first: list[str], keys: dict[str, int], *, folded: bool
 ) -> tuple[list[Column], list[Column]]:
     """The columns that their headers name as values; and the others that hold numbers."""
     columns = _settle_letters(_settle_sexes(columns), folded)
     numeric = {column.name for column in columns if is_number(first[column.at])}
-    columns = [  # a flag or footnote has its own column under its number's header
-        column
-        for column in columns
-        if is_number(first[column.at]) or column.name not in numeric
-        if column.sex != "ignore" and not (column.measure == "ignore" and column.exact)
-    ]
+    # A flag or footnote may have a column of its own, under the same header as its number.
+    columns = [c for c in columns if is_number(first[c.at]) or c.name not in numeric]
+    columns = [c for c in columns if c.sex != "ignore" and not (c.measure == "ignore" and c.exact)]
     values = _named([column for column in columns if column.measure != "ignore"], first, keys)
     taken = {column.at for column in values}
     return values, [c for c in columns if c.at not in taken and is_number(first[c.at])]
 
 
 def _named(columns: list[Column], first: list[str], keys: dict[str, int]) -> list[Column]:
-    """The columns to read: not a total across ages or years, nor a vaguer twin of another."""
+    """The columns to read.
+
+    A total across the ages or years is left out. So is "Cancer deaths" beside "Deaths".
+    """
     if "age" not in keys:
         columns = [column for column in columns if column.age is not None]
     dated = [column for column in columns if column.year]
     if "year" not in keys and (len(dated) > 1 or len(columns) == 1) and dated:
         columns = dated
-    exact = {(c.measure, c.sex, c.year, c.age) for c in columns if c.exact}
-    columns = [c for c in columns if c.exact or (c.measure, c.sex, c.year, c.age) not in exact]
-    given = {(c.measure, c.sex, c.year, c.age) for c in columns if c.given}
-    columns = [c for c in columns if c.given or (c.measure, c.sex, c.year, c.age) not in given]
-    known = [c for c in columns if c.measure or c.sex or c.year or c.age]
+    exact = {column.labels for column in columns if column.exact}
+    columns = [column for column in columns if column.exact or column.labels not in exact]
+    given = {column.labels for column in columns if column.given}
+    columns = [column for column in columns if column.given or column.labels not in given]
+    known = [column for column in columns if any(column.labels)]
     if any(column.measure not in (None, "value") for column in known):
         return [column for column in known if column.measure not in (None, "value")]
     return known or [column for column in columns if is_number(first[column.at])]
@@ -172,6 +180,6 @@ def _settle_letters(columns: list[Column], folded: bool) -> list[Column]:
             labels = (column.sex, column.year, column.age)
             if twins[column.name, labels] > 1 and not cased and not folded:
                 column = replace(column, measure="Lx" if labels in seen else "lx")
-            seen ^= {labels}
+            seen ^= {labels}  # such columns take turns: lx, Lx, lx
         settled.append(column)
     return settled

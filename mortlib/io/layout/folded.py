@@ -7,32 +7,32 @@ import numpy as np
 from mortlib.io.cells import words
 from mortlib.io.layout.block import Block
 from mortlib.io.layout.header import Layout
-from mortlib.io.layout.openblock import OpenBlock
+from mortlib.io.layout.open_block import OpenBlock
 
 
 def unfolded(block: Block) -> list[Block]:
     """Split tables side by side whose row labels differ, and stack those with the same columns."""
     layout = block.layout
-    if not layout.halves or all(_agree(block, *pair) for pair in layout.copies.items()):
+    if not layout.side_by_side or all(_agree(block, *pair) for pair in layout.copies.items()):
         return [block]
     text = {at: block.column(at).tolist() for at in block.kept}
     blocks: dict[tuple, OpenBlock] = {}
-    for half in _halves(layout):
-        kind = tuple(replace(column, at=0) for column in half.values), tuple(half.keys)
-        target = blocks.setdefault(kind, OpenBlock(replace(block, layout=half)))
+    for part in _parts(layout):
+        kind = tuple(replace(column, at=0) for column in part.values), tuple(part.keys)
+        target = blocks.setdefault(kind, OpenBlock(replace(block, layout=part)))
         first = target.block
-        sources = dict(zip(_places(first.layout), _places(half), strict=True))
-        names = tuple(a or b for a, b in zip(first.layout.names, half.names, strict=True))
+        sources = dict(zip(_places(first.layout), _places(part), strict=True))
+        names = tuple(a or b for a, b in zip(first.layout.names, part.names, strict=True))
         mirrors = {**first.mirrors, **{at: of for of, at in sources.items() if at != of}}
         target.block = replace(first, layout=replace(first.layout, names=names), mirrors=mirrors)
         for row, line in enumerate(block.lines.tolist()):
-            label = text[half.keys[half.lead]][row].strip()
+            label = text[part.keys[part.lead]][row].strip()
             if label and not words.is_total(label):
-                cells = (
-                    text[sources[at]][row] if at in sources else "" for at in range(len(half.names))
-                )
-                target.add(line, list(cells))
-    return [part.closed() for part in blocks.values() if part.size]
+                cells = [""] * len(part.names)
+                for at, source in sources.items():
+                    cells[at] = text[source][row]
+                target.add(line, cells)
+    return [target.closed() for target in blocks.values() if target.size]
 
 
 def _agree(block: Block, copy: int, original: int) -> bool:
@@ -40,9 +40,10 @@ def _agree(block: Block, copy: int, original: int) -> bool:
     return bool((first == second).all())
 
 
-def _halves(layout: Layout) -> list[Layout]:
-    leads = layout.halves
-    halves = []
+def _parts(layout: Layout) -> list[Layout]:
+    """A layout for each of the tables, which reaches from its leading key to the next one's."""
+    leads = layout.side_by_side
+    parts = []
     for number, (start, end) in enumerate(zip(leads, [*leads[1:], len(layout.names)], strict=True)):
         keys = {}
         for key, at in layout.keys.items():
@@ -51,13 +52,14 @@ def _halves(layout: Layout) -> list[Layout]:
         values = tuple(c for c in layout.values if start < c.at < end or c.at < start == leads[0])
         if values:
             own = {at: at for at in keys.values()}
-            names = tuple(n * (at in own or start <= at < end) for at, n in enumerate(layout.names))
-            halves.append(
+            within = {*own, *range(start, end)}
+            names = tuple(name if at in within else "" for at, name in enumerate(layout.names))
+            parts.append(
                 replace(
                     layout, names=names, keys=keys, values=values, copies=own, others=(), spare=()
                 )
             )
-    return halves
+    return parts
 
 
 def _places(layout: Layout) -> list[int]:

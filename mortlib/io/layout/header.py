@@ -8,7 +8,7 @@ from mortlib.io.cells import words
 from mortlib.io.cells.ages import parse_age, undo_date
 from mortlib.io.cells.numbers import is_missing, is_number
 from mortlib.io.cells.periods import heads_a_column, parse_period, period_in
-from mortlib.io.cells.words import KEYS
+from mortlib.io.cells.words import GIVEN, KEYS, Key
 from mortlib.io.layout.columns import Column, ages_in_unknown_words, describe, value_columns
 from mortlib.io.options import Options
 from mortlib.io.spelling import fold
@@ -18,37 +18,39 @@ _MOST_ROWS = 5
 
 @dataclass(frozen=True)
 class Layout:
-    """The columns of a table.
-
-    ``copies`` are the repeats of key columns, in tables side by side. ``strays`` name the columns
-    of numbers that stand among ages or years across, and are not one. ``spare`` columns hold
-    numbers that may yet prove to be values, and ``row_roles`` are the proven roles and units of
-    measures that run down the rows.
-    """
+    """The columns of a table, by their places counted from 0."""
 
     names: tuple[str, ...]
+    # The columns that label the rows, by their roles, such as age and year.
     keys: dict[str, int]
     values: tuple[Column, ...]
+    # Columns that have a name but no role. ``where`` may choose rows by them.
     others: tuple[int, ...]
+    # Tables side by side each repeat the key columns. This leads from each to the first.
     copies: dict[int, int]
+    # In a table with ages or years across, the names of columns of numbers that have neither.
     strays: tuple[str, ...]
+    # Columns of numbers with no role yet, which the next stage may show to be values.
     spare: tuple[Column, ...] = ()
+    # Where a column names each row's measure: the role and unit that the numbers showed for each.
     row_roles: dict[str, tuple[str, float]] = field(default_factory=dict)
 
     @property
-    def halves(self) -> list[int]:
-        """Where the leading labels stand, if they stand more than once."""
+    def side_by_side(self) -> list[int]:
+        """Where each of several tables side by side has its leading key. Empty for one table."""
         places = sorted(at for at, of in self.copies.items() if of == self.keys[self.lead])
         return places if len(places) > 1 else []
 
     def position(self, first: int, last: int | None = None) -> str:
         """Columns as the user names them by position."""
-        text = str(first + 1) if last in (None, first) else f"{first + 1}-{(last or 0) + 1}"
+        text = str(first + 1)
+        if last is not None and last != first:
+            text += f"-{last + 1}"
         return f"#{text}" if text in self.names else text
 
     @property
     def lead(self) -> str:
-        """The key that tells a row of data from any other row."""
+        """The leading key: the one whose labels tell a row of data from any other row."""
         return next(
             key for key in ("age", "year", "sex", "population", "measure") if key in self.keys
         )
@@ -64,14 +66,14 @@ def find_layout(
 ) -> tuple[Layout, int] | None:
     """The layout of a table whose first row of data is ``first``, and how many rows head it."""
     for count in _header_depths(above, options):
-        rows = [row for row in above[-count:] if spans(row, options)]
+        rows = [row for row in above[-count:] if may_be_header(row, options)]
         layout = layout_under(rows, first, options) if rows else None
         if layout is not None:
             return layout, count
     return None
 
 
-def spans(row: list[str], options: Options) -> bool:
+def may_be_header(row: list[str], options: Options) -> bool:
     """Whether a row may be a header. A lone cell or a pair such as ``Scale: 0`` is a title."""
     cells = list(filter(None, row))
     paired = len(cells) == 2 and cells[0].endswith(":") and fold(cells[0]) not in options.columns
@@ -81,9 +83,9 @@ def spans(row: list[str], options: Options) -> bool:
 def _header_depths(above: Sequence[list[str]], options: Options) -> list[int]:
     """How far up the header may reach, the farthest first. A title may also span the table."""
     depths: list[int] = []
-    aged = False
+    has_ages = False
     for depth, row in enumerate(reversed(above[-2 * _MOST_ROWS :]), 1):
-        if not spans(row, options):
+        if not may_be_header(row, options):
             if depths:
                 break
             continue
@@ -93,10 +95,11 @@ def _header_depths(above: Sequence[list[str]], options: Options) -> list[int]:
         known = [_understood(cell, options) for cell in row if cell]
         described = sum(bool(words.meaning_of(cell).measure) for cell in row if cell)
         understood = all(known) or described > max(2, len(known) / 2)
-        if depths and not understood and (aged or not names):
+        if depths and not understood and (has_ages or not names):
             break
         depths.append(depth)
-        aged = aged or any(parse_age(c) or (_key(c, options) or [""])[0] == "age" for c in row)
+        keys = filter(None, (_key(cell, options) for cell in row))
+        has_ages = has_ages or any(map(parse_age, row)) or any(key.role == "age" for key in keys)
     return depths[:_MOST_ROWS][::-1]
 
 
@@ -116,78 +119,90 @@ def _understood(cell: str, options: Options) -> bool:
     return short or given or bool(words.key_of(cell) or heads_a_column(cell) or parse_age(cell))
 
 
-def _key(cell: str, options: Options) -> tuple[str, int] | None:
+def _key(cell: str, options: Options) -> Key | None:
     role = options.columns.get(fold(cell))
     if role is None:
         return words.key_of(cell)
-    return (role, -1) if role in KEYS else None
+    return Key(role, GIVEN) if role in KEYS else None
 
 
 def layout_under(rows: list[list[str]], first: list[str], options: Options) -> Layout | None:
-    """The layout that these rows of header give; with no rows, that of roles given by position."""
+    """The layout that these rows of header give to a table whose first row of data is ``first``.
+
+    With no rows of header, it comes from the roles that the user gave by position.
+    """
     if len(rows) == 1 and all(rows[0]) and len(first) == len(rows[0]) + 1 and first[0] == "1":
         rows = [["", *rows[0]]]  # R gives its row names no header
     headers = {fold(cell) for row in rows for cell in row}
     roles = options.roles_by_position(headers, max(map(len, [*rows, first])))
     width = max(map(len, [*rows, first] if roles else rows))
-    first = first + [""] * (width - len(first))
-    stacks = list(zip(*(row + [""] * (width - len(row)) for row in rows or [[]]), strict=True))
-    names = tuple(" ".join(dict.fromkeys(filter(None, stack))) for stack in stacks)
-    found = {
-        at: key
-        for at, stack in enumerate(stacks)
-        if not (at in roles and roles[at] not in SEXES)
-        and (key := _role(stack, first[at], options))
-    }
-    _find_unnamed_key(found, stacks, first)
-    found = {at: key for at, key in found.items() if roles.get(at, "total") in SEXES}
-    found |= {at: (role, -1) for at, role in roles.items() if role in KEYS}
-    if rows and any(
-        role == "age" and parse_age(rows[-1][at])
-        for at, role in roles.items()
-        if at < len(rows[-1])
-    ):
-        return None  # that row is data
+    first = padded(first, width)
+    # A column's stack is its cells in the header, from the top one down.
+    stacks = list(zip(*(padded(row, width) for row in rows or [[]]), strict=True))
+    if any(role == "age" and parse_age(stacks[at][-1]) for at, role in roles.items()):
+        return None  # the last row is data, and no header
+
+    found = _key_columns(stacks, first, roles, options)
     means = _mean_ages(found, first)
     found = {at: key for at, key in found.items() if at not in means}
     keys: dict[str, int] = {}
-    for at in sorted(found, key=lambda at: found[at][1]):
-        keys.setdefault(found[at][0], at)
-    copies = {at: keys[key[0]] for at, key in found.items() if key == found[keys[key[0]]]}
+    for at in sorted(found, key=lambda at: found[at].rank):
+        keys.setdefault(found[at].role, at)
+    copies = {at: keys[key.role] for at, key in found.items() if key == found[keys[key.role]]}
+
+    names = [" ".join(dict.fromkeys(filter(None, stack))) for stack in stacks]
     spread = {at: stack for at, stack in _spread(stacks, found).items() if at not in means}
-    if roles:
-        nameless = (at for at in range(width) if not names[at] and is_number(first[at]))
-        spread |= {at: [] for at in nameless if at not in found}
-        names = tuple(
-            name or f"column {at + 1}" * (at in spread or at in found)
-            for at, name in enumerate(names)
-        )
-    columns = [
-        describe(at, stack, names[at], "age" not in keys, options, roles.get(at))
-        for at, stack in sorted(spread.items())
-    ]
-    if rows and "age" not in keys:
+    if roles:  # then a column can be read without a name
+        for at in [at for at in range(width) if not names[at]]:
+            if at not in found and is_number(first[at]):
+                spread[at] = []
+            if at in found or at in spread:
+                names[at] = f"column {at + 1}"
+    ages_across = "age" not in keys
+    columns = []
+    for at, stack in sorted(spread.items()):
+        columns.append(describe(at, stack, names[at], ages_across, options, roles.get(at)))
+    if rows and ages_across:
         columns = _with_foreign_ages(columns, stacks, options)
-    values, spare = value_columns(columns, first, keys, len(copies) > len(keys))
+    values, spare = value_columns(columns, first, keys, folded=len(copies) > len(keys))
     if not values or not keys.keys() - {"age_width", "period_length"}:
         return None
-    if "age" not in keys and sum(column.age is not None for column in values) < 2:
+    if ages_across and sum(column.age is not None for column in values) < 2:
         return None
+
     taken = {*copies, *(column.at for column in values)}
     taken |= {column.at for column in columns if column.measure and is_number(first[column.at])}
     others = [at for at, name in enumerate(names) if (name or roles) and at not in taken]
     others += [at for at in range(width) if fold(names[at]) in options.where and at not in others]
     unnamed = [Column(at, "") for at, name in enumerate(names) if not name and at not in found]
-    strays = _strays(columns + unnamed, values, first)
     return Layout(
-        names,
-        keys,
-        tuple(values),
-        tuple(others),
-        copies,
-        strays,
-        tuple(spare) if "age" in keys else (),
+        names=tuple(names),
+        keys=keys,
+        values=tuple(values),
+        others=tuple(others),
+        copies=copies,
+        strays=_strays(columns + unnamed, values, first),
+        spare=() if ages_across else tuple(spare),
     )
+
+
+def padded(row: list[str], width: int) -> list[str]:
+    """A row with empty cells added up to this width."""
+    return row + [""] * (width - len(row))
+
+
+def _key_columns(
+    stacks: list[tuple[str, ...]], first: list[str], roles: dict[int, str], options: Options
+) -> dict[int, Key]:
+    """The columns that label rows. The user's ``roles`` overrule the header, except for a sex."""
+    overruled = {at for at, role in roles.items() if role not in SEXES}
+    found = {}
+    for at, stack in enumerate(stacks):
+        if at not in overruled and (key := _role(stack, first[at], options)):
+            found[at] = key
+    _find_unnamed_key(found, stacks, first)
+    found = {at: key for at, key in found.items() if at not in overruled}
+    return found | {at: Key(role, GIVEN) for at, role in roles.items() if role in KEYS}
 
 
 def _with_foreign_ages(
@@ -199,12 +214,11 @@ def _with_foreign_ages(
     return [replace(c, age=headers[c.at]) if headers.get(c.at) in ages else c for c in columns]
 
 
-def _mean_ages(found: dict[int, tuple[str, int]], first: list[str]) -> set[int]:
+def _mean_ages(found: dict[int, Key], first: list[str]) -> set[int]:
     """Beside a column of ages, another that has fractions is the mean age at death."""
-    ages = [at for at, (role, _) in found.items() if role == "age"]
-    means = {
-        at for at in ages if found[at][1] >= 0 and is_number(first[at]) and not parse_age(first[at])
-    }
+    ages = [at for at, key in found.items() if key.role == "age"]
+    fractions = [at for at in ages if is_number(first[at]) and not parse_age(first[at])]
+    means = {at for at in fractions if found[at].rank != GIVEN}
     return means if len(means) < len(ages) else set()
 
 
@@ -221,7 +235,7 @@ def _strays(columns: list[Column], values: list[Column], first: list[str]) -> tu
     )
 
 
-def _role(stack: Sequence[str], first: str, options: Options) -> tuple[str, int] | None:
+def _role(stack: Sequence[str], first: str, options: Options) -> Key | None:
     """A column's role as a key, if any, going by the lowest cell of its header that is known."""
     if parse_age(stack[-1]) and not options.columns.keys() & map(fold, stack):
         return None  # one of the ages across, whatever stands above it
@@ -233,7 +247,7 @@ def _role(stack: Sequence[str], first: str, options: Options) -> tuple[str, int]
         if key and not unit:
             return key
         if fold(cell) == "population" and not is_number(first) and not is_missing(first):
-            return "population", 0
+            return Key("population", 0)
         labels = words.meaning_of(cell).exact or heads_a_column(cell) or parse_age(cell)
         if labels and cell in stack:
             break
@@ -245,7 +259,7 @@ def _is_dated(cell: str) -> bool:
 
 
 def _find_unnamed_key(
-    found: dict[int, tuple[str, int]], stacks: list[tuple[str, ...]], first: list[str]
+    found: dict[int, Key], stacks: list[tuple[str, ...]], first: list[str]
 ) -> None:
     """In a wide table, the corner above the row labels is often empty, or names the other axis."""
     foreign = ages_in_unknown_words([stack[-1] for stack in stacks if stack])
@@ -253,29 +267,29 @@ def _find_unnamed_key(
     def is_age(cell: str) -> bool:
         return cell in foreign or parse_age(cell) is not None
 
+    # For each role: a test of the headers across, and one of the labels that then run down.
     for role, across, down in (
         ("age", _is_dated, parse_age),
         ("year", is_age, heads_a_column),
         ("sex", is_age, words.sex_of),
         ("measure", is_age, lambda cell: words.meaning_of(cell).measure),
     ):
-        start = next((at for at, stack in enumerate(stacks) if any(map(across, stack))), 0)
-        labelled = [at for at in range(start) if down(first[at])]
-        if labelled and not any(found.get(at, ("", 0))[0] == role for at in range(start)):
-            at = labelled[-1]
-            corner = found.get(at, ("",))[0]
-            if role in ("age", "year"):
-                free = corner in ("", "age", "year")
-            else:
-                across_all = sum(any(map(across, stack)) for stack in stacks) > 4
-                free = across_all and (corner == "age" or not any(stacks[at]))
-            if free:
-                found[at] = role, 0
+        headed = [at for at, stack in enumerate(stacks) if any(map(across, stack))]
+        on_the_left = range(headed[0] if headed else 0)
+        labelled = [at for at in on_the_left if down(first[at])]
+        if not labelled or any(found[at].role == role for at in on_the_left if at in found):
+            continue
+        at = labelled[-1]
+        corner = found[at].role if at in found else ""
+        if role in ("age", "year"):
+            free = corner in ("", "age", "year")
+        else:
+            free = len(headed) > 4 and (corner == "age" or not any(stacks[at]))
+        if free:
+            found[at] = Key(role, 0)
 
 
-def _spread(
-    stacks: list[tuple[str, ...]], keys: dict[int, tuple[str, int]]
-) -> dict[int, list[str]]:
+def _spread(stacks: list[tuple[str, ...]], keys: dict[int, Key]) -> dict[int, list[str]]:
     """Carry each upper header to the right, over the cells that were merged with it."""
     carried = [""] * (len(stacks[0]) - 1)
     spread = {}

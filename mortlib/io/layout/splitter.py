@@ -13,7 +13,7 @@ from mortlib.io.cells.numbers import is_number
 from mortlib.io.formats import limits
 from mortlib.io.formats.sheets import Sheet
 from mortlib.io.formats.text import Rows
-from mortlib.io.layout import context, named, rowkinds
+from mortlib.io.layout import context, named_range, row_kinds
 from mortlib.io.layout.block import Block
 from mortlib.io.layout.context import Context
 from mortlib.io.layout.header import (
@@ -21,10 +21,11 @@ from mortlib.io.layout.header import (
     find_layout,
     holds_data,
     layout_under,
+    may_be_header,
     names_a_key,
-    spans,
+    padded,
 )
-from mortlib.io.layout.openblock import OpenBlock
+from mortlib.io.layout.open_block import OpenBlock
 from mortlib.io.options import Options
 from mortlib.io.spelling import fold
 
@@ -75,13 +76,14 @@ class Splitter:
         title = self._with_sex(sheet.title)
         self._sheet = context.stated([title]).over(context.mentioned([title]))
         self._file = context.mentioned([self._with_sex(sheet.stem)])
+        # The rows since the last row of data, which may be titles or a header; and their lines.
         self._above: deque[list[str]] = deque(maxlen=_TITLES)
         self._lines: deque[int] = deque(maxlen=_TITLES)
-        self._labels: set[str] = set()
-        self._left_out: list[int] = []
-        self._short: list[int] = []
+        self._labels: set[str] = set()  # the leading labels that the open table has had
+        self._left_out: list[int] = []  # the lines that have numbers but no label
+        self._short: list[int] = []  # the lines that have fewer cells than the header
         self._unread: dict[OpenBlock, dict[str, Unread]] = {}
-        self._infants: dict[str, Unread] = {}
+        self._infants: dict[str, Unread] = {}  # rows by days, weeks or months
 
     def open_block(self) -> OpenBlock | None:
         """The block that the next row goes on with, if nothing has come between."""
@@ -91,14 +93,15 @@ class Splitter:
     def count(self, cells: int) -> None:
         """Count cells that are kept towards their limit."""
         self.cells += cells
-        limits.check(f"{self.origin} has at least", self.cells, limits.MAX_CELLS, "cells")
+        if self.cells > limits.MAX_CELLS:  # this is called for every row, so it must be quick
+            limits.check(f"{self.origin} has at least", self.cells, limits.MAX_CELLS, "cells")
 
     def split(self, rows: Rows) -> Source:
         """What the rows hold, as far as they can be read."""
         error = None
         try:
             if self.options.cells:
-                titles, rows = named.cropped(rows, self.options.cells)
+                titles, rows = named_range.cropped(rows, self.options.cells)
                 self._file = titles.over(self._file)
             self._go_through(rows)
             self._warn()
@@ -110,15 +113,25 @@ class Splitter:
         unread = [row for block in tables for row in self._unread.get(block, {}).values()]
         if self._infants and not any(map(has_age_zero, blocks)):
             unread += self._infants.values()
-        found = self.aside, sorted(unread), self.widest, self.numeric_rows, self.cells
-        return Source(self.sheet, self.delimiter, blocks, *found, error)
+        return Source(
+            sheet=self.sheet,
+            delimiter=self.delimiter,
+            blocks=blocks,
+            aside=self.aside,
+            unread=sorted(unread),
+            widest=self.widest,
+            numeric_rows=self.numeric_rows,
+            cells=self.cells,
+            error=error,
+        )
 
     def _go_through(self, rows: Rows) -> None:
-        target, lead, width, kept, searched = None, 0, 0, 1, 0
+        """A row whose leading label has been met before joins its table with no closer look."""
+        target = None
+        lead = width = searched = 0
+        kept = 1
         for line, row in rows:
-            self.cells += kept
-            if self.cells > limits.MAX_CELLS:
-                self.count(0)
+            self.count(kept)
             if target and len(row) == width and row[lead] in self._labels and not self._above:
                 target.add(line, row)
             elif "".join(row).strip():
@@ -153,7 +166,7 @@ class Splitter:
             return
         if self._above and len(row) > 3 and row == [str(at + 1) for at in range(len(row))]:
             return  # the numbers of the columns, as printed reports give them
-        if rowkinds.is_numbered_sentence(row):
+        if row_kinds.is_numbered_sentence(row):
             self._hold(line, [f"{row[0]}. {' '.join(row[1:])}"])
             return
         searching = self._above and not self.options.names_the_table
@@ -167,13 +180,14 @@ class Splitter:
             return
         layout = self.blocks[-1].block.layout
         self.cells += max(len(layout.names) - len(row), 0)
-        row += [""] * (len(layout.names) - len(row))
-        if rowkinds.is_data(row, layout, self.options):
+        row = padded(row, len(layout.names))
+        if row_kinds.is_data(row, layout, self.options):
             self._add(line, row, layout)
             if self.delimiter == " " and 1 < len(raw) < len(row):
                 self._short.append(line)
             lead = layout.keys[layout.lead]
-            self._labels.update(raw[lead : lead + 1] if row[lead] else [])
+            if row[lead]:
+                self._labels.add(raw[lead])
         else:
             self._set_aside(line, row, layout)
 
@@ -197,7 +211,7 @@ class Splitter:
             if line <= max(given) or not (places or list(given) == [0]):
                 return None
         elif self.options.names_the_table:
-            places = [at for at, other in enumerate(above) if spans(other, self.options)]
+            places = [at for at, other in enumerate(above) if may_be_header(other, self.options)]
         elif found := find_layout(above, row, self.options):
             return found[0], list(range(len(above) - found[1], len(above)))
         elif self.blocks or any(
@@ -212,7 +226,9 @@ class Splitter:
         layout = layout_under([above[at] for at in places], row, self.options)
         if layout is None:
             return None
-        return named.as_given(layout) if self.options.names_the_table else layout, places
+        if self.options.names_the_table:
+            layout = named_range.as_given(layout)
+        return layout, places
 
     def _look_for_header(self, line: int, row: list[str]) -> None:
         if self._start_table(line, row):
@@ -230,16 +246,10 @@ class Splitter:
         if found is None:
             return False
         above, (layout, places) = list(self._above), found
-        padded = row + [""] * (len(layout.names) - len(row))
-        label = padded[layout.keys[layout.lead]]
-        odd = (
-            rowkinds.has_values(padded, layout) and holds_data(row) and not context.is_note(row[0])
-        )
-        headed = places or self.options.names_the_table
-        if not ((odd and headed) or (label and rowkinds.is_data(padded, layout, self.options))):
+        if not self._may_be_first_row(row, layout, headed=bool(places)):
             return False
         titles = [" ".join(filter(None, r)) for at, r in enumerate(above) if at not in places]
-        titles += rowkinds.titles_within([above[at] for at in places], layout)
+        titles += row_kinds.titles_within([above[at] for at in places], layout)
         titles = list(map(self._with_sex, titles))
         earlier = self.blocks[-1].block.context if self.blocks else self._file
         stated, mentioned = context.stated(titles), context.mentioned(titles)
@@ -249,6 +259,15 @@ class Splitter:
         self._open(layout, labels.over(earlier), [self._lines[at - len(above)] for at in places])
         self.blocks[-1].sections[line] = titles
         return True
+
+    def _may_be_first_row(self, row: list[str], layout: Layout, *, headed: bool) -> bool:
+        """Under a header, numbers start the table even if their label cannot be read."""
+        row = padded(row, len(layout.names))
+        has_numbers = row_kinds.has_values(row, layout) and holds_data(row)
+        if (headed or self.options.names_the_table) and has_numbers and not context.is_note(row[0]):
+            return True
+        label = row[layout.keys[layout.lead]]
+        return bool(label) and row_kinds.is_data(row, layout, self.options)
 
     def _with_sex(self, title: str) -> str:
         """A title with the sex that the user gave one of its words."""
@@ -260,10 +279,10 @@ class Splitter:
     def _open(self, layout: Layout, labels: Context, header: Sequence[int]) -> None:
         last = self.blocks[-1].block if self.blocks else None
         if last is None or (last.layout, last.context) != (layout, labels):
-            place = self.origin, self.sheet.title
-            self.blocks.append(
-                OpenBlock(Block(*place, layout, labels, self.options, self.delimiter, header))
+            empty = Block(
+                self.origin, self.sheet.title, layout, labels, self.options, self.delimiter, header
             )
+            self.blocks.append(OpenBlock(empty))
             self._labels = set()
 
     def _add(self, line: int, row: list[str], layout: Layout) -> None:
@@ -285,10 +304,10 @@ class Splitter:
     def _set_aside(self, line: int, row: list[str], layout: Layout) -> None:
         label = row[layout.keys[layout.lead]]
         unread = Unread(line, label, layout.lead, layout.names[layout.keys[layout.lead]])
-        self.numeric_rows += rowkinds.has_values(row, layout)
-        if names_a_key(row, self.options) or rowkinds.is_text(row, layout):
+        self.numeric_rows += row_kinds.has_values(row, layout)
+        if names_a_key(row, self.options) or row_kinds.is_text(row, layout):
             self._hold(line, row)
-        elif rowkinds.is_total_row(row, layout):
+        elif row_kinds.is_total_row(row, layout):
             self._remember(line, row)
         elif words.sex_of(label):  # "Males", with their total, above the rows by age
             self._hold(line, [label])
@@ -298,7 +317,7 @@ class Splitter:
         elif layout.lead == "age" and is_within_a_year(label):  # the row of age 0 holds them all
             self._infants.setdefault(label, unread)
             self._remember(line, row)
-        elif self.blocks[-1].size and rowkinds.is_mostly_empty(row, layout):
+        elif self.blocks[-1].size and row_kinds.is_mostly_empty(row, layout):
             self._left_out.append(line)
         elif len(labels := self._unread.setdefault(self.blocks[-1], {})) <= _MOST_UNREAD:
             labels.setdefault(label, unread)
@@ -307,5 +326,8 @@ class Splitter:
 def has_age_zero(block: Block) -> bool:
     """Whether one of a block's rows is of infants."""
     at = block.layout.keys.get("age")
-    labels = [] if at is None else map(block.options.age_label, block.labels(at)[1])
-    return any(age and not age.start for age in (parse_age(x) or foreign_age(x) for x in labels))
+    if at is None:
+        return False
+    labels = map(block.options.age_label, block.labels(at)[1])
+    ages = [parse_age(label) or foreign_age(label) for label in labels]
+    return any(age.start == 0 for age in ages if age)

@@ -10,16 +10,17 @@ from dataclasses import replace
 from itertools import chain, islice
 
 from mortlib.core.advice import Refusal, Remedy, option_name
+from mortlib.core.wording import listed
 from mortlib.errors import warn
 from mortlib.io.cells import words
 from mortlib.io.cells.ages import is_within_a_year
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.formats import limits
 from mortlib.io.formats.sheets import Sheet
-from mortlib.io.layout import agesearch, bulk, named
+from mortlib.io.layout import age_search, bulk, named_range
 from mortlib.io.layout.splitter import Source, Splitter, has_age_zero
 from mortlib.io.options import Options
-from mortlib.io.spelling import shown, some
+from mortlib.io.spelling import shown
 
 
 class NoTableError(Refusal):
@@ -56,11 +57,11 @@ def _split(sheet: Sheet, delimiter: str, options: Options, cells: int) -> Source
 def _with_ages_found(source: Source, options: Options) -> Iterator[Source]:
     sheet = source.sheet
     for mark in sheet.delimiters(options.delimiter):
-        rows = (
-            named.cropped(sheet.rows(mark), options.cells)[1] if options.cells else sheet.rows(mark)
-        )
+        rows = sheet.rows(mark)
+        if options.cells:
+            _, rows = named_range.cropped(rows, options.cells)
         head = [row for _, row in islice(rows, 5 * limits.HEAD_ROWS)]
-        if roles := agesearch.age_columns(head, options):
+        if roles := age_search.age_columns(head, options):
             yield _split(
                 sheet, mark, replace(options, columns={**roles, **options.columns}), source.cells
             )
@@ -106,7 +107,7 @@ def _unread_labels(sources: Sequence[Source]) -> Refusal:
     kind = "a year or period" if first.key == "year" else "an age such as 5, 1-4 or 85+"
     cause = f"{origin}, line {first.line}: {shown(first.label)} is not {kind}."
     if others := [f"{shown(label)} (line {lines[label]})" for label in labels[1:]]:
-        cause += f" The same goes for {some(others, 12)}."
+        cause += f" The same goes for {listed(others, most=12)}."
     if first.key == "year":
         ignored = {"columns": {first.column: "ignore"}}
         return Refusal(cause, Remedy("If the column holds something else, give {}.", ignored))
@@ -134,21 +135,21 @@ def _no_table(name: str, sources: Sequence[Source], options: Options) -> NoTable
     cells = list(filter(None, widest.widest))
     if not cells:
         return NoTableError(f"{name} is empty.")
-    listed = ", ".join(map(shown, cells[:8]))
+    start = ", ".join(map(shown, cells[:8]))
     if (
         widest.numeric_rows
         and all(map(words.is_known, cells))
         and any(map(words.names_ages, cells))
     ):
         return NoTableError(
-            f"{name} has ages, but none of its columns {listed} gives death rates, which need "
+            f"{name} has ages, but none of its columns {start} gives death rates, which need "
             "deaths with exposure, or mx, qx or lx."
         )
     signs = Counter(sign for sign in "".join(cells) if not (sign.isalnum() or sign in ' .+-"\r\n'))
     marks = [sign for sign, _ in signs.most_common(2) if widest.delimiter]
     return NoTableError(
         f"{name} has no table by age: that needs an age column, or a header of ages, and rows of "
-        f"numbers. Its widest row starts {listed}.",
+        f"numbers. Its widest row starts {start}.",
         *(
             Remedy("Name its delimiter, with {}.", {"delimiter": mark}, alone=True)
             for mark in marks

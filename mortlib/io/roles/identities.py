@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mortlib.core.plausible import rounding
-from mortlib.io.roles.shapes import is_radix
+from mortlib.io.roles.guesses import is_radix
 
 # The root mean square of the log ratio, beyond rounding. Rules for ax differ by half of this.
 _TOLERANCE = 0.03
@@ -33,7 +33,8 @@ def life_table_in(
     starts: np.ndarray, columns: Mapping[Hashable, np.ndarray], named: Mapping[Hashable, str | None]
 ) -> dict[Hashable, Match]:
     """The columns that make one life table together, if at least two do."""
-    readings = []
+    best: dict[Hashable, Match] = {}
+    best_score = (0, 0.0)  # the number of columns; then their agreement with headers and numbers
     half_units = {key: rounding(values) for key, values in columns.items()}
     with np.errstate(all="ignore"):
         for anchor, role, per in _anchors(columns, named):
@@ -45,16 +46,16 @@ def life_table_in(
             agreeing = sum(named[key] == match.role for key, match in found.items())
             error = sum(match.error for match in found.values())
             if len(found) > 2 or (len(found) == 2 and (agreeing == 2 or error < _TOLERANCE / 3)):
-                readings.append((len(found) - 50 * error + 0.3 * agreeing, found))
-    if not readings:
-        return {}
-    most = max(len(found) for _, found in readings)
-    return max((r for r in readings if len(r[1]) == most), key=lambda r: r[0])[1]
+                score = (len(found), 0.3 * agreeing - 50 * error)
+                if score > best_score:
+                    best, best_score = found, score
+    return best
 
 
 def _anchors(
     columns: Mapping[Hashable, np.ndarray], named: Mapping[Hashable, str | None]
 ) -> Iterator[tuple[Hashable, str, float]]:
+    """An anchor is a column from which a life table might be computed, with its role and unit."""
     for key, values in columns.items():
         known = values[np.isfinite(values)]
         if known.size <= _FEWEST_AGES:
@@ -129,6 +130,13 @@ def _fit(role: str, seen: np.ndarray, expected: np.ndarray, half_unit: float) ->
 def _one_for_each_role(
     matches: Mapping[Hashable, Match | None], named: Mapping[Hashable, str | None], anchor: Hashable
 ) -> dict[Hashable, Match]:
-    found = [(key, match) for key, match in matches.items() if match]
-    found.sort(key=lambda f: (named[f[0]] != f[1].role, f[0] != anchor, f[1].error), reverse=True)
-    return dict({match.role: (key, match) for key, match in found}.values())
+    """Of the columns that fit a role: one with that header, else the anchor, else the best fit."""
+    found = {key: match for key, match in matches.items() if match}
+
+    def badness(key: Hashable) -> tuple[bool, bool, float]:
+        return named[key] != found[key].role, key != anchor, found[key].error
+
+    best = {}
+    for key in sorted(found, key=badness, reverse=True):
+        best[found[key].role] = key
+    return {key: found[key] for key in best.values()}

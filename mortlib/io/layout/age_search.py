@@ -5,7 +5,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from mortlib.io.cells.ages import foreign_age, parse_age, undo_date
+from mortlib.io.cells.ages import likely_age
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.cells.periods import heads_a_column
 from mortlib.io.options import Options
@@ -31,7 +31,7 @@ def age_columns(rows: Sequence[Sequence[str]], options: Options) -> dict[str, st
 def _run_of_ages(cells: list[str], options: Options) -> list[int]:
     """The longest run that rises by the usual steps. One that starts at 1 numbers the rows."""
     labels = [options.age_label(cell) for cell in cells if cell]
-    ages = [parse_age(label) or undo_date(label) or foreign_age(label) for label in labels]
+    ages = [likely_age(label) for label in labels]
     starts = [start for start, _ in groupby(age.start for age in ages if age)]
     runs: list[list[int]] = []
     for start in starts:

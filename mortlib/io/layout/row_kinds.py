@@ -15,7 +15,7 @@ def is_data(row: list[str], layout: Layout, options: Options) -> bool:
     """Whether the row has a label that can be read."""
     label = row[layout.keys[layout.lead]]
     if not label:
-        longer = any(is_label(row[at], layout, options) for at in layout.halves)
+        longer = any(is_label(row[at], layout, options) for at in layout.side_by_side)
         return longer or _is_under_merged_cell(row, layout)
     if layout.lead == "age":
         known = is_label(label, layout, options) or _has_foreign_age(row, label, layout)

@@ -7,18 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from mortlib.core.advice import Refusal, Remedy
+from mortlib.core.wording import listed
 from mortlib.errors import warn
 from mortlib.io.cells import words
 from mortlib.io.cells.numbers import is_number
 from mortlib.io.cells.periods import heads_a_column
-from mortlib.io.layout.block import Block
+from mortlib.io.layout.block import Block, chosen_rows, texts_of
 from mortlib.io.layout.columns import Column
 from mortlib.io.layout.header import Layout
-from mortlib.io.layout.labels import chosen_rows, texts_of
-from mortlib.io.options import PEOPLE
-from mortlib.io.roles import shapes
+from mortlib.io.options import AT_RISK
+from mortlib.io.roles import guesses
+from mortlib.io.roles.first_schedule import first_schedule, numbers_in
 from mortlib.io.roles.identities import Match, life_table_in
-from mortlib.io.roles.sample import first_schedule, numbers_in
 from mortlib.io.spelling import fold, shown
 
 _BASES = ("mx", "qx", "lx")
@@ -51,10 +51,14 @@ def _proven_columns(block: Block) -> Layout:
         for group in groups.values()
         if 1 < len(group) <= _MOST_COLUMNS and {c.measure for c in group} != {"deaths", "exposure"}
     ]
-    starts, rows = first_schedule(block) if tested else (np.empty(0), np.empty(0))
-    for columns in tested if starts.size > 1 else ():
+    if not tested:
+        return layout
+    starts, rows = first_schedule(block)
+    if starts.size < 2:
+        return layout
+    for columns in tested:
         values = numbers_in(block, [column.at for column in columns], rows)
-        changed |= _settled(block, columns, starts, values)
+        changed |= _tested(block, columns, starts, values)
     if not changed:
         return layout
     kept = {c.at: c for c in layout.values if c.measure not in (None, "value")}
@@ -76,19 +80,19 @@ def _with_keys_found(block: Block) -> Layout:
     at = layout.keys.get("population", -1)
     if at >= 0 and fold(layout.names[at]) == "population" and not _has_role(block, at):
         codes, texts = block.labels(at)
-        if np.array([is_number(text) for text in texts[:500]])[codes[codes < 500]].mean() > 0.5:
+        numeric = np.array([is_number(text) for text in texts[:500]])
+        if numeric[codes[codes < 500]].mean() > 0.5:
             keys = {key: place for key, place in layout.keys.items() if place != at}
             people = Column(at, layout.names[at], "people", exact=True)
             layout = replace(layout, keys=keys, values=(*layout.values, people))
-    unnamed = [
-        c.at for c in layout.values if not (c.measure or c.sex or c.year or c.age or c.given)
-    ]
+    unnamed = [c.at for c in layout.values if not (any(c.labels) or c.given)]
     for at in sorted({*layout.others, *unnamed[: len(layout.values) - 1]}):
         key = _key_by_labels(block, at)
-        across = key in ("year", "sex") and any(
-            getattr(c, str(key)) not in (None, "total") for c in layout.values
-        )
-        if key and key not in layout.keys and not across:
+        if key == "year" and any(column.year for column in layout.values):
+            continue
+        if key == "sex" and any(column.sex in ("female", "male") for column in layout.values):
+            continue
+        if key and key not in layout.keys:
             layout = replace(
                 layout,
                 keys=layout.keys | {key: at},
@@ -126,7 +130,7 @@ def _key_by_labels(block: Block, at: int) -> str | None:
     return "sex" if None not in sexes and telling else None
 
 
-def _settled(
+def _tested(
     block: Block, columns: list[Column], starts: np.ndarray, values: dict[int, np.ndarray]
 ) -> dict[int, Column]:
     """The columns whose role the numbers prove or disprove."""
@@ -140,20 +144,21 @@ def _settled(
         if not tables or {match.role for match in table.values()} & {"mx", "qx"}:
             tables.append({int(str(at)): match for at, match in table.items()})
     if not tables:
-        return counts | _actuaries([c for c in columns if c.at not in counts], values)
+        return counts | _actuaries_counts([c for c in columns if c.at not in counts], values)
     if len(tables) > 1 and not block.options.duplicates:
         _refuse_side_by_side(block, tables, starts, values)
     changed = counts | {at: _proven(block, by_place[at], m) for at, m in tables[0].items()}
-    changed |= _actuaries([c for c in columns if c.at not in changed], values)
+    changed |= _actuaries_counts([c for c in columns if c.at not in changed], values)
     agreeing = [changed[at] for at in sorted(tables[0]) if changed[at].measure != "ignore"]
     for column in (c for c in block.layout.values if c.at in by_place and c.at not in changed):
         taken = any(column.measure == other.measure for other in agreeing)
         if column.given or (column.measure == block.options.measure and not taken):
             continue
         if column.measure in _BASES:
+            names = listed((shown(other.name) for other in agreeing), most=4)
             warn(
                 f"{block.origin}: the column {shown(column.name)} is passed over. As "
-                f"{column.measure} it disagrees with {_listed(agreeing)}, which make a life table."
+                f"{column.measure} it disagrees with {names}, which make a life table."
             )
         if taken or column.measure in (*_BASES, "people"):
             changed[column.at] = replace(column, measure="ignore")
@@ -167,14 +172,14 @@ def _counts(
     counts = {c.at: c for c in columns if c.measure == "exposure" and (c.exact or c.given)}
     deaths = {c.at: c for c in columns if c.measure == "deaths"}
     if len(deaths) > 1:  # those of the life table add up to its first survivors
-        radixes = [v[0] for v in values.values() if shapes.kind_of(starts, v)[0] == "lx"]
+        radixes = [v[0] for v in values.values() if guesses.kind_of(starts, v)[0] == "lx"]
         for at in [at for at, column in deaths.items() if not column.given]:
             if np.isclose(np.nansum(values[at]), radixes, rtol=0.005).any():
                 del deaths[at]
     people = {
         c.at: c
         for c in columns
-        if c.measure in (*PEOPLE, "exposure") and shapes.kind_of(starts, values[c.at])[0] != "lx"
+        if c.measure in AT_RISK and guesses.kind_of(starts, values[c.at])[0] != "lx"
     }
     return counts | deaths | people if deaths and (people or counts) else counts
 
@@ -213,7 +218,7 @@ def _commutation(
     return {column.at: replace(column, measure="ignore") for column in found}
 
 
-def _actuaries(columns: list[Column], values: dict[int, np.ndarray]) -> dict[int, Column]:
+def _actuaries_counts(columns: list[Column], values: dict[int, np.ndarray]) -> dict[int, Column]:
     """An Ex of hundreds of years is an exposure, and the Dx beside it counts deaths."""
     if not any(c.measure == "ex" and not c.given and (values[c.at] > 200).any() for c in columns):
         return {}
@@ -228,7 +233,7 @@ def _refuse_side_by_side(
     for number, table in enumerate(tables):
         at = next((at for at, m in table.items() if m.role in ("qx", "mx")), min(table))
         rates[number] = values[at] / table[at].per
-    sexes = shapes.likely_sexes(starts, rates, "qx")
+    sexes = guesses.likely_sexes(starts, rates, "qx")
     roles: dict[str, str] = {}
     for number, table in sorted(enumerate(tables), key=lambda pair: min(pair[1])):
         role = sexes.get(number, "ignore" if number else "total")
@@ -258,9 +263,8 @@ def _proven_rows(block: Block) -> Layout:
         if starts.size and fold(text) not in block.options.columns:
             series[text] = dict(zip(starts, numbers_in(block, [at], own)[at], strict=True))
     named = {text: words.meaning_of(str(text)).measure for text in series}
-    if len(series) < 2 or (
-        "deaths" in named.values() and {*PEOPLE, "exposure"} & {*named.values()}
-    ):
+    has_counts = "deaths" in named.values() and any(name in AT_RISK for name in named.values())
+    if len(series) < 2 or has_counts:
         return block.layout
     starts = np.unique([age for cells in series.values() for age in cells])
     columns = {
@@ -271,8 +275,3 @@ def _proven_rows(block: Block) -> Layout:
     roles = {str(text): ("ignore", 1.0) for text, role in named.items() if role in taken}
     roles |= {str(k): ("ignore" if m.role == "px" else m.role, m.per) for k, m in table.items()}
     return replace(block.layout, row_roles=roles)
-
-
-def _listed(columns: list[Column]) -> str:
-    names = [shown(column.name) for column in columns[:4]]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -9,7 +9,7 @@ from mortlib.io.formats.text import Rows
 from mortlib.io.layout import context
 from mortlib.io.layout.context import Context
 from mortlib.io.layout.header import Layout, holds_data
-from mortlib.io.options import COUNTS
+from mortlib.io.options import give_rates
 
 _TITLES = 30
 
@@ -48,14 +48,12 @@ def as_given(layout: Layout) -> Layout:
     """
     given = [column for column in layout.values if column.given]
     held = {column.measure for column in given}
-    if not (held & {"mx", "qx", "lx"} or ("deaths" in held and len(held & {*COUNTS}) > 1)):
+    if not give_rates(held):
         return layout
     own = [column for column in layout.values if column.measure == "ex" and not column.given]
     labels = [(column.sex, column.year) for column in own]
     wanted = {(column.sex, column.year) for column in given if "ex" not in held}
-    given += [
-        c
-        for c, label in zip(own, labels, strict=True)
-        if label in wanted and labels.count(label) == 1
-    ]
+    for column, label in zip(own, labels, strict=True):
+        if label in wanted and labels.count(label) == 1:
+            given.append(column)
     return replace(layout, values=tuple(sorted(given, key=lambda column: column.at)), spare=())

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mortlib.io.cells import numbers
-from mortlib.io.cells.ages import foreign_age, parse_age, undo_date
-from mortlib.io.layout.block import Block
-from mortlib.io.layout.labels import chosen_rows, texts_of
+from mortlib.io.cells.ages import likely_age
+from mortlib.io.layout.block import Block, chosen_rows, texts_of
 
 
 def first_schedule(block: Block, within: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -22,7 +21,7 @@ def first_schedule(block: Block, within: np.ndarray | None = None) -> tuple[np.n
     found = []
     for code, row in zip(used.tolist(), rows[firsts].tolist(), strict=True):
         label = block.options.age_label(texts[code]) if code >= 0 else ""
-        age = parse_age(label) or undo_date(label) or foreign_age(label)
+        age = likely_age(label)
         if age and age.form != "rest":
             found.append((age.start, age.form == "open", age.end, row))
     narrowest = {start: row for start, _, _, row in sorted(found, reverse=True)}

@@ -74,9 +74,9 @@ class OpenBlock:
 
     def _keep(self, lines: np.ndarray, chunk: Chunk) -> int:
         """An empty label repeats the one above, so a chunk that has any is kept whole."""
-        filtered, layout, where = self.block.filtered(), self.block.layout, self.block.options.where
-        keys = (coded(chunk[at])[1] for at in layout.keys.values())
-        if filtered and not layout.halves and all(all(map(str.strip, texts)) for texts in keys):
+        filtered = self.block.filtered()
+        where = self.block.options.where
+        if filtered and not self.block.layout.side_by_side and self._has_every_label(chunk):
             keep = np.ones(len(lines), dtype=bool)
             for name, at in filtered.items():
                 codes, texts = coded(chunk[at])
@@ -86,3 +86,10 @@ class OpenBlock:
             lines, chunk = lines[keep], {at: cells[keep] for at, cells in chunk.items()}
         self._chunks.append((lines, chunk))
         return len(lines)
+
+    def _has_every_label(self, chunk: Chunk) -> bool:
+        for at in self.block.layout.keys.values():
+            _, texts = coded(chunk[at])
+            if not all(text.strip() for text in texts):
+                return False
+        return True
