@@ -33,13 +33,14 @@ Result = TypeVar("Result")
 
 
 def tidied(data: Data, a0: A0Rule = DEFAULT_A0) -> Data:
-    """The data in a form that ``core`` takes. Only untidy ones load the reader of tables."""
+    """The data in a form that ``core`` takes. ``mortlib.io`` is loaded only if they are untidy."""
     if labels.is_tidy(data):
         if isinstance(data, pd.Series) and data.name in (None, "mx") and not is_unlabelled(data):
             data = labels.series_as_frame(data)
         if not isinstance(data, pd.DataFrame):
             return data
-        with suppress(Refusal):  # the reader below raises the same error, with a remedy
+        # If the checks fail, ``recognise`` raises the same error below, and adds a remedy.
+        with suppress(Refusal):
             return crosscheck.checked_frame(data, a0)
     from mortlib.io.frames import recognise
 

@@ -10,11 +10,13 @@ import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, check_count, refuse
+from mortlib.core.coordinates import end_of_ages
 from mortlib.core.labels import Data, as_rates
 from mortlib.core.lifetable import age_position, life_table
+from mortlib.core.schedules import with_open_group
 from mortlib.errors import DataError
 
-# A table that stops at a closed age from here on stops at its limiting age, as actuaries' do.
+# If a table stops at a closed age this high, nobody outlives it, as in actuaries' tables.
 _LIMITING_AGE = 110
 
 
@@ -85,13 +87,12 @@ def _from_group(
     mx: xr.DataArray, first: int, soonest: int, stop: float, interest: float, a0: A0Rule
 ) -> xr.DataArray:
     """The annuity at the start of the age group in position ``first``."""
-    start, end = mx["age"].values[first], (mx["age"] + mx["age_width"]).values[-1]
-    ends = np.isfinite(end) and (end >= _LIMITING_AGE or start + stop - 1 <= end)
-    if ends:
+    start, end = mx["age"].values[first], end_of_ages(mx)
+    paid_within_table = np.isfinite(end) and (end >= _LIMITING_AGE or start + stop - 1 <= end)
+    if paid_within_table:
         stop = min(stop, math.floor(end - start) + 1)
-        beyond = mx.isel(age=[-1]).assign_coords(age=[end], age_width=("age", [np.inf]))
-        mx = xr.concat([mx, beyond], "age", coords="minimal", compat="override")
-    table = life_table(mx, a0=a0, check=not ends).isel(age=slice(first, None))
+        mx = with_open_group(mx)
+    table = life_table(mx, a0=a0, check=not paid_within_table).isel(age=slice(first, None))
     starts = table["age"].values - start
     kernel = partial(_value, starts=starts, soonest=soonest, stop=stop, force=math.log1p(interest))
     value = xr.apply_ufunc(
@@ -116,17 +117,28 @@ def _value(
     stop: float,
     force: float,
 ) -> np.ndarray:
-    """The payments at whole years from ``soonest`` to before ``stop``. Age is the last axis."""
-    alive = np.cumprod(np.concatenate([0 * qx[..., :1] + 1, 1 - qx[..., :-1]], -1), -1)
-    opening = max(math.ceil(starts[-1]), soonest)
-    times = np.arange(soonest, min(opening, stop))
+    """The present value of payments in each year from ``soonest`` to just before ``stop``.
+
+    ``force`` is the force of interest, ``log(1 + i)``. ``starts`` are the age groups' starts, in
+    years from now. Age is the last axis.
+    """
+    one = 0 * qx[..., :1] + 1  # a missing schedule stays missing
+    lx = np.cumprod(np.concatenate([one, 1 - qx[..., :-1]], axis=-1), axis=-1)
+    first_open = max(math.ceil(starts[-1]), soonest)  # the first payment in the open group
+
+    # Within a closed group, survivors follow a parabola that has the group's qx and ax. Its bend
+    # is limited, so that they never rise.
+    times = np.arange(soonest, min(first_open, stop))
     group = np.searchsorted(starts, times, side="right") - 1
     width = np.diff(starts)[group]
-    gone = (times - starts[group]) / width
-    # The parabola that has the group's deaths and, while it can still fall, its ax.
+    elapsed = (times - starts[group]) / width
     bend = np.clip(3 - 6 * ax[..., group] / width, -1, 1)
-    surviving = alive[..., group] * (1 - qx[..., group] * gone * (1 + bend * (1 - gone)))
-    closed = surviving @ np.exp(-force * times)
-    decay, count = mx[..., -1] + force, max(stop - opening, 0)
-    at_opening = alive[..., -1] * np.exp(-mx[..., -1] * (opening - starts[-1]) - force * opening)
-    return closed + at_opening * np.expm1(-decay * count) / np.expm1(-decay)
+    surviving = lx[..., group] * (1 - qx[..., group] * elapsed * (1 + bend * (1 - elapsed)))
+    in_closed_groups = surviving @ np.exp(-force * times)
+
+    # In the open group the rate is constant, so the payments form a geometric series.
+    rate = mx[..., -1]
+    first_value = lx[..., -1] * np.exp(-rate * (first_open - starts[-1]) - force * first_open)
+    payments = max(stop - first_open, 0)
+    decay = rate + force
+    return in_closed_groups + first_value * np.expm1(-decay * payments) / np.expm1(-decay)

@@ -12,10 +12,11 @@ A0Rule: TypeAlias = Literal["andreev-kingkade", "coale-demeny", "midpoint"]
 A0_RULES = ("andreev-kingkade", "coale-demeny", "midpoint")
 DEFAULT_A0: A0Rule = "andreev-kingkade"
 
-_COALE_DEMENY_KNEE = 0.107
+# From this infant rate up, Coale and Demeny's ax is a constant.
+_HIGH_INFANT_RATE = 0.107
 # The UN holds ax at or above 0.97 in a five-year group; other widths are bounded in proportion.
 _LEAST_SHARE = 0.97 / 5
-# A first group that is wider than one year: the share of its deaths taken to be infants'.
+# If the first group is wider than one year, this share of its deaths is taken to be of infants.
 _INFANT_SHARE = 0.8
 
 
@@ -26,28 +27,30 @@ def _by_sex(sex: np.ndarray, female: np.ndarray, male: np.ndarray) -> np.ndarray
 def andreev_kingkade(m0: np.ndarray, sex: np.ndarray) -> np.ndarray:
     """Infant ``ax`` as HMD computes it; both sexes together take the mean of the two rules.
 
-    The three pieces are joined where they cross, not at the rounded thresholds, so that life
-    expectancy has no step for a solver to fall into.
+    Each rule is three straight lines in m0. They are joined where they cross, not at the published,
+    rounded thresholds. A step in life expectancy there could leave a target without a solution.
     """
-    female = np.minimum(np.maximum(0.14903 - 2.05527 * m0, 0.04667 + 3.88089 * m0), 0.31411)
-    male = np.minimum(np.maximum(0.14929 - 1.99545 * m0, 0.02832 + 3.26021 * m0), 0.29915)
+    female = np.maximum(0.14903 - 2.05527 * m0, 0.04667 + 3.88089 * m0).clip(max=0.31411)
+    male = np.maximum(0.14929 - 1.99545 * m0, 0.02832 + 3.26021 * m0).clip(max=0.29915)
     return _by_sex(sex, female, male)
 
 
 def coale_demeny(m0: np.ndarray, sex: np.ndarray) -> np.ndarray:
-    """Infant ``ax`` by Coale and Demeny; both sexes together take 0.07 + 1.7 m0, up to 0.34.
+    """Infant ``ax`` by Coale and Demeny, as in equations 5 to 7 of the G7 paper.
 
-    For m0 under 0.107, these are equations 5 to 7 of the G7 paper.
+    ``a0 = 0.07 + 1.7 m0`` for both sexes together (5), ``0.045 + 2.684 m0`` for males (6), and
+    ``0.053 + 2.8 m0`` for females (7). At very high infant rates, each is a constant.
     """
-    low = m0 < _COALE_DEMENY_KNEE
+    low = m0 < _HIGH_INFANT_RATE
     female = np.where(low, 0.053 + 2.8 * m0, 0.35)
     male = np.where(low, 0.045 + 2.684 * m0, 0.33)
-    return np.where(sex == 2, np.minimum(0.07 + 1.7 * m0, 0.34), np.where(sex == 1, male, female))
+    total = np.minimum(0.07 + 1.7 * m0, 0.34)
+    return np.choose(sex, [female, male, total])
 
 
 def childhood(m0: np.ndarray, sex: np.ndarray) -> np.ndarray:
     """``ax`` at ages 1-4 by Coale and Demeny, from the infant rate."""
-    low = m0 < _COALE_DEMENY_KNEE
+    low = m0 < _HIGH_INFANT_RATE
     female = np.where(low, 1.522 - 1.518 * m0, 1.361)
     male = np.where(low, 1.651 - 2.816 * m0, 1.352)
     return _by_sex(sex, female, male)
@@ -62,6 +65,7 @@ def greville(
 ) -> None:
     """``ax = n/2 - n²/12 (m - g)``, with g the slope of log m between a group's two neighbours.
 
+    The result is written into ``out``, step by step, because the solver calls this so often.
     The groups at either end borrow their neighbour's slope. Beside a zero rate it is 0. Groups
     that are one year wide, or start under 15, get n/2.
     """
@@ -79,7 +83,7 @@ def greville(
         middles = starts[:, None] + n / 2
         out[1:-1] *= 1 / (middles[2:] - middles[:-2])
         out[0], out[-1] = out[1], out[-2]
-    out -= mx
+    out -= mx  # ``out`` held g until here
     out *= np.where((starts[:, None] >= 15) & (n > 1), n * n / 12, 0)
     out += n / 2
     np.maximum(out, _LEAST_SHARE * n, out=out)
@@ -100,6 +104,7 @@ def years_lived_by_dying(
     """
     ax = np.empty_like(mx)
     wide = np.flatnonzero((starts >= 15) & (widths > 1) & (a0 != "midpoint"))
+    # Greville's slope needs the group before the first wide one.
     first = max(wide[0] - 1, 0) if wide.size else len(mx)
     ax[:first] = widths[:first, None] / 2
     if wide.size:

@@ -6,6 +6,7 @@ from numbers import Integral
 import numpy as np
 import xarray as xr
 
+from mortlib.core.wording import counted
 from mortlib.errors import DataError
 
 
@@ -21,8 +22,8 @@ def check_count(name: str, value: object, *, least: int = 1) -> None:
         raise DataError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
-def name_cells(mask: xr.DataArray) -> str:
-    """Name the first true cell of a mask and count the rest.
+def name_cells(mask: xr.DataArray, noun: str = "cell") -> str:
+    """Name the first true cell of a mask and count the rest. ``noun`` is what a cell stands for.
 
     >>> mask = xr.DataArray([False, True, True], {"age": [8, 9, 10], "year": 1994}, ["age"])
     >>> name_cells(mask)
@@ -35,9 +36,10 @@ def name_cells(mask: xr.DataArray) -> str:
     for dim, position in zip(mask.dims, first, strict=True):
         if dim not in known:
             parts.append(f"{dim} {cell[dim].item() if dim in cell.coords else position}")
-    more = int(mask.sum()) - 1
-    rest = f" and {more:,} more cell{'s' if more > 1 else ''}" if more else ""
-    return (", ".join(parts) or "the only cell") + rest
+    text = ", ".join(parts) or f"the only {noun}"
+    if more := int(mask.sum()) - 1:
+        text += " and " + counted(more, f"more {noun}")
+    return text
 
 
 def refuse(mask: xr.DataArray, problem: str, remedy: str = "") -> None:

@@ -1,4 +1,8 @@
-"""Kannisto's logistic curve for the oldest ages."""
+"""Kannisto's logistic curve for the oldest ages.
+
+``kannisto`` fits it at the ages that its caller names. ``prepare.oldages`` uses the same fit, but
+decides for each schedule of raw data whether the curve is needed, and from which age.
+"""
 
 from typing import Literal
 
@@ -6,12 +10,13 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core.checks import check_choice, name_cells, refuse
+from mortlib.core.coordinates import has_counts
 from mortlib.core.labels import Data, age_coords, as_data, select_sexes
 from mortlib.core.lifetable import life_expectancy
 from mortlib.errors import DataError, SolverError
 
 _ITERATIONS = 200
-USUAL_SLOPE = 0.12  # of logit rates, per year of age
+USUAL_SLOPE = 0.12  # the usual rise in logit m per year of age
 # So few live past this age that its own rate can stand for all older ones.
 LAST_AGE = 110
 
@@ -62,7 +67,8 @@ def kannisto(
             f"fit_ages={fit_ages} holds {fitted.size} closed age group(s) of the data, which end "
             f"at {ages[-1]:g}. The curve needs two or more: start fit_ages lower."
         )
-    step, end = widths[fitted[-1]], ages[fitted[-1]] + widths[fitted[-1]]
+    step = widths[fitted[-1]]
+    end = ages[fitted[-1]] + step
     first = end if replace_from is None else replace_from
     if first not in ages and first not in ages + widths:
         raise DataError(f"replace_from={first:g} is not the start of an age group.")
@@ -71,39 +77,48 @@ def kannisto(
             f"open_age must be {first:g} plus a multiple of {step:g}, not {open_age:g}."
         )
     new = np.arange(first, open_age + step / 2, step).astype(ages.dtype)
+
+    # x is the middle of each age group, counted from the end of the fitted ages.
     x = xr.Variable("age", ages[fitted] + widths[fitted] / 2 - end)
     fit = _least_squares if method == "ols" else _likelihood
-    level, slope = fit(data.isel(age=fitted), x, ["age", "sex"] if coherent else ["age"])
-    tail = logistic(level + slope * xr.Variable("age", new + step / 2 - end))
+    c, d = fit(data.isel(age=fitted), x, ["age", "sex"] if coherent else ["age"])
+    tail = curve_at(new + step / 2 - end, c, d)
     mx, kept = data["mx"], int((ages < first).sum())
     coords = {name: coord.variable for name, coord in mx.coords.items() if "age" not in coord.dims}
     if open_age < LAST_AGE:
         # The open group's rate is one over life expectancy along the next century of the curve.
         older = open_age + np.arange(100)
-        curve = logistic(level + slope * xr.Variable("age", older + 0.5 - end))
+        curve = curve_at(older + 0.5 - end, c, d)
         ex = life_expectancy(xr.DataArray(curve, {**coords, **age_coords(older)}), check=False)
         tail = tail.where(xr.Variable("age", new < open_age), 1 / ex.variable)
-    joined = xr.Variable.concat(
-        [mx.variable.isel(age=slice(kept)), tail.transpose(*mx.dims)], "age"
-    )
+    younger = mx.variable.isel(age=slice(kept))
+    joined = xr.Variable.concat([younger, tail.transpose(*mx.dims)], "age")
     return xr.DataArray(joined, {**coords, **age_coords(np.append(ages[:kept], new))}, name="mx")
 
 
 # The fits use Variables, which broadcast by name as DataArrays do, but skip aligning the labels.
-def logistic(logit: xr.Variable) -> xr.Variable:
+def curve_at(x: np.ndarray, c: xr.Variable, d: xr.Variable) -> xr.Variable:
+    """The rates m at the ages x, where ``log(m / (1 - m)) = c + d x``."""
+    return _logistic(c + d * xr.Variable("age", x))
+
+
+def _logistic(logit: xr.Variable) -> xr.Variable:
     return logit.copy(data=1 / (1 + np.exp(-logit.data)))
 
 
 def _line(
     y: xr.Variable, x: xr.Variable, weight: xr.Variable, shared: list[str], prior: float = 0
 ) -> tuple[xr.Variable, xr.Variable]:
-    """Weighted least squares with a level per schedule and a slope shared over ``shared``."""
+    """Fit ``y = c + d x`` by weighted least squares.
+
+    Each schedule has its own c. One d is fitted over all the dimensions in ``shared``.
+    """
     total = weight.sum("age", skipna=False)
     x_mean, y_mean = ((weight * v).sum("age", skipna=False) / total for v in (x, y))
     covariance = (weight * (x - x_mean) * (y - y_mean)).sum(shared, skipna=False)
     spread = (weight * (x - x_mean) ** 2).sum(shared, skipna=False)
-    slope = (covariance + prior * USUAL_SLOPE) / (spread + prior)
-    return y_mean - slope * x_mean, slope
+    d = (covariance + prior * USUAL_SLOPE) / (spread + prior)
+    return y_mean - d * x_mean, d
 
 
 def _least_squares(
@@ -120,37 +135,39 @@ def _least_squares(
 def _likelihood(
     old: xr.Dataset, x: xr.Variable, shared: list[str]
 ) -> tuple[xr.Variable, xr.Variable]:
-    if "deaths" not in old or "exposure" not in old:
+    if not has_counts(old):
         raise DataError("method='poisson' needs deaths and exposure.")
     seen = (old["exposure"] > 0) & old["deaths"].notnull()
     exposure = old["exposure"].where(seen, 0).variable
     rate = (old["deaths"] / old["exposure"]).where(seen, 0).variable
-    level, slope = likeliest_curve(rate, exposure, x, shared)
-    failed = seen.any(shared) & level.isnull().any([dim for dim in shared if dim in level.dims])
+    c, d = likeliest_curve(rate, exposure, x, shared)
+    failed = seen.any(shared) & c.isnull().any([dim for dim in shared if dim in c.dims])
     if failed.any():
         raise SolverError(
             f"Kannisto's curve has no best fit at {name_cells(failed)}: too few deaths. "
             "Widen fit_ages, or group years."
         )
-    return level, slope
+    return c, d
 
 
 def likeliest_curve(
     rate: xr.Variable, exposure: xr.Variable, x: xr.Variable, shared: list[str], prior: float = 0
 ) -> tuple[xr.Variable, xr.Variable]:
-    """The level and slope of greatest Poisson likelihood, by Fisher scoring; NaN where none is.
+    """Fit ``logit m = c + d x`` by Poisson likelihood, and return c and d.
 
-    ``prior`` is the precision with which the slope is drawn to the usual one.
+    The method is Fisher scoring, which repeats a weighted least squares fit. c is NaN where that
+    does not converge. ``prior`` pulls d towards ``USUAL_SLOPE``: it is one over the variance of a
+    normal prior on d.
     """
     logit = xr.zeros_like(rate) + 0.1 * x - 0.5
     with np.errstate(all="ignore"):
         for _ in range(_ITERATIONS):
-            mx = logistic(logit)
+            mx = _logistic(logit)
             working = logit + (rate - mx) / (mx * (1 - mx))
-            level, slope = _line(working, x, exposure * mx * (1 - mx) ** 2, shared, prior)
-            change = level + slope * x - logit
+            c, d = _line(working, x, exposure * mx * (1 - mx) ** 2, shared, prior)
+            change = c + d * x - logit
             size = abs(change).max(shared, skipna=False)
             if not (size.values > 1e-9).any():
                 break
             logit = logit + change / size.clip(min=1)
-    return level.where(size <= 1e-9), slope
+    return c.where(size <= 1e-9), d

@@ -1,14 +1,16 @@
-"""The rates that one generation meets: a diagonal of the table of ages and years."""
+"""The death rates of one birth cohort: a diagonal of the table of ages and years."""
 
 from numbers import Integral
 
 import numpy as np
 import xarray as xr
 
+from mortlib.core.coordinates import period_ends
 from mortlib.core.lifetable import age_position
 from mortlib.errors import DataError, warn
 
-# An open group from a lower age holds enough of a cohort's years for their improvement to matter.
+# In the open group, a cohort keeps the rate of the year in which it enters. If that group starts
+# below this age, the later improvement that it misses is large enough for a warning.
 _LEAST_OPEN_AGE = 95
 
 
@@ -27,33 +29,32 @@ def cohort_rates(
     starts, widths = mx["age"].values, mx["age_width"].values
     age = starts[0]
     spans = np.where(np.isfinite(widths), np.ceil(widths), 1).astype(int)
+    # For each year of the cohort's life: the position of its age group, and the calendar year.
     groups = np.repeat(np.arange(starts.size), spans)
-    years = year + np.concatenate(
-        [x - age + np.arange(n) for x, n in zip(starts, spans, strict=True)]
-    )
-    years = years.astype(int)
+    years_in_group = np.concatenate([np.arange(span) for span in spans])
+    years = (year + (starts[groups] - age + years_in_group)).astype(int)
     who = f"Those aged {age:g} in {year}"
-    last = (mx["year"] + mx["period_length"]).values[-1] - 1
+    last = period_ends(mx)[-1]
     if years[-1] > last:
         raise DataError(
             f"{who} reach the last age in {years[-1]}, and the forecast ends in {last}. "
             f"Forecast to {years[-1]}."
         )
     early = years < mx["year"].values[0]
-    met = _diagonal(mx, groups[~early], years[~early], who)
+    diagonal = _diagonal(mx, groups[~early], years[~early], who)
     if early.any():
         observed = _observed(past, mx, groups[early], years[early], who)
-        observed = observed.set_dims({**met.sizes, "step": observed.sizes["step"]})
-        met = xr.Variable.concat([observed, met], "step")
-    means = (groups[:, None] == np.arange(starts.size)) / spans
-    rates = met.data @ means if (spans > 1).any() else met.data
+        observed = observed.set_dims({**diagonal.sizes, "step": observed.sizes["step"]})
+        diagonal = xr.Variable.concat([observed, diagonal], "step")
+    averaging = (groups[:, None] == np.arange(starts.size)) / spans
+    rates = diagonal.data @ averaging if (spans > 1).any() else diagonal.data
     if np.isinf(widths[-1]) and starts[-1] < _LEAST_OPEN_AGE:
         warn(
             f"From age {starts[-1]:g} the cohort keeps the rate of {years[-1]:g}, so it gains "
             "nothing from later years. Data with a higher open age avoid that."
         )
     coords = {name: coord.variable for name, coord in mx.coords.items() if "year" not in coord.dims}
-    return xr.DataArray(rates, coords, (*met.dims[:-1], "age"), name="mx")
+    return xr.DataArray(rates, coords, (*diagonal.dims[:-1], "age"), name="mx")
 
 
 def _observed(
@@ -74,23 +75,24 @@ def _observed(
     shared = {dim: mx[dim].values for dim in past.indexes if dim in mx.indexes and dim != "year"}
     past = past.reindex(shared)
     past = past.where(past["age_width"].variable == mx["age_width"].variable)
-    met = _diagonal(past, groups, years, who)
-    missing = met.isnull().values.reshape(-1, years.size).any(axis=0)
+    diagonal = _diagonal(past, groups, years, who)
+    missing = diagonal.isnull().values.reshape(-1, years.size).any(axis=0)
     if missing.any():
         age = mx["age"].values[groups[missing][0]]
         raise DataError(
             f"{who} need the rate at age {age:g} in {years[missing][0]}, which the fitted data "
             "lack in some series. Use prepare() before the fit, select others, or start later."
         )
-    return met
+    return diagonal
 
 
 def _diagonal(mx: xr.DataArray, groups: np.ndarray, years: np.ndarray, who: str) -> xr.Variable:
-    """The rate of each age group in its year, along ``step``. Of two periods, the later serves."""
-    starts = mx["year"].values
-    ends = starts + mx["period_length"].values
-    periods = np.searchsorted(starts, years, side="right") - 1
-    if (absent := years >= ends[periods]).any():
+    """The rate of each age group in its year, along ``step``.
+
+    A year that lies in two overlapping periods takes the rate of the later one.
+    """
+    periods = np.searchsorted(mx["year"].values, years, side="right") - 1
+    if (absent := years > period_ends(mx)[periods]).any():
         raise DataError(f"{who} need every year, and there are no rates for {years[absent][0]}.")
     steps = {"age": xr.Variable("step", groups), "year": xr.Variable("step", periods)}
     return mx.variable.isel(steps).transpose(..., "step")

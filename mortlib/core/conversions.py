@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core.advice import in_python
-from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
-from mortlib.core.blocks import over_schedules
-from mortlib.core.checks import name_cells, refuse
-from mortlib.core.coordinates import Data, as_array, label
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice, name_cells, refuse
+from mortlib.core.coordinates import Data, as_array, end_of_ages, label
 from mortlib.core.roots import find_roots
-from mortlib.core.schedules import sex_codes, table_for
+from mortlib.core.schedules import check_ages_adjoin, over_schedules, sex_codes
 from mortlib.core.survival import Table
+from mortlib.core.wording import anywhere
 from mortlib.errors import DataError, SolverError, warn
 
 _TOLERANCE = 1e-11
@@ -50,8 +50,9 @@ def mx_from_qx(
     refuse(
         (closed < 0) | (closed >= 1), "qx of a closed group is outside [0, 1)", "Is it per 1,000?"
     )
-    table_for(q, a0, to_death=False)
-    edges = np.append(closed["age"].values, (closed["age"] + closed["age_width"]).values[-1])
+    check_choice("a0", a0, A0_RULES)
+    check_ages_adjoin(q)
+    edges = np.append(closed["age"].values, end_of_ages(closed))
     kernel = partial(_invert, table=Table(edges, a0))
     (mx,) = over_schedules(kernel, closed, sex_codes(q), by_age=[True])
     missed = mx.isnull() & closed.notnull()
@@ -89,14 +90,18 @@ def mx_from_table(table: xr.Dataset, basis: str, a0: A0Rule) -> xr.Dataset:
     """
     table = _up_to_last_survivors(table, basis)
     if basis == "qx" and (table["qx"].isel(age=-1) >= 1).any():
-        table = _opened(table)
+        table = _last_group_open(table)
     last = table.isel(age=-1, drop=True)
-    rates = [1 / last["ex"].where(last["ex"] > 0)] if "ex" in last else []
-    if "lx" in last:
-        rates += [last["lx"] / last[n].where(last[n] > 0) for n in ("Tx", "Lx") if n in last]
-    rates += [last["mx"]] if "mx" in last else []
+    candidates = []
+    if "ex" in last:
+        candidates.append(1 / last["ex"].where(last["ex"] > 0))
+    for name in ("Tx", "Lx"):
+        if "lx" in last and name in last:
+            candidates.append(last["lx"] / last[name].where(last[name] > 0))
+    if "mx" in last:
+        candidates.append(last["mx"])
     absent = table[basis].isnull().all("age")
-    open_mx = next((rate for rate in rates if ((rate > 0) | absent).all()), None)
+    open_mx = next((rate for rate in candidates if ((rate > 0) | absent).all()), None)
     convert = mx_from_qx if basis == "qx" else mx_from_lx
     mx = convert(table[basis], open_mx=open_mx, a0=a0)
     return table.assign_coords(age_width=mx["age_width"]).assign(mx=mx)
@@ -111,11 +116,11 @@ def _up_to_last_survivors(table: xr.Dataset, basis: str) -> xr.Dataset:
         following = values.shift(age=-1)
         rounded_flat = (following == values) & (values < 1e-3 * values.max("age"))
         going_on = (following > 0) & ~rounded_flat
-    if "ex" in table:  # it ends the table exactly, at the last age that has it
+    if "ex" in table:  # the last age that has an ex can be the open group, whose rate is 1 / ex
         followed = (values.notnull() | table["ex"].notnull()).shift(age=-1, fill_value=True)
         going_on = going_on & (followed | table["ex"].isnull())
-    ends = (~going_on & values.notnull().any("age")).transpose(..., "age").values
-    ends = ends.reshape(-1, ends.shape[-1])[:, :-1].any(axis=0) & (table["age"].values[:-1] >= 60)
+    ended = ~going_on & values.notnull().any("age") & (table["age"] >= 60)
+    ends = anywhere(ended, "age")[:-1]
     if not ends.any():
         return table
     table = table.isel(age=slice(ends.argmax() + 1))
@@ -123,18 +128,18 @@ def _up_to_last_survivors(table: xr.Dataset, basis: str) -> xr.Dataset:
         f"{basis} dies out or stops at age {table['age'].values[-1]} in some tables, so the "
         f"{ends.size - ends.argmax()} older age group(s) are merged into an open group there."
     )
-    return _opened(table.drop_vars(["mx", "Lx"], errors="ignore"))
+    return _last_group_open(table.drop_vars(["mx", "Lx"], errors="ignore"))
 
 
-def _opened(table: xr.Dataset) -> xr.Dataset:
+def _last_group_open(table: xr.Dataset) -> xr.Dataset:
     return table.assign_coords(age_width=("age", np.append(table["age_width"][:-1], np.inf)))
 
 
 def _invert(qx: np.ndarray, sex: np.ndarray, *, table: Table) -> list[np.ndarray]:
-    """Rescale the rates by their error in cumulative hazard, until ``qx`` is met.
+    """Multiply each rate by its wanted over its present cumulative hazard, until ``qx`` is met.
 
-    Above 0.8, Greville's ``qx`` flattens and then dips as the rate rises, so rescaling stalls.
-    Those groups go to the root finder, one at a time because ``ax`` depends on the neighbours.
+    Above 0.8, Greville's ``qx`` flattens and then dips as the rate rises, so this stalls. Those
+    groups go to the root finder, one at a time because ``ax`` depends on the neighbours.
     """
     hazard = -np.log1p(-qx)
     mx = np.vstack([hazard / np.diff(table.starts)[:, None], np.ones(qx.shape[1])])
@@ -144,9 +149,8 @@ def _invert(qx: np.ndarray, sex: np.ndarray, *, table: Table) -> list[np.ndarray
         if not missed.any():
             break
         flat = missed & (qx > 0.8)
-        mx[:-1] *= np.divide(
-            hazard, -np.log1p(-reached), out=np.ones_like(qx), where=missed & ~flat
-        )
+        present = -np.log1p(-reached)
+        mx[:-1] *= np.divide(hazard, present, out=np.ones_like(qx), where=missed & ~flat)
         for group in np.flatnonzero(flat.any(axis=1)):
             at = flat[group]
             mx[group, at] = _solve_group(mx[:, at], sex[at], qx[group, at], group, table)
@@ -163,27 +167,22 @@ def _solve_group(
     return np.exp(find_roots(residual, np.log(mx[group]), 0.3, tolerance=_TOLERANCE / 10))
 
 
-def _advice() -> str:
-    other = in_python(", or use mx_from_qx() or mx_from_lx() with open_mx")
-    return f"To set it, add that group's ex to the table{other}."
-
-
 def _gompertz_tail(mx: xr.DataArray) -> xr.DataArray:
     """One over life expectancy past the last closed group, if rates keep rising as they did."""
+    advice = "To set it, add that group's ex to the table"
+    advice += in_python(", or use mx_from_qx() or mx_from_lx() with open_mx") + "."
     if mx.sizes["age"] < 2:
-        raise DataError(f"The open group's rate cannot be inferred from one age group. {_advice()}")
-    refuse(
-        mx.isel(age=[-2, -1]) == 0,
-        "The open group's rate cannot be inferred: qx is 0",
-        _advice(),
-    )
-    before, last = (mx.isel(age=at, drop=True) for at in (-2, -1))
+        raise DataError(f"The open group's rate cannot be inferred from one age group. {advice}")
+    refuse(mx.isel(age=[-2, -1]) == 0, "The open group's rate cannot be inferred: qx is 0", advice)
+    before, last = mx.isel(age=-2, drop=True), mx.isel(age=-1, drop=True)
     widths = mx["age_width"].values[-2:]
     slope = (np.log(last / before) / widths.mean()).clip(min=1e-6)
+    at_open_age = last * np.exp(slope * widths[1] / 2)
+    # Survival is summed over the next 100 years, at the middle of each step of 0.05 years.
     steps = xr.DataArray(np.arange(0.025, 100, 0.05), dims="step")
-    hazard = last * np.exp(slope * widths[1] / 2) * np.expm1((slope * steps).clip(max=50)) / slope
+    cumulative_hazard = at_open_age * np.expm1((slope * steps).clip(max=50)) / slope
     warn(
         f"qx and lx do not determine the open group's rate, so it is extrapolated from the last "
-        f"two closed groups in {last.size:,} schedule(s). {_advice()}"
+        f"two closed groups in {last.size:,} schedule(s). {advice}"
     )
-    return 1 / (0.05 * np.exp(-hazard).sum("step", skipna=False))
+    return 1 / (0.05 * np.exp(-cumulative_hazard).sum("step", skipna=False))

@@ -1,4 +1,4 @@
-"""The coordinates of labelled data, and pandas' tables as xarray objects."""
+"""Label data by age and year, and turn pandas' tables and bare lists into xarray objects."""
 
 from collections.abc import Sequence
 from typing import TypeAlias, TypeVar
@@ -16,12 +16,14 @@ Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 SEXES = ("female", "male", "total")
 DIMENSIONS = ("population", "sex", "draw", "year", "age")
+# The coordinates that say how wide each age group and period is, and the dimension of each.
 _EXTENTS = {"age_width": "age", "period_length": "year"}
+# A shorter list of values is more likely to be of age groups than of single ages from 0.
 _FEWEST_UNLABELLED = 60
 
 
 def by_single_ages(values: Sequence[float] | np.ndarray | pd.Series, name: str) -> xr.DataArray:
-    """Values that have no labels, as those of ages 0, 1, 2 and so on."""
+    """Label bare values with the ages 0, 1, 2 and so on."""
     try:
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
@@ -75,16 +77,22 @@ def to_dataset(data: Data, name: str) -> xr.Dataset:
 
 
 def is_unlabelled(data: object) -> bool:
-    """Whether these are bare values: a list, an array, or a Series that only counts its rows."""
+    """Whether these are bare values: a list, an array, or a Series with the default index."""
     if isinstance(data, pd.Series):
         return data.index.name is None and data.index.equals(pd.RangeIndex(len(data)))
     return isinstance(data, list | tuple | np.ndarray)
 
 
-def _from_frame(frame: pd.DataFrame) -> xr.Dataset:
+def with_keys(frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The frame with its named index as columns, and the columns that identify a row."""
     levels = [name for name in frame.index.names if name and name not in frame.columns]
-    frame = frame.reset_index(levels) if levels else frame
-    keys = [name for name in dict.fromkeys([*levels, *DIMENSIONS]) if name in frame]
+    if levels:
+        frame = frame.reset_index(levels)
+    return frame, [name for name in dict.fromkeys([*levels, *DIMENSIONS]) if name in frame]
+
+
+def _from_frame(frame: pd.DataFrame) -> xr.Dataset:
+    frame, keys = with_keys(frame)
     if not keys:
         raise DataError(f"The table needs a column or index named one of {', '.join(DIMENSIONS)}.")
     for key in keys:
@@ -102,9 +110,8 @@ def _from_frame(frame: pd.DataFrame) -> xr.Dataset:
         groups = frame.groupby(dim)[name]
         if (groups.nunique() > 1).any():
             raise DataError(f"{name} differs between rows of {dim} {groups.nunique().idxmax()}.")
-        dataset = dataset.assign_coords(
-            {name: (dim, groups.first()[dataset[dim].values].to_numpy())}
-        )
+        extent = groups.first()[dataset[dim].values].to_numpy()
+        dataset = dataset.assign_coords({name: (dim, extent)})
     return dataset
 
 
@@ -115,7 +122,7 @@ def label(data: Labelled) -> Labelled:
     data = _in_order(data, "age")
     if "age_width" not in data.coords:
         data = data.assign_coords(age_coords(data["age"].values))
-    data = _along(data, "age_width")
+    data = _one_dimensional(data, "age_width")
     if "sex" in data.coords:
         unknown = sorted(set(map(str, np.atleast_1d(data["sex"].values))) - set(SEXES))
         if unknown:
@@ -129,12 +136,12 @@ def label_years(data: Labelled) -> Labelled:
         raise DataError("The data need a 'year' dimension, labelled with the start of each period.")
     data = _in_order(data, "year")
     if "period_length" in data.coords:
-        return _along(data, "period_length")
+        return _one_dimensional(data, "period_length")
     return data.assign_coords(period_length=("year", np.ones(data.sizes["year"], dtype=int)))
 
 
-def _along(data: Labelled, name: str) -> Labelled:
-    """An extent along its own dimension alone, though ``concat`` gave it others."""
+def _one_dimensional(data: Labelled, name: str) -> Labelled:
+    """Make ``age_width`` or ``period_length`` one-dimensional, as ``xr.concat`` can undo that."""
     extent, dim = data.coords.variables[name], _EXTENTS[name]
     if extent.ndim < 2:
         return data
@@ -162,3 +169,18 @@ def _in_order(data: Labelled, dim: str) -> Labelled:
 def age_coords(starts: np.ndarray) -> dict[str, tuple[str, np.ndarray]]:
     """``age`` and ``age_width`` for adjoining groups, the last of them open."""
     return {"age": ("age", starts), "age_width": ("age", np.append(np.diff(starts), np.inf))}
+
+
+def end_of_ages(data: xr.Dataset | xr.DataArray) -> float:
+    """The age at which the last group ends. It is infinite if that group is open."""
+    return data["age"].values[-1] + data["age_width"].values[-1]
+
+
+def period_ends(data: xr.Dataset | xr.DataArray) -> np.ndarray:
+    """The last calendar year of each period."""
+    return data["year"].values + data["period_length"].values - 1
+
+
+def has_counts(data: xr.Dataset) -> bool:
+    """Whether the data hold both deaths and exposure."""
+    return "deaths" in data and "exposure" in data

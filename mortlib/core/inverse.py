@@ -1,4 +1,4 @@
-"""Mortality seen sideways: the age at which each rate is reached, and how fast that age rises."""
+"""The inverse of the mortality curve: the age at which each rate is reached, and its rise."""
 
 from functools import partial
 
@@ -11,7 +11,8 @@ from mortlib.errors import DataError, warn
 
 ADULT = 25
 _LEVELS = np.arange(-1000, 0) / 100
-_BLOCK = 512  # rows per call of np.interp: their offsets then cost no more than 1e-10
+# The rows in one call of np.interp. With more, their offsets would add rounding errors over 1e-10.
+_BLOCK = 512
 
 Bound = xr.DataArray | float
 
@@ -59,15 +60,15 @@ def inverse_log_mortality(
     shared = shared.isel(level=shared.any(set(shared.dims) - {"level"}).values)
     falls = (y.diff("age") < 0) & (y >= lowest) & (y <= highest)
     if falls.values.any():
-        message = f"Mortality falls with age at {name_cells(falls)}, so the rates are sorted first."
-        warn(message)
+        warn(f"Mortality falls with age at {name_cells(falls)}, so the rates are sorted first.")
     return _ages_at(y, shared["level"].values).where(shared).rename("age_reached")
 
 
 def age_at_rate(data: Data, rate: float = 0.5, *, from_age: float = ADULT) -> xr.DataArray:
-    """Find the age at which the death rate reaches ``rate``: for 0.5, the LD model's S.
+    """Find the age at which the death rate reaches ``rate``: by default, 0.5.
 
-    Ages are found as in :func:`inverse_log_mortality`.
+    For 0.5, this is S in Ishii's (2014) linear difference (LD) model. Ages are found as in
+    :func:`inverse_log_mortality`.
 
     >>> import mortlib as ml
     >>> round(float(age_at_rate(ml.datasets.usa().sel(sex="female", year=2010))))
@@ -113,7 +114,7 @@ def force_of_age_increase(inverse: xr.DataArray, *, lag: int = 2) -> xr.DataArra
 
 
 def positions(schedule: xr.DataArray) -> np.ndarray:
-    """Where each group's rate applies, on the scale on which a single age is its own label."""
+    """The middle of each age group, less half a year: 80 for age 80, and 82 for ages 80-84."""
     widths = schedule["age_width"].values
     return schedule["age"].values + (np.where(np.isinf(widths), widths[-2], widths) - 1) / 2
 
@@ -125,7 +126,8 @@ def interpolate(at: np.ndarray, x: np.ndarray, y: np.ndarray) -> np.ndarray:
         np.broadcast_to(v, (*batch, v.shape[-1])).reshape(-1, v.shape[-1]) for v in (at, x, y)
     )
     found = np.empty(at.shape)
-    for start in range(0, len(x), _BLOCK):  # each block's rows are laid end to end as one curve
+    # np.interp takes one curve, so the rows of a block are offset to lie end to end as one.
+    for start in range(0, len(x), _BLOCK):
         rows = slice(start, start + _BLOCK)
         offset = (np.ptp(x[rows]) + 1) * np.arange(len(x[rows]))[:, None]
         inside = np.clip(at[rows], x[rows, :1], x[rows, -1:])
@@ -152,6 +154,7 @@ def _ages_at(y: xr.DataArray, levels: np.ndarray) -> xr.DataArray:
 
 
 def _slope(values: xr.DataArray, lag: int) -> xr.DataArray:
+    """The yearly change from ``lag`` periods before each year to ``lag`` periods after it."""
     check_count("lag", lag)
     values = label_years(values)
     if values.sizes["year"] <= 2 * lag:

@@ -5,8 +5,8 @@ Data are an ``xarray.Dataset`` with ``mx`` (and ``deaths`` and ``exposure`` wher
 start of each group and period. The coordinates ``age_width`` (infinite for the open group) and
 ``period_length`` give their extent, and follow the data through every selection.
 
-The functions here take tidy input: that which already has mortlib's names, and numbers for its
-ages. :mod:`mortlib.inputs` has the same two, ``as_data`` and ``as_rates``, for any table.
+The functions here take only tidy input, which already uses these names and has numbers for its
+ages. For any other table, use ``as_data`` and ``as_rates`` of :mod:`mortlib.inputs`.
 """
 
 import os
@@ -28,10 +28,12 @@ from mortlib.core.coordinates import (
     age_coords,
     as_array,
     by_single_ages,
+    has_counts,
     is_unlabelled,
     label,
     label_years,
     to_dataset,
+    with_keys,
 )
 from mortlib.core.plausible import OLDEST_MEAN_AGE, check_counts, check_level
 from mortlib.core.survival import COLUMNS
@@ -39,18 +41,10 @@ from mortlib.errors import DataError
 
 # An array with one of these names is another column of a life table.
 _NOT_RATES = re.compile(r"n?[qpldte][ _(]?x\)?|survivors", re.IGNORECASE)
-_OWN_NAMES = {
-    *DIMENSIONS,
-    "name",
-    "age_width",
-    "period_length",
-    "deaths",
-    "exposure",
-    "mx",
-    *COLUMNS,
-}
+_LABEL_NAMES = {*DIMENSIONS, "name", "age_width", "period_length"}
+_VALUE_NAMES = {"deaths", "exposure", "mx", *COLUMNS}
 
-# The rest of the library takes its labels from here, wherever they are defined.
+# Some of these are defined in ``coordinates``. The models import them all from here.
 __all__ = [
     "DIMENSIONS",
     "SEXES",
@@ -75,13 +69,13 @@ __all__ = [
 def as_data(data: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
     """Label and check tidy rates, or deaths and exposures. ``a0`` turns qx or lx into rates."""
     dataset = unchecked_data(data, a0)
-    if "deaths" in dataset and "exposure" in dataset:
+    if has_counts(dataset):
         check_counts(dataset)
     elif "ex" in dataset and not dataset["ex"].chunks:
-        longest = dataset.variables["ex"].isel(age=0, missing_dims="ignore").values
-        if longest.size and (longest > OLDEST_MEAN_AGE).all() and (dataset["mx"] > 0.3).any():
+        e0 = dataset.variables["ex"].isel(age=0, missing_dims="ignore").values
+        if e0.size and (e0 > OLDEST_MEAN_AGE).all() and (dataset["mx"] > 0.3).any():
             raise DataError(
-                f"ex is {longest.min():.4g} or more. Were life tables summed? Rates are merged "
+                f"ex is {e0.min():.4g} or more. Were life tables summed? Rates are merged "
                 "by group_years() and pool()."
             )
     check_level(dataset)
@@ -89,16 +83,21 @@ def as_data(data: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
 
 
 def unchecked_data(data: Data, a0: A0Rule = DEFAULT_A0) -> xr.Dataset:
-    """Labelled data with ``mx``, whatever their level."""
+    """Labelled data with ``mx``, without the check that the rates are plausible."""
     dataset = _as_dataset(data)
-    if "mx" not in dataset and not ("deaths" in dataset and "exposure" in dataset):
+    if "mx" not in dataset and not has_counts(dataset):
         dataset = _from_life_table(dataset, a0)
     dataset = _label_rates(dataset)
     if "mx" in dataset:
         return dataset
     for name in ("deaths", "exposure"):
         refuse(dataset[name] < 0, f"{name} is negative")
-    return dataset.assign(mx=dataset["deaths"] / dataset["exposure"].where(dataset["exposure"] > 0))
+    return with_rates(dataset)
+
+
+def with_rates(counts: xr.Dataset) -> xr.Dataset:
+    """Add ``mx = deaths / exposure``. It is missing where there is no exposure."""
+    return counts.assign(mx=counts["deaths"] / counts["exposure"].where(counts["exposure"] > 0))
 
 
 def as_rates(data: Data, a0: A0Rule = DEFAULT_A0) -> xr.DataArray:
@@ -109,7 +108,7 @@ def as_rates(data: Data, a0: A0Rule = DEFAULT_A0) -> xr.DataArray:
 
 
 def is_tidy(data: Data) -> bool:
-    """Whether the data can be understood without the reader's vocabulary."""
+    """Whether the data use mortlib's own names, so that ``mortlib.io`` need not interpret them."""
     if isinstance(data, xr.DataArray | pd.Series) and data.name not in (None, "mx", "qx", "lx"):
         return False
     if isinstance(data, xr.DataArray | xr.Dataset):
@@ -119,9 +118,8 @@ def is_tidy(data: Data) -> bool:
         known = set(data.index.names) <= set(DIMENSIONS)
         return known and has_tidy_shape(data, list(data.columns))
     if isinstance(data, pd.DataFrame):
-        return {*data.columns, *filter(None, data.index.names)} <= _OWN_NAMES and has_tidy_shape(
-            data
-        )
+        names = {*data.columns, *filter(None, data.index.names)}
+        return names <= _LABEL_NAMES | _VALUE_NAMES and has_tidy_shape(data)
     return True
 
 
@@ -130,21 +128,22 @@ def has_tidy_shape(frame: pd.DataFrame, measures: Sequence[str] = ()) -> bool:
 
     The ``measures`` that it needs are by default ``mx``, or else ``deaths`` and ``exposure``.
     """
-    levels = [name for name in frame.index.names if name and name not in frame.columns]
     if frame.columns.nlevels > 1 or frame.columns.has_duplicates:
         return False
-    table = frame.reset_index(levels) if levels else frame
-    measures = measures or (["mx"] if "mx" in table else ["deaths", "exposure"])
-    numbers = ["age", *measures, *["year"] * ("year" in table)]
-    if not all(name in table and table[name].dtype.kind in "fiu" for name in numbers):
+    table, keys = with_keys(frame)
+    if not measures:
+        measures = ["mx"] if "mx" in table else ["deaths", "exposure"]
+    numeric = ["age", *measures]
+    if "year" in table:
+        numeric.append("year")
+    if not all(name in table and table[name].dtype.kind in "fiu" for name in numeric):
         return False
     if "sex" in table and not set(table["sex"].dropna().unique()) <= set(SEXES):
         return False
     if "population" in frame and frame["population"].dtype.kind in "fiu":
         places = frame["population"].nunique()
-        if places > len(frame) / 2:  # these count people, and are no codes of places
+        if places > len(frame) / 2:  # so many different numbers are counts of people, not codes
             return False
-    keys = [name for name in dict.fromkeys([*levels, *DIMENSIONS]) if name in table]
     return len(table.columns) == len(keys) + len(measures) or not table.duplicated(keys).any()
 
 
@@ -164,7 +163,7 @@ def measure_of(name: object) -> str:
 
 
 def not_rates(name: object) -> DataError:
-    """The refusal of an array that is another column of a life table."""
+    """The error for an array whose name is that of another life table column, such as ``dx``."""
     return DataError(
         f"An array named {name!r} gives no death rates by itself. Give mx, qx or lx; if these "
         "are rates after all, use .rename('mx')."
@@ -192,7 +191,7 @@ def _as_dataset(data: Data) -> xr.Dataset:
 
 
 def _from_life_table(data: xr.Dataset, a0: A0Rule) -> xr.Dataset:
-    """The rates of ``qx`` or ``lx``, with the ``ex`` and the ``exposure`` that stand beside it."""
+    """Turn ``qx`` or ``lx`` into ``mx``. The table's ``ex`` and ``exposure`` are kept."""
     data = label(data)
     basis = next((name for name in ("qx", "lx") if name in data), None)
     if basis is None:
@@ -213,7 +212,11 @@ def _has_ages(data: xr.Dataset | xr.DataArray) -> bool:
 
 
 def _label_rates(data: Labelled) -> Labelled:
-    """As in a file, a last single year of old age is open only if it is round and looks it."""
+    """Label the data, and decide whether a last single year of old age is an open group.
+
+    The rule is the same as for a file. It is open if it is a multiple of five, unless its rate
+    :func:`looks_closed`.
+    """
     if "age_width" in data.coords:
         return label(data)
     data = label(data)
@@ -222,17 +225,20 @@ def _label_rates(data: Labelled) -> Labelled:
         return data
     if isinstance(data, xr.DataArray):
         mx = data
+    elif "mx" in data:
+        mx = data["mx"]
     else:
-        mx = data["mx"] if "mx" in data else data["deaths"] / data["exposure"]
+        mx = data["deaths"] / data["exposure"]
     if ages[-1] % 5 or looks_closed(mx):
         return data.assign_coords(age_width=("age", np.append(np.diff(ages), 1.0)))
     return data
 
 
 def looks_closed(mx: xr.DataArray) -> bool:
-    """Whether single ages end, by 90, with a rate that only goes on from the ones before.
+    """Whether the last of the single ages, at 90 or under, has the rate of one year of age.
 
-    That of an open group is half as high again, or more.
+    Such a rate continues the rise of the ages before it. The rate of an open group is at least
+    half as high again as the one before.
     """
     ages = mx["age"].values
     if mx.chunks or ages.size < 10 or not 60 < ages[-1] <= 90 or (np.diff(ages) != 1).any():
@@ -249,7 +255,7 @@ def mid_years(data: xr.DataArray | xr.Dataset) -> xr.DataArray:
 
 
 class OneSexError(DataError):
-    """A method for females and males together was not given both."""
+    """A method that needs both females and males was given only one sex."""
 
 
 def select_sexes(data: Labelled, purpose: str) -> Labelled:

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
-from mortlib.core.blocks import over_schedules
 from mortlib.core.checks import refuse
+from mortlib.core.coordinates import end_of_ages
 from mortlib.core.labels import Data, as_data, as_rates, unchecked_data
 from mortlib.core.plausible import check_expectancy, check_level, doubt_open_group
-from mortlib.core.schedules import sex_codes, table_for
+from mortlib.core.schedules import over_schedules, sex_codes, table_for, with_open_group
 from mortlib.core.survival import COLUMNS, Table
 from mortlib.errors import DataError
 
@@ -63,7 +63,8 @@ def life_table(
     kernel = partial(_columns, table=table, radix=radix)
     results = over_schedules(kernel, mx, sex_codes(mx), by_age=[True] * len(COLUMNS))
     columns = {"mx": mx.transpose(*results[0].dims), **dict(zip(COLUMNS, results, strict=True))}
-    # A table that stops in youth or middle age serves for its lx, and has had its warning.
+    # A table that stops at a closed age under 80 is of use for its lx, so its ex is not checked.
+    # ``table_for`` has already warned that it has no open group.
     if check and (mx["age"].values[-1] >= 80 or np.isinf(mx["age_width"].values[-1])):
         ex = columns["ex"].isel(age=0)
         check_expectancy(ex, mx, mx["age"].values[0], strict=not isinstance(data, xr.DataArray))
@@ -90,23 +91,22 @@ def life_expectancy(
     """
     mx = _rates(data, a0, check=check, to_death=until is None)
     first = 0 if age is None else age_position(mx, age, "age")
-    start, end = mx["age"].values[first], (mx["age"] + mx["age_width"]).values[-1]
-    if until is not None:
-        until = one_age(until, "until")
-    if until is not None and until <= start:
+    start = mx["age"].values[first]
+    until = np.inf if until is None else _one_age(until, "until")
+    if until <= start:
         raise DataError(f"until must be above age {start:g}, not {until:g}.")
-    if until == np.inf:
-        until = None
-    if until is not None and until == end:  # an open group is added, and never reached
-        mx = xr.concat([mx, _placeholder_group(mx, until)], "age")
-    stop = None if until is None else age_position(mx, until, "until")
+    stop = None
+    if until != np.inf:
+        if until == end_of_ages(mx):
+            mx = with_open_group(mx)
+        stop = age_position(mx, until, "until")
     table = table_for(mx, a0, to_death=stop is None)
     _check_rates(mx.isel(age=slice(first, stop)), to_death=stop is None)
     kernel = partial(_expectancy, table=table, first=first, stop=stop)
     (ex,) = over_schedules(kernel, mx, sex_codes(mx), by_age=[False])
     if check and stop is None:
         check_expectancy(ex, mx, start, strict=not isinstance(data, xr.DataArray))
-    return ex.rename(f"e{start:g}" if until is None else f"e{start:g}_{until:g}")
+    return ex.rename(f"e{start:g}" if stop is None else f"e{start:g}_{until:g}")
 
 
 def variance_of_age_at_death(
@@ -123,15 +123,17 @@ def variance_of_age_at_death(
     15
     """
     table = life_table(data, a0=a0)
-    table = table.isel(age=slice(0 if age is None else age_position(table["mx"], age, "age"), None))
-    share, ax = table["dx"] / table["lx"].isel(age=0, drop=True), table["ax"]
-    within = xr.where(table["age"] < table["age"].max(), ax * (table["age_width"] - ax) / 3, ax**2)
-    mean = (share * (table["age"] + ax)).sum("age", skipna=False)
-    spread = share * ((table["age"] + ax - mean) ** 2 + within)
+    first = 0 if age is None else age_position(table["mx"], age, "age")
+    table = table.isel(age=slice(first, None))
+    x, n, ax = table["age"], table["age_width"], table["ax"]
+    share = table["dx"] / table["lx"].isel(age=0, drop=True)
+    within = xr.where(x < x.max(), ax * (n - ax) / 3, ax**2)
+    mean = (share * (x + ax)).sum("age", skipna=False)
+    spread = share * ((x + ax - mean) ** 2 + within)
     return spread.sum("age", skipna=False).rename("variance")
 
 
-def one_age(age: float, name: str) -> float:
+def _one_age(age: float, name: str) -> float:
     """Refuse an argument that is several ages, or no number."""
     values = np.ravel(age).tolist()
     if len(values) != 1 or not isinstance(values[0], Real):
@@ -144,7 +146,7 @@ def one_age(age: float, name: str) -> float:
 
 def age_position(schedule: xr.DataArray, age: float, name: str) -> int:
     """The position of the group that starts at ``age``."""
-    age = one_age(age, name)
+    age = _one_age(age, name)
     starts = schedule["age"].values
     if age not in starts:
         nearest = starts[np.abs(starts - age).argmin()]
@@ -155,7 +157,7 @@ def age_position(schedule: xr.DataArray, age: float, name: str) -> int:
 
 
 def _rates(data: Data, a0: A0Rule, *, check: bool, to_death: bool = True) -> xr.DataArray:
-    """A bare array may be a model's, with a few extreme schedules, so it is judged as a whole."""
+    """The checked rates. The checks are milder on a bare array, which may be a model's output."""
     rates: xr.DataArray | xr.Dataset
     if isinstance(data, xr.DataArray):
         rates = as_rates(data, a0)
@@ -168,13 +170,9 @@ def _rates(data: Data, a0: A0Rule, *, check: bool, to_death: bool = True) -> xr.
     return rates if isinstance(rates, xr.DataArray) else rates["mx"]
 
 
-def _placeholder_group(mx: xr.DataArray, age: float) -> xr.DataArray:
-    return mx.isel(age=[-1]).assign_coords(age=[age], age_width=("age", [np.inf]))
-
-
 def _check_rates(mx: xr.DataArray, *, to_death: bool = True) -> None:
     if mx.chunks or not mx.size or (mx.values.min() > 0 and mx.values.max() < np.inf):
-        return  # lazy rates are not computed for a check
+        return  # a Dask array is not computed just to check it
     missing = mx.isnull() & mx.notnull().any("age")
     refuse(missing & (mx["age"] < 65), "mx is missing", _YOUNG_AGE_REMEDY)
     refuse(missing, "mx is missing", _OLD_AGE_REMEDY)

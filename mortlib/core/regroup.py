@@ -6,10 +6,12 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, check_count
-from mortlib.core.labels import Data, as_data, label_years
-from mortlib.core.lifetable import age_position, life_table, table_for
+from mortlib.core.coordinates import period_ends
+from mortlib.core.labels import Data, as_data, label_years, with_rates
+from mortlib.core.lifetable import age_position, life_table
+from mortlib.core.schedules import check_ages_adjoin
 from mortlib.errors import DataError
 
 Weights = Literal["exposure", "equal"]
@@ -42,11 +44,12 @@ def group_ages(
     [0, 1, 5, 10, 15, 20]
     """
     data = as_data(data, a0=a0)
-    table_for(data["mx"], a0, to_death=False)
+    check_choice("a0", a0, A0_RULES)
+    check_ages_adjoin(data)
     ages = data["age"].values
     if isinstance(starts, str):
         check_choice("starts", starts, ["abridged"])
-        chosen = ages[(ages % 5 == 0) | (ages == 1) | (ages == ages[0])]
+        chosen = ages[abridged_starts(ages)]
     else:
         chosen = ages if starts is None else np.unique(starts)
     if open_age is not None:
@@ -56,7 +59,7 @@ def group_ages(
     if not first.size or first[0] != 0:
         raise DataError(f"starts must begin with the data's first age, {ages[0]:g}.")
     if "exposure" in data:
-        merged = _with_rates(_sums(_counts(data), "age", first))
+        merged = with_rates(_sums(counts_of(data), "age", first))
     else:
         table = life_table(data, a0=a0, check=False)
         sums = _sums(table[["dx", "Lx"]], "age", first)
@@ -82,7 +85,7 @@ def group_years(
     years, lengths = data["year"].values, data["period_length"].values
     origin = years[0] if start is None else start
     period = (years - origin) // length
-    split = (years + lengths - 1 - origin) // length != period
+    split = (period_ends(data) - origin) // length != period
     if split.any():
         raise DataError(f"The period from {years[split][0]} does not fit in one of {length} years.")
     broken = (np.diff(period) == 0) & (years[1:] != (years + lengths)[:-1])
@@ -92,7 +95,7 @@ def group_years(
             "Supply the missing years, or drop that period."
         )
     first = np.flatnonzero(np.diff(period, prepend=period[0] - 1))
-    merged = _with_rates(_sums(_weighted(data, weights, data["period_length"]), "year", first))
+    merged = with_rates(_sums(_weighted(data, weights, data["period_length"]), "year", first))
     merged = merged if weights == "exposure" else merged[["mx"]]
     return merged.assign_coords(period_length=("year", np.add.reduceat(lengths, first)))
 
@@ -116,26 +119,33 @@ def pool(data: Data, dim: str = "population", *, weights: Weights = "exposure") 
         data = data.drop_sel(sex="total", errors="ignore")
         if data.sizes["sex"] != 2:
             raise DataError("Pooling the sexes needs both 'female' and 'male'.")
-    pooled = _with_rates(_weighted(data, weights, 1.0).sum(dim, skipna=False))
+    pooled = with_rates(_weighted(data, weights, 1.0).sum(dim, skipna=False))
     pooled = pooled if weights == "exposure" else pooled[["mx"]]
     return pooled.assign_coords(sex="total") if dim == "sex" else pooled
 
 
-def _counts(data: xr.Dataset) -> xr.Dataset:
+def abridged_starts(ages: np.ndarray) -> np.ndarray:
+    """Which of these ages start a group of an abridged table: the first, and 1, 5, 10, ..."""
+    return (ages % 5 == 0) | (ages == 1) | (ages == ages[0])
+
+
+def counts_of(data: xr.Dataset) -> xr.Dataset:
+    """The deaths and exposure of data that have exposure. Absent deaths follow from ``mx``."""
     exposure = data["exposure"].broadcast_like(data["mx"])
     deaths = data["deaths"] if "deaths" in data else (data["mx"] * exposure).where(exposure != 0, 0)
     return xr.Dataset({"deaths": deaths, "exposure": exposure})
 
 
 def _weighted(data: xr.Dataset, weights: Weights, equal: xr.DataArray | float) -> xr.Dataset:
+    """The counts to be summed. For a plain mean, ``equal`` stands in for the exposure."""
     check_choice("weights", weights, ["exposure", "equal"])
     if weights == "equal":
-        return _counts(data[["mx"]].assign(exposure=xr.ones_like(data["mx"]) * equal))
+        return counts_of(data[["mx"]].assign(exposure=xr.ones_like(data["mx"]) * equal))
     if "exposure" not in data:
         raise DataError(
             "The data have no exposure to weight by. Use weights='equal' for a plain mean."
         )
-    return _counts(data)
+    return counts_of(data)
 
 
 def _sums(counts: xr.Dataset, dim: str, first: np.ndarray) -> xr.Dataset:
@@ -145,7 +155,3 @@ def _sums(counts: xr.Dataset, dim: str, first: np.ndarray) -> xr.Dataset:
         sums = np.add.reduceat(array.values, first, axis=array.get_axis_num(dim))
         merged[name] = merged[name].copy(data=sums)
     return merged
-
-
-def _with_rates(counts: xr.Dataset) -> xr.Dataset:
-    return counts.assign(mx=counts["deaths"] / counts["exposure"].where(counts["exposure"] > 0))

@@ -6,19 +6,19 @@ from functools import cache
 import numpy as np
 import xarray as xr
 
-from mortlib.core.ax_rules import DEFAULT_A0
 from mortlib.core.checks import check_count, log_rates, name_cells, refuse
 from mortlib.core.closure import kannisto
+from mortlib.core.coordinates import has_counts
 from mortlib.core.labels import Data, as_data, label
-from mortlib.core.lifetable import table_for
+from mortlib.core.schedules import check_ages_adjoin
 from mortlib.errors import DataError, warn
 
 _LAST_AGE = 150
 _LOGISTIC_FROM = 95  # as in HMD's life tables
 _LOWEST_END = 70
-# Greville (1981): the nine-term cubic weights from the centre outward, and those that give a value
-# beyond an end from the four nearest.
+# Greville (1981): the weights of the nine-term cubic average, from the centre outward.
 _WEIGHTS = (0.331140, 0.266557, 0.118470, -0.009873, -0.040724)
+# His weights for extrapolating one age beyond either end, from the four nearest ages.
 _BEYOND = (1.352613, 0.114696, -0.287231, -0.180078)
 _TERMS = 2 * len(_WEIGHTS) - 1
 
@@ -71,7 +71,7 @@ def graduate(data: Data, *, smooth_from: int | None = 1) -> xr.DataArray:
     if smooth_from is not None:
         check_count("smooth_from", smooth_from, least=0)
     data = as_data(data)
-    table_for(data["mx"], DEFAULT_A0, to_death=False)
+    check_ages_adjoin(data)
     refuse(data["mx"].isnull().all("age"), "mx is missing", "Select years that have data.")
     mx = _without_zeros(_extended(data), data)
     y = log_rates(mx, "Give deaths and exposures, or group ages.")
@@ -82,19 +82,20 @@ def graduate(data: Data, *, smooth_from: int | None = 1) -> xr.DataArray:
 
 
 def continued(mx: xr.DataArray) -> xr.DataArray:
-    """Smooth rates kept whole, and carried on to age 150 by the logistic of their last ten years.
+    """Extend smooth rates to age 150, by a logistic curve through their last ten years of age.
 
-    The last group counts as one more of the width before it.
+    No given rate changes. The last group is taken to be as wide as the one before it.
     """
     ages, widths = mx["age"].values, mx["age_width"].values
     if ages.size < 3:
         raise DataError("Extending the rates needs three or more ages.")
     closed = mx.assign_coords(age_width=("age", np.append(widths[:-1], widths[-2])))
-    top = _top(ages[-1] + widths[-2], widths[-2])
-    return kannisto(closed, fit_ages=(ages[-1] - 10, ages[-1]), open_age=top)
+    open_age = _open_age(ages[-1] + widths[-2], widths[-2])
+    return kannisto(closed, fit_ages=(ages[-1] - 10, ages[-1]), open_age=open_age)
 
 
-def _top(end: float, step: float) -> float:
+def _open_age(end: float, step: float) -> float:
+    """The first age from 150 that groups of width ``step`` reach from the age ``end``."""
     return end + step * max(math.ceil((_LAST_AGE - end) / step), 0)
 
 
@@ -117,32 +118,36 @@ def _extended(data: xr.Dataset) -> xr.DataArray:
             f"The closed age groups stop at {end:g}. A logistic curve for the oldest ages needs "
             f"them to reach {_LOWEST_END}."
         )
-    first, step = ages[ages >= _LOGISTIC_FROM].min(initial=end), widths[closed][-1]
+    first = ages[ages >= _LOGISTIC_FROM].min(initial=end)
+    step = widths[closed][-1]
     if (widths[closed & (ages >= first - step)] != step).any():
         raise DataError("The oldest closed age groups differ in width. Use group_ages().")
-    span = {"replace_from": first, "open_age": _top(end, step)}
-    return _total_from_sexes(_curves(data, min(80, end - max(20, 2 * step)), end, span), first)
+    new_ages = {"replace_from": first, "open_age": _open_age(end, step)}
+    fit_from = min(80, end - max(20, 2 * step))
+    return _total_from_sexes(_curves(data, fit_from, end, new_ages), first)
 
 
-def _curves(data: xr.Dataset, start: float, end: float, span: dict) -> xr.DataArray:
+def _curves(data: xr.Dataset, start: float, end: float, new_ages: dict) -> xr.DataArray:
     """Every schedule with its own logistic curve, fitted from age ``start``."""
     ages, closed = data["age"].values, np.isfinite(data["age_width"].values)
-    if "deaths" in data and "exposure" in data:
-        return kannisto(data, fit_ages=(start, end), method="poisson", **span)
+    if has_counts(data):
+        return kannisto(data, fit_ages=(start, end), method="poisson", **new_ages)
     mx = data["mx"]
-    own, logistic = _own_curve(mx, span)
-    if logistic.all():
-        return own
+    existing, is_logistic = _existing_curve(mx, new_ages)
+    if is_logistic.all():
+        return existing
     fitted = mx.isel(age=closed & (ages >= start) & (ages <= 99))
     remedy = "Give deaths and exposures, or lower the open age with group_ages()."
-    refuse(~logistic & ~((fitted > 0) & (fitted < 1)), "mx is not between 0 and 1", remedy)
-    return kannisto(mx.where(~logistic), fit_ages=(start, 99), **span).where(~logistic, own)
+    refuse(~is_logistic & ~((fitted > 0) & (fitted < 1)), "mx is not between 0 and 1", remedy)
+    new = kannisto(mx.where(~is_logistic), fit_ages=(start, 99), **new_ages)
+    return new.where(~is_logistic, existing)
 
 
 def _total_from_sexes(mx: xr.DataArray, first: float) -> xr.DataArray:
-    """From age ``first``, both sexes' rates as the mean of each one's, weighted by its survivors.
+    """From age ``first``, make the total the mean of the sexes' rates, weighted by survivors.
 
-    The share of males starts as that which the three rates imply in the five years before.
+    The share of males starts at the value that the three sets of rates imply in the five years of
+    age before. It then changes as each sex dies at its own rate.
     """
     if "sex" not in mx.dims or not {"female", "male", "total"} <= set(mx["sex"].values):
         return mx
@@ -157,13 +162,13 @@ def _total_from_sexes(mx: xr.DataArray, first: float) -> xr.DataArray:
     return mx.where(~(tail & (mx["sex"] == "total") & mixed.notnull()), mixed)
 
 
-def _own_curve(mx: xr.DataArray, span: dict) -> tuple[xr.DataArray, xr.DataArray]:
+def _existing_curve(mx: xr.DataArray, new_ages: dict) -> tuple[xr.DataArray, xr.DataArray]:
     """The curve through the rates that are to be replaced, and whether they all lie on it."""
-    old = mx.isel(age=((mx["age"] >= span["replace_from"]) & (mx["age_width"] < np.inf)).values)
+    old = mx.isel(age=((mx["age"] >= new_ages["replace_from"]) & (mx["age_width"] < np.inf)).values)
     if old.sizes["age"] < 3:
         return xr.DataArray(np.nan), xr.DataArray(False)
     usable = ((old > 0) & (old < 1)).all("age")
-    curve = kannisto(mx.where(usable), fit_ages=(span["replace_from"], np.inf), **span)
+    curve = kannisto(mx.where(usable), fit_ages=(new_ages["replace_from"], np.inf), **new_ages)
     return curve, (abs(curve - old) < 1e-4).all("age")  # HMD prints five decimals
 
 
@@ -171,7 +176,6 @@ def _without_zeros(mx: xr.DataArray, data: xr.Dataset) -> xr.DataArray:
     zero = mx == 0
     if "exposure" not in data or not zero.values.any():
         return mx
-    message = f"There are no deaths at {name_cells(zero)}. Each is given half a death."
-    warn(message)
+    warn(f"There are no deaths at {name_cells(zero)}. Each is given half a death.")
     exposure = data["exposure"].drop_vars("age_width").reindex(age=mx["age"].values)
     return mx.where(~zero, 0.5 / exposure.where(exposure > 0))

@@ -7,17 +7,17 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
-from mortlib.core.blocks import over_schedules
 from mortlib.core.checks import name_cells, refuse
 from mortlib.core.labels import Data, as_array, label
-from mortlib.core.lifetable import sex_codes, table_for
 from mortlib.core.roots import find_roots
+from mortlib.core.schedules import over_schedules, sex_codes, table_for
 from mortlib.core.survival import Table
 from mortlib.errors import DataError, SolverError
 
 E0_TOLERANCE = 1e-8
 _LOG_DEATHS_TOLERANCE = 1e-12
-# Raising every log rate by 1 costs a human life table about ten years: the first step's guess.
+# Raising every log rate by 1 lowers life expectancy by about ten years. The search starts from
+# this guess at the slope.
 _YEARS_PER_LOG_RATE = -10.0
 
 
@@ -68,15 +68,16 @@ def solve_k(
     if e0 is not None:
         name, target = "e0", as_array(e0, "e0")
         kernel = partial(match_e0, table=table_for(a, a0))
-        third = sex_codes(a, b, target)
+        sex_or_exposure = sex_codes(a, b, target)
     else:
         assert deaths is not None and exposure is not None
         name, target = "deaths", as_array(deaths, "deaths")
-        kernel, third = partial(_match_deaths), label(as_array(exposure, "exposure"))
+        kernel = partial(_match_deaths)
+        sex_or_exposure = label(as_array(exposure, "exposure"))
     for title, array in (("a", a), ("b", b), (f"The target {name}", target)):
         if not array.chunks and not np.isfinite(array.values).all():
             refuse(array.copy(data=~np.isfinite(array.values)), f"{title} is missing or infinite")
-    arrays = [a, b, target, as_array(start, "k"), third]
+    arrays = [a, b, target, as_array(start, "k"), sex_or_exposure]
     if floor is not None:
         arrays.append(label(as_array(floor, "mx")))
     lazy = any(array.chunks for array in arrays)
@@ -97,7 +98,7 @@ def _unreachable(name: str, value: float, where: str = "") -> str:
 
 
 def _or_raise(*arrays: np.ndarray, kernel: Callable, name: str) -> list[np.ndarray]:
-    """A lazy block has no labels, so it names the target by its value."""
+    """Raise the error from inside a Dask chunk. It has no labels, so only the target is named."""
     (k,) = kernel(*arrays)
     if np.isnan(k).any():
         raise SolverError(_unreachable(name, arrays[2][np.isnan(k)][0]))
@@ -113,7 +114,7 @@ def _scale(b: np.ndarray) -> np.ndarray:
 def _log_rates(
     a: np.ndarray, b: np.ndarray, floor: np.ndarray | None
 ) -> Callable[[np.ndarray, np.ndarray | slice], np.ndarray]:
-    """The floored log rates of some of a block's schedules, as a function of their k."""
+    """``a + b k``, held at or above the floor, as a function of k for the schedules ``which``."""
     lowest = None
     if floor is not None:
         lowest = np.log(floor, out=np.full(floor.shape, -np.inf), where=~(floor <= 0))
@@ -141,7 +142,10 @@ def match_e0(
     *,
     table: Table,
 ) -> list[np.ndarray]:
-    """The kernel of :func:`solve_k`, on a block with age first. k is NaN where none is found."""
+    """Find the k at which ``exp(a + b k)`` has the life expectancy ``e0``, or NaN if none does.
+
+    This is the work of :func:`solve_k`, on plain arrays with age first.
+    """
     scale, log_rates = _scale(b), _log_rates(a, b, floor)
 
     def residual(x: np.ndarray, which: np.ndarray | slice) -> np.ndarray:
@@ -149,9 +153,8 @@ def match_e0(
         return table.expectancy(np.exp(y), sex[which], log_mx=y) - e0[which]
 
     # Half the tolerance, so that it still holds after the rounding of a recomputation.
-    return [
-        find_roots(residual, start * scale, _YEARS_PER_LOG_RATE, tolerance=E0_TOLERANCE / 2) / scale
-    ]
+    x = find_roots(residual, start * scale, _YEARS_PER_LOG_RATE, tolerance=E0_TOLERANCE / 2)
+    return [x / scale]
 
 
 def _match_deaths(
@@ -162,6 +165,10 @@ def _match_deaths(
     exposure: np.ndarray,
     floor: np.ndarray | None = None,
 ) -> list[np.ndarray]:
+    """Solve ``D = sum over x of N(x) exp(a + b k)`` for k: equation 3 of the G7 paper.
+
+    D is the total of ``deaths``, and N the ``exposure``.
+    """
     scale, log_rates = _scale(b), _log_rates(a, b, floor)
 
     def residual(x: np.ndarray, which: np.ndarray | slice) -> np.ndarray:

@@ -31,11 +31,11 @@ def _smoother(size: int, df: float) -> np.ndarray:
     """``(I + λK)⁻¹``. One eigendecomposition of the penalty K gives its trace at every λ."""
     second = np.diff(np.eye(size), 2, axis=0)
     overlap = (4 * np.eye(size - 2) + np.eye(size - 2, k=1) + np.eye(size - 2, k=-1)) / 6
-    roughness, shapes = np.linalg.eigh(second.T @ np.linalg.solve(overlap, second))
+    roughness, eigenvectors = np.linalg.eigh(second.T @ np.linalg.solve(overlap, second))
     roughness[:2] = 0  # straight lines, up to rounding
 
     def shrinkage(log_penalty: np.ndarray) -> np.ndarray:
         return 1 / (1 + np.exp(log_penalty)[:, None] * roughness)
 
     root = find_roots(lambda x, _: shrinkage(x).sum(1) - df, np.zeros(1), -1, tolerance=1e-11)
-    return (shapes * shrinkage(root)) @ shapes.T
+    return (eigenvectors * shrinkage(root)) @ eigenvectors.T

@@ -21,15 +21,16 @@ class Summary(str):
     def of(cls, title: str, facts: Mapping[str, str], table: pd.DataFrame) -> "Summary":
         """Lay out a title, named facts and a table. All labels stay text."""
         lines = [f"{name}: {value}" for name, value in facts.items()]
-        shown = table.reset_index() if any(table.index.names) else table
-        form = {"index": False, "max_rows": _MOST_ROWS, "float_format": _number, "na_rep": ""}
-        summary = cls(
-            "\n".join([title, *lines, *([] if table.empty else [shown.to_string(**form)])])
-        )
+        text = "\n".join([title, *lines])
+        html = f"<p><strong>{escape(title)}</strong><br>{'<br>'.join(map(escape, lines))}</p>"
+        if not table.empty:
+            shown = table.reset_index() if any(table.index.names) else table
+            form = {"index": False, "max_rows": _MOST_ROWS, "float_format": _number, "na_rep": ""}
+            text += "\n" + shown.to_string(**form)
+            html += shown.to_html(border=0, **form)
+        summary = cls(text)
         summary.table = table
-        summary._html = f"<p><strong>{escape(title)}</strong><br>"
-        summary._html += "<br>".join(map(escape, lines)) + "</p>"
-        summary._html += "" if table.empty else shown.to_html(border=0, **form)
+        summary._html = html
         return summary
 
     def __repr__(self) -> str:
@@ -40,7 +41,7 @@ class Summary(str):
 
 
 def described(values: xr.DataArray) -> str:
-    """What an array covers.
+    """The populations, sexes, years and ages that an array covers, as text.
 
     >>> import mortlib as ml
     >>> described(ml.datasets.usa().mx.sel(sex="male", year=slice(1950, 1989)))

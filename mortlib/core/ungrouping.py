@@ -8,17 +8,22 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from mortlib.core.ax_rules import DEFAULT_A0, A0Rule
-from mortlib.core.checks import check_count, name_cells, refuse
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice, check_count, name_cells, refuse
 from mortlib.core.closure import LAST_AGE, USUAL_SLOPE
-from mortlib.core.labels import Data, age_coords, as_data, in_standard_order
-from mortlib.core.lifetable import life_table, table_for
-from mortlib.core.regroup import group_ages
+from mortlib.core.coordinates import end_of_ages
+from mortlib.core.labels import Data, age_coords, as_data, in_standard_order, with_rates
+from mortlib.core.lifetable import life_table
+from mortlib.core.regroup import counts_of, group_ages
+from mortlib.core.schedules import check_ages_adjoin, with_open_group
 from mortlib.errors import DataError, SolverError, warn
 
 _KNOT_SPACING = 3
-_BLOCK, _ITERATIONS, _ROUNDS = 500, 200, 2
-# Rates alone stand for the life table of so many people.
+_BLOCK = 500  # schedules that are fitted at once
+_ITERATIONS = 200
+# Exposures are split by the rates, and deaths by the exposures. The two steps run this many times.
+_ROUNDS = 2
+# Rates without counts are turned into the deaths and person-years of a life table of this size.
 _RADIX = 1e6
 
 
@@ -55,8 +60,9 @@ def ungroup(data: Data, *, open_age: int = 110, a0: A0Rule = DEFAULT_A0) -> xr.D
     (111, True)
     """
     data = as_data(data, a0=a0)
-    starts, end = data["age"].values, (data["age"] + data["age_width"]).values[-1]
-    table_for(data["mx"], a0, to_death=False)
+    starts, end = data["age"].values, end_of_ages(data)
+    check_choice("a0", a0, A0_RULES)
+    check_ages_adjoin(data)
     if starts.size < 4 or (starts % 1).any():
         raise DataError("Ungrouping needs four or more age groups that start at whole ages.")
     check_count("open_age", open_age)
@@ -79,9 +85,9 @@ def ungroup(data: Data, *, open_age: int = 110, a0: A0Rule = DEFAULT_A0) -> xr.D
     widths = np.append(np.ones(ages.size - 1), np.inf if np.isinf(end) else 1)
     single = xr.Dataset({"deaths": deaths, "exposure": exposure}, age_coords(ages))
     single = single.assign_coords(age_width=("age", widths))
-    single = in_standard_order(single.assign(mx=deaths / exposure.where(exposure > 0)))
+    single = in_standard_order(with_rates(single))
     if "exposure" not in data:
-        single = _matched(single["mx"], data["mx"], groups, a0)
+        single = _scaled_to_groups(single["mx"], data["mx"], groups, a0)
     if np.isinf(end) and open_age < oldest:
         return group_ages(single, open_age=open_age, a0=a0)
     return single
@@ -90,13 +96,12 @@ def ungroup(data: Data, *, open_age: int = 110, a0: A0Rule = DEFAULT_A0) -> xr.D
 def _counts(data: xr.Dataset, a0: A0Rule) -> tuple[xr.DataArray, xr.DataArray]:
     mx = data["mx"]
     if "exposure" not in data:
-        opened = _opened(mx)
-        table = life_table(opened, a0=a0, radix=_RADIX, check=opened is mx).sel(
-            age=mx["age"].values
-        )
+        is_open = np.isinf(end_of_ages(mx))
+        table = life_table(with_open_group(mx), a0=a0, radix=_RADIX, check=is_open)
+        table = table.sel(age=mx["age"].values)
         return table["dx"], table["Lx"]
-    exposure = data["exposure"].broadcast_like(mx)
-    deaths = data["deaths"] if "deaths" in data else (mx * exposure).where(exposure != 0, 0)
+    counts = counts_of(data)
+    deaths, exposure = counts["deaths"], counts["exposure"]
     absent = deaths.isnull() | exposure.isnull()
     refuse(absent & ~absent.all("age"), "deaths or exposure is missing", "Use prepare() first.")
     refuse((deaths > 0) & (exposure == 0), "There are deaths but no exposure")
@@ -119,22 +124,13 @@ def _report_empty_groups(deaths: xr.DataArray, exposure: xr.DataArray) -> None:
         )
 
 
-def _opened(mx: xr.DataArray) -> xr.DataArray:
-    """Rates that stop at a closed age, with a group after it that nothing depends on."""
-    end = (mx["age"] + mx["age_width"]).values[-1]
-    if np.isinf(end):
-        return mx
-    ages = np.append(mx["age"].values, end)
-    return mx.isel(age=[*range(ages.size - 1), -1]).assign_coords(age_coords(ages))
-
-
-def _matched(
+def _scaled_to_groups(
     single: xr.DataArray, grouped: xr.DataArray, groups: np.ndarray, a0: A0Rule
 ) -> xr.Dataset:
     """Scale each group's rates until their own life table gives back the group's rate."""
     wanted = grouped.transpose(*single.dims).values
     for _ in range(_ITERATIONS):
-        opened = _opened(single)
+        opened = with_open_group(single)
         starts = np.union1d(grouped["age"], opened["age"].values[single.sizes["age"] :])
         found = group_ages(opened, starts.tolist(), a0=a0)["mx"].transpose(*single.dims).values
         found = found[..., : wanted.shape[-1]]
@@ -161,7 +157,9 @@ def _in_blocks(
 def _split(
     deaths: np.ndarray, exposure: np.ndarray, ages: np.ndarray, groups: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    # Where the spline runs on straight, through the open group, the rates follow Kannisto's curve.
+    """The deaths and the exposure by single ages. ``groups`` holds the group of each age."""
+    # Deaths are fitted relative to a usual Kannisto curve. In the open group the data say nothing
+    # about the shape, so the rates take that curve's.
     usual = 1 / (1 + np.exp(-USUAL_SLOPE * (ages + 0.5 - 100)))
     # The likely size of a second difference: log rates bend most in youth.
     bends = 0.15 * np.exp(-ages / 20) + 0.001
@@ -177,21 +175,24 @@ def _split(
 def _composite(
     counts: np.ndarray, offset: np.ndarray, bends: np.ndarray, ages: np.ndarray, groups: np.ndarray
 ) -> np.ndarray:
-    """Fit ``C (offset exp(B β))`` by penalised Fisher scoring, and share out each group's count."""
-    basis, penalty = _spline(ages, bends, infants=ages[0] == 0 and groups[1] == 1)
-    sums = (groups[:, None] == np.arange(counts.shape[1])).astype(float)
-    crude = np.log((counts + 0.5) / (offset @ sums + 1e-9 * offset.sum(axis=1, keepdims=True)))
-    start = np.linalg.solve(basis.T @ basis + penalty / 100, basis.T)
-    beta = crude[:, groups] @ start.T
+    """Fit ``C (offset exp(B β))`` by penalised Fisher scoring, and share out each group's count.
+
+    ``bends`` is the likely size of the spline's second difference at each age.
+    """
+    B, penalty = _spline(ages, bends, infants=ages[0] == 0 and groups[1] == 1)
+    C = (groups[:, None] == np.arange(counts.shape[1])).astype(float)
+    crude = np.log((counts + 0.5) / (offset @ C + 1e-9 * offset.sum(axis=1, keepdims=True)))
+    smoother = np.linalg.solve(B.T @ B + penalty / 100, B.T)
+    beta = crude[:, groups] @ smoother.T
     for _ in range(_ITERATIONS):
-        fitted = offset * np.exp(beta @ basis.T)
-        mean = np.maximum(fitted @ sums, 1e-300)
-        slopes = (sums.T * fitted[:, None, :]) @ basis / mean[..., None]
+        fitted = offset * np.exp(beta @ B.T)
+        mean = np.maximum(fitted @ C, 1e-300)
+        slopes = (C.T * fitted[:, None, :]) @ B / mean[..., None]
         information = slopes.mT @ (slopes * mean[..., None]) + penalty
         score = ((counts - mean)[:, None, :] @ slopes)[:, 0] - beta @ penalty
         step = np.linalg.solve(information + 1e-6 * np.eye(beta.shape[1]), score[..., None])[..., 0]
-        # A group without any count draws its own term down for ever, which changes nothing.
-        size = abs(step @ basis.T * (counts > 0)[:, groups]).max(axis=1, keepdims=True)
+        # The fit of a group with a count of zero falls without end, so it need not converge.
+        size = abs(step @ B.T * (counts > 0)[:, groups]).max(axis=1, keepdims=True)
         if not (size > 1e-6).any():
             break
         beta = beta + np.where(size > 1e-6, step / np.maximum(size, 1), 0)
@@ -202,12 +203,13 @@ def _spline(ages: np.ndarray, bends: np.ndarray, *, infants: bool) -> tuple[np.n
     """A cubic B-spline basis, and the penalty on the second differences of its curve."""
     from scipy.interpolate import BSpline
 
-    rest = ages[int(infants) :]
+    first = 1 if infants else 0  # age 0 then has a term of its own, outside the spline
+    rest = ages[first:]
     pieces = max(int(np.ptp(rest)) // _KNOT_SPACING, 1)
     knots = rest[0] + (np.ptp(rest) + 1e-6) / pieces * np.arange(-3, pieces + 4)
-    basis = BSpline.design_matrix(rest, knots, 3).toarray()
+    B = BSpline.design_matrix(rest, knots, 3).toarray()
     if infants:
-        basis = np.pad(basis, ((1, 0), (1, 0)))
-        basis[0, 0] = 1
-    rough = np.diff(basis[int(infants) :], 2, axis=0) / bends[int(infants) + 1 : -1, None]
-    return basis, rough.T @ rough
+        B = np.pad(B, ((1, 0), (1, 0)))
+        B[0, 0] = 1
+    rough = np.diff(B[first:], 2, axis=0) / bends[first + 1 : -1, None]
+    return B, rough.T @ rough

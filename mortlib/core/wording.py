@@ -28,7 +28,7 @@ def counted(count: int | np.integer, noun: str) -> str:
 
 
 def runs(starts: Iterable[float], widths: Iterable[float]) -> str:
-    """Spans as text, with neighbours joined and the last unit of each included.
+    """Age groups or periods as text. Those that adjoin are written as one range.
 
     >>> runs([1, 5, 20, 85], [4, 5, 1, np.inf])
     '1–9, 20, 85+'
@@ -39,11 +39,23 @@ def runs(starts: Iterable[float], widths: Iterable[float]) -> str:
             spans[-1][1] = start + width
         else:
             spans.append([start, start + width])
-    texts = [
-        f"{a:g}+" if b == np.inf else f"{a:g}–{b - 1:g}" if b - a > 1 else f"{a:g}"
-        for a, b in spans
-    ]
-    return listed(texts, most=8)
+    return listed([_span(start, end) for start, end in spans], most=8)
+
+
+def _span(start: float, end: float) -> str:
+    if end == np.inf:
+        return f"{start:g}+"
+    return f"{start:g}–{end - 1:g}" if end - start > 1 else f"{start:g}"
+
+
+def from_to(ages: np.ndarray) -> str:
+    """The lowest and the highest of some ages.
+
+    >>> from_to(np.array([90, 85, 95])), from_to(np.array([90, 90]))
+    ('85 to 95', '90')
+    """
+    lowest, highest = ages.min(), ages.max()
+    return f"{lowest:g}" if lowest == highest else f"{lowest:g} to {highest:g}"
 
 
 def years_in(data: xr.Dataset | xr.DataArray, which: np.ndarray | slice = slice(None)) -> str:

@@ -38,8 +38,8 @@ def jumps(rates: Forecast | Data, *, observed: Data | None = None) -> xr.DataArr
     rates
         Rates by year. Sum or average the result as for :func:`crossovers`.
     observed
-        Rates with the same ages. The last of them before ``rates`` begin precede its first period.
-        Without them that period has nothing to be compared with, and is left out.
+        Rates with the same ages. The first period of ``rates`` is compared with the last observed
+        period before it. Without them, that first period is left out.
 
     Examples
     --------
@@ -64,10 +64,12 @@ def _rates(rates: Forecast | Data) -> xr.DataArray:
 
 
 def _marks(excess: xr.DataArray) -> xr.DataArray:
+    """1 where the excess is positive and 0 elsewhere. A missing value stays missing."""
     return excess.copy(data=np.sign(excess.data).clip(0, None))
 
 
 def _preceding(observed: Data, mx: xr.DataArray, a0: A0Rule) -> xr.DataArray:
+    """The last observed rates before ``mx`` begins, for the same sexes and populations."""
     past, start = label_years(as_rates(observed, a0)), mx["year"].values[0]
     earlier = int((past["year"].values < start).sum())
     if not earlier:

@@ -12,8 +12,8 @@ from mortlib.inputs import life_table
 def arriaga(first: Data, second: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.DataArray:
     """Split the second life expectancy less the first into the years due to each age group.
 
-    With ``d(x) = l1(x) (e2(x) - e1(x))``, group x contributes ``d(x) - d(x + n)``. This is the sum
-    of Arriaga's direct, indirect and interaction effects, and the parts add up to the whole.
+    With ``gap(x) = l1(x) (e2(x) - e1(x))``, group x contributes ``gap(x) - gap(x + n)``. This is
+    the sum of Arriaga's direct, indirect and interaction effects. The parts add up to the whole.
     The years, sexes and populations that both have are compared. If they share none, a single
     one is compared with whatever the other has.
 
@@ -26,14 +26,18 @@ def arriaga(first: Data, second: Data, *, a0: A0Rule = DEFAULT_A0) -> xr.DataArr
     one, two = life_table(first, a0=a0), life_table(second, a0=a0)
     if not np.array_equal(one["age"], two["age"]):
         raise DataError("The two sets of rates must have the same age groups. Use group_ages().")
-    for dim in (dim for dim in one.dims if dim in two.dims and dim != "age"):
-        one, two = _paired(one, two, str(dim))
-    onward = one["lx"] * (two["ex"] - one["ex"])
-    return (onward - onward.shift(age=-1, fill_value=0)).rename("years")
+    shared = [str(dim) for dim in one.dims if dim in two.dims and dim != "age"]
+    for dim in shared:
+        one, two = _paired(one, two, dim)
+    gap = one["lx"] * (two["ex"] - one["ex"])
+    return (gap - gap.shift(age=-1, fill_value=0)).rename("years")
 
 
 def _paired(one: xr.Dataset, two: xr.Dataset, dim: str) -> tuple[xr.Dataset, xr.Dataset]:
-    """With no label in common, arithmetic would leave nothing, and its sum would be 0."""
+    """Make two tables comparable along ``dim``, such as one of 2019 and one of 2020.
+
+    If they share no label, xarray's arithmetic would give an empty result, whose sum is 0.
+    """
     if np.isin(one[dim].values, two[dim].values).any():
         return one, two
     if 1 not in (one.sizes[dim], two.sizes[dim]):

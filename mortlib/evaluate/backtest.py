@@ -2,8 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
-from itertools import groupby, product
 from numbers import Integral
 from typing import Any
 
@@ -13,6 +11,7 @@ import xarray as xr
 
 from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice, check_count
+from mortlib.core.coordinates import period_ends
 from mortlib.core.labels import Data, label_years
 from mortlib.errors import DataError, FitWarning, warn
 from mortlib.evaluate.one_origin import Result, Trial, on_grid, scored_ages
@@ -20,8 +19,8 @@ from mortlib.evaluate.scores import Backtest
 from mortlib.inputs import as_data
 from mortlib.prepare.steps import complete_schedules
 
-_NOTE = ["model", "origin", "population", "sex", "message"]
-Results = Sequence[tuple[str, int, Trial, Result]]  # by model and origin
+_FAILURE_COLUMNS = ["model", "origin", "population", "sex", "message"]
+Results = list[tuple[str, int, Trial, Result]]  # each starts with the model's name and the origin
 
 
 def backtest(
@@ -76,27 +75,36 @@ def backtest(
     """
     check_count("horizon", horizon)
     check_choice("a0", a0, A0_RULES)
-    named, series = _by_name(models), _series(data, start, a0)
+    named = _by_name(models)
+    series = _series(data, start, a0)
     rates = on_grid(complete_schedules(series))
     years = _origins(origins)
-    make = partial(Trial, true_e0=true_e0, limits=[] if true_e0 else _limits(limits, rates), a0=a0)
-    trials = [(o, make(*batch)) for o in years for batch in _batches(series, rates, o, horizon)]
-    results = [
-        (name, origin, trial, trial.run(named[name]))
-        for origin, same in groupby(trials, key=lambda pair: pair[0])
-        for name, (_, trial) in product(named, same)
-    ]
-    failures, notes = (_notes(results, kind) for kind in ("failures", "warnings"))
-    seen = {code for _, trial in trials for code in trial.last["population"].values}
+    limits = [] if true_e0 else _limits(limits, rates)
+    # All trials are set up first, so that a bad origin is refused before any model is fitted.
+    trials = {}
+    for origin in years:
+        batches = _batches(series, rates, origin, horizon)
+        trials[origin] = [Trial(*batch, true_e0, limits, a0) for batch in batches]
+    results: Results = []
+    for origin in years:
+        for name, model in named.items():
+            results += [(name, origin, trial, trial.run(model)) for trial in trials[origin]]
+
+    fitted: set[str] = set()
+    horizons: set[int] = set()
+    for _, _, trial, _ in results:
+        fitted.update(trial.last["population"].values)
+        horizons.update(trial.horizons)
     coords = {
         "model": list(named),
         "origin": years,
-        "population": [code for code in rates["population"].values if code in seen],
+        "population": [code for code in rates["population"].values if code in fitted],
         "sex": rates["sex"].values,
-        "horizon": np.unique(np.concatenate([trial.horizons for _, trial in trials])),
+        "horizon": sorted(horizons),
     }
     ex = _gathered(results, "ex", {**coords, "age": scored_ages(rates)})
     log_mx = _gathered(results, "log_mx", {**coords, "age": rates["age"].values})
+    failures, notes = _failures_and_warnings(results)
     _report(failures, notes)
     return Backtest(ex, log_mx, failures, notes)
 
@@ -133,8 +141,9 @@ def _name(model: Any) -> str:
 
 def _series(data: Data, start: int | None, a0: A0Rule) -> xr.Dataset:
     series = label_years(as_data(data, a0=a0))
-    for dim in set(series["mx"].dims) - {"population", "sex", "year", "age"}:
-        raise DataError(f"A back-test takes populations and sexes, but no {dim!r}. Select one.")
+    for dim in series["mx"].dims:
+        if dim not in ("population", "sex", "year", "age"):
+            raise DataError(f"A back-test takes populations and sexes, but no {dim!r}. Select one.")
     if start is None:
         return series
     check_count("start", start, least=0)
@@ -159,18 +168,21 @@ def _limits(asked: Sequence[str] | None, rates: xr.DataArray) -> list[str]:
 def _batches(
     series: xr.Dataset, rates: xr.DataArray, origin: int, horizon: int
 ) -> Iterator[tuple[xr.Dataset, xr.DataArray, xr.DataArray, np.ndarray]]:
-    """What a trial needs, for each set of populations with the same years up to the origin."""
-    starts = series["year"].values
-    ends = starts + series["period_length"].values - 1
-    held = rates.notnull().any(["sex", "age"]).values
-    seen = held & (ends <= origin)
+    """Yield the first four fields of a ``Trial``, for each set of populations.
+
+    Populations are fitted together if they have data for the same years up to the origin.
+    """
+    starts, ends = series["year"].values, period_ends(series)
+    has_rates = rates.notnull().any(["sex", "age"]).values  # by population and year
+    seen = has_rates & (ends <= origin)
     ahead = (starts > ends[ends <= origin].max(initial=-1)) & (ends <= origin + horizon)
-    if not (seen.any(1) & (held & ahead).any(1)).any():
+    if not (seen.any(1) & (has_rates & ahead).any(1)).any():
         raise DataError(
             f"The origin {origin} needs data up to it, and within {horizon} years after it. "
             f"The data run from {starts[0]} to {ends[-1]}."
         )
-    # Who is fitted must not depend on who has outcomes: a model may borrow between populations.
+    # Populations without later data are fitted too. A model may borrow between populations, so
+    # leaving them out would let the future change its forecast.
     for years in np.unique(seen[seen.any(1)], axis=0):
         members = np.flatnonzero((seen == years).all(1))
         past = series.isel(population=members, year=years, missing_dims="ignore")
@@ -180,24 +192,35 @@ def _batches(
         yield past, last, outcomes, ends[ahead] - origin
 
 
-def _notes(results: Results, kind: str) -> pd.DataFrame:
-    rows = [(name, origin, *n) for name, origin, _, found in results for n in getattr(found, kind)]
-    return pd.DataFrame(rows, columns=[*_NOTE, "category"] if kind == "warnings" else _NOTE)
+def _failures_and_warnings(results: Results) -> tuple[pd.DataFrame, pd.DataFrame]:
+    failures, notes = [], []
+    for name, origin, _, result in results:
+        failures += [(name, origin, *row) for row in result.failures]
+        notes += [(name, origin, *row) for row in result.warnings]
+    return (
+        pd.DataFrame(failures, columns=_FAILURE_COLUMNS),
+        pd.DataFrame(notes, columns=[*_FAILURE_COLUMNS, "category"]),
+    )
 
 
 def _gathered(results: Results, part: str, coords: dict[str, Any]) -> xr.Dataset:
-    """One part of all results, with the last calendar year of each outcome."""
+    """Join the ``ex`` or the ``log_mx`` of all results, and add the year of each outcome."""
     index = {dim: pd.Index(labels) for dim, labels in coords.items()}
-    sizes, columns = [len(labels) for labels in coords.values()], {}
-    for name, origin, trial, found in results:
-        round_ = index["model"].get_loc(name), index["origin"].get_loc(origin)
-        rows = index["population"].get_indexer(trial.last["population"].values)
-        cells = np.ix_(rows, range(sizes[3]), index["horizon"].get_indexer(trial.horizons))
-        for column, values in getattr(found, part).items():
+    dims = list(coords)
+    shape = [len(labels) for labels in coords.values()]
+    columns = {}
+    for name, origin, trial, result in results:
+        model_and_origin = index["model"].get_loc(name), index["origin"].get_loc(origin)
+        populations = index["population"].get_indexer(trial.last["population"].values)
+        horizons = index["horizon"].get_indexer(trial.horizons)
+        cells = np.ix_(populations, range(index["sex"].size), horizons)
+        for column, values in getattr(result, part).items():
             if column not in columns:
-                columns[column] = np.full(sizes[: values.ndim + 2], np.nan)
-            columns[column][round_][cells if values.ndim > 2 else rows] = values
-    table = xr.Dataset({n: (list(coords)[: v.ndim], v) for n, v in columns.items()}, coords)
+                columns[column] = np.full(shape[: values.ndim + 2], np.nan)
+            # The column "failed" has no horizon and no age.
+            columns[column][model_and_origin][cells if values.ndim > 2 else populations] = values
+    variables = {column: (dims[: values.ndim], values) for column, values in columns.items()}
+    table = xr.Dataset(variables, coords)
     return table.assign_coords(year=table["origin"] + table["horizon"])
 
 

@@ -10,7 +10,7 @@ from mortlib.inputs import as_data, as_rates
 
 
 def binomial_check(data: Data, fitted: Data, *, alpha: float = 1e-4) -> xr.Dataset:
-    """Set observed rates against the limits that binomial deaths would have if a model were true.
+    """Compare observed rates with the limits that binomial deaths would have if a model were true.
 
     As in Ishii (2014), the number of trials is the exposure, rounded, and the probability is the
     model's rate.
@@ -53,9 +53,7 @@ def binomial_check(data: Data, fitted: Data, *, alpha: float = 1e-4) -> xr.Datas
     trials = data["exposure"].round()
     rate = rate.where((trials > 0) & (rate > 0) & (rate < 1) & data["mx"].notnull())
     ratio = data["mx"] / rate
-    lower, upper = (
-        xr.apply_ufunc(binom.ppf, share, trials, rate) / trials / rate
-        for share in (alpha / 2, 1 - alpha / 2)
-    )
+    lower = xr.apply_ufunc(binom.ppf, alpha / 2, trials, rate) / trials / rate
+    upper = xr.apply_ufunc(binom.ppf, 1 - alpha / 2, trials, rate) / trials / rate
     outside = ((ratio < lower) | (ratio > upper)).where(ratio.notnull())
     return xr.Dataset({"ratio": ratio, "lower": lower, "upper": upper, "outside": outside})

@@ -53,7 +53,7 @@ def life_expectancy_interval(
 
 
 def limits_by_age(mx: xr.DataArray, raw: xr.Dataset, level: float, a0: A0Rule) -> xr.Dataset:
-    """The limits at every age of ``mx``, which are the rates of ``raw`` once they are closed."""
+    """The limits at every age. ``mx`` are the rates of ``raw`` after ``close_old_ages``."""
     if not 0 < level < 1:
         raise DataError(f"The level must lie between 0 and 1, such as 0.95, not {level!r}.")
     if "exposure" not in raw:
@@ -61,10 +61,10 @@ def limits_by_age(mx: xr.DataArray, raw: xr.Dataset, level: float, a0: A0Rule) -
     deaths = raw["deaths"] if "deaths" in raw else raw["mx"] * raw["exposure"]
     _warn_if_small(deaths, raw["exposure"].broadcast_like(raw["mx"]))
     table = life_table(mx, a0=a0)
-    deaths, observed = (
-        v.drop_vars("age_width").reindex(age=mx["age"].values) for v in (deaths, raw["mx"])
-    )
-    # Where a curve gives the rates, they rest on the deaths of the elderly as a whole.
+    deaths = deaths.drop_vars("age_width").reindex(age=mx["age"].values)
+    observed = raw["mx"].drop_vars("age_width").reindex(age=mx["age"].values)
+    # Ages whose rates come from Kannisto's curve have no deaths of their own. They take the life
+    # table's deaths, scaled to the number of deaths observed among the elderly.
     elderly = {"age": slice(min(_ELDERLY, raw["age"].values[-1] - 10), None)}
     scale = deaths.sel(elderly).sum("age") / table["dx"].sel(elderly).sum("age")
     deaths = deaths.where(observed == mx, table["dx"] * scale)
@@ -75,19 +75,25 @@ def limits_by_age(mx: xr.DataArray, raw: xr.Dataset, level: float, a0: A0Rule) -
         input_core_dims=[["age"]] * 5,
         output_core_dims=[["age"]],
     )
-    reach, ex = NormalDist().inv_cdf((1 + level) / 2) * variance**0.5, table["ex"]
-    return xr.Dataset({"central": ex, "lower": (ex - reach).clip(min=0), "upper": ex + reach})
+    ex = table["ex"]
+    margin = NormalDist().inv_cdf((1 + level) / 2) * variance**0.5
+    return xr.Dataset({"central": ex, "lower": (ex - margin).clip(min=0), "upper": ex + margin})
 
 
 def _variance(
     qx: np.ndarray, ax: np.ndarray, ex: np.ndarray, widths: np.ndarray, deaths: np.ndarray
 ) -> np.ndarray:
-    """From the open group down. Age is the last axis."""
+    """Chiang's variance of ``ex``, from the open group down. Age is the last axis.
+
+    ``V(x) = (n - ax + e(x + n))² qx² (1 - qx) / Dx + (1 - qx)² V(x + n)``, where D is the number
+    of deaths. In the open group, ``V = ex² / Dx``.
+    """
     per_death = 1 / np.where(deaths > 0, deaths, np.inf)
     variance = ex**2 * per_death
     for at in reversed(range(widths.size - 1)):
-        q, lost = qx[..., at], widths[at] - ax[..., at] + ex[..., at + 1]
-        own = (lost * q) ** 2 * (1 - q) * per_death[..., at]
+        q = qx[..., at]
+        years_lost = widths[at] - ax[..., at] + ex[..., at + 1]
+        own = (years_lost * q) ** 2 * (1 - q) * per_death[..., at]
         variance[..., at] = own + (1 - q) ** 2 * variance[..., at + 1]
     return variance
 

@@ -1,6 +1,6 @@
 """Run a batch of series, so that one which fails does not take the others with it."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,7 +16,8 @@ Cells = dict[str, np.ndarray]  # positions along population and sex
 class Isolation:
     """Call ``attempt`` on ever smaller batches, and keep the message for each series that fails.
 
-    ``labels`` names the populations and sexes. A batch is never split along ``joint``.
+    ``labels`` names the populations and sexes. ``joint`` is the dimension whose members the model
+    fits together, as Li-Lee does. A batch is never split along it.
     """
 
     attempt: Callable[[Cells], None]
@@ -25,42 +26,52 @@ class Isolation:
     failures: dict[tuple[int, int], str] = field(default_factory=dict)
 
     def run(self, cells: Cells, cause: str = "") -> None:
-        """Try a batch. If it fails, try it without the series named, or else in parts."""
+        """Try a batch. If it fails, try it without the series that the error names, or in parts.
+
+        If this batch is one sex of a batch that failed, ``cause`` is the message of that failure.
+        """
         try:
-            return self.attempt(cells)
+            self.attempt(cells)
+            return
         except Exception as error:  # a user's model may raise anything
             message = str(error) if isinstance(error, MortlibError) else repr(error)
-            named = self._named(error, cells)
-            needs_both = isinstance(error, OneSexError)
-        # A model of both sexes refuses one alone, which is not why it failed.
-        if cause and needs_both:
-            return self._blame(cells, cause)
-        if named is not None:
-            for guilty in np.unique(named, axis=0):
-                batch = {"population": cells["population"][(named == guilty).all(1)]}
-                self._blame({**batch, "sex": cells["sex"][guilty]}, message)
-                if not guilty.all():
-                    rest = {**batch, "sex": cells["sex"][~guilty]}
-                    self.run(rest, message if guilty.any() else cause)
-        elif parts := list(self._parts(cells)):
+            named = self._named_series(error, cells)
+            needs_both_sexes = isinstance(error, OneSexError)
+        if cause and needs_both_sexes:
+            # The model refuses one sex alone. The real cause is why it failed on both.
+            self._record(cells, cause)
+        elif named is not None:
+            self._run_without(named, cells, message, cause)
+        elif parts := self._parts(cells):
             for part in parts:
                 self.run(part, message if part["sex"].size < cells["sex"].size else cause)
         else:
-            self._blame(cells, message)
-        return None
+            self._record(cells, message)
 
-    def _blame(self, cells: Cells, message: str) -> None:
-        self.failures |= {(p, s): message for p in cells["population"] for s in cells["sex"]}
+    def _run_without(self, named: np.ndarray, cells: Cells, message: str, cause: str) -> None:
+        """Record the ``named`` series as failed, and run the others again."""
+        for failed_sexes in np.unique(named, axis=0):
+            populations = cells["population"][(named == failed_sexes).all(axis=1)]
+            self._record({"population": populations, "sex": cells["sex"][failed_sexes]}, message)
+            if not failed_sexes.all():
+                rest = {"population": populations, "sex": cells["sex"][~failed_sexes]}
+                self.run(rest, message if failed_sexes.any() else cause)
 
-    def _parts(self, cells: Cells) -> Iterator[Cells]:
-        """Each half of the populations, or each sex of the only one."""
+    def _record(self, cells: Cells, message: str) -> None:
+        for population in cells["population"]:
+            for sex in cells["sex"]:
+                self.failures[population, sex] = message
+
+    def _parts(self, cells: Cells) -> list[Cells]:
+        """The two halves of the populations, or each sex if there is only one population."""
         dim = "population" if cells["population"].size > 1 else "sex"
-        if cells[dim].size > 1 and dim != self.joint:
-            count = 2 if dim == "population" else cells[dim].size
-            yield from ({**cells, dim: part} for part in np.array_split(cells[dim], count))
+        if cells[dim].size < 2 or dim == self.joint:
+            return []
+        count = 2 if dim == "population" else cells[dim].size
+        return [{**cells, dim: part} for part in np.array_split(cells[dim], count)]
 
-    def _named(self, error: BaseException | None, cells: Cells) -> np.ndarray | None:
-        """The series, by population and sex, in which an error or its cause found bad cells."""
+    def _named_series(self, error: BaseException | None, cells: Cells) -> np.ndarray | None:
+        """Mark, by population and sex, the series in which an error found bad cells."""
         while error is not None and getattr(error, "cells", None) is None:
             error = error.__cause__ or error.__context__
         mask = getattr(error, "cells", None)

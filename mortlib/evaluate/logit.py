@@ -29,9 +29,9 @@ class LogitFit:
     sigma
         The standard deviation of the groups' intercepts.
     log_likelihood
-        That of the single observations, with the intercepts integrated out.
+        The log likelihood of the single observations, with the intercepts integrated out.
     observations
-        Their number.
+        The number of observations.
     """
 
     terms: pd.DataFrame = field(repr=False)
@@ -85,8 +85,12 @@ def random_intercept_logit(
     theta, value, information = _maximise(likelihood)
     estimate = theta[:-1] / scale
     error = np.sqrt(np.diag(np.linalg.inv(information)))[:-1] / scale
-    terms = {"estimate": estimate, "standard_error": error, "odds_ratio": np.exp(estimate)}
-    terms["p_value"] = 2 * ndtr(-np.abs(estimate / error))
+    terms = {
+        "estimate": estimate,
+        "standard_error": error,
+        "odds_ratio": np.exp(estimate),
+        "p_value": 2 * ndtr(-np.abs(estimate / error)),
+    }
     return LogitFit(pd.DataFrame(terms, design.columns), float(abs(theta[-1])), value, len(frame))
 
 
@@ -113,9 +117,10 @@ def _design(cells: pd.DataFrame) -> pd.DataFrame:
             columns[name, ""] = values.to_numpy(float)
             continue
         totals = cells.groupby(level=name, observed=True).sum()
-        for level in totals.index[(totals["sum"] == 0) | (totals["sum"] == totals["size"])]:
+        constant = totals.index[(totals["sum"] == 0) | (totals["sum"] == totals["size"])].tolist()
+        if constant:
             raise DataError(
-                f"The outcome never varies where {name} is {level!r}, so its odds cannot be "
+                f"The outcome never varies where {name} is {constant[0]!r}, so its odds cannot be "
                 "estimated. Merge that level with another, or drop its rows."
             )
         columns.update({(name, str(level)): values == level for level in totals.index[1:]})
@@ -128,7 +133,10 @@ def _design(cells: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class _Likelihood:
-    """Of θ = (β, σ), where a group's intercept is σ z for a standard normal z."""
+    """The likelihood of θ = (β, σ), where a group's intercept is σ z for a standard normal z.
+
+    Each array has a row for each pooled cell, and the cells of one group lie together.
+    """
 
     x: np.ndarray
     events: np.ndarray
@@ -152,7 +160,8 @@ class _Likelihood:
             expected = self.trials * expit(fixed + sigma * mode[self.groups])
             return (sigma * self._by_group(self.events - expected) - mode)[which]
 
-        find_roots(gradient, mode.copy(), -1 - sigma**2, tolerance=1e-6)  # leaves it in ``mode``
+        # The result is not needed: ``gradient`` leaves the last value that it tried in ``mode``.
+        find_roots(gradient, mode.copy(), -1 - sigma**2, tolerance=1e-6)
         p = expit(fixed + sigma * mode[self.groups])
         spread = (1 + sigma**2 * self._by_group(self.trials * p * (1 - p)))[:, None] ** -0.5
         points, weights = np.polynomial.hermite_e.hermegauss(self.nodes)
@@ -160,31 +169,42 @@ class _Likelihood:
         return z, np.log(spread * weights / weights.sum()) + (points**2 - z**2) / 2
 
     def __call__(self, theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The log likelihood, its gradient, and the observed information by Louis's identity."""
-        fixed = self.x @ theta[:-1]
-        z, joint = self._quadrature(fixed, theta[-1])
-        at, events, trials = z[self.groups], self.events[:, None], self.trials[:, None]
-        eta = fixed[:, None] + theta[-1] * at
-        softplus = np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta)))
-        joint += self._by_group(events * eta - trials * softplus)
-        posterior, p = softmax(joint, axis=1), np.exp(eta - softplus)
+        """The log likelihood, its gradient, and the observed information.
+
+        By Louis's identity, that information is the posterior mean of the information given z,
+        less the posterior variance of the score given z.
+        """
+        beta, sigma = theta[:-1], theta[-1]
+        events, trials = self.events[:, None], self.trials[:, None]
+        fixed = self.x @ beta
+        z, log_weights = self._quadrature(fixed, sigma)  # by group and node
+        cell_z = z[self.groups]
+        eta = fixed[:, None] + sigma * cell_z
+        softplus = np.maximum(eta, 0) + np.log1p(np.exp(-np.abs(eta)))  # log(1 + exp(eta))
+        p = np.exp(eta - softplus)
+        joint = log_weights + self._by_group(events * eta - trials * softplus)
+        posterior = softmax(joint, axis=1)
+        value = (joint.max(axis=1) - np.log(posterior.max(axis=1))).sum()
+
+        # The score given z, by group, node and parameter.
         residuals = events - trials * p
-        blocks = (np.split(values, self._firsts[1:]) for values in (residuals, self.x))
-        scores = np.array([r.T @ x for r, x in zip(*blocks, strict=True)])
-        scores = np.dstack([scores, z * self._by_group(residuals)])
+        edges = self._firsts[1:]
+        groups = zip(np.split(residuals, edges), np.split(self.x, edges), strict=True)
+        beta_scores = np.array([residual.T @ x for residual, x in groups])
+        scores = np.dstack([beta_scores, z * self._by_group(residuals)])
         mean = np.einsum("gq,gqk->gk", posterior, scores)
         spread = ((scores - mean[:, None]) * np.sqrt(posterior)[..., None]).reshape(-1, theta.size)
+
         weights = posterior[self.groups] * trials * p * (1 - p)
-        complete = np.empty((theta.size, theta.size))
-        complete[:-1, :-1] = (self.x.T * weights.sum(axis=1)) @ self.x
-        complete[-1, :-1] = complete[:-1, -1] = (weights * at).sum(axis=1) @ self.x
-        complete[-1, -1] = (weights * at * at).sum()
-        value = (joint.max(axis=1) - np.log(posterior.max(axis=1))).sum()
-        return float(value), mean.sum(axis=0), complete - spread.T @ spread
+        given_z = np.empty((theta.size, theta.size))
+        given_z[:-1, :-1] = (self.x.T * weights.sum(axis=1)) @ self.x
+        given_z[-1, :-1] = given_z[:-1, -1] = (weights * cell_z).sum(axis=1) @ self.x
+        given_z[-1, -1] = (weights * cell_z * cell_z).sum()
+        return float(value), mean.sum(axis=0), given_z - spread.T @ spread
 
 
 def _maximise(likelihood: _Likelihood) -> tuple[np.ndarray, float, np.ndarray]:
-    """Newton's method, with steps that are turned uphill, and halved if they lose."""
+    """Newton's method. Every step points uphill, and is halved if the likelihood falls."""
     share = likelihood.events.sum() / likelihood.trials.sum()
     theta = np.zeros(likelihood.x.shape[1] + 1)
     theta[0], theta[-1] = np.log(share / (1 - share)), 1
@@ -199,7 +219,8 @@ def _maximise(likelihood: _Likelihood) -> tuple[np.ndarray, float, np.ndarray]:
         reached = likelihood(trial)
         # The nodes move with θ, which changes the value by the error of the quadrature.
         if reached[0] > value - 1e-2:
-            theta, (value, gradient, information), length = trial, reached, 1.0
+            theta, length = trial, 1.0
+            value, gradient, information = reached
         else:
             length /= 2
     raise SolverError(

@@ -43,7 +43,7 @@ def modal_age(data: Data, *, from_age: float = 25) -> xr.DataArray:
 
 
 def split_modal_age(fit: AdultFit) -> xr.Dataset:
-    """Split each change in an LD model's modal age M, as Ishii (2014) does.
+    """Split each change in the modal age M of Ishii's (2014) linear difference (LD) model.
 
     ``dM/dt = S' + g' (M - S) - g' D``, where a prime is a derivative by time (section 5.3.1).
 
@@ -70,8 +70,8 @@ def split_modal_age(fit: AdultFit) -> xr.Dataset:
     if fit.model.form != "LD":
         raise DataError(f"The split needs a fit of form='LD', not {fit.model.form!r}.")
     mx = fit.rates().dropna("age")
-    mode = modal_age(mx, from_age=0)
-    s = age_at_rate(mx, from_age=0) + 0.5  # an exact age, as the mode is
+    M = modal_age(mx, from_age=0)
+    S = age_at_rate(mx, from_age=0) + 0.5  # an exact age, as the mode is
     g = fit.parameters["gt"]
 
     def change(values: xr.DataArray) -> xr.DataArray:
@@ -80,11 +80,12 @@ def split_modal_age(fit: AdultFit) -> xr.Dataset:
     def midway(values: xr.DataArray) -> xr.DataArray:
         return values - change(values) / 2
 
+    # The change in log(1 / (1 - g)), which is the relative change in the curve's width.
     widening = -change(g.copy(data=np.log1p(-g.values)))
-    parts = {"shift": change(s), "compression": midway(mode - s) * widening}
-    parts["rest"] = change(mode) - parts["shift"] - parts["compression"]
-    parts["d_term"] = -midway(_d(mx, mode)) * widening
-    return xr.Dataset({"modal_age": mode, "change": change(mode), **parts})
+    parts = {"shift": change(S), "compression": midway(M - S) * widening}
+    parts["rest"] = change(M) - parts["shift"] - parts["compression"]
+    parts["d_term"] = -midway(_d(mx, M)) * widening
+    return xr.Dataset({"modal_age": M, "change": change(M), **parts})
 
 
 def _d(mx: xr.DataArray, mode: xr.DataArray) -> xr.DataArray:

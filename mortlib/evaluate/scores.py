@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from mortlib.core.checks import check_choice
+from mortlib.core.checks import check_choice, check_count
 from mortlib.core.summary import Summary
 from mortlib.errors import DataError
-from mortlib.evaluate.resample import compare_errors
 
 if TYPE_CHECKING:
     from mortlib.plot.results import Drawn
@@ -24,22 +24,57 @@ _GROUPS = ("origin", "horizon", "population", "sex", "age")
 def crps(quantiles: np.ndarray, observed: np.ndarray) -> np.ndarray:
     """The continuous ranked probability score of quantiles at ``PROBABILITIES``, along axis 0.
 
-    It is exact for the distribution whose quantile function runs straight between the given
-    points and is flat beyond them: the mean distance to the outcome, less half the mean distance
-    between two draws. For a point forecast it is the absolute error.
+    ``CRPS = E|X - y| - E|X - X'| / 2``, where y is the outcome, and X and X' are independent draws
+    from the forecast. Their quantile function is taken to run straight between the given points,
+    and to be flat beyond them. For a point forecast, the score is the absolute error.
 
     >>> float(crps(np.full(len(PROBABILITIES), 80.0), np.array(82.0)).round(9))
     2.0
     """
-    p, miss = PROBABILITIES, quantiles - observed
+    p = PROBABILITIES
+    miss = quantiles - observed
+    # The score is the integral over p of |miss| - (2p - 1) miss. The two flat ends come first.
     total = p[0] * (abs(miss[0]) + (1 - p[0]) * miss[0])
     total = total + (1 - p[-1]) * (abs(miss[-1]) - p[-1] * miss[-1])
-    for low, high, a, b in zip(p, p[1:], miss, miss[1:], strict=False):
+    for (low, high), (a, b) in zip(pairwise(p), pairwise(miss), strict=True):
+        # From p = low to p = high, the miss runs from a to b. These are the two terms' means.
         size = abs(a) + abs(b)
         distance = size / 2 + np.minimum(a * b, 0) / np.maximum(size, 1e-300)
         spread = (a * (4 * low + 2 * high - 3) + b * (2 * low + 4 * high - 3)) / 6
         total = total + (high - low) * (distance - spread)
     return total
+
+
+def compare_errors(error: xr.DataArray, model: str, draws: int, seed: int) -> pd.DataFrame:
+    """Compare mean errors between models, with limits from a paired bootstrap of populations.
+
+    The errors of one population move together over sexes, origins and horizons, so a population
+    is drawn whole, and for all models at once.
+    """
+    check_count("draws", draws)
+    within = [dim for dim in error.dims if dim not in ("model", "population")]
+    sums = error.sum(within).transpose("population", "model").values
+    counts = error.count(within).transpose("population", "model").values
+    scored = counts.all(axis=1)
+    sums, counts = sums[scored], counts[scored]
+    size = len(sums)
+    if size < 2:
+        raise DataError("Resampling needs two or more populations with outcomes.")
+
+    # How often each population is drawn. Row 0 takes each once, and gives the estimate itself.
+    times = np.random.default_rng(seed).multinomial(size, np.full(size, 1 / size), draws)
+    times = np.vstack([np.ones(size), times])
+    means = (times @ sums) / (times @ counts)
+    at = error.indexes["model"].get_loc(model)
+    difference = means - means[:, [at]]
+    reduction = np.divide(difference, means, out=np.full(means.shape, np.nan), where=means > 0)
+    columns = {"mae": means[0]}
+    for name, values in (("difference", difference), ("reduction", reduction)):
+        lower, upper = np.quantile(values[1:], [0.025, 0.975], axis=0)
+        columns |= {name: values[0], f"{name}_lower": lower, f"{name}_upper": upper}
+    by_population = sums / counts
+    columns["wins"] = (by_population[:, [at]] < by_population).mean(axis=0)
+    return pd.DataFrame(columns, error.indexes["model"]).drop(model)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +114,7 @@ class Backtest:
         for dim in kept[1:]:
             check_choice("by", dim, _GROUPS)
         measures = {"log_mx": self.log_mx} if "age" in kept else self._measures()
-        of = of or next(iter(measures))
-        check_choice("of", of, measures)
+        of = _chosen(of, measures)
         cases = (self.ex["central"] - self.ex["observed"]).isel(age=0, drop=True).notnull()
         failed = self.ex["failed"].where(cases.any("horizon"), 0)
         columns = {"cases": _over(cases, kept, "sum"), "failures": _over(failed, kept, "sum")}
@@ -88,15 +122,17 @@ class Backtest:
             error = part["central"] - part["observed"]
             columns[f"{name}_mae"] = _over(abs(error), kept)
             columns[f"{name}_bias"] = _over(error, kept)
-        columns |= {name: _over(v, kept) for name, v in _interval_scores(measures[of]).items()}
-        columns |= {f"{name}s": _over(self.log_mx[name], kept) for name in ("crossover", "jump")}
+        for name, values in _interval_scores(measures[of]).items():
+            columns[name] = _over(values, kept)
+        columns["crossovers"] = _over(self.log_mx["crossover"], kept)
+        columns["jumps"] = _over(self.log_mx["jump"], kept)
         frame = xr.Dataset(columns).reset_coords(drop=True).to_dataframe(kept)
         return frame[frame["cases"] > 0].astype({"failures": int})
 
     def compare(
         self, model: str, *, of: str | None = None, draws: int = 2000, seed: int = 0
     ) -> pd.DataFrame:
-        """How much lower one model's mean absolute error is than each other's, and how surely.
+        """Compare one model's mean absolute error with that of every other model.
 
         ``difference`` is the other's error less this model's, and ``reduction`` that as a share
         of the other's. Their 95% limits come from resampling whole populations, and ``wins``
@@ -104,8 +140,7 @@ class Backtest:
         """
         check_choice("model", model, self.ex["model"].values.tolist())
         measures = self._measures()
-        of = of or next(iter(measures))
-        check_choice("of", of, measures)
+        of = _chosen(of, measures)
         error = abs(measures[of]["central"] - measures[of]["observed"])
         return compare_errors(error, model, draws, seed)
 
@@ -114,16 +149,19 @@ class Backtest:
 
         Each takes a label, a list or a slice.
         """
-        ex, log_mx, notes = self.ex, self.log_mx, [self.failures, self.warnings]
+        ex, log_mx, failures, notes = self.ex, self.log_mx, self.failures, self.warnings
         for dim, wanted in labels.items():
             check_choice("A selection", dim, ["model", "year", *_GROUPS[:-1]])
-            kept = _selected(np.unique(ex[dim]) if dim == "year" else ex[dim].values, wanted, dim)
             if dim == "year":
-                ex, log_mx = (_only(part, part["year"].isin(kept)) for part in (ex, log_mx))
-            else:
-                ex, log_mx = ex.sel({dim: kept}), log_mx.sel({dim: kept})
-                notes = [n[n[dim].isin([*kept, ""])] if dim in n else n for n in notes]
-        return Backtest(ex, log_mx, *notes)
+                kept = _selected(np.unique(ex["year"]), wanted, dim)
+                ex, log_mx = _in_years(ex, kept), _in_years(log_mx, kept)
+                continue
+            kept = _selected(ex[dim].values, wanted, dim)
+            ex, log_mx = ex.sel({dim: kept}), log_mx.sel({dim: kept})
+            if dim in failures:  # a note on several populations or sexes has the label ""
+                failures = failures[failures[dim].isin([*kept, ""])]
+                notes = notes[notes[dim].isin([*kept, ""])]
+        return Backtest(ex, log_mx, failures, notes)
 
     def summary(self) -> Summary:
         """What was tested, and each model's main scores for life expectancy at the first age."""
@@ -145,8 +183,7 @@ class Backtest:
         from mortlib.plot.results import plot_backtest
 
         measures = {name: part for name, part in self._measures().items() if name != "log_mx"}
-        of = of or next(iter(measures))
-        check_choice("of", of, measures)
+        of = _chosen(of, measures)
         return plot_backtest(measures[of], by=by, measure=of)
 
     def to_dataframe(self) -> pd.DataFrame:
@@ -162,11 +199,21 @@ class Backtest:
         return {**found, "log_mx": self.log_mx}
 
 
+def _chosen(of: str | None, measures: dict[str, xr.Dataset]) -> str:
+    """The name of the measure that the user asked for; by default the first."""
+    of = of or next(iter(measures))
+    check_choice("of", of, measures)
+    return of
+
+
 def _over(values: xr.DataArray, kept: Sequence[str], how: str = "mean") -> xr.DataArray:
-    """The sum or mean of the values that are not missing, without a copy of them."""
+    """The mean or sum over every dimension that is not ``kept``, skipping missing values.
+
+    xarray's own ``mean`` would copy the values, which for log rates takes much memory.
+    """
 
     def reduce(cells: np.ndarray, axis: tuple[int, ...]) -> np.ndarray:
-        known = cells == cells
+        known = ~np.isnan(cells)
         total = cells.sum(axis, where=known)
         if how == "sum":
             return total
@@ -179,7 +226,8 @@ def _over(values: xr.DataArray, kept: Sequence[str], how: str = "mean") -> xr.Da
 def _interval_scores(part: xr.Dataset) -> dict[str, xr.DataArray]:
     if "crps" not in part:
         return {}
-    observed, known, scores = part["observed"], part["crps"].notnull(), {}
+    observed, known = part["observed"], part["crps"].notnull()
+    scores = {}
     for level in (80, 95):
         lower, upper = part[f"lower{level}"], part[f"upper{level}"]
         scores[f"coverage{level}"] = ((lower <= observed) & (observed <= upper)).where(known)
@@ -197,5 +245,7 @@ def _selected(labels: np.ndarray, wanted: Any, dim: str) -> list:
     return kept
 
 
-def _only(part: xr.Dataset, kept: xr.DataArray) -> xr.Dataset:
+def _in_years(part: xr.Dataset, years: list) -> xr.Dataset:
+    """Blank out the other years. They cannot be dropped, because ``year`` is no dimension."""
+    kept = part["year"].isin(years)
     return part.assign({name: v.where(kept) for name, v in part.items() if "horizon" in v.dims})

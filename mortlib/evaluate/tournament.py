@@ -1,4 +1,4 @@
-"""The tournament's field: the data that every method gets, and the methods by name."""
+"""The inputs of the tournament: the data that every method gets, and the methods by name."""
 
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from mortlib.core.coordinates import has_counts
 from mortlib.core.labels import Data, mid_years
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.regroup import group_ages
@@ -43,17 +44,19 @@ def tournament_data(data: Data) -> xr.Dataset:
     males, their total is left out.
     """
     data = as_data(data).drop_vars("name", errors="ignore")
-    if set(_BOTH) <= set(data["sex"].values.ravel() if "sex" in data.coords else ()):
+    if "sex" in data.coords and set(_BOTH) <= set(data["sex"].values.ravel()):
         data = data.sel(sex=_BOTH)
-    if data["age_width"].values[-1] < float("inf") or not _has_counts(data):
-        data = close_old_ages(data)  # counts can be merged as they are
+    # Counts with an open group can be merged as they are. Other data must be closed first.
+    if data["age_width"].values[-1] < float("inf") or not has_counts(data):
+        data = close_old_ages(data)
     ages = data["age"].values
     if not {0, 65} <= set(ages) or ages[-1] < _LEAST_OPEN_AGE:
         raise DataError("The tournament needs ages from 0 to 80+. For others, call ml.backtest.")
     open_age = ages[(ages <= _OPEN_AGE) & (ages % 5 == 0)][-1]
     data = rates_and_counts(group_ages(data, "abridged", open_age=open_age))
-    if _has_counts(data):
-        data = as_data(data[["exposure"]].assign(deaths=data["deaths"].where(data["mx"] != 0, 0.5)))
+    if has_counts(data):
+        deaths = data["deaths"].where(data["mx"] != 0, 0.5)
+        data = as_data(data[["exposure"]].assign(deaths=deaths))
     return close_old_ages(data)
 
 
@@ -64,20 +67,22 @@ def entrants(data: xr.Dataset) -> dict[str, Any]:
     ``data`` only up to the last year that it is fitted to. Each keeps its fits, so that a second
     back-test of the same data does not fit them again.
     """
-    counts = _has_counts(data)
-    paired = "sex" in data.dims and data["sex"].values.tolist() == _BOTH
+    counts = has_counts(data)
+    both_sexes = "sex" in data.dims and data["sex"].values.tolist() == _BOTH
     many = data.sizes.get("population", 1) >= LEAST_POPULATIONS
     yearly = bool((data["period_length"] == 1).all())
     e0 = life_expectancy(complete_schedules(data)) if many else None
     classic = NearestLeeCarter(adjust="deaths") if counts else LeeCarter()
+    # An entry is False if these data do not suit its method. A SimpleNamespace with a ``fit``
+    # serves as a model in a back-test.
     models = {
         "lee-carter": classic,
         "lee-carter-20": SimpleNamespace(fit=partial(_on_last_years, classic, 20)),
         "lee-carter-svd": counts and LeeCarter(),
         "lee-miller": NearestLeeCarter(adjust="e0", jump_off="observed"),
         "poisson": counts and LeeCarter(method="poisson"),
-        "stacked": paired and StackedLeeCarter(),
-        "li-lee": paired and SimpleNamespace(fit=_li_lee),
+        "stacked": both_sexes and StackedLeeCarter(),
+        "li-lee": both_sexes and SimpleNamespace(fit=_li_lee),
         "rotation": SimpleNamespace(fit=_rotation),
         "mlc1": ModifiedLeeCarter(extend_to=None),
         "mlc2": ModifiedLeeCarter(extend_to=None, smooth=True),
@@ -86,10 +91,10 @@ def entrants(data: xr.Dataset) -> dict[str, Any]:
         "tvf": TVF(),
         "age-walk": rivals.AgeWalk(),
         "hyndman-ullah": rivals.HyndmanUllah(),
-        "product-ratio": paired and rivals.ProductRatio(),
+        "product-ratio": both_sexes and rivals.ProductRatio(),
         "coda": rivals.CoDa(),
-        "double-gap": many and paired and yearly and rivals.DoubleGap(reference=e0),
-        "double-logistic": many and paired and yearly and rivals.DoubleLogistic(reference=e0),
+        "double-gap": many and both_sexes and yearly and rivals.DoubleGap(reference=e0),
+        "double-logistic": many and both_sexes and yearly and rivals.DoubleLogistic(reference=e0),
         "frontier": many and rivals.Frontier(reference=e0),
         "fixed-gain": rivals.FixedGain(),
         "ensemble": Ensemble(),
@@ -113,16 +118,15 @@ class _Remembering:
         return self._fits[-1][1]
 
 
-def _has_counts(data: xr.Dataset) -> bool:
-    return "deaths" in data and "exposure" in data
-
-
 def _on_last_years(model: Any, years: int, past: xr.Dataset) -> Any:
     return model.fit(past.isel(year=recent(mid_years(past).values, years)))
 
 
 def _pmd(data: xr.Dataset, patterns: dict[int, xr.DataArray], past: xr.Dataset) -> PMDFit:
-    """PMD with the pattern of all the data up to the last year. ``patterns`` keeps each one."""
+    """Fit PMD, with its pattern of decline from all populations up to the last year of ``past``.
+
+    ``patterns`` keeps each year's pattern, so that it is computed only once.
+    """
     year = int(past["year"][-1])
     if year not in patterns:
         patterns[year] = decline_pattern(data.sel(year=slice(year)))
@@ -130,7 +134,11 @@ def _pmd(data: xr.Dataset, patterns: dict[int, xr.DataArray], past: xr.Dataset) 
 
 
 def _rotation(past: xr.Dataset) -> SimpleNamespace:
-    """The prior for infants binds at e0 = 100, as in the paper, and not at a short horizon."""
+    """Fit the robust rotation, with its rotated b(x) fixed as for a projection to e0 = 100.
+
+    That is where the paper applies its prior for infant mortality. Otherwise the prior would apply
+    at the end of the back-test's short horizon.
+    """
     fit = RobustRotation().fit(past)
     far = xr.DataArray([100.0], {"year": [int(past["year"][-1]) + 100]})
     rotated = fit.project(far).rotated_bx

@@ -1,4 +1,4 @@
-"""The one set of remedies for raw data. Each warns, with a count, when it changes anything."""
+"""The remedies for raw data. Each warns, with a count, when it changes anything."""
 
 from mortlib.prepare import oldages, steps, years, zeros
 

@@ -40,9 +40,11 @@ def prepare(data: Data) -> xr.Dataset:
 
 def mend_ages(data: xr.Dataset) -> xr.Dataset:
     """Close the oldest ages, merge sparse ones and fill gaps. Zeros stay, for a Poisson fit."""
-    if first := int(anywhere(data["mx"].notnull(), "age").argmax()):
-        data = data.isel(age=slice(first, None))
-    return fill_missing(merge_sparse_ages(rates_and_counts(close_old_ages(data))))
+    first_with_rates = int(anywhere(data["mx"].notnull(), "age").argmax())
+    data = data.isel(age=slice(first_with_rates, None))
+    data = rates_and_counts(close_old_ages(data))
+    data = merge_sparse_ages(data)
+    return fill_missing(data)
 
 
 def rates_and_counts(data: xr.Dataset) -> xr.Dataset:
@@ -56,8 +58,9 @@ def complete_schedules(data: xr.Dataset) -> xr.DataArray:
     Each year is treated alone, so that a back-test learns nothing from later years.
     """
     mx = close_within_ages(data)["mx"].transpose(..., "age").astype(float)
-    broken = (mx.isnull().any("age") | (mx.isel(age=-1, drop=True) == 0)) & mx.notnull().any("age")
+    incomplete = mx.isnull().any("age") | (mx.isel(age=-1, drop=True) == 0)
+    broken = incomplete & mx.notnull().any("age")
     if not broken.any():
         return mx
-    warn(f"Left out, for want of rates at ages up to {OLD}: {name_cells(broken)}.")
+    warn(f"Left out because rates are missing at ages up to {OLD}: {name_cells(broken)}.")
     return mx.where(~broken)

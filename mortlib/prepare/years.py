@@ -1,15 +1,16 @@
-"""Which years to fit."""
+"""Choose the years to fit, and tell the user which are left out and why."""
 
 from collections.abc import Collection
 
 import numpy as np
 import xarray as xr
 
+from mortlib.core.coordinates import period_ends
 from mortlib.core.wording import anywhere, counted, runs, years_in
 from mortlib.errors import DataError, warn
 from mortlib.prepare.oldages import OLD
 
-WINDOW = 50
+WINDOW = 50  # by default, this many of the latest years are fitted
 PANDEMIC = (2020, 2021, 2022)  # for the reports that release 0.1 wrote
 # The default window is widened to hold this many periods, where the data have them.
 _WINDOW_PERIODS = 6
@@ -29,20 +30,22 @@ def choose_years(
 
     Without ``first``, they are those of the latest 50 years.
     """
-    starts, ends = data["year"].values, _ends(data)
+    starts, ends = data["year"].values, period_ends(data)
     usable = _usable(data)
-    bounded = (ends <= (np.inf if last is None else last)) & (starts >= (first or -np.inf))
+    earliest = -np.inf if first is None else first
+    latest = np.inf if last is None else last
+    in_range = (starts >= earliest) & (ends <= latest)
     left_out = touching(data, exclude)
-    kept = usable & bounded & ~left_out
+    kept = usable & in_range & ~left_out
     if kept.sum() < _LEAST_PERIODS:
         raise _too_few(data, usable, kept)
     if first is None:
         kept = _latest(data, kept)
-    if (left_out & bounded).any():
-        warn(f"Left out as asked: {years_in(data, left_out & bounded)}.")
+    if (left_out & in_range).any():
+        warn(f"Left out as asked: {years_in(data, left_out & in_range)}.")
     elif exclude:
         warn("--exclude names no year of the data, so it leaves nothing out.")
-    _report_ends(data, bounded & ~usable & ~left_out, kept)
+    _report_ends(data, in_range & ~usable & ~left_out, kept)
     _report_gaps(data, usable, kept, exclude)
     chosen = data.isel(year=kept)
     _report_cautions(chosen)
@@ -54,12 +57,12 @@ def drop_empty_years(data: xr.Dataset) -> xr.Dataset:
     usable = _usable(data)
     if usable.all():
         return data
-    outside = ~_between(usable)
+    outside = ~_first_to_last(usable)
     if outside.any():
         warn(
-            f"Left out, for want of rates at many ages or for one sex or population: "
-            f"{years_in(data, outside)} ({outside.sum()} in all). Prepared alone, each keeps its "
-            "own years."
+            "Left out because rates are missing at many ages or for one sex or population: "
+            f"{years_in(data, outside)} ({outside.sum()} in all). To keep all the years of one sex "
+            "or population, prepare it alone."
         )
     if usable.sum() > 1:
         _report_gaps(data, usable, usable, ())
@@ -70,7 +73,9 @@ def empty_years(data: xr.Dataset) -> np.ndarray:
     """The years in which some series has no deaths at all, or lacks many of its rates."""
     mx = data["mx"]
     young = mx.sel(age=slice(max(OLD, mx["age"].values[0])))
-    return anywhere((young.isnull().mean("age") > _MOST_MISSING) | ~(mx > 0).any("age"), "year")
+    many_missing = young.isnull().mean("age") > _MOST_MISSING
+    no_deaths = ~(mx > 0).any("age")
+    return anywhere(many_missing | no_deaths, "year")
 
 
 def _usable(data: xr.Dataset) -> np.ndarray:
@@ -80,18 +85,18 @@ def _usable(data: xr.Dataset) -> np.ndarray:
     return usable
 
 
-def _between(kept: np.ndarray) -> np.ndarray:
+def _first_to_last(kept: np.ndarray) -> np.ndarray:
+    """Mark everything from the first true value to the last."""
     return np.logical_or.accumulate(kept) & np.logical_or.accumulate(kept[::-1])[::-1]
-
-
-def _ends(data: xr.Dataset | xr.DataArray) -> np.ndarray:
-    return data["year"].values + data["period_length"].values - 1
 
 
 def touching(data: xr.Dataset | xr.DataArray, years: Collection[int]) -> np.ndarray:
     """Which periods hold any of these years."""
-    listed = np.sort(np.array(list(years), dtype=int))
-    return listed.searchsorted(_ends(data), "right") > listed.searchsorted(data["year"].values)
+    starts, ends = data["year"].values, period_ends(data)
+    touched = np.zeros(starts.shape, dtype=bool)
+    for year in map(int, years):
+        touched |= (starts <= year) & (year <= ends)
+    return touched
 
 
 def _too_few(data: xr.Dataset, usable: np.ndarray, kept: np.ndarray) -> DataError:
@@ -106,7 +111,7 @@ def _too_few(data: xr.Dataset, usable: np.ndarray, kept: np.ndarray) -> DataErro
 
 def _latest(data: xr.Dataset, kept: np.ndarray) -> np.ndarray:
     starts = data["year"].values
-    first = min(_ends(data)[kept][-1] - WINDOW + 1, starts[kept][-_WINDOW_PERIODS:][0])
+    first = min(period_ends(data)[kept][-1] - WINDOW + 1, starts[kept][-_WINDOW_PERIODS:][0])
     recent = kept & (starts >= first)
     if (kept & ~recent).any():
         unit = "year" if (data["period_length"] == 1).all() else "period"
@@ -120,11 +125,13 @@ def _latest(data: xr.Dataset, kept: np.ndarray) -> np.ndarray:
 
 def _report_ends(data: xr.Dataset, unusable: np.ndarray, kept: np.ndarray) -> None:
     """Name the years before and after the fitted ones that hold only part of their rates."""
-    outside = ~_between(kept)
-    if (partial := unusable & outside & anywhere(data["mx"].notnull(), "year")).any():
+    outside = ~_first_to_last(kept)
+    partial = unusable & outside & anywhere(data["mx"].notnull(), "year")
+    if partial.any():
         warn(
-            f"Left out, for want of rates at many ages or for one sex: {years_in(data, partial)} "
-            f"({partial.sum()} in all). --sex fits one sex on its own years."
+            "Left out because rates are missing at many ages or for one sex: "
+            f"{years_in(data, partial)} ({partial.sum()} in all). "
+            "--sex fits one sex on its own years."
         )
 
 
@@ -135,7 +142,7 @@ def _report_gaps(
     starts, lengths = data["year"].values, data["period_length"].values
     inside = (starts >= starts[kept][0]) & (starts <= starts[kept][-1])
     steps, counts = np.unique(np.diff(starts[inside]), return_counts=True)
-    step = steps[counts.argmax()]
+    step = steps[counts.argmax()]  # the commonest distance between years
     missing = set(starts[inside & ~usable].tolist())
     for at in np.flatnonzero(inside)[:-1]:
         missing.update(range(starts[at] + max(step, lengths[at]), starts[at + 1], step))
@@ -153,7 +160,7 @@ def _report_cautions(chosen: xr.Dataset) -> None:
             f"trend or interval. {_ADVISED_PERIODS} or more are advisable."
         )
     starts = chosen["year"].values
-    if np.median(starts[1:] <= _ends(chosen)[:-1]) > 0.5:
+    if np.median(starts[1:] <= period_ends(chosen)[:-1]) > 0.5:
         warn(
             "The periods overlap, which smooths the rates over time. The trend is sound, but the "
             "interval is too narrow."

@@ -1,11 +1,12 @@
-"""Small populations: age groups in which, some years, nobody dies."""
+"""Remedies for small populations, in which some ages have no deaths in some years."""
 
 import numpy as np
 import xarray as xr
 
 from mortlib.core.checks import name_cells, refuse
+from mortlib.core.coordinates import has_counts
 from mortlib.core.labels import mid_years
-from mortlib.core.regroup import group_ages
+from mortlib.core.regroup import abridged_starts, counts_of, group_ages
 from mortlib.core.roots import find_roots
 from mortlib.core.wording import ages_in, anywhere, counted
 from mortlib.errors import DataError, warn
@@ -24,11 +25,11 @@ def merge_sparse_ages(data: xr.Dataset) -> xr.Dataset:
     """
     mx, ages = data["mx"], data["age"].values
     refuse(mx.isnull().all("year") & (mx["age"] <= OLD), "No year has a rate", "Add that age.")
-    deaths = (mx > 0).transpose("age", ..., "year").values
-    sparse = np.array([_sparse(at_age) for at_age in deaths]) & (ages <= OLD)
+    has_deaths = (mx > 0).transpose("age", ..., "year").values
+    sparse = np.array([_sparse(at_age) for at_age in has_deaths]) & (ages <= OLD)
     if not sparse.any():
         return data
-    starts = _group_starts(ages, deaths)
+    starts = _group_starts(ages, has_deaths)
     young = ages[(ages <= OLD) & (ages % 5 == 0)]
     if sum(start <= OLD for start in starts) < min(_LEAST_GROUPS, young.size // 2):
         raise DataError(
@@ -75,9 +76,9 @@ def smooth_zeros(data: xr.Dataset) -> xr.Dataset:
 
 
 def _replaced(data: xr.Dataset, cells: xr.DataArray) -> xr.Dataset:
-    """With the trend's rates in these cells, and the deaths that those rates imply."""
+    """Put the trend's rates into these cells, with the deaths that those rates imply."""
     mx = data["mx"].where(~cells, _trends(data, cells.any("year")))
-    if "deaths" in data and "exposure" in data:
+    if has_counts(data):
         data = data.assign(deaths=data["deaths"].where(~cells, mx * data["exposure"]))
     return data.assign(mx=mx)
 
@@ -86,17 +87,17 @@ def _sparse(has_deaths: np.ndarray | np.bool) -> bool:
     return bool(has_deaths.mean(axis=-1).min() < _LEAST_SHARE)
 
 
-def _group_starts(ages: np.ndarray, deaths: np.ndarray) -> list[float]:
-    edges = np.flatnonzero((ages % 5 == 0) | (ages == 1) | (ages == ages[0]))
+def _group_starts(ages: np.ndarray, has_deaths: np.ndarray) -> list[float]:
+    """The abridged age groups, with each sparse one joined to the next."""
     kept = [0]
-    for edge in edges[1:]:
-        if ages[edge] > OLD or not _sparse(deaths[kept[-1] : edge].any(axis=0)):
+    for edge in np.flatnonzero(abridged_starts(ages))[1:]:
+        if ages[edge] > OLD or not _sparse(has_deaths[kept[-1] : edge].any(axis=0)):
             kept.append(edge)
     return ages[kept].tolist()
 
 
 def _merged(data: xr.Dataset, starts: list[float]) -> xr.Dataset:
-    """Rates alone are averaged over each group, by the survivors of the mean schedule."""
+    """Merge the ages. Without exposure, rates are weighted by the survivors of the mean rates."""
     if "exposure" in data:
         return group_ages(_known_counts(data), starts)
     mx = data["mx"]
@@ -120,13 +121,14 @@ def _trends(data: xr.Dataset, which: xr.DataArray) -> xr.DataArray:
     deaths = exposure * np.nan_to_num(mx.values[which.values])
     time = mid_years(mx).values
     time = (time - time.mean()) / np.ptp(time)
-    centre = deaths @ time / deaths.sum(axis=1)
+    # At the likeliest slope, the expected deaths have the same mean time as the observed ones.
+    mean_time = deaths @ time / deaths.sum(axis=1)
 
     def residual(slope: np.ndarray, rows: np.ndarray | slice) -> np.ndarray:
         expected = exposure[rows] * np.exp(slope[:, None] * time)
-        return expected @ time / expected.sum(axis=1) - centre[rows]
+        return expected @ time / expected.sum(axis=1) - mean_time[rows]
 
-    slopes = find_roots(residual, np.zeros(centre.size), 1 / 12, tolerance=1e-12, reach=10)
+    slopes = find_roots(residual, np.zeros(mean_time.size), 1 / 12, tolerance=1e-12, reach=10)
     shape = np.exp(np.nan_to_num(slopes)[:, None] * time)
     trends = np.full(mx.shape, np.nan)
     trends[which.values] = shape * (deaths.sum(axis=1) / (exposure * shape).sum(axis=1))[:, None]
@@ -135,7 +137,5 @@ def _trends(data: xr.Dataset, which: xr.DataArray) -> xr.DataArray:
 
 def _known_counts(data: xr.Dataset) -> xr.Dataset:
     """Deaths and exposure, both 0 in a cell that lacks either, so that sums pass over it."""
-    exposure = data["exposure"].broadcast_like(data["mx"])
-    deaths = data["deaths"] if "deaths" in data else data["mx"] * exposure
-    known = deaths.notnull() & exposure.notnull()
-    return xr.Dataset({"deaths": deaths.where(known, 0), "exposure": exposure.where(known, 0)})
+    counts = counts_of(data)
+    return counts.where(counts["deaths"].notnull() & counts["exposure"].notnull(), 0)
