@@ -9,12 +9,14 @@ from typing import Any
 
 from mortlib.errors import warn
 
-_CORE = "blocks checks conversions laws roots solve spline survival"
+_CORE = "checks conversions laws roots solve spline survival"
 _TAKING_ANY_TABLE = "closure labels lifetable regroup"
 # An old module, and where to look for its names, the documented place first.
 MOVED = {
     **{name: [f"core.{name}"] for name in _CORE.split()},
     **{name: ["inputs", f"core.{name}"] for name in _TAKING_ANY_TABLE.split()},
+    "blocks": ["core.schedules"],
+    "core.blocks": ["core.schedules"],
     "inverse": ["models.tvf", "core.inverse"],
     "smoothing": ["models.tvf", "core.smoothing"],
     "rules": ["core.ax_rules"],
@@ -22,6 +24,7 @@ MOVED = {
     "compendium.inputs": ["report.own_data"],
     "evaluate.calibration": ["models.ensemble.calibration"],
     "evaluate.isolate": ["evaluate.isolate_failures"],
+    "evaluate.resample": ["evaluate.scores"],
     "evaluate.trial": ["evaluate.one_origin"],
     "io.annex": ["models.rotation.model_tables"],
     "models.blend": ["models.ensemble.equations", "models.ensemble.retired"],

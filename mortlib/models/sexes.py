@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from mortlib.core.ax_rules import A0Rule
-from mortlib.core.blocks import over_schedules
 from mortlib.core.labels import SEXES
 from mortlib.core.lifetable import sex_codes
+from mortlib.core.schedules import over_schedules
 from mortlib.core.solve import match_e0
 from mortlib.core.survival import COLUMNS, Table
 from mortlib.core.wording import years_by_series

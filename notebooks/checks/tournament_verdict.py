@@ -6,7 +6,7 @@ import pandas as pd
 import mortlib as ml
 from mortlib.compendium import checking
 from mortlib.evaluate import Backtest
-from mortlib.evaluate.resample import compare_errors
+from mortlib.evaluate.scores import compare_errors
 from mortlib.models.rivals import AgeWalk
 
 chapter, run = checking()

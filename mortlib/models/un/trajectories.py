@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from mortlib.core.blocks import BLOCK_CELLS
 from mortlib.core.checks import name_cells, refuse
 from mortlib.core.labels import Data, in_standard_order, select_sexes
+from mortlib.core.schedules import BLOCK_CELLS
 from mortlib.core.solve import match_e0
 from mortlib.core.survival import Table
 from mortlib.errors import DataError, SolverError
