@@ -201,6 +201,7 @@ def test_the_rerun_does_not_repeat_its_chapter(paper):
         "looked {glue}`tournament.mean_horizon` years ahead",
         "with {glue}`tournament.frontier_mae`,",
         "with {glue}`tournament.fixed_mae`.",
+        "with {glue}`tournament.logistic_mae`.",
         "were {glue}`tournament.recent_bias` years too high",
     ],
 )
