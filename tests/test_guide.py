@@ -26,7 +26,8 @@ def test_the_examples_run_in_order_and_print_what_is_shown(
         assert main(shlex.split(command.removeprefix("$ mortlib"))) == 0
         printed = capsys.readouterr().out.splitlines()
         assert set(shown) - {"..."} <= set(printed), command
-    promised = re.findall(r"^\| `([\w/-]+\.(?:csv|ipynb))` \|", GUIDE, re.M)
+    tables = re.findall(r"^\| `(\w+\.csv)` \|", GUIDE, re.M)
+    promised = ["your_data.ipynb", *(f"results/your-data/{name}" for name in tables)]
     written = [path for path in Path("report").rglob("[!.]*.*") if path.suffix != ".html"]
     assert sorted(Path("report", name) for name in promised) == sorted(written)
     library = pd.read_csv("forecast.csv").query("sex == 'male'").central.iloc[-1]
