@@ -23,8 +23,12 @@ def __getattr__(name: str) -> object:
 
 class _Package(ModuleType):
     def __setattr__(self, name: str, value: object) -> None:
-        """Keep ``mortlib.prepare`` the function when the folder of that name is imported."""
-        if name != "prepare" or not isinstance(value, ModuleType):
+        """Python makes each module that is imported an attribute of its package.
+
+        That must not replace the function ``prepare`` by the folder of that name, or ``laws`` by
+        its deprecated path.
+        """
+        if name not in ("prepare", "laws") or not isinstance(value, ModuleType):
             super().__setattr__(name, value)
 
 

@@ -52,8 +52,9 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--ages",
-        choices=["completed", "reached", "midpoints"],
-        help="completed years, the age reached by the end of the year, or midpoints of groups",
+        choices=["completed", "reached", "midpoints", "exact"],
+        help="completed years; the age reached by the end of the year; midpoints of groups; or "
+        "intervals of exact age, in which (5,10] is 5-9",
     )
     add("--sex-codes", type=_pairs, action="extend", metavar="CODES", help="as in 1=male,2=female")
     add(
@@ -73,7 +74,11 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--per", type=float, metavar="N", help="the rates are per N people, as in 1000")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="the encoding of text files, as in cp1250")
-    add("--duplicates", choices=["sum", "first", "last"], help="what to do with repeated rows")
+    add(
+        "--duplicates",
+        choices=["sum", "sum-deaths", "first", "last"],
+        help="what to do with repeated rows; sum-deaths counts their population only once",
+    )
     add(
         "--date-ages",
         action="store_true",

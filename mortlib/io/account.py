@@ -76,12 +76,12 @@ def _labels(places: list[str], sexes: list[str], years: list, ages: list) -> Ite
     kind = "period" if any(length > 1 for _, length in years) else "year"
     if years:
         starts, lengths = zip(*years, strict=True)
-        yield f"Years:       {runs(starts, lengths)}, in {counted(len(years), kind)}"
+        yield f"Years:       {runs(starts, lengths)} ({counted(len(years), kind)})"
     else:
         yield "Years:       not named"
     groups = [runs([start], [width]) for start, width in ages]
     ends = groups if len(groups) < _MOST else [*groups[:3], "...", *groups[-2:]]
-    yield f"Ages:        {', '.join(ends)}, in {counted(len(groups), 'group')}"
+    yield f"Ages:        {', '.join(ends)} ({counted(len(groups), 'group')})"
 
 
 def _form(source: Source) -> str:

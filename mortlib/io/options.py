@@ -46,9 +46,9 @@ class Options:
 
     def __post_init__(self) -> None:
         check_choice("measure", self.measure, [None, "counts", "mx", "qx", "lx", *COUNTS])
-        check_choice("ages", self.ages, [None, "completed", "reached", "midpoints"])
+        check_choice("ages", self.ages, [None, "completed", "reached", "midpoints", "exact"])
         check_choice("decimal", self.decimal, [None, ".", ","])
-        check_choice("duplicates", self.duplicates, [None, "sum", "first", "last"])
+        check_choice("duplicates", self.duplicates, [None, "sum", "sum-deaths", "first", "last"])
         for role in self.columns.values():
             for part in parts_of(role):
                 if not re.fullmatch(r"\d{4}", part):  # a year

@@ -45,7 +45,7 @@ def read(
     where: Mapping[str, Any] | None = None,
     sheet: str | Sequence[str] | None = None,
     cells: str | None = None,
-    ages: Literal["completed", "reached", "midpoints"] | None = None,
+    ages: Literal["completed", "reached", "midpoints", "exact"] | None = None,
     sex_codes: Mapping[Any, str] | None = None,
     age_codes: Mapping[Any, str] | None = None,
     per: float | None = None,
@@ -53,7 +53,7 @@ def read(
     header_row: int | Sequence[int] | None = None,
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
-    duplicates: Literal["sum", "first", "last"] | None = None,
+    duplicates: Literal["sum", "sum-deaths", "first", "last"] | None = None,
     date_ages: bool = False,
     a0: A0Rule = DEFAULT_A0,
 ) -> xr.Dataset:
@@ -88,7 +88,8 @@ def read(
         both, nothing is searched for, but the checks are kept.
     ages
         What the ages mean: ``"completed"`` years, the age ``"reached"`` by the end of the year, or
-        the ``"midpoints"`` of groups. By default, headers, titles and labels decide.
+        the ``"midpoints"`` of groups. ``"exact"`` says that an interval such as ``(5,10]`` runs
+        from the fifth birthday to the tenth. By default, headers, titles and labels decide.
     sex_codes
         The meaning of codes, such as ``{1: "male", 2: "female"}``.
     age_codes
@@ -105,7 +106,8 @@ def read(
     encoding
         The encoding of text files that have no byte-order mark.
     duplicates
-        Sum the counts of repeated rows, or keep the first or the last.
+        Sum the counts of repeated rows, or keep the first or the last. ``"sum-deaths"`` is for
+        rows by cause of death: it sums their deaths, and counts their population once.
     date_ages
         Turn ages that a spreadsheet made into dates back into groups: ``4-Jan`` into 1-4.
     a0

@@ -1,5 +1,7 @@
 """The user's text, as it is compared and as messages quote it."""
 
+import re
+
 
 def fold(text: object) -> str:
     """Text without its letter case or spare spaces."""
@@ -7,5 +9,6 @@ def fold(text: object) -> str:
 
 
 def shown(text: str) -> str:
-    """A cell as a message quotes it."""
+    """A cell as a message quotes it, without the exponent that marks a workbook's fractions."""
+    text = re.sub(r"(?<=\d)e0$", "", text)
     return repr(text if len(text) <= 60 else text[:57] + "...")

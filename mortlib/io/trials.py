@@ -70,9 +70,8 @@ class Trials:
         if not (go_on and isinstance(outcome, Refusal) and _can_go_on(chain)):
             return None
         further = self._offers(outcome.remedies, chain)
-        opening = (
-            f"{_filled(sentence, 'the options below')} They also mend a second fault: {outcome}"
-        )
+        opening = _filled(sentence, "the options at the end of this message")
+        opening += f" They also mend a second fault: {outcome}"
         return " ".join([opening, *further]) if further else None
 
     def _outcome(self, options: Given) -> xr.Dataset | MortlibError | None:

@@ -1,5 +1,7 @@
 """Labels and headers that change the number: each is compared with a table whose e0 is known."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -119,3 +121,96 @@ def test_an_old_age_with_no_deaths_does_not_bend_the_closure(
     assert lifetable(save(table[columns.split()], index=True)).e0["total"] == pytest.approx(
         E0, abs=0.3
     )
+
+
+def test_a_footnote_that_says_the_age_is_reached_in_the_year(lifetable, save):
+    table = table_between(np.maximum(SINGLE - 0.5, 0))[["qx"]].rename_axis("Age").to_csv()
+    about_ages = save(table + "\nNote: the age is the age reached in the year.\n")
+    assert lifetable(about_ages).e0["total"] == pytest.approx(E0, abs=0.06)
+    about_people = save(table + "\nNote: the population is by age on 31 December.\n")
+    assert lifetable(about_people).e0["total"] == pytest.approx(E0 + 0.5, abs=0.06)
+
+
+def intervals(save, limits):
+    labels = [f"({low},{high}]" for low, high in pairwise([*limits, "Inf"])]
+    return save(table_between(ABRIDGED[-len(labels) :])[["mx"]].assign(age=labels))
+
+
+@pytest.mark.parametrize(
+    ("limits", "starts"),
+    [
+        (ABRIDGED, ABRIDGED),
+        ([0, *FIVES[1:] - 1], ABRIDGED[1:]),
+        ([-1, *FIVES], [0, *FIVES + 1]),
+        (FIVES[12:], FIVES[12:] + 1),
+    ],
+    ids=["exact from birth", "whole ages from 1", "whole ages from 0", "adults"],
+)
+def test_intervals_are_of_exact_age_only_if_they_would_lack_infants(save, limits, starts):
+    with pytest.warns(DataWarning, match="exact age"):
+        assert ml.read(intervals(save, limits)).age.values.tolist() == list(starts)
+
+
+def test_intervals_that_are_said_to_be_of_exact_age(save):
+    data = ml.read(intervals(save, FIVES[12:]), ages="exact")
+    assert data.age.values.tolist() == FIVES[12:].tolist()
+
+
+@pytest.mark.parametrize("label", ["85 and over 3)", "85+ [3]", "85 und mehr (12)", "85+3)"])
+def test_the_number_of_a_footnote_is_no_part_of_an_age(label):
+    assert parse_age(label) == ("open", 85, 0)
+
+
+def test_qy_is_womens_qx(lifetable, save, printed):
+    table = pd.DataFrame({"qx": printed("male")["qx"], "qy": printed("female")["qx"]})
+    e0 = lifetable(save(table, index=True)).e0
+    assert e0 == pytest.approx({"female": 81.48, "male": 76.44}, abs=0.02)
+
+
+def test_actual_deaths_come_before_expected_deaths(save):
+    table = table_between(SINGLE).rename_axis("age")
+    columns = {"Expected deaths": 1.1 * table["deaths"], "Actual deaths": table["deaths"]}
+    data = ml.read(save(table[["exposure"]].assign(**columns), index=True))
+    np.testing.assert_allclose(data.mx, table["mx"])
+
+
+@pytest.fixture
+def causes(clean):
+    """Two causes of death and no total, each beside the whole population."""
+    shares = {"Cancer": 0.25, "Other": 0.75}
+    parts = [clean.assign(cause=name, deaths=clean["deaths"] * shares[name]) for name in shares]
+    return pd.concat(parts)
+
+
+def test_causes_of_death_with_no_total(lifetable, save, causes, expected):
+    path = save(causes)
+    assert "None is a total" in lifetable(path).said
+    assert "give --duplicates sum-deaths" in lifetable(path, "--duplicates", "sum").said
+    with pytest.warns(DataWarning, match="duplicate values"):
+        data = ml.read(path, duplicates="sum-deaths")
+    np.testing.assert_allclose(data.mx, expected.mx)
+
+
+def test_populations_that_differ_are_not_counted_once(lifetable, save, causes):
+    causes.iloc[0, causes.columns.get_loc("exposure")] += 1
+    assert "cannot be counted once" in lifetable(save(causes), "--duplicates", "sum-deaths").said
+
+
+@pytest.mark.parametrize(
+    "header", ["{}", "Death rate - Sex: all - Age: {} (per 1,000)"], ids=["plain", "described"]
+)
+def test_ages_across_beside_a_crude_rate(lifetable, save, header):
+    rates = table_between(ABRIDGED)["mx"] * 1000
+    labels = ["0", "1-4", *(f"{age}-{age + 4}" for age in FIVES[1:-1]), "95+"]
+    rows = [
+        ["Death rates per 1 000 in 2019"],
+        ["Year", "All ages", *map(header.format, labels)],
+        [2019, 12.7, *rates],
+    ]
+    assert lifetable(save({"Rates": rows}, "a.xlsx")).e0 == {"total": pytest.approx(E0, abs=0.05)}
+
+
+def test_the_year_after_a_unit_is_no_date(save):
+    path = save("Quotients pour 100 000 en 2019\nAge;Hommes\n0;519\n1;106\n2+;100000\n")
+    with pytest.warns(DataWarning):
+        assert ml.read(path).year.values.tolist() == [2019]

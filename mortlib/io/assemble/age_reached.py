@@ -48,7 +48,7 @@ def by_completed_age(data: xr.Dataset, pieces: Sequence[Piece], basis: str) -> x
 
 
 def _says_reached(piece: Piece) -> str | None:
-    """The words that say so. The header of the ages comes before the titles, the nearest first."""
+    """The words that say so: in the ages' header, else the nearest title, else a footnote."""
     if piece.place is None:
         return None
     block, columns, _ = piece.place
@@ -59,7 +59,9 @@ def _says_reached(piece: Piece) -> str | None:
         return "the option" if block.options.ages == "reached" else None
     at = block.layout.keys.get("age")
     header = columns[0].name if at is None else block.layout.names[at]
-    for text in (header, *reversed(block.context.lines)):
+    # A footnote about the population says nothing of the deaths.
+    footnotes = [text for text in block.footnotes if not words.mentions(text, "people")]
+    for text in (header, *reversed(block.context.lines), *footnotes):
         if words.mentions(text, "completed"):
             return None
         if words.mentions(text, "reached"):

@@ -10,7 +10,6 @@ import xarray as xr
 
 from mortlib.core.advice import Refusal, Remedy, doubt, option_name
 from mortlib.core.wording import listed
-from mortlib.errors import warn
 from mortlib.io.cells import words
 from mortlib.io.cells.ages import Age, foreign_ages, parse_age, undo_date
 from mortlib.io.cells.periods import Period, parse_period
@@ -96,10 +95,11 @@ def _meanings_in_context(block: Block, key: str, texts: Sequence[str]) -> dict[s
     if key == "measure":
         roles = block.layout.row_roles
         return {text: None if role == "ignore" else role for text, (role, _) in roles.items()}
-    if key != "age":
-        return {}
-    _explain_brackets(block.origin, texts)
-    return _foreign_ages(block, texts)
+    return _ages_in_context(block, texts) if key == "age" else {}
+
+
+def _ages_in_context(block: Block, texts: Sequence[str]) -> dict[str, Age]:
+    return _intervals(block, texts) | _foreign_ages(block, texts)
 
 
 def _foreign_ages(block: Block, texts: Sequence[str]) -> dict[str, Age]:
@@ -117,21 +117,42 @@ def _foreign_ages(block: Block, texts: Sequence[str]) -> dict[str, Age]:
     return ages
 
 
-def _explain_brackets(origin: str, texts: Sequence[str]) -> None:
+def _intervals(block: Block, texts: Sequence[str]) -> dict[str, Age]:
+    """Labels such as ``(5,10]``: the whole ages 6 to 10, or the exact ages from 5 to 10.
+
+    They are taken as exact if the limits are multiples of 5, and whole ages would start at 1.
+    """
+    whole, exact = {}, {}
     for text in texts:
-        if text.startswith("(") and text.endswith("]") and (age := parse_age(text)):
-            warn(
-                f"{origin}: ages are taken as whole years, and a round bracket leaves its number "
-                f"out. So the group {shown(text)} starts at age {age.start}."
-            )
-            return
+        if text.endswith("]") and text[0] in "([" and fold(text) not in block.options.age_codes:
+            as_whole, as_exact = parse_age(text), parse_age(f"[{text[1:-1]})")
+            if as_whole and as_exact:
+                whole[text], exact[text] = as_whole, as_exact
+    differing = [text for text in whole if whole[text].start != exact[text].start]
+    if block.options.ages is not None or not differing:
+        return exact if block.options.ages == "exact" else {}
+    first = min(differing, key=lambda text: exact[text].start)
+    youngest = min(age.start for age in map(parse_age, texts) if age)
+    oldest = max(age.start for age in exact.values())
+    if youngest == 1 and oldest % 5 == 0:
+        doubt(
+            f"{block.origin}: {shown(first)} is taken as an interval of exact age, from birth.",
+            Remedy("If it is of whole years, from age 1, give {}.", {"ages": "completed"}),
+        )
+        return exact
+    doubt(
+        f"{block.origin}: ages are taken as whole years, and a round bracket leaves its number "
+        f"out. So the group {shown(first)} starts at age {whole[first].start}.",
+        Remedy("If these are intervals of exact age, give {}.", {"ages": "exact"}),
+    )
+    return {}
 
 
 def header_ages(block: Block, texts: Sequence[str]) -> list[Age]:
     """The ages that head columns."""
-    foreign = _foreign_ages(block, texts)
+    known = _ages_in_context(block, texts)
     try:
-        ages = [foreign.get(text) or _age(text, block.options) for text in texts]
+        ages = [known.get(text) or _age(text, block.options) for text in texts]
     except _LabelError as error:
         raise Refusal(f"{block.origin}, in the header: {error}", _UNDO_DATES) from None
     return [age for age in ages if age]

@@ -123,22 +123,28 @@ class Repeat:
         return Refusal(f"{cause} No label tells them apart.", *spare)
 
     def _of_columns(self, label: str) -> Refusal:
-        """Propose to keep the first column; or, of deaths, the largest, which is of all causes."""
+        """Propose to keep one column. Of deaths, the largest comes first: it may be the total."""
         piece, row, _ = self.spots[0]
         places = [spot.column for spot in self.spots if spot.piece is piece and spot.row == row]
-        names = listed(shown(piece.names[at]) for at in places)
+        names = {at: shown(piece.names[at]) for at in places}
+        if piece.place and len(set(names.values())) < len(names):
+            names = {at: f"{names[at]} (column {piece.place.columns[at].at + 1})" for at in places}
         cause = (
-            f"{piece.origin}: the columns {names} all give {piece.measure} for {label}. "
-            "All but one need a sex, a year or 'ignore'."
+            f"{piece.origin}: the columns {listed(names.values())} all give {piece.measure} for "
+            f"{label}. All but one need a sex, a year or 'ignore'."
         )
         if piece.place is None:
             return Refusal(cause)
         if piece.measure == "deaths":
             places.sort(key=lambda at: -np.nansum(piece.values()[:, at]))
         block, columns, _ = piece.place
-        ignored = {block.layout.position(columns[at].at): "ignore" for at in places[1:]}
-        sentence = f"To keep {shown(piece.names[places[0]])}, give {{}}."
-        return Refusal(cause, Remedy(sentence, {"columns": ignored}))
+        remedies = []
+        is_total = words.is_total(piece.names[places[0]])
+        for kept in places[: 1 if is_total else 2]:
+            others = [block.layout.position(columns[at].at) for at in places if at != kept]
+            ignored = {"columns": dict.fromkeys(others, "ignore")}
+            remedies.append(Remedy(f"To keep {names[kept]}, give {{}}.", ignored))
+        return Refusal(cause, *remedies)
 
     def _of_labels(self, cause: str, columns: dict[str, list[str]], spare: list[Remedy]) -> Refusal:
         """Adding up such rows could count a total twice, and keeping the first loses the others."""
@@ -164,6 +170,12 @@ class Repeat:
         likeliest = sorted(
             rows, key=lambda row: -sum(_is_whole(text, measure) for text in row.values())
         )
+        has_total = any(_is_whole(text, measure) for text in likeliest[0].values())
+        if measure == "deaths" and not has_total and not spare:
+            cause += (
+                " None is a total. If they are causes of death, one alone gives too high a life "
+                "expectancy."
+            )
         chosen = [
             Remedy("To keep one kind of row, give {}.", {"where": _singling_out(row, rows)})
             for row in likeliest[:3]
@@ -195,7 +207,7 @@ class Repeat:
         first = Remedy(
             "To read the first table, give {}.", {"cells": str(_first_section(one.place.block))}
         )
-        hint = f"The {option_name('sex_codes')} can translate a title's word for a sex."
+        hint = f"If they are of the two sexes, the {option_name('sex_codes')} can name their words."
         return Refusal(cause, first, *spare, hint=hint)
 
 

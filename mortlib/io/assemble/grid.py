@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mortlib.core.advice import Refusal, Remedy, option_name
+from mortlib.core.advice import Refusal, Remedy, doubt, option_name
 from mortlib.errors import DataError, warn
 from mortlib.io.assemble.duplicates import Repeat
 from mortlib.io.assemble.overlaps import age_label, without_overlaps
 from mortlib.io.assemble.pieces import Piece, one_sheet
 from mortlib.io.formats import limits
-from mortlib.io.options import SUMMABLE
+from mortlib.io.options import AT_RISK, SUMMABLE
 from mortlib.io.spelling import shown
 
 _DIMS = ("population", "sex", "year", "age")
@@ -125,11 +125,15 @@ def _fill(
     measure = pieces[0].measure
     cell = cells[known][np.argmax(times[cells[known]] > 1)]
     repeat = Repeat.among(pieces, known[cells[known] == cell])
+    grid[cells[known]] = values[known]
+    copies = bool((grid[cells[known]] == values[known]).all())
+    if duplicates == "sum-deaths":
+        if measure != "deaths" and not copies:
+            raise DataError(f"The repeated rows differ in {measure}, so it cannot be counted once.")
+        duplicates = "sum" if measure == "deaths" else "first"
     if duplicates is None:
         where = zip(labels.items(), np.unravel_index(cell, shape), strict=True)
         label = ", ".join(_named(dim, found[at]) for (dim, found), at in where)
-        grid[cells[known]] = values[known]
-        copies = bool((grid[cells[known]] == values[known]).all())
         raise repeat.refusal(label, int((times > 1).sum()), copies=copies)
     if duplicates == "sum":
         if measure not in SUMMABLE:
@@ -143,7 +147,13 @@ def _fill(
     message = f"{int((times > 1).sum()):,} cell(s) with duplicate values of {measure} {action}."
     if names := repeat.differing_columns():
         message += f" Their rows differ in the column {shown(next(iter(names)))}."
-    warn(message)
+    if duplicates == "sum" and copies and measure in AT_RISK:
+        doubt(
+            f"{message} Their values are equal, so the same people may be counted several times.",
+            Remedy("If the rows are causes of death, give {}.", {"duplicates": "sum-deaths"}),
+        )
+    else:
+        warn(message)
     return grid.reshape(shape)
 
 

@@ -190,7 +190,8 @@ def _unused_as(measure: str, piece: Piece) -> list[Remedy]:
     if piece.place is None:
         return []
     layout = piece.place.block.layout
-    unused = {column.name or layout.position(column.at) for column in layout.spare}
+    spare = [column for column in layout.spare if column.measure != "ignore"]
+    unused = {column.name or layout.position(column.at) for column in spare}
     return [
         Remedy(
             f"If the column {shown(name)} holds the {measure}, give {{}}.",

@@ -37,6 +37,8 @@ _FORMS = (
 _INTERVAL = re.compile(
     r"([\[\](])(-inf|-?\d+(?:\.\d+)?)[,;](inf|\d+(?:\.\d+)?(?:e\+0\d)?)([\[\])])"
 )
+# A label and the number of its footnote, as in "85 and over 3)" or "85+ [3]".
+_NUMBERED_NOTE = re.compile(r"([^\[\](]*\d[^\[(]*?)(?<![,;-])(?:\s+|(?<=[a-z+]))[\[(]?\d\d?[\])]")
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MONTH_NUMBERS = {"mai": 5, "okt": 10, "avr": 4, "abr": 4, "ene": 1} | {
     name: number for number, name in enumerate(_MONTHS, 1)
@@ -62,6 +64,8 @@ def plain(label: str) -> str:
     text = re.sub(
         r"[¹²³⁴*†‡]+|\s*[\[(][a-z ]+\d*[\])]$", "", html.unescape(label[:100]).strip().casefold()
     )
+    if numbered := _NUMBERED_NOTE.fullmatch(text):
+        text = numbered[1]
     text = re.sub(r"[‐-―−~]", "-", unicodedata.normalize("NFKD", text))
     text = re.sub(r"[\u0300-\u036f\u200b-\u200f\ufeff]|^=?[\"']|\"$", "", text)
     if re.fullmatch(r"\d[.,]?\d*e\+?\d\d?", text):  # as NumPy saves every number

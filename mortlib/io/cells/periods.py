@@ -11,7 +11,8 @@ _YEAR = r"(?:1[5-9]|2[0-4])\d\d"
 _SINGLE = re.compile(rf"(?:x|y|yr|year|mid)?[ _-]?({_YEAR})(?: ?[a-z]| ?[\[(].*[\])])?")
 _RANGE = re.compile(rf"x?({_YEAR}|\d\d) ?(?:-+|/|to|_) ?({_YEAR}|\d\d)")
 _DATE = re.compile(
-    rf"({_YEAR})[-/.]\d\d?[-/.]\d\d?(?:[ t][\d:]+)?|\d\d?[-/. ](?:\d\d?|[a-z]+)[-/. ]({_YEAR})"
+    rf"({_YEAR})[-/.]\d\d?[-/.]\d\d?(?:[ t][\d:]+)?"
+    rf"|(?<!\d)\d\d?[-/. ](?:\d\d?|[a-z]+)[-/. ]({_YEAR})"
     rf"|[a-z]+ \d\d?, ({_YEAR})"
 )
 _WITHIN = re.compile(rf"(?<!\d){_YEAR}(?: ?(?:[-–—/_]|to) ?(?:{_YEAR}|\d\d))?(?!\d)")

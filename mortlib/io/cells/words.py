@@ -139,8 +139,9 @@ def _describes_ages(words: list[str]) -> bool:
         return False
     roles = {_KEY_NAMES[word].role for word in words if word in _KEY_NAMES}
     is_title = roles & {"sex", "population"} or {"by", "year", "period"} & set(words)
-    names_one_group = re.search(r"\d\d|\b\d$", phrase.replace("x 1", "x")) or sex_in(phrase)
-    return len(words) <= 8 and not (is_title or names_one_group or _measure_of(phrase))
+    has_number = re.search(r"\d\d|\b\d$", phrase.replace("x 1", "x"))
+    heads_values = has_number or sex_in(phrase) or is_total(phrase) or _measure_of(phrase)
+    return len(words) <= 8 and not (is_title or heads_values)
 
 
 @lru_cache(maxsize=1024)

@@ -40,6 +40,7 @@ class Block:
     mirrors: Mapping[int, int] = field(default_factory=dict)
     # The titles above the table and among its rows, by the line of the row that follows them.
     sections: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    footnotes: Sequence[str] = ()  # the text under the sheet's last table
 
     @cached_property
     def lines(self) -> np.ndarray:

@@ -96,7 +96,11 @@ def _age_and_unit(header: str) -> tuple[str, str] | None:
     cuts = range(1, len(parts))
     age_first = [(parts[:cut], parts[cut:]) for cut in reversed(cuts)]
     age_last = [(parts[cut:], parts[:cut]) for cut in cuts if not "".join(parts[cut:]).isdigit()]
-    for age_words, other_words in age_first + age_last:
+    age_within = []
+    if "Age:" in parts:  # as in "Death rate - Sex: female - Age: 1-4 (per 100,000)"
+        at = parts.index("Age:")
+        age_within = [(parts[at + 1 : cut], parts[:at] + parts[cut:]) for cut in reversed(cuts)]
+    for age_words, other_words in age_first + age_last + age_within:
         age, rest = " ".join(age_words).rstrip(",:;"), " ".join(other_words)
         if parse_age(age) and _says_what(rest):
             return age, rest
@@ -119,7 +123,7 @@ def value_columns(
     columns: list[Column], first: list[str], keys: dict[str, int], *, folded: bool
 ) -> tuple[list[Column], list[Column]]:
     """The columns that their headers name as values; and the others that hold numbers."""
-    columns = _settle_letters(_settle_sexes(columns), folded)
+    columns = _settle_letters(_settle_sexes(_with_womens_symbols(columns)), folded)
     numeric = {column.name for column in columns if is_number(first[column.at])}
     # A flag or footnote may have a column of its own, under the same header as its number.
     columns = [c for c in columns if is_number(first[c.at]) or c.name not in numeric]
@@ -147,6 +151,24 @@ def _named(columns: list[Column], first: list[str], keys: dict[str, int]) -> lis
     if any(column.measure not in (None, "value") for column in known):
         return [column for column in known if column.measure not in (None, "value")]
     return known or [column for column in columns if is_number(first[column.at])]
+
+
+def _with_womens_symbols(columns: list[Column]) -> list[Column]:
+    """Actuaries write a woman's age as y. So qy is women's qx, and a qx beside it is men's."""
+    symbols = {}
+    for column in columns:
+        last_word = "".join(words.words_of(column.name)[-1:])
+        if re.fullmatch("[qlem][xy]", last_word) and not (column.sex or column.given):
+            symbols[column.at] = last_word
+    if not {"qy", "ly"} & set(symbols.values()):
+        return columns
+    settled = []
+    for column in columns:
+        if symbol := symbols.get(column.at):
+            sex = "female" if symbol.endswith("y") else "male"
+            column = replace(column, sex=sex, measure=column.measure or f"{symbol[0]}x")
+        settled.append(column)
+    return settled
 
 
 def _settle_sexes(columns: list[Column]) -> list[Column]:

@@ -107,7 +107,8 @@ class Splitter:
             self._warn()
         except DataError as stop:
             error = stop
-        blocks = tuple(block.closed() for block in self.blocks if block.size)
+        footnotes = [" ".join(filter(None, row)) for row in self._above]
+        blocks = [replace(b.closed(), footnotes=footnotes) for b in self.blocks if b.size]
         # A table with no readable label is passed over if the sheet has a readable one.
         tables = [block for block in self.blocks if block.size] or self.blocks[-1:]
         unread = [row for block in tables for row in self._unread.get(block, {}).values()]
