@@ -109,6 +109,7 @@ def _forecast(options: argparse.Namespace) -> None:
     request = Request(**chosen, exclude=options.exclude, a0=reading.get("a0", DEFAULT_A0))
     if options.out:
         check_folder(options.out)
+        _refuse_pipes(options.files)
     # The report's notebook reads the file again. We read it here first, so that any error about
     # the file suggests this command's flags, and not Python arguments.
     data = own_data(options.files, sex=options.sex, **reading)
@@ -121,6 +122,15 @@ def _forecast(options: argparse.Namespace) -> None:
         print(f"mortlib: {name}{outlook.summary()}", file=sys.stderr)
         tables.append(forecast_table(outlook))
     sys.stdout.write(to_csv(joined(tables)))
+
+
+def _refuse_pipes(files: list[str]) -> None:
+    for name in files:
+        if Path(name).is_fifo():
+            raise DataError(
+                f"{name} is a pipe, and the report's notebook needs a file that it can read again. "
+                "Save the data to a file, or leave out --out."
+            )
 
 
 def _report(options: argparse.Namespace, parameters: dict[str, Any]) -> None:

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 
 def test_any_name_can_be_written(tmp_path):
     path = tmp_path / "Łódź.csv"
@@ -33,3 +35,11 @@ sys.exit(cli.main(["lifetable", "a.csv"]))
     done = subprocess.run([sys.executable, "-c", script], stdout=writing, stderr=writing)
     os.close(writing)
     assert (done.returncode, (tmp_path / "report").exists()) == (0, True)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no /dev/stdin")
+def test_a_report_cannot_be_made_from_a_pipe_and_says_so(tmp_path):
+    words = ["forecast", "/dev/stdin", "--to", "2030", "--out", tmp_path / "report"]
+    done = subprocess.run([sys.executable, "-m", "mortlib", *words], input=b"", capture_output=True)
+    assert done.returncode == 2
+    assert b"/dev/stdin is a pipe" in done.stderr

@@ -21,6 +21,14 @@ def test_its_own_files_are_replaced_and_an_edited_one_is_not(tmp_path):
     assert (tmp_path / "sub/b.csv").read_text() == "4"
 
 
+def test_a_folder_in_the_way_of_a_file_changes_nothing_even_with_force(tmp_path):
+    write_files(tmp_path, {"a.csv": "old"})
+    (tmp_path / "b.csv").mkdir()
+    with pytest.raises(DataError, match=r"b\.csv is a folder"):
+        write_files(tmp_path, {"a.csv": "new", "b.csv": "new"}, force=True)
+    assert (tmp_path / "a.csv").read_text() == "old"
+
+
 def test_a_file_in_the_way_of_the_folder_is_named(tmp_path):
     (tmp_path / "data.csv").write_text("mine")
     with pytest.raises(DataError, match=r"data\.csv is a file"):

@@ -42,11 +42,16 @@ def write_files(folder: Path, files: Mapping[str, str | bytes], *, force: bool =
     }
     for name, content in contents.items():
         path = folder / name
+        if path.is_dir():
+            raise DataError(
+                f"{path} is a folder, and mortlib must write a file of that name. "
+                "Move it, or choose another folder with --out."
+            )
         if force or not path.exists():
             continue
-        if path.is_dir() or _hash(path.read_bytes()) not in (ledger.get(name), _hash(content)):
+        if _hash(path.read_bytes()) not in (ledger.get(name), _hash(content)):
             raise DataError(
-                f"{path} exists, and is not an untouched output of mortlib. "
+                f"{path} exists, and mortlib did not write it or it has been edited since. "
                 "Choose another folder with --out, or replace it with --force."
             )
     ledger |= {name: _hash(content) for name, content in contents.items()}
