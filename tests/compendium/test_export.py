@@ -32,6 +32,13 @@ def test_the_files_are_the_same_each_time_and_the_pdf_is_vector():
     assert first["csv"].startswith(b"panel,series,mark,Year,Rate\n'=a,Seen,line,2000,1\n")
 
 
+def test_a_minus_sign_does_not_embed_the_font_a_second_time():
+    figure, (ax,) = plot.panels(y="Rate")
+    ax.plot([-1, 1])
+    _, facts = export(figure, [], None)
+    assert decompress_from_text(facts["pdf"]).count(b"/FontFile2") == 1
+
+
 def test_numbered_panels_are_titled():
     found = exported(["Figure 1", "Figure 2"])
     assert b"Figure 2: b,Seen" in found["csv"]

@@ -23,6 +23,9 @@ from mortlib.plot.tidy import plotted
 
 _DPI = 200
 _UNDATED = {"CreationDate": None, "Creator": "mortlib", "Producer": None}
+# Type 42 is TrueType, which journals accept and can edit. Matplotlib 3.11 also consults PostScript's
+# setting for a PDF: without it, a minus sign makes it embed the font twice, which is slow.
+_TRUETYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
 _NO_LAYOUT: Any = {"figure.constrained_layout.use": False, "figure.autolayout": False}
 
 
@@ -89,6 +92,6 @@ def _png(figure: Figure) -> tuple[bytes, tuple[int, int]]:
 
 
 def _pdf(figure: Figure) -> bytes:
-    with mpl.rc_context({"pdf.fonttype": 42}):  # TrueType, which journals accept and can edit
+    with mpl.rc_context(_TRUETYPE):
         figure.savefig(file := io.BytesIO(), format="pdf", dpi=_DPI, metadata=_UNDATED)
     return file.getvalue()
