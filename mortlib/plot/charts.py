@@ -1,4 +1,4 @@
-"""Small multiples, fan charts and Lexis surfaces."""
+"""Figures with several panels, fan charts, and heat maps by year and age."""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from mortlib.plot.line_labels import LineName
 from mortlib.plot.style import COLOURS, WIDTH
 
+# The id that marks a heat map drawn by ``surface``, so that its CSV gives the start of each cell.
 CELLS_START_AT_LABELS = "surface"
 
 
@@ -43,14 +44,15 @@ def panels(
     for at, words in enumerate(titles):
         first = axes[0] if axes else None
         shared = {"sharex": first if sharex else None, "sharey": first if sharey else None}
-        axes.append(figure.add_subplot(rows, columns, at + 1, **shared))
-        axes[-1].locator_params(nbins=6, steps=[1, 2, 5, 10])
-        axes[-1].locator_params("x", nbins={1: 9, 2: 6}.get(columns, 4))
-        axes[-1].set_title(words, parse_math=False)  # a user's label stays text
-        if at + columns >= len(titles):
-            axes[-1].set_xlabel(x)
+        ax = figure.add_subplot(rows, columns, at + 1, **shared)
+        ax.locator_params(nbins=6, steps=[1, 2, 5, 10])
+        ax.locator_params("x", nbins={1: 9, 2: 6}.get(columns, 4))
+        ax.set_title(words, parse_math=False)  # a user's label stays text
+        if at + columns >= len(titles):  # no panel is below this one
+            ax.set_xlabel(x)
         if sharey and at % columns:
-            axes[-1].tick_params(labelleft=False)
+            ax.tick_params(labelleft=False)
+        axes.append(ax)
     if rows == 1:
         axes[0].set_ylabel(y)
     elif y:
@@ -59,9 +61,10 @@ def panels(
 
 
 def legend(figure: Figure, *, columns: int = 4) -> None:
-    """One legend for all panels, with each label once, less those written at lines' ends.
+    """Draw one legend for all panels, with each label once.
 
-    It goes above the panels, or below them if the figure has a title.
+    It goes above the panels, or below them if the figure has a title. It leaves out the labels
+    that :func:`label_lines` has written.
     """
     written = {t.get_text() for ax in figure.axes for t in ax.texts if isinstance(t, LineName)}
     entries: dict[str, Any] = {}
@@ -85,7 +88,10 @@ def fan(
     label: str | None = None,
     band: str | None = None,
 ) -> None:
-    """Draw a forecast's ``interval`` by year: the centre as ``label``, the bounds as ``band``."""
+    """Draw a forecast's ``interval`` by year, as a line within a shaded band.
+
+    ``label`` names the line in the legend, and ``band`` names the band.
+    """
     years = interval["year"].values
     ax.plot(years, interval["central"], color=colour, label=label)
     if "lower" in interval:
@@ -96,9 +102,17 @@ def fan(
 def surface(
     ax: Axes, values: xr.DataArray, *, x: str = "year", y: str = "age", **options: Any
 ) -> QuadMesh:
-    """Draw a heat map whose cells start at their labels. ``options`` go to ``pcolormesh``."""
-    starts = (values[x].values, values[y].values)
-    edges = [np.append(s, s[-1] + (s[-1] - s[-2] if len(s) > 1 else 1)) for s in starts]
+    """Draw a heat map, in which each cell reaches from its own year and age to the next.
+
+    ``options`` go to ``pcolormesh``.
+    """
+    edges = _edges(values[x].values), _edges(values[y].values)
     ax.grid(False)
     cells = values.transpose(y, x).values
     return ax.pcolormesh(*edges, cells, rasterized=True, gid=CELLS_START_AT_LABELS, **options)
+
+
+def _edges(starts: np.ndarray) -> np.ndarray:
+    """The starts of the cells, and the end of the last, which is as wide as the one before it."""
+    width = starts[-1] - starts[-2] if len(starts) > 1 else 1
+    return np.append(starts, starts[-1] + width)

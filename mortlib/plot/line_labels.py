@@ -9,8 +9,10 @@ from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 from matplotlib.transforms import IdentityTransform
 
-_SIZE, _LEADING, _GAP = 8.5, 1.15, 4  # the type and the gap after a line are in points
-_LETTER = 0.6  # the usual width of a letter, in type sizes
+_FONT_SIZE = 8.5  # points
+_GAP = 4  # points between a line and its name
+_LETTER_WIDTH = 0.6 * _FONT_SIZE  # on average
+_ROW_HEIGHT = 1.15 * _FONT_SIZE
 _LIGHTEST = 0.45  # the luminance above which text is hard to read on white
 
 
@@ -20,7 +22,7 @@ def label_lines(ax: Axes) -> None:
     The names follow any later change of the limits or the layout, and :func:`legend` leaves them
     out. A label that starts with ``_`` is not written.
     """
-    lines = {str(line.get_label()): line for line in ax.lines if _named(line, ax)}
+    lines = {str(line.get_label()): line for line in ax.lines if _needs_name(line, ax)}
     names: list[LineName] = []
     for line in lines.values():
         names.append(LineName(ax, line, names))
@@ -28,7 +30,7 @@ def label_lines(ax: Axes) -> None:
 
 
 class LineName(Annotation):
-    """A line's name, which makes room for its ``neighbours`` whenever it is drawn."""
+    """A line's name. When it is drawn, it moves up or down to avoid its ``neighbours``."""
 
     def __init__(self, ax: Axes, line: Line2D, neighbours: list["LineName"]) -> None:
         self._ax, self._line, self._neighbours = ax, line, neighbours
@@ -42,7 +44,7 @@ class LineName(Annotation):
             clip_on=False,
             transform=IdentityTransform(),
             color=_legible(line.get_color()),
-            fontsize=_SIZE,
+            fontsize=_FONT_SIZE,
             va="center",
             parse_math=False,
             bbox={"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.3},
@@ -56,26 +58,29 @@ class LineName(Annotation):
         super().update_positions(renderer)
 
     def _place_all(self, state: tuple) -> None:
-        names, points = self._neighbours, 72 / self._ax.figure.dpi
+        names = self._neighbours
+        points_per_pixel = 72 / self._ax.figure.dpi
         ends = np.array([_end(name._line, self._ax) for name in names])
-        x, y = (self._ax.transData.transform(ends) * points).T
+        x, y = (self._ax.transData.transform(ends) * points_per_pixel).T
         rows = [name.get_text().splitlines() for name in names]
-        widths = np.array([_SIZE * _LETTER * max(map(len, row)) for row in rows])
-        heights = np.array([_SIZE * _LEADING * len(row) for row in rows])
+        widths = np.array([_LETTER_WIDTH * max(map(len, row)) for row in rows])
+        heights = np.array([_ROW_HEIGHT * len(row) for row in rows])
         for group in _overlapping(x, x + widths):
             group = group[np.argsort(y[group], kind="stable")]
-            spread = _spread(y[group], heights[group], self._ax.bbox.intervaly * points)
+            spread = _spread(y[group], heights[group], self._ax.bbox.intervaly * points_per_pixel)
             for at, height in zip(group, spread, strict=True):
-                names[at].xy, names[at].xyann = tuple(ends[at]), (_GAP, height - y[at])
+                names[at].xy = tuple(ends[at])
+                names[at].xyann = (_GAP, height - y[at])
                 names[at]._placed_for = state
 
 
-def _named(line: Line2D, ax: Axes) -> bool:
+def _needs_name(line: Line2D, ax: Axes) -> bool:
     drawn = line.get_transform() is ax.transData and np.isfinite(line.get_xydata()).all(1).any()
     return bool(drawn) and str(line.get_label())[:1] not in ("", "_")
 
 
 def _legible(colour: Any) -> tuple[float, ...]:
+    """The colour, darkened if it is too light for text."""
     rgb = np.array(to_rgb(colour))
     luminance = float(rgb @ [0.2126, 0.7152, 0.0722])
     return tuple(rgb * _LIGHTEST / max(_LIGHTEST, luminance))
@@ -88,20 +93,29 @@ def _end(line: Line2D, ax: Axes) -> np.ndarray:
     low, high = np.sort(ax.viewLim.get_points(), axis=0)
     inside = ((low <= points) & (points <= high)).all(axis=1)
     points = points[inside] if inside.any() else points.clip(low, high)
-    return points[::-1][(points[::-1, 0] * (-1 if ax.xaxis_inverted() else 1)).argmax()]
+    points = points[::-1]  # so that the last one drawn wins a tie
+    x = points[:, 0]
+    return points[x.argmin() if ax.xaxis_inverted() else x.argmax()]
 
 
 def _overlapping(left: np.ndarray, right: np.ndarray) -> list[np.ndarray]:
-    """The positions of the intervals, in groups that overlap."""
+    """Group the names whose horizontal extents overlap. Each group is an array of indices."""
     order = np.argsort(left, kind="stable")
     apart = left[order][1:] > np.maximum.accumulate(right[order])[:-1]
     return np.split(order, np.flatnonzero(apart) + 1)
 
 
 def _spread(wanted: np.ndarray, heights: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    """The centres nearest to the rising ``wanted`` ones at which the names do not touch."""
+    """Vertical positions at which the names do not touch, as near as can be to those ``wanted``.
+
+    Piled up with no gaps, the names are centred at ``stacked``. They stay apart as long as each is
+    lifted from there by at least as much as the one below it. Isotonic regression finds those
+    lifts by least squares. ``wanted`` must be in rising order.
+    """
     from scipy.optimize import isotonic_regression  # slow to import
 
     stacked = np.cumsum(heights) - heights / 2
-    base = isotonic_regression(wanted - stacked).x
-    return stacked + np.maximum(np.minimum(base, limits[1] - heights.sum()), limits[0])
+    lifts = isotonic_regression(wanted - stacked).x
+    bottom, top = limits
+    lifts = np.minimum(lifts, top - heights.sum())
+    return stacked + np.maximum(lifts, bottom)

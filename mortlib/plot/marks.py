@@ -1,4 +1,7 @@
-"""The lines, points, bands, bars and cells of a panel, in the units of its axes."""
+"""Read the numbers back from the lines, points, bands, bars and cells that a panel shows.
+
+There is a function for each kind of Matplotlib artist. ``tidy`` joins their results in one table.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -21,7 +24,11 @@ from mortlib.plot.charts import CELLS_START_AT_LABELS
 
 @dataclass(frozen=True)
 class Mark:
-    """One series. ``look`` starts with its colour, and ``columns`` hold its numbers."""
+    """One thing drawn, such as a line or a set of bars.
+
+    ``columns`` hold its numbers, in the units of the axes. ``look`` is its colour, followed for a
+    line by its style and marker. A mark with no label can be matched to a labelled one by its look.
+    """
 
     kind: str
     name: str
@@ -31,12 +38,15 @@ class Mark:
 
 def marks(ax: Axes) -> Iterator[Mark]:
     """Everything that shows data. A guide line, such as an unlabelled zero, shows none."""
-    owners = {part: whole for whole in ax.containers for part in whole.get_children()}
-    yield from (_bars(bars) for bars in ax.containers if isinstance(bars, BarContainer) and bars)
+    containers: dict[Any, Any] = {}  # the parts of an error bar take the label of the whole
+    for container in ax.containers:
+        containers |= dict.fromkeys(container.get_children(), container)
+        if isinstance(container, BarContainer) and container:
+            yield _bars(container)
     for artist in (*ax.lines, *ax.collections, *ax.images, *ax.patches):
         read = next((read for kind, read in _READERS if isinstance(artist, kind)), None)
         if read and artist.get_visible():
-            yield from read(artist, _name(owners.get(artist, artist)))
+            yield from read(artist, _name(containers.get(artist, artist)))
 
 
 def _name(artist: Any) -> str:
@@ -54,25 +64,27 @@ def _floats(values: Any) -> np.ndarray:
 
 
 def _value_name(artist: Any) -> str:
+    """What an artist's colours stand for: the label of its colour bar, or else "value"."""
     bar = artist.colorbar
-    return " ".join(((bar and (bar.ax.get_ylabel() or bar.ax.get_xlabel())) or "value").split())
+    label = (bar.ax.get_ylabel() or bar.ax.get_xlabel()) if bar else ""
+    return " ".join(label.split()) or "value"
 
 
 def _line(line: Any, name: str) -> Iterator[Mark]:
     x, y = _floats(line.get_xydata()).T
-    look = (to_hex(line.get_color()), line.get_linestyle(), str(line.get_marker()))
+    style, marker = line.get_linestyle(), str(line.get_marker())
+    look = (to_hex(line.get_color()), style, marker)
     ax, transform = line.axes, line.get_transform()
-    in_data = [
-        transform is ax.transData or transform is blended
-        for blended in (ax.get_xaxis_transform(), ax.get_yaxis_transform())
-    ]
-    if all(in_data) and type(line) is Line2D:
-        diagonal = len(x) == 2 and (x == y).all()
-        cap = look[1] == "None" and look[2] in ("_", "|") and line.get_label() == "_nolegend_"
-        if (name or not diagonal) and not cap:
-            yield Mark("point" if look[1] == "None" else "line", name, look, {"x": x, "y": y})
-    elif name and sum(in_data) == 1:
-        yield Mark("level", name, look, {"x": x[:1]} if in_data[0] else {"y": y[:1]})
+    if transform is ax.transData and type(line) is Line2D:
+        guide = not name and len(x) == 2 and (x == y).all()  # the diagonal of a scatter plot
+        only_markers = style == "None"
+        error_bar_cap = only_markers and marker in ("_", "|") and line.get_label() == "_nolegend_"
+        if not (guide or error_bar_cap):
+            yield Mark("point" if only_markers else "line", name, look, {"x": x, "y": y})
+    elif name and transform is ax.get_xaxis_transform():  # from axvline
+        yield Mark("level", name, look, {"x": x[:1]})
+    elif name and transform is ax.get_yaxis_transform():  # from axhline
+        yield Mark("level", name, look, {"y": y[:1]})
 
 
 def _points(points: PathCollection, name: str) -> Iterator[Mark]:
@@ -102,7 +114,9 @@ def _band(band: Any, name: str) -> Iterator[Mark]:
 
 
 def _segments(lines: Any, name: str) -> Iterator[Mark]:
-    parts, look = [s for s in lines.get_segments() if len(s)], (_colour(lines.get_color()),)
+    """Segments that are all vertical or all horizontal are ranges, such as error bars."""
+    parts = [segment for segment in lines.get_segments() if len(segment)]
+    look = (_colour(lines.get_color()),)
     if not parts or lines.get_transform() is not lines.axes.transData:
         return
     for at, along in enumerate("xy"):
@@ -128,24 +142,30 @@ def _steps(steps: Any, name: str) -> Iterator[Mark]:
 
 
 def _mesh(mesh: Any, name: str) -> Iterator[Mark]:
-    places, values = _floats(mesh.get_coordinates()), _floats(mesh.get_array())
-    if values.size < places[..., 0].size:
-        starts = mesh.get_gid() == CELLS_START_AT_LABELS
-        places = places[:-1, :-1] if starts else (places[:-1, :-1] + places[1:, 1:]) / 2
+    places = _floats(mesh.get_coordinates())
+    values = _floats(mesh.get_array())
+    if values.size < places[..., 0].size:  # the places are the corners of the cells
+        starts, ends = places[:-1, :-1], places[1:, 1:]
+        places = starts if mesh.get_gid() == CELLS_START_AT_LABELS else (starts + ends) / 2
     x, y = places.reshape(-1, 2).T
     yield Mark("cell", name, (), {"x": x, "y": y, _value_name(mesh): values.ravel()})
 
 
 def _image(image: Any, name: str) -> Iterator[Mark]:
-    values, (left, right, bottom, top) = _floats(image.get_array()), image.get_extent()
-    if values.ndim == 2:
-        rows = (top, bottom) if image.origin == "upper" else (bottom, top)
-        y, x = (
-            np.linspace(*ends, 2 * size + 1)[1::2]
-            for ends, size in zip((rows, (left, right)), values.shape, strict=True)
-        )
-        x, y = (grid.ravel() for grid in np.meshgrid(x, y))
-        yield Mark("cell", name, (), {"x": x, "y": y, _value_name(image): values.ravel()})
+    values = _floats(image.get_array())
+    if values.ndim != 2:  # a picture in colours
+        return
+    left, right, bottom, top = image.get_extent()
+    first_row, last_row = (top, bottom) if image.origin == "upper" else (bottom, top)
+    rows, columns = values.shape
+    x, y = np.meshgrid(_centres(left, right, columns), _centres(first_row, last_row, rows))
+    cells = {"x": x.ravel(), "y": y.ravel(), _value_name(image): values.ravel()}
+    yield Mark("cell", name, (), cells)
+
+
+def _centres(start: float, end: float, count: int) -> np.ndarray:
+    """The centres of so many equal cells."""
+    return np.linspace(start, end, 2 * count + 1)[1::2]
 
 
 def _contours(contours: Any, name: str) -> Iterator[Mark]:

@@ -26,7 +26,10 @@ _SEXES = {"female": "Females", "male": "Males", "total": "Both sexes"}
 
 
 def observed_expectancy(data: Data, like: xr.Dataset, age: float, a0: A0Rule) -> xr.DataArray:
-    """The life expectancy of the series of ``like``; ``data`` may be that already."""
+    """Observed life expectancy, for the populations and sexes that ``like`` has.
+
+    ``data`` holds either death rates, or the life expectancies themselves.
+    """
     if isinstance(data, xr.DataArray) and "age" not in data.dims:
         return _matching(data, like)
     rates = _matching(as_data(data, a0=a0), like)
@@ -37,26 +40,23 @@ def observed_expectancy(data: Data, like: xr.Dataset, age: float, a0: A0Rule) ->
 def plot_forecast(
     band: xr.Dataset, seen: xr.DataArray | None, *, by: str | Sequence[str] | None, measure: str
 ) -> Drawn:
-    """Fans by year, over the observed values as dots."""
+    """Each forecast as a line within its limits, with the values ``seen`` so far as dots."""
     band = band if "year" in band.dims else band.expand_dims("year")
     series = [dim for dim in band["central"].dims if dim != "year"]
-    apart = _apart(by, band, series)
-    figure, axes, places = _panels(band, apart, measure)
+    panel_dims = _panel_dims(by, band, series)
+    figure, axes, places = _panels(band, panel_dims, measure)
     limits = f"{100 * band.attrs['level']:g}% limits" if "lower" in band else None
     for ax, place in zip(axes, places, strict=True):
-        lines = list(_series(band, [dim for dim in series if dim not in apart]))
+        lines = _combinations(band, [dim for dim in series if dim not in panel_dims])
+        alone = len(lines) == 1
         for line, colour in _coloured(lines):
-            alone = len(lines) == 1
-            label = "Forecast" if alone else _title(band, line)
-            fan(
-                ax,
-                band.sel(place | line),
-                colour=colour,
-                label=label,
-                band=limits if alone else None,
-            )
+            path = band.sel(place | line)
+            if alone:
+                fan(ax, path, colour=colour, label="Forecast", band=limits)
+            else:
+                fan(ax, path, colour=colour, label=_title(band, line))
             if seen is not None:
-                _dots(ax, seen, place | line, COLOURS["black"] if alone else colour, alone)
+                _dots(ax, seen, place | line, COLOURS["black"] if alone else colour, named=alone)
     legend(figure)
     return figure, axes
 
@@ -65,11 +65,11 @@ def plot_forecast(
 def plot_backtest(ex: xr.Dataset, *, by: str | Sequence[str] | None, measure: str) -> Drawn:
     """Each model's forecast from each origin, over the outcomes as dots."""
     series = [dim for dim in ("population", "sex") if dim in ex.dims]
-    apart = series if by is None else _apart(by, ex, [*series, "model"])
-    figure, axes, places = _panels(ex, apart, measure)
-    together = [dim for dim in ("model", *series) if dim not in apart]
+    panel_dims = series if by is None else _panel_dims(by, ex, [*series, "model"])
+    figure, axes, places = _panels(ex, panel_dims, measure)
+    together = [dim for dim in ("model", *series) if dim not in panel_dims]
     for ax, place in zip(axes, places, strict=True):
-        lines = list(_series(ex, together))
+        lines = _combinations(ex, together)
         for (line, colour), origin in product(_coloured(lines), ex["origin"].values):
             path = ex.sel(place | line).sel(origin=origin).swap_dims(horizon="year")
             path = path.isel(year=path["observed"].notnull())
@@ -77,7 +77,7 @@ def plot_backtest(ex: xr.Dataset, *, by: str | Sequence[str] | None, measure: st
             bounds = path.rename(lower95="lower", upper95="upper") if banded else path
             label = _title(ex, line) or "Forecast"
             fan(ax, bounds, colour=colour, label=label, band="95% limits" if banded else None)
-            _dots(ax, path["observed"], {}, COLOURS["black"], True)
+            _dots(ax, path["observed"], {}, COLOURS["black"], named=True)
     legend(figure, columns=3)
     return figure, axes
 
@@ -87,15 +87,16 @@ def plot_estimates(estimates: Mapping[str, xr.DataArray]) -> Drawn:
     """A panel for each estimate that runs along age or time, and a row of them per population."""
     curves = {name: part for name, part in estimates.items() if _AXES.keys() & set(part.dims)}
     first = next(iter(curves.values()))
-    places = list(_series(first, [dim for dim in first.dims if dim == "population"]))
+    places = _combinations(first, [dim for dim in first.dims if dim == "population"])
     cells = list(product(places, curves))
     titles = ["\n".join(filter(None, [_title(first, place), name])) for place, name in cells]
     columns = 2 if len(curves) == 4 and len(places) == 1 else len(curves)
-    figure, axes = panels(_few(titles), columns=columns, height=2.4)
+    figure, axes = panels(_not_too_many(titles), columns=columns, height=2.4)
     for ax, (place, name) in zip(axes, cells, strict=True):
         part = curves[name].sel({dim: v for dim, v in place.items() if dim in curves[name].dims})
         along = next(dim for dim in _AXES if dim in part.dims)
-        for line, colour in _coloured(list(_series(part, [d for d in part.dims if d != along]))):
+        lines = _combinations(part, [dim for dim in part.dims if dim != along])
+        for line, colour in _coloured(lines):
             ax.plot(part[along], part.sel(line), color=colour, label=_title(part, line) or None)
         ax.set_xlabel(_AXES[along])
     legend(figure)
@@ -112,11 +113,15 @@ def plot_residuals(residuals: xr.DataArray, measure: str, labels: Mapping[str, A
         raise DataError("The picture needs a range of ages and of years, such as slice(55, 89).")
     series = [dim for dim in residuals.dims if dim not in ("age", "year")]
     named = [dim for dim in ("population", "sex") if dim in residuals.coords]
-    places = list(_series(residuals, series))
+    places = _combinations(residuals, series)
     titles = []
     for place in places:
-        titles.append(_title(residuals, {d: residuals.sel(place)[d].item() for d in named} | place))
-    figure, axes = panels(_few(titles), columns=2, x="Year", y="Age", sharex=True, sharey=True)
+        chosen = residuals.sel(place)
+        names = {dim: chosen[dim].item() for dim in named}
+        titles.append(_title(residuals, names | place))
+    figure, axes = panels(
+        _not_too_many(titles), columns=2, x="Year", y="Age", sharex=True, sharey=True
+    )
     limit = float(abs(residuals).quantile(0.98))  # so that a few wild cells do not set the scale
     if (residuals["period_length"] == 1).all():  # a year that was left out stays blank
         years = residuals["year"].values
@@ -130,6 +135,7 @@ def plot_residuals(residuals: xr.DataArray, measure: str, labels: Mapping[str, A
 
 
 def _matching(data: Any, like: xr.Dataset) -> Any:
+    """The observed data of the populations and sexes that ``like`` has."""
     for dim in ("population", "sex"):
         if dim in data.coords and dim in like.coords:
             data = data if dim in data.dims else data.expand_dims(dim)
@@ -137,12 +143,14 @@ def _matching(data: Any, like: xr.Dataset) -> Any:
             if not wanted.size:
                 raise DataError(f"The observed data have no {dim} {like[dim].values.ravel()[0]}.")
             data = data.sel({dim: wanted if dim in like.dims else wanted[0]})
-    for dim in set(data.dims) - {*like.dims, "year", "age"}:
-        raise DataError(f"The observed data have several of {dim}, and the forecast has one.")
+    for dim in data.dims:
+        if dim not in (*like.dims, "year", "age"):
+            raise DataError(f"The observed data have several of {dim}, and the forecast has one.")
     return data
 
 
-def _apart(by: str | Sequence[str] | None, values: xr.Dataset, series: list) -> list:
+def _panel_dims(by: str | Sequence[str] | None, values: xr.Dataset, series: list) -> list:
+    """The dimensions whose labels each get a panel. The other ``series`` are lines in a panel."""
     if by is None:
         return [dim for dim in ("population", "sex") if values.sizes.get(dim, 1) > 1][:1]
     dims = [by] if isinstance(by, str) else list(by)
@@ -151,51 +159,63 @@ def _apart(by: str | Sequence[str] | None, values: xr.Dataset, series: list) -> 
     return [dim for dim in dims if dim in series]
 
 
-def _panels(values: xr.Dataset, apart: list, measure: str) -> tuple[Figure, list[Axes], list[dict]]:
-    places = list(_series(values, apart))
-    fixed = {
-        d: values[d].item()
-        for d in ("population", "sex")
-        if values.coords.get(d, np.empty(0)).size == 1
-    }
-    titles = [_title(values, place or fixed) for place in places]
+def _panels(
+    values: xr.Dataset, panel_dims: list, measure: str
+) -> tuple[Figure, list[Axes], list[dict]]:
+    """The figure, its panels, and the labels that select the values of each panel."""
+    places = _combinations(values, panel_dims)
+    only_labels = {}
+    for dim in ("population", "sex"):
+        if dim in values.coords and values[dim].size == 1:
+            only_labels[dim] = values[dim].item()
+    titles = [_title(values, place or only_labels) for place in places]
     age = "birth" if measure == "e0" else measure[1:]
     y = f"Life expectancy at {age} (years)"
     columns = 2 if len(titles) == 4 else 3
-    return *panels(_few(titles), columns=columns, x="Year", y=y, sharex=True, sharey=True), places
+    figure, axes = panels(
+        _not_too_many(titles), columns=columns, x="Year", y=y, sharex=True, sharey=True
+    )
+    return figure, axes, places
 
 
-def _few(titles: list[str]) -> list[str]:
+def _not_too_many(titles: list[str]) -> list[str]:
     if len(titles) > _MOST_PANELS:
         raise DataError(
-            f"That is {len(titles)} panels. Select some populations, to {_MOST_PANELS} or fewer."
+            f"The figure would have {len(titles)} panels, and at most {_MOST_PANELS} can be drawn. "
+            "Select fewer populations."
         )
     return titles
 
 
-def _series(values: xr.Dataset | xr.DataArray, dims: Sequence[Hashable]) -> Iterator[dict]:
-    for labels in product(*(values[dim].values.tolist() for dim in dims)):
-        yield dict(zip(dims, labels, strict=True))
+def _combinations(values: xr.Dataset | xr.DataArray, dims: Sequence[Hashable]) -> list[dict]:
+    """Every combination of the labels of these dimensions, each as a selection for ``sel``."""
+    labels = [values[dim].values.tolist() for dim in dims]
+    return [dict(zip(dims, combination, strict=True)) for combination in product(*labels)]
 
 
 def _coloured(lines: list[dict]) -> Iterator[tuple[dict, str]]:
+    """Each line with its colour. Lines that differ only by sex get the sexes' own colours."""
     for line, colour in zip(lines, cycle(PALETTE)):
-        yield line, SEX_COLOURS[line["sex"]] if len(lines) > 1 and set(line) == {"sex"} else colour
+        by_sex = len(lines) > 1 and set(line) == {"sex"}
+        yield line, SEX_COLOURS[line["sex"]] if by_sex else colour
 
 
 def _title(values: xr.Dataset | xr.DataArray, labels: Mapping) -> str:
-    def words(dim: str, label: Any) -> str:
+    words = []
+    for dim, label in labels.items():
         if dim == "population" and "name" in values.coords:
-            names = values["name"]
-            return str((names.sel(population=label) if names.dims else names).item())
-        if dim in ("population", "model", "sex"):
-            return _SEXES[label] if dim == "sex" else str(label)
-        return f"{dim} {label}"
+            name = values["name"].sel(population=label) if values["name"].dims else values["name"]
+            words.append(str(name.item()))
+        elif dim == "sex":
+            words.append(_SEXES[label])
+        elif dim in ("population", "model"):
+            words.append(str(label))
+        else:
+            words.append(f"{dim} {label}")
+    return ", ".join(words)
 
-    return ", ".join(words(dim, label) for dim, label in labels.items())
 
-
-def _dots(ax: Axes, seen: xr.DataArray, place: dict, colour: str, named: bool) -> None:
+def _dots(ax: Axes, seen: xr.DataArray, place: dict, colour: str, *, named: bool) -> None:
     wanted = {dim: label for dim, label in place.items() if dim in seen.dims}
     if all(label in seen[dim].values for dim, label in wanted.items()):
         dots = seen.sel(wanted)

@@ -58,7 +58,9 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(draw)
     def in_style(*arguments: P.args, **options: P.kwargs) -> R:
-        plt.close(plt.figure())  # a backend that starts inside the context would lose its settings
+        # Start Matplotlib's backend now. If it started within rc_context, the settings that it
+        # makes, such as Jupyter's, would be undone at the end.
+        plt.close(plt.figure())
         with mpl.rc_context():
             use_style()
             return draw(*arguments, **options)

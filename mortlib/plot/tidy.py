@@ -13,7 +13,7 @@ from matplotlib.ticker import FixedLocator
 
 from mortlib.plot.marks import Mark, marks
 
-_ORDER = ("panel", "series", "mark", "x_axis", "x", "y_axis", "y", "lower", "upper")
+_FIRST_COLUMNS = ("panel", "series", "mark", "x_axis", "x", "y_axis", "y", "lower", "upper")
 
 
 def plotted(figure: Figure) -> pd.DataFrame:
@@ -23,41 +23,56 @@ def plotted(figure: Figure) -> pd.DataFrame:
     ``y``, beside ``x_axis`` and ``y_axis``. Bands and ranges have ``lower`` and ``upper``.
     """
     panels = {ax: list(marks(ax)) for ax in figure.axes if ax.get_label() != "<colorbar>"}
-    named = [mark for found in panels.values() for mark in found if mark.name]
+    labelled = [mark for found in panels.values() for mark in found if mark.name]
     frames = []
-    for at, (ax, found) in enumerate(panels.items(), 1):
-        shared = {f"{name}_axis": _axis_name(ax, name) for name in "xy"}
-        shared["panel"] = _title(ax, at, len(panels))
-        for mark, name in zip(found, _names(found, named), strict=True):
-            frames.append(
-                pd.DataFrame(_rows(ax, mark) | shared | {"series": name, "mark": mark.kind})
-            )
-    if not (frames := [frame for frame in frames if len(frame)]):
+    for number, (ax, found) in enumerate(panels.items(), 1):
+        panel = {
+            "panel": _title(ax, number, len(panels)),
+            "x_axis": _axis_name(ax, "x"),
+            "y_axis": _axis_name(ax, "y"),
+        }
+        for mark, name in zip(found, _series_names(found, labelled), strict=True):
+            frame = pd.DataFrame({**_rows(ax, mark), **panel, "series": name, "mark": mark.kind})
+            if len(frame):
+                frames.append(frame)
+    if not frames:
         return pd.DataFrame(columns=["panel", "series", "mark", "x", "y"])
+
     table = pd.concat(frames, ignore_index=True)
-    table = table[[*(c for c in _ORDER if c in table), *(c for c in table if c not in _ORDER)]]
+    first = [name for name in _FIRST_COLUMNS if name in table]
+    table = table[[*first, *table.columns.drop(first)]]
     for name in table.columns.intersection(["x", "y"]):
         if table[name].dtype == object:  # categories in one panel, and numbers in another
-            table[name] = table[name].map(
-                lambda v: v if isinstance(v, str) else f"{v:.6g}", "ignore"
-            )
-    return _with_axis_names(table if table["panel"].any() else table.drop(columns="panel"))
+            table[name] = table[name].map(_as_text, na_action="ignore")
+    if not table["panel"].any():
+        table = table.drop(columns="panel")
+    return _with_axis_names(table)
+
+
+def _as_text(value: str | float) -> str:
+    return value if isinstance(value, str) else f"{value:.6g}"
 
 
 def _rows(ax: Axes, mark: Mark) -> dict[str, np.ndarray]:
     values = np.array(np.broadcast_arrays(*mark.columns.values()), dtype=float)
-    rows = dict(zip(mark.columns, values[:, np.isfinite(values).all(axis=0)], strict=True))
+    drawn = np.isfinite(values).all(axis=0)
+    rows = dict(zip(mark.columns, values[:, drawn], strict=True))
     for name, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
         if name in rows:
             rows[name] = _categories(axis, rows[name])
     return rows
 
 
-def _names(found: list[Mark], named: list[Mark]) -> Iterator[str]:
-    """A mark without a label takes that of the one series which looks like it, or a number."""
+def _series_names(found: list[Mark], labelled: list[Mark]) -> Iterator[str]:
+    """A name for each mark ``found`` in a panel.
+
+    A mark without a label takes that of the one ``labelled`` series in the figure which looks like
+    it. Failing that, a band or range takes the label of the one series of its colour in the panel.
+    The other marks are numbered.
+    """
     counts: Counter[str] = Counter()
     for mark in found:
-        alike = {m.name for m in named if (m.kind, m.look) == (mark.kind, mark.look)}
+        alike = {m.name for m in labelled if (m.kind, m.look) == (mark.kind, mark.look)}
         if mark.kind in ("band", "range") and len(alike) != 1:
             alike = {m.name for m in found if m.name and m.look[:1] == mark.look[:1]}
         if mark.name or len(alike) == 1:
@@ -67,14 +82,22 @@ def _names(found: list[Mark], named: list[Mark]) -> Iterator[str]:
             yield f"{mark.kind} {counts[mark.kind]}" if len(found) > 1 else ""
 
 
-def _title(ax: Axes, at: int, count: int) -> str:
+def _title(ax: Axes, number: int, count: int) -> str:
+    """The panel's title, which may belong to a twin axis in the same place; else its number."""
     twins = [other for other in ax.figure.axes if other.bbox.bounds == ax.bbox.bounds]
-    titles = (twin.get_title(side) for twin in twins for side in ("left", "center", "right"))
-    return _one_line(next(filter(None, titles), f"panel {at}" if count > 1 else ""))
+    for twin in twins:
+        for side in ("left", "center", "right"):
+            if title := twin.get_title(side):
+                return _one_line(title)
+    return f"panel {number}" if count > 1 else ""
 
 
 def _axis_name(ax: Axes, name: str) -> str:
-    """Its own label; else the figure's; else the only one, or the nearest in its column or row."""
+    """The label of a panel's x or y axis.
+
+    A panel without its own takes the figure's, or else that of the nearest panel with one. If the
+    panels' labels differ, only those in its own column (for x) or row (for y) are considered.
+    """
 
     def label(other: Axes) -> str:
         return other.get_xlabel() if name == "x" else other.get_ylabel()
@@ -99,16 +122,20 @@ def _categories(axis: Axis, values: np.ndarray) -> np.ndarray:
     if not ticks.size or not values.size:
         return values
     labels = [_one_line(text) for text in axis.get_major_formatter().format_ticks(list(ticks))]
-    nearest = np.abs(values[:, None] - ticks).argmin(axis=1)
     numbers = pd.to_numeric(pd.Series(labels).str.replace("−", "-"), errors="coerce")
-    plain = np.allclose(numbers, ticks) or axis.get_scale() != "linear" or not any(labels)
-    reach = 0.5 if ticks.size == 1 or np.abs(np.diff(ticks)).min() >= 0.99 else 0
-    if plain or np.abs(values - ticks[nearest]).max() > reach:
+    if np.allclose(numbers, ticks) or axis.get_scale() != "linear" or not any(labels):
+        return values
+    # Categories are one unit apart, and a bar in a group can be up to half a unit from its tick.
+    whole_units_apart = ticks.size == 1 or np.abs(np.diff(ticks)).min() >= 0.99
+    reach = 0.5 if whole_units_apart else 0
+    nearest = np.abs(values[:, None] - ticks).argmin(axis=1)
+    if np.abs(values - ticks[nearest]).max() > reach:
         return values
     return np.array(labels, dtype=object)[nearest]
 
 
 def _with_axis_names(table: pd.DataFrame) -> pd.DataFrame:
+    """Rename the columns ``x`` and ``y`` after their axes, where all panels have the same label."""
     for name in ("x", "y"):
         first, *others = table[f"{name}_axis"].unique()
         if not others and first not in table and (name in table or not first):
