@@ -40,7 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(options: argparse.Namespace) -> int:
-    terminate = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # SIGTERM is handled like Ctrl-C, so that a terminated command stops its notebooks too.
+    old_handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
@@ -60,14 +61,14 @@ def _run(options: argparse.Namespace) -> int:
         _say("interrupted")
         return 130
     finally:
-        signal.signal(signal.SIGTERM, terminate)
+        signal.signal(signal.SIGTERM, old_handler)
 
 
 def _make_unicode(stream: TextIO) -> None:
-    """Output to a pipe or file is UTF-8, so that any name can be written and read again."""
+    """Write UTF-8 to a pipe or file, so that the name of any place can be written."""
     if isinstance(stream, io.TextIOWrapper):
-        own = stream.isatty() or stream is sys.stderr
-        stream.reconfigure(encoding=None if own else "utf-8", errors="backslashreplace")
+        keeps_encoding = stream.isatty() or stream is sys.stderr
+        stream.reconfigure(encoding=None if keeps_encoding else "utf-8", errors="backslashreplace")
 
 
 class _Messages:
@@ -89,6 +90,7 @@ class _Messages:
 
 
 def _discard(stream: TextIO) -> None:
+    """Throw away all later output to a stream whose reader has gone."""
     with suppress(OSError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 

@@ -1,4 +1,4 @@
-"""One module per command: ``add_to`` declares its arguments and its handler."""
+"""One module per command: its ``register`` declares the arguments, and the function to call."""
 
 from argparse import ArgumentParser
 from collections.abc import Callable

@@ -17,8 +17,8 @@ def register(add_command: AddCommand) -> None:
     )
     for name, handler, words in (
         ("list", _list, "print every data file as CSV, with whether it is on this machine"),
-        ("fetch", _fetch, "download the missing or damaged pinned files into the cache"),
-        ("verify", _verify, "check the SHA-256 of the pinned files on this machine"),
+        ("fetch", _fetch, "download the files that are missing or damaged into the cache"),
+        ("verify", _verify, "check by SHA-256 that the files here are the ones that the book used"),
     ):
         parser = actions.add_parser(name, help=words, description=words)
         parser.add_argument(
@@ -67,7 +67,8 @@ def _fetch(options: argparse.Namespace) -> None:
 
     asked_for = [one for id, one in papers().items() if id in options.what or not options.what]
     instructions = [one.unpinned for one in asked_for if one.unpinned]
-    entries, cache = _entries(options.what), store.folders()[-1]
+    entries = _entries(options.what)
+    cache = store.folders()[-1]
     wanted = [entry for entry in entries if not _has_pinned_copy(entry)]
     for count, entry in enumerate(wanted, 1):
         print(f"Fetching {entry.path} ({count} of {len(wanted)})", file=sys.stderr)
@@ -93,6 +94,7 @@ def _verify(options: argparse.Namespace) -> int:
     differing = [entry for entry, content in present.items() if not entry.matches(content)]
     for entry in differing:
         print(f"{entry.path} is not the pinned copy: it is damaged, or another release")
-    matching, absent = len(present) - len(differing), len(contents) - len(present)
+    matching = len(present) - len(differing)
+    absent = len(contents) - len(present)
     print(f"{matching} match, {len(differing)} differ, {absent} missing")
     return 1 if differing else 0

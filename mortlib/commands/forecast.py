@@ -100,8 +100,7 @@ def _forecast(options: argparse.Namespace) -> None:
     from mortlib.compendium.running.output_folder import check_folder
     from mortlib.core.ax_rules import DEFAULT_A0
     from mortlib.io.csvout import to_csv
-    from mortlib.report.own_data import own_data
-    from mortlib.report.workflow import Request, forecast_table, joined, outlooks
+    from mortlib.report.workflow import Request, forecast_table, joined, outlooks, own_data
 
     reading = reading_options(options)
     names = ("to", "model", "sex", "first", "last", "level", "shocks")

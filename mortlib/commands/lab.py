@@ -15,9 +15,11 @@ def register(add_command: AddCommand) -> None:
         type=Path,
         default=Path("mortlib-lab"),
         metavar="DIR",
-        help="where the copies are kept, and never overwritten; default: mortlib-lab",
+        help="the folder for the copies, which are never overwritten; default: mortlib-lab",
     )
-    parser.add_argument("--no-browser", action="store_true", help="only print the address")
+    parser.add_argument(
+        "--no-browser", action="store_true", help="print JupyterLab's address, and open no browser"
+    )
     parser.add_argument("--port", type=_port, metavar="N", help="default: JupyterLab's")
     parser.set_defaults(handler=_lab)
 

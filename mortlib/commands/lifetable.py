@@ -29,7 +29,7 @@ def register(add_command: AddCommand) -> None:
         "--sex",
         type=str.lower,
         choices=["female", "male", "total"],
-        help="this sex only; or the sex of a file that names none",
+        help="print this sex only; if the file names no sex, this says which it holds",
     )
     parser.add_argument(
         "--year", type=int, metavar="Y", help="this year only, or the period that starts in it"
@@ -38,7 +38,8 @@ def register(add_command: AddCommand) -> None:
         "--level",
         type=float,
         metavar="P",
-        help="add lower and upper limits of ex with this coverage, such as 0.95; needs counts",
+        help="add confidence limits for life expectancy at this level, such as 0.95; needs deaths "
+        "and exposures",
     )
     add_reading_options(parser)
     parser.set_defaults(handler=_run)
@@ -67,13 +68,17 @@ def _run(options: argparse.Namespace) -> None:
         table = life_table(mx.isel(batch), a0=a0, radix=_RADIX, check=False)
         table = table.assign({name: limit.isel(batch) for name, limit in limits.items()})
         rows = table.to_dataframe(["table", "age"]).reset_index()
-        columns = ["population"] * ("population" in rows) + _COLUMNS + list(limits)
+        columns = [*_COLUMNS, *limits]
+        if "population" in rows:
+            columns.insert(0, "population")
         text = to_csv(rows.reindex(columns=columns))
-        sys.stdout.write(text.partition("\n")[2] if at else text)
+        if at > 0:  # only the first batch keeps its header
+            text = text.partition("\n")[2]
+        sys.stdout.write(text)
 
 
 def checked_rates(data: "xr.Dataset", a0: "A0Rule") -> "xr.DataArray":
-    """The rates with their oldest ages closed, once every table is known to be fit to print."""
+    """The rates, with sparse old ages joined into the open group. Unusable rates are refused."""
     from mortlib.core import plausible
     from mortlib.core.checks import refuse
     from mortlib.core.lifetable import life_expectancy
@@ -81,13 +86,13 @@ def checked_rates(data: "xr.Dataset", a0: "A0Rule") -> "xr.DataArray":
 
     closed = close_old_ages(data)
     mx = closed["mx"]
-    held = mx.notnull().any("age")
-    if not held.any():
+    has_rates = mx.notnull().any("age")
+    if not has_rates.any():
         raise DataError("The files have no rates for that sex and year.")
     if "exposure" in closed:
-        empty = mx.isnull() & held & (closed["exposure"] == 0)
+        empty = mx.isnull() & has_rates & (closed["exposure"] == 0)
         refuse(empty, "The exposure is 0, so there is no rate,", "Correct it, or use wider ages.")
-    refuse(mx.isnull() & held, "The rate is missing", "Fill it in, or use wider ages.")
+    refuse(mx.isnull() & has_rates, "The rate is missing", "Fill it in, or use wider ages.")
     refuse(mx.isel(age=[-1]) == 0, "Nobody dies in the open group", "Pool more years.")
     ex = life_expectancy(mx, a0=a0, check=False)
     plausible.check_expectancy(ex, mx, mx["age"].values[0], strict=True)
@@ -107,18 +112,22 @@ def _select(data: "xr.Dataset", sex: str | None, year: int | None) -> "xr.Datase
     if year is not None:
         years = data["year"].values
         if year not in years:
+            nearest = years[abs(years - float(year)).argmin()]
             raise DataError(
-                f"No year or period starts in {year}. They start from {years[0]} to {years[-1]}, "
-                f"and the nearest in {years[abs(years - float(year)).argmin()]}."
+                f"No year or period starts in {year}. The first starts in {years[0]}, the last in "
+                f"{years[-1]}, and the nearest in {nearest}."
             )
         data = data.sel(year=[year])
     return data.transpose("population", "sex", "year", "age", missing_dims="ignore")
 
 
-def _batches(held: "xr.DataArray") -> Iterator[dict[Hashable, "xr.Variable"]]:
-    """Indexers of the schedules that are ``held``, some at a time, along ``table``."""
+def _batches(has_rates: "xr.DataArray") -> Iterator[dict[Hashable, "xr.Variable"]]:
+    """Indexers that select the life tables for which there are rates, a batch at a time.
+
+    Each puts its populations, sexes and years along one new dimension, ``table``.
+    """
     from xarray import Variable
 
-    places = dict(zip(held.dims, held.values.nonzero(), strict=True))
-    for start in range(0, int(held.sum()), _BATCH):
+    places = dict(zip(has_rates.dims, has_rates.values.nonzero(), strict=True))
+    for start in range(0, int(has_rates.sum()), _BATCH):
         yield {dim: Variable("table", at[start : start + _BATCH]) for dim, at in places.items()}

@@ -11,7 +11,9 @@ from mortlib.errors import DataError
 def register(add_command: AddCommand) -> None:
     summary = "execute one notebook, and write it as .ipynb and .html with its tables and figures"
     parser = add_command("run", help=summary, description=summary)
-    parser.add_argument("paper", metavar="PAPER", help="such as g7; a wrong id lists them all")
+    parser.add_argument(
+        "paper", metavar="PAPER", help="the notebook's id, such as g7; a wrong one lists them all"
+    )
     parser.add_argument(
         "-p",
         dest="parameters",

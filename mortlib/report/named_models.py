@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from mortlib.models.base import Model
 
 DEFAULT_MODEL = "ensemble"
-# Stands in for the default where the data are too short for it.
+# The model that is used in place of the default when the data cover too few years.
 SHORT_MODEL = "lee-carter-observed"
 
 

@@ -1,10 +1,11 @@
-"""The steps from raw data to a forecast, which ``mortlib forecast`` and its report share."""
+"""The steps from a user's file to a forecast, which ``mortlib forecast`` and its report share."""
 
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -17,6 +18,7 @@ from mortlib.core.lifetable import life_expectancy
 from mortlib.core.plausible import OLDEST_MEAN_AGE
 from mortlib.core.wording import ages_in, anywhere, counted, years_in
 from mortlib.errors import DataError, MortlibError, MortlibWarning, warn
+from mortlib.io.reader import read
 from mortlib.models.base import ADULT_AGE, Fit
 from mortlib.models.ensemble.model import Ensemble, Shocks
 from mortlib.models.forecast import Forecast
@@ -33,6 +35,37 @@ LONGEST_HORIZON = 200
 _DEFAULT_HORIZON = 30
 _DECIMALS = 3
 _PENSION_AGES = slice(55, 89)
+
+
+def own_data(
+    source: str | Sequence[str],
+    populations: Sequence[str] | None = None,
+    *,
+    sex: str | None = None,
+    **options: Any,
+) -> xr.Dataset:
+    """Read files, a folder or a zip, always with ``population`` and ``sex`` dimensions.
+
+    If the data name no population, it takes the file's name. If they name no sex, they are labelled
+    with ``sex``, or by default ``total``. ``options`` go to :func:`mortlib.read`.
+    """
+    files = [source] if isinstance(source, str) else list(source)
+    data = read(*files, **options)
+    path = Path(files[0]).absolute()
+    if "year" not in data.dims:
+        raise DataError(
+            f"{path.name} names no years. Add a column of years, or give each year its own column."
+        )
+    for dim, default in (("sex", sex or "total"), ("population", path.stem)):
+        if dim not in data.dims:
+            data = data.expand_dims(dim if dim in data.coords else {dim: [default]})
+    if populations is None:
+        return data
+    known = [str(name) for name in data["population"].values]
+    for name in populations:
+        if name not in known:
+            raise DataError(f"{path.name} has no population {name!r}; it has {', '.join(known)}.")
+    return data.assign_coords(population=known).sel(population=list(populations))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,13 +135,14 @@ class NamedModel:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """One population's forecast, with what lies behind it.
+    """One population's forecast, with the data and the fit that it came from.
 
     Attributes
     ----------
     data
-        The data of the fitted years, mended in every way except that zeros are not yet smoothed.
-        They may hold more sexes than were asked for, if the model fits the sexes together.
+        The data of the fitted years, after the remedies of :func:`mortlib.prepare`, except that
+        zeros are not yet smoothed. They may hold more sexes than were asked for, if the model fits
+        the sexes together.
     fit
         The fitted model that made the ``forecast``.
     interval
@@ -164,7 +198,7 @@ def outlooks(data: xr.Dataset, request: Request) -> Iterator[Outlook]:
     """
     names = [str(name) for name in data["population"].values]
     for at, name in enumerate(names):
-        with _about(name if len(names) > 1 else None):
+        with _naming_the_population(name if len(names) > 1 else None):
             outlook = _outlook(name, data.isel(population=at, drop=True), request)
         yield outlook
 
@@ -183,17 +217,23 @@ def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _outlook(name: str, raw: xr.Dataset, request: Request) -> Outlook:
+    """Choose the data, mend them, fit the model and forecast, for one population."""
     raw = raw.isel(sex=anywhere(raw["mx"].notnull(), "sex"))
     raw = _ages_for(raw, request.model or DEFAULT_MODEL)
-    fitted, sexes = _sexes([str(sex) for sex in raw["sex"].values], request)
-    chosen = choose_years(raw.sel(sex=fitted), request.first, request.last, request.exclude)
+    fitted_sexes, sexes = _sexes([str(sex) for sex in raw["sex"].values], request)
+    chosen = choose_years(raw.sel(sex=fitted_sexes), request.first, request.last, request.exclude)
+
     closed = close_old_ages(_whole_sexes(raw.sel(year=chosen["year"].values)))
-    data, observed = mend_ages(closed), _observed(closed, request.a0)
+    data = mend_ages(closed)
+    observed = _observed(closed, request.a0)
+
     model_name = _model_for(data, request.model)
-    data = data if MODELS[model_name].sexes == "all" else data.sel(sex=fitted)
+    if MODELS[model_name].sexes != "all":
+        data = data.sel(sex=fitted_sexes)
     to = _last_year(data, request.to)
     fit = NamedModel(model_name, request.a0, request.shocks).fit(data)
     forecast = fit.forecast(to)
+
     interval = forecast.sel(sex=sexes).interval(request.level)
     if MODELS[model_name].for_adults:
         _check_upper_limit(interval["upper"] + data["age"].values[0], model_name)
@@ -233,7 +273,8 @@ def _sexes(known: list[str], request: Request) -> tuple[list[str], list[str]]:
     if request.sex not in (None, *known):
         raise DataError(f"The data have no sex {request.sex!r}; they have {', '.join(known)}.")
     wanted = known if request.sex is None else [request.sex]
-    rule, both = MODELS[request.model or DEFAULT_MODEL].sexes, ["female", "male"]
+    rule = MODELS[request.model or DEFAULT_MODEL].sexes
+    both = ["female", "male"]
     paired = set(both) <= set(known) and request.sex != "total"
     if rule == "both" and not paired:
         raise DataError(
@@ -248,7 +289,9 @@ def _sexes(known: list[str], request: Request) -> tuple[list[str], list[str]]:
 
 
 def _model_for(data: xr.Dataset, asked: str | None) -> str:
-    name, years = asked or DEFAULT_MODEL, int(data["period_length"].sum())
+    """The model to fit: the one asked for, or the default, or a simpler one for short data."""
+    name = asked or DEFAULT_MODEL
+    years = int(data["period_length"].sum())
     if MODELS[name].needs_counts and "deaths" not in data:
         raise DataError(f"The model {name} needs deaths and exposures, up to an open age group.")
     if years >= MODELS[name].least_years:
@@ -272,9 +315,8 @@ def _whole_sexes(data: xr.Dataset) -> xr.Dataset:
 
 def _observed(closed: xr.Dataset, a0: A0Rule) -> xr.DataArray:
     mx = closed["mx"]
-    return life_expectancy(
-        mx.where(mx.notnull().all("age") & (mx.isel(age=-1, drop=True) > 0)), a0=a0
-    )
+    has_life_table = mx.notnull().all("age") & (mx.isel(age=-1, drop=True) > 0)
+    return life_expectancy(mx.where(has_life_table), a0=a0)
 
 
 def _last_year(data: xr.Dataset, to: int | None) -> int:
@@ -292,7 +334,7 @@ def _last_year(data: xr.Dataset, to: int | None) -> int:
 
 
 @contextmanager
-def _about(population: str | None) -> Iterator[None]:
+def _naming_the_population(population: str | None) -> Iterator[None]:
     """Start each warning and error with the population's name, and give each warning once."""
     prefix = "" if population is None else f"{population}: "
     try:

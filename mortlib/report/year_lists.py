@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from itertools import groupby
 
 from mortlib.errors import DataError
 
@@ -22,10 +21,11 @@ def parse_years(text: str) -> list[int]:
     """
     years: list[int] = []
     for part in text.split(","):
-        first, *last = map(parse_year, re.split("[-–:]", part, maxsplit=1))
-        if last and last[0] < first:
+        ends = [parse_year(end) for end in re.split("[-–:]", part, maxsplit=1)]
+        first, last = ends[0], ends[-1]
+        if last < first:
             raise DataError(f"{part!r} ends before it starts")
-        years += range(first, max([first, *last]) + 1)
+        years += range(first, last + 1)
     return years
 
 
@@ -35,6 +35,10 @@ def written(years: Iterable[int]) -> str:
     >>> written([1918, 1940, 1941, 1942])
     '1918,1940-1942'
     """
-    groups = groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])
-    spans = [[year for _, year in group] for _, group in groups]
-    return ",".join(f"{s[0]}-{s[-1]}" if len(s) > 1 else f"{s[0]}" for s in spans)
+    spans: list[list[int]] = []  # each holds consecutive years
+    for year in sorted(years):
+        if spans and year == spans[-1][-1] + 1:
+            spans[-1].append(year)
+        else:
+            spans.append([year])
+    return ",".join(f"{span[0]}-{span[-1]}" if len(span) > 1 else f"{span[0]}" for span in spans)

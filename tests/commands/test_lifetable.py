@@ -45,8 +45,8 @@ def test_a_sex_and_a_year_can_be_chosen(run, rates):
     assert table[["sex", "year"]].value_counts().to_dict() == {("male", 2019): 111}
     assert run(frame, "--year", "2030")[::2] == (
         2,
-        "mortlib: error: No year or period starts in 2030. They start from 2018 to 2019, and the "
-        "nearest in 2019.\n",
+        "mortlib: error: No year or period starts in 2030. The first starts in 2018, the last in "
+        "2019, and the nearest in 2019.\n",
     )
     assert "only female, male" in run(frame, "--sex", "total")[2]
 

@@ -7,7 +7,7 @@ from PIL import Image
 
 from mortlib import plot
 from mortlib.compendium.writing import figure_numbers
-from mortlib.compendium.writing.compression import decompress_from_text
+from mortlib.compendium.writing.escaping import decompress_from_text
 from mortlib.compendium.writing.figure_files import export
 from mortlib.errors import DataError
 

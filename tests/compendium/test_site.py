@@ -196,6 +196,8 @@ def test_the_chapter_opens_with_its_answer_and_leaves_the_tests_to_the_evidence(
     assert not re.search(r"<p>A draft|For referees|We counted|Figure size|mean magnitudes", chapter)
     assert 'id="claim-n" data-moved="tiny-evidence.html#claim-n"' in chapter
     assert evidence.index("For referees") < evidence.index("We counted") < evidence.index("Stamp")
+    assert evidence.index("<em>reading</em> is") < evidence.index("For referees")
+    assert "“pinned” means the very file" in evidence
 
 
 def test_the_rerun_has_outputs_and_changes_but_no_prose_or_numbers_of_the_paper(built):
@@ -234,7 +236,7 @@ def test_without_inputs_the_recorded_run_stands_in(project):
 def test_a_newer_download_is_used_and_said_but_not_recorded(project):
     project.write("own/LND/STATS/Deaths_1x1.txt", HMD.format("4.00"))
     project.run("build", data="own")
-    assert "The vintage differs" in project.page()
+    assert "Another release of the data" in project.page()
     assert project.scorecard()[0]["verdict"] == "differs"
     assert "pinned copy" in project.run("build", "--record", data="own", status=2)
 

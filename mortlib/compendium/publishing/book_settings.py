@@ -28,7 +28,7 @@ def configuration() -> dict:
 def table_of_contents(book: Path) -> dict:
     """The table of contents for the pages that are in the folder ``book``."""
     contents = yaml.safe_load((sources.root() / "_toc.yml").read_text(encoding="utf-8"))
-    return _without_missing_pages(_with_own_pages(contents), book)
+    return _without_missing_pages(_with_figures_and_evidence(contents), book)
 
 
 def repository_address(root: Path) -> str | None:
@@ -48,12 +48,12 @@ def _origin(root: Path) -> str:
         return ""
 
 
-def _with_own_pages(node: dict) -> dict:
+def _with_figures_and_evidence(node: dict) -> dict:
     """The table of contents with the pages of figures and evidence first under each notebook."""
-    grown = {
-        key: [_with_own_pages(entry) for entry in value] if isinstance(value, list) else value
-        for key, value in node.items()
-    }
+    grown = dict(node)
+    for key, value in node.items():
+        if isinstance(value, list):
+            grown[key] = [_with_figures_and_evidence(entry) for entry in value]
     file = node.get("file", "")
     if file.startswith("notebooks/") and not file.endswith((RERUN, EVIDENCE, FIGURES)):
         titles = {file + FIGURES: "Figures", file + EVIDENCE: "Evidence"}

@@ -1,4 +1,4 @@
-"""The figures of all the runs: the gallery, the index of files, and the lead pictures."""
+"""The figures of all the runs: the gallery, the index of files, and each chapter's main picture."""
 
 from collections.abc import Mapping, Sequence
 

@@ -34,7 +34,7 @@ def open_lab(folder: Path, *, browser: bool = True, port: int | None = None) -> 
             f"or add it to this environment with `{sys.executable} -m pip install jupyterlab`."
         )
     new = copy_notebooks(folder)
-    progress(f"Copied {len(new)} notebooks to {folder}; any that were there are as you left them.")
+    progress(f"Copied {len(new)} notebooks to {folder}. Any that were already there are unchanged.")
     # -P keeps Python from importing the files in the current folder.
     command = [sys.executable, "-P", "-m", "jupyterlab", *_OFFLINE]
     command.append(f"--ServerApp.root_dir={folder.resolve()}")
@@ -57,13 +57,14 @@ def copy_notebooks(folder: Path) -> list[str]:
     values = defaultdict(lambda: "?", glued_values(runs))
     for page in book.rglob("*.md"):
         prose = fill_glued_values(page.read_text(encoding="utf-8"), values, page.name)
-        _create(
-            folder / "book" / page.relative_to(book), _CHAPTER_LINK.sub(r"](\1../\2.ipynb", prose)
-        )
-    texts = {
-        r.paper.recorded.name: readable_notebook(r).replace("](../book/", "](book/") for r in runs
-    }
-    return [name for name, text in texts.items() if _create(folder / name, text)]
+        prose = _CHAPTER_LINK.sub(r"](\1../\2.ipynb", prose)
+        _create(folder / "book" / page.relative_to(book), prose)
+    new = []
+    for run in runs:
+        name = run.paper.recorded.name
+        if _create(folder / name, readable_notebook(run).replace("](../book/", "](book/")):
+            new.append(name)
+    return new
 
 
 def _create(path: Path, text: str) -> bool:

@@ -17,6 +17,7 @@ from mortlib.compendium.writing.escaping import (
     fill_glued_values,
     slug,
 )
+from mortlib.core.wording import counted
 
 _HEADING = re.compile(r"^```.*?^```|^(#{2,6} [^\n]*)", re.MULTILINE | re.DOTALL)
 _MATPLOTLIB_REPR = re.compile(r"[(\[]*(<(Figure|Axes|matplotlib)\b|Text\()")
@@ -32,13 +33,28 @@ _ABOUT_VERDICTS = (
     "[The scorecard](../book/scorecard.md#what-a-verdict-means) has the rules for numbers, and for "
     "claims that are *untestable* or *unscored*."
 )
+_ABOUT_EVIDENCE = (
+    "This page tests each *claim*, or statement, of the paper. A *convention* is a choice that the "
+    "paper leaves open, such as its first year, and a *reading* is one answer to each of them. The "
+    "*headline reading* is the one nearest to the paper's printed numbers. A *control* is made-up "
+    "data in which the claim is false, so that its test should fail. A *finding* is a cause that "
+    "explains one or more verdicts. "
+    "[The scorecard](../book/scorecard.md#what-a-verdict-means) gives the rules for the verdicts."
+)
 
 
 @dataclass(frozen=True)
 class Block:
-    """Some Markdown. ``place`` is a page, a slot within the chapter, or ``end`` for the stamp.
+    """A piece of a page, in Markdown.
 
-    A block of the kind ``code`` is hidden until it is clicked. A ``listing`` is code that is shown.
+    Attributes
+    ----------
+    kind
+        ``code`` is hidden until it is clicked, and a ``listing`` is code that is shown.
+    place
+        The page that shows it: ``chapter``, ``figures`` or ``evidence``. Or else a place at the
+        start of the chapter: ``top`` for a notice, ``answer``, or ``lead`` for the first picture.
+        Or ``end``, for the parameters and the stamp.
     """
 
     kind: Literal["prose", "code", "listing", "output"]
@@ -48,7 +64,11 @@ class Block:
 
 
 def shown_cells(run: Run) -> list[tuple[dict[str, Any], str]]:
-    """Each cell and its part, with values glued in. Prose tagged for another setting is cut."""
+    """The cells to show, each with its part of the notebook, and with computed values filled in.
+
+    Prose tagged ``rerun`` is left out of a replication, and prose tagged ``replication`` out of any
+    other run.
+    """
     values = run.values()
     hidden_tag = "rerun" if run.replicating else "replication"
     cells = []
@@ -80,7 +100,9 @@ class Pages:
     """The pages of a run. ``addresses`` gives a chart's files by suffix."""
 
     def __init__(self, run: Run, addresses: Callable[[Chart], Mapping[str, str]]) -> None:
-        self._run, self._addresses, self._charts = run, addresses, iter(run.charts())
+        self._run = run
+        self._addresses = addresses
+        self._charts = iter(run.charts())
         self._lead = run.lead()
         self._blocks: list[Block] = []
         for cell, part in shown_cells(run):
@@ -117,6 +139,7 @@ class Pages:
         return _joined(
             f"# {self.title}: evidence",
             about,
+            _ABOUT_EVIDENCE if run.scores() else "",
             f"## The findings\n\n{found}" if found else "",
             "## The tests" if needs_heading else "",
             _with_solutions_folded(self._blocks_in("evidence")),
@@ -125,7 +148,10 @@ class Pages:
         )
 
     def rerun(self, changes: str) -> str:
-        """The outputs under their headings. A notebook that gives no answer keeps its prose."""
+        """The page "On other data": the outputs under their headings, without the prose.
+
+        A notebook that never calls ``Chapter.answer`` keeps its prose, or nothing would explain it.
+        """
         blocks = self._blocks_in("chapter", "figures", "evidence")
         blocks = [b for b in blocks if b.kind in ("prose", "output") and not b.in_solution]
         if self._blocks_in("answer"):
@@ -145,7 +171,7 @@ class Pages:
         answer = [_div("answer", block.text) for block in self._blocks_in("answer")[-1:]]
         notices = [block.text for block in self._blocks_in("top")]
         lead = [block.text for block in self._blocks_in("lead")]
-        return [_own_download_banner(self._run.own_inputs), *notices, *answer, *lead]
+        return [own_download_banner(self._run.own_inputs), *notices, *answer, *lead]
 
     def _blocks_in(self, *places: str) -> list[Block]:
         return [block for block in self._blocks if block.place in places]
@@ -164,9 +190,8 @@ class Pages:
         place = "figures" if part == "figures" else "chapter"
         in_solution = part == "solution"
         if cell["cell_type"] == "markdown":
-            return [
-                Block("prose", "evidence" if "evidence" in tags else place, source, in_solution)
-            ]
+            place = "evidence" if "evidence" in tags else place
+            return [Block("prose", place, source, in_solution)]
         shown = []
         for output in outputs(cell):
             where, text = self._output(output, place)
@@ -182,15 +207,25 @@ class Pages:
     def _output(self, output: dict[str, Any], cell_place: str) -> tuple[str, str]:
         """The place where an output is shown, and its text."""
         known = facts(output)
-        place = known.get("page", "evidence" if "score" in known else "chapter")
-        place = cell_place if place == "chapter" else place
-        place = next((slot for slot in ("answer", "top") if slot in known), place)
+        place = _place_of(known, cell_place)
         if "figure" not in known:
-            return "end" if known.keys() & {"settings", "stamp"} else place, _output_text(output)
+            return place, _output_text(output)
         chart = next(self._charts)
         lead = self._lead is not None and chart.name == self._lead.name
-        html = _figure_html(chart, self._addresses(chart), lead=lead)
+        html = figure_html(chart, self._addresses(chart), lead=lead)
         return "lead" if lead else place, html
+
+
+def _place_of(known: dict[str, Any], cell_place: str) -> str:
+    """Where an output is shown, given its metadata and the place of its cell."""
+    if "settings" in known or "stamp" in known:
+        return "end"
+    if "answer" in known:
+        return "answer"
+    if "top" in known:
+        return "top"
+    page = known.get("page", "evidence" if "score" in known else "chapter")
+    return cell_place if page == "chapter" else page
 
 
 def _output_text(output: dict[str, Any]) -> str:
@@ -277,7 +312,7 @@ def _joined(*parts: str) -> str:
     return "\n\n".join(paragraphs) + "\n"
 
 
-def _figure_html(chart: Chart, addresses: Mapping[str, str], *, lead: bool = False) -> str:
+def figure_html(chart: Chart, addresses: Mapping[str, str], *, lead: bool = False) -> str:
     """A figure with its caption, links to its files, and an anchor for each number."""
     width, height = chart.size
     alt = escape_html(chart.alt)
@@ -293,13 +328,15 @@ def _figure_html(chart: Chart, addresses: Mapping[str, str], *, lead: bool = Fal
     return f'<figure class="{kind}" id="{chart.name}">{anchors}{image}{foot}</figure>'
 
 
-def _own_download_banner(own_inputs: Sequence[str]) -> str:
-    """A banner if a run read HMD files that are not the pinned copies."""
+def own_download_banner(own_inputs: Sequence[str]) -> str:
+    """A banner for a run that read the user's own download of the Human Mortality Database."""
     count = sum(name.startswith("hmd/") for name in own_inputs)
     if not count:
         return ""
+    files = counted(count, "file")
     return (
-        f'<p class="banner"><strong>The vintage differs.</strong> {count} of the HMD files read '
-        "are your own download, not the pinned copies. Figures and verdicts can differ from the "
-        "recorded run's, for which the prose was written.</p>"
+        f'<p class="banner"><strong>Another release of the data.</strong> This run read {files} '
+        "from your own download of the Human Mortality Database, and not the copies that the book "
+        "was written with. The database revises its estimates, so the numbers and verdicts here "
+        "may not agree with the text around them.</p>"
     )

@@ -21,11 +21,10 @@ COLUMNS = (
 
 def csv(runs: Sequence[Run]) -> str:
     """The text of ``scorecard.csv``."""
-    rows = [
-        {"paper": run.paper.id, **asdict(score), "run": _origin(run, score)}
-        for run in runs
-        for score in run.scores()
-    ]
+    rows = []
+    for run in runs:
+        for score in run.scores():
+            rows.append({"paper": run.paper.id, **asdict(score), "run": _origin(run, score)})
     frame = pd.DataFrame(rows, columns=COLUMNS.split(","))
     return to_csv(frame.astype({"held": "Int64", "tried": "Int64"}))
 

@@ -58,6 +58,15 @@ def build(
     executed = execute([job for one in chosen for job in _jobs(one)])
     if record:
         write_atomically({one.recorded: executed[one.name].text.encode() for one in chosen})
+    runs = _runs_to_show(executed, chosen)
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".mortlib-", dir=out.parent) as scratch:
+        _publish(runs, Path(scratch), out, pdf=pdf, strict=not only)
+    progress(f"The site is in {out / 'index.html'}")
+
+
+def _runs_to_show(executed: dict[str, Run], chosen: Sequence[Paper]) -> dict[str, Run]:
+    """The runs by the name of their page. A paper that was not executed gets its recorded run."""
     runs = {}
     for one in papers().values():
         if one not in chosen and not one.recorded.exists():
@@ -68,20 +77,20 @@ def build(
             runs[one.name] = partial_run.refreshed(runs[one.name], executed[one.name + _PRINTED])
         if one.name + RERUN in executed:
             runs[one.name + RERUN] = executed[one.name + RERUN]
-    out.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".mortlib-", dir=out.parent) as scratch:
-        _publish(runs, Path(scratch), out, pdf=pdf, strict=not only)
-    progress(f"The site is in {out / 'index.html'}")
+    return runs
 
 
 def _jobs(one: Paper) -> list[Job]:
+    """What to execute for a paper: its replication, as far as the data allow, and its re-run."""
     reruns = one.listed and one.rerun is not None
     jobs = [Job(one.name + RERUN, one, one.check(one.rerun or {}))] if reruns else []
     if missing := missing_inputs(one.inputs):
-        progress(f"{one.name}: using the recorded run, as {len(missing)} inputs are not at hand")
+        progress(f"{one.name}: using the recorded run, as {len(missing)} inputs are missing")
         return jobs
     if lacks_unpinned_input(one):
-        progress(f"{one.name}: an input is not at hand, so what needs it is shown as recorded")
+        progress(
+            f"{one.name}: an input is missing, so the results that need it are the recorded ones"
+        )
         return [Job(one.name + _PRINTED, one, one.check(one.printed_only)), *jobs]
     return [Job(one.name, one), *jobs]
 
@@ -173,19 +182,23 @@ def _compile(book: Path, extras: Path, builder: str, *, strict: bool) -> Path:
         progress(problems)
     site = scratch / "_build" / builder
     shutil.copytree(extras, site, dirs_exist_ok=True)
-    unused = [*site.glob("_static/**/*.map"), *site.glob("_static/mathjax/*"), site / "_sources"]
-    unused += [*site.glob("_static/mathjax/input/*"), *site.glob("_static/mathjax/output/*")]
+    _remove_unused_files(site)
+    return site
+
+
+def _remove_unused_files(site: Path) -> None:
+    unused = [site / "_sources", *site.glob("_static/**/*.map")]
+    for folder in ("mathjax", "mathjax/input", "mathjax/output"):
+        unused += [p for p in site.glob(f"_static/{folder}/*") if p.name not in _MATHJAX_KEPT]
     for path in unused:
-        if path.name in _MATHJAX_KEPT:
-            continue
         if path.is_dir():
             shutil.rmtree(path)
         else:
             path.unlink(missing_ok=True)
-    return site
 
 
 def _swap(site: Path, out: Path, previous: Path) -> None:
+    """Put the new site in place of the old one, and put the old one back if that fails."""
     try:
         if out.exists():
             out.rename(previous)

@@ -24,9 +24,8 @@ def pages_of(name: str, run: Run, has_rerun: bool) -> dict[str, str]:
     pages = Pages(run, lambda chart: chart_files(name, chart, "../"))
     downloads = _downloads(name, run)
     if name.endswith(RERUN):
-        prose = pages.rerun(
-            f"{_changes(run)}\n\n{_banner(_how_it_was_run(run, rerun=True), downloads)}"
-        )
+        banner = _banner(_how_it_was_run(run, rerun=True), downloads)
+        prose = pages.rerun(f"{_changes(run)}\n\n{banner}")
         return {name: prose.replace("](#", f"]({run.paper.name}.md#")}
     others = {}
     if pages.has_figures:
@@ -41,7 +40,9 @@ def pages_of(name: str, run: Run, has_rerun: bool) -> dict[str, str]:
     made = {name: pages.chapter(f"{name}{EVIDENCE}.html" if pages.has_evidence else "", about)}
     chapter = f'<a href="{name}.html">the chapter</a>'
     if pages.has_figures:
-        words = f"The second part of the notebook of {chapter}. {_how_it_was_run(run)}"
+        words = (
+            f"The paper's figures, drawn again by the notebook of {chapter}. {_how_it_was_run(run)}"
+        )
         made[name + FIGURES] = pages.figures(_banner(words, downloads))
     if pages.has_evidence:
         words = f"The tests behind {chapter}. {_how_it_was_run(run)}"
@@ -50,7 +51,10 @@ def pages_of(name: str, run: Run, has_rerun: bool) -> dict[str, str]:
 
 
 def _with_forwarding(run: Run, pages: Mapping[str, str]) -> dict[str, str]:
-    """Add hidden anchors that forward a link to a claim, table or figure on a sibling page."""
+    """Let a link to a claim, table or figure work on any of a run's pages.
+
+    Each page gets a hidden anchor for whatever is on another, and ``moved.js`` goes on from there.
+    """
     addresses: dict[str, str] = {}
     anchors = {name: re.findall(r' id="([^"]+)"', prose) for name, prose in pages.items()}
     for name in pages:
@@ -72,10 +76,11 @@ def _banner(words: str, downloads: str, anchor: str = "") -> str:
 
 
 def _downloads(name: str, run: Run) -> str:
-    tables = {file: f"../{results_folder(name, run)}/{file}" for file in run.results()}
+    addresses = {f"{name}.ipynb": f"{name}.ipynb"}
+    for file in run.results():
+        addresses[file] = f"../{results_folder(name, run)}/{file}"
     links = ", ".join(
-        f'<a href="{path}" download>{escape_html(words)}</a>'
-        for words, path in {f"{name}.ipynb": f"{name}.ipynb", **tables}.items()
+        f'<a href="{path}" download>{escape_html(file)}</a>' for file, path in addresses.items()
     )
     return f"<details><summary>Download the notebook and its results</summary>{links}</details>"
 
@@ -98,19 +103,19 @@ def _how_it_was_run(run: Run, rerun: bool = False) -> str:
     if rerun:
         return (
             f'<strong>Re-run.</strong> The notebook of <a href="{paper.name}.html">the chapter</a>,'
-            " executed for this build on bundled data: "
+            " executed on the data that come with mortlib: "
             f"<code>{escape_html(paper.rerun_command())}</code>."
         )
     if run.fresh:
-        return "<strong>Fresh run,</strong> computed for this build."
+        return "<strong>Fresh run:</strong> these results were computed when the site was built."
     if run.retested:
         return (
-            "<strong>Partly recorded run.</strong> Only what follows from the paper's printed "
-            "tables was computed for this build."
+            "<strong>Partly recorded run:</strong> the results that need only the paper's printed "
+            "tables were computed when the site was built. The others were saved earlier."
         )
     if paper.unpinned:
-        return "<strong>Recorded run,</strong> not executed for this build."
+        return "<strong>Recorded run:</strong> these results were saved earlier."
     return (
-        "<strong>Recorded run,</strong> not executed for this build. To fetch its inputs and "
-        f"execute it, run <code>mortlib build --download --only {paper.id}</code>."
+        "<strong>Recorded run:</strong> these results were saved earlier. To fetch the data and "
+        f"recompute them, run <code>mortlib build --download --only {paper.id}</code>."
     )

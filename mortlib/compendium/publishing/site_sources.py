@@ -22,10 +22,10 @@ _NOTEBOOK_LINK = re.compile(r"\]\((\w+)\.ipynb")
 
 
 class _ValuesThatWarn(dict):
-    """Glued values. A missing one gives a warning and a question mark instead of an error."""
+    """Values for the prose. A missing one gives a warning and a question mark, not an error."""
 
     def __missing__(self, name: str) -> str:
-        progress(f"warning: no notebook glues the value {name!r}")
+        progress(f"warning: no notebook gives the value {name!r} to chapter.glue()")
         return "?"
 
 
@@ -54,14 +54,17 @@ def glued_values(runs: Sequence[Run]) -> dict[str, str]:
     """The values that prose pages can quote: each chapter's as ``PAPER.name``, and some totals."""
     scores = [(run.paper.id, score) for run in runs for score in run.scores()]
     main = [score.verdict for _, score in scores if score.weight == "main"]
-    return {
+    findings = {(id, score.finding) for id, score in scores if score.finding}
+    values = {
         "claims": str(len(scores)),
         "verdicts": tally(score.verdict for _, score in scores),
         "main_claims": str(len(main)),
         "main_verdicts": tally(main),
-        "findings": str(len({(id, score.finding) for id, score in scores if score.finding})),
-        **{f"{r.paper.id}.{name}": value for r in runs for name, value in r.values().items()},
+        "findings": str(len(findings)),
     }
+    for run in runs:
+        values |= {f"{run.paper.id}.{name}": value for name, value in run.values().items()}
+    return values
 
 
 def _generated_blocks(runs: Sequence[Run]) -> dict[str, str]:

@@ -47,8 +47,8 @@ def progress(message: str) -> None:
 
 def execute(jobs: Sequence[Job], *, cache: bool = True) -> dict[str, Run]:
     """The run of each job by name. The first failure stops the rest, and is raised."""
-    shared = _library_hash() if cache else ""
-    paths = {job.name: _cache_path(job, shared) for job in jobs} if cache else {}
+    library = _library_hash() if cache else ""
+    paths = {job.name: _cache_path(job, library) for job in jobs} if cache else {}
     runs = {}
     for job in jobs:
         if cache and paths[job.name].is_file():
@@ -64,7 +64,8 @@ def execute(jobs: Sequence[Job], *, cache: bool = True) -> dict[str, Run]:
 def run_paper(paper: Paper, given: Mapping[str, Any]) -> Run:
     """Check the parameters, then execute the notebook with them."""
     parameters = paper.check(given)
-    setting, missing = paper.setting(), missing_inputs(paper.inputs)
+    setting = paper.setting()
+    missing = missing_inputs(paper.inputs)
     if "source" not in parameters and lacks_unpinned_input(paper):
         job = Job(paper.id, paper, {**parameters, **paper.check(paper.printed_only)})
         run = execute([job], cache=False)[paper.id]
@@ -84,6 +85,7 @@ def run_paper(paper: Paper, given: Mapping[str, Any]) -> Run:
 
 
 def _expected_seconds(job: Job) -> float:
+    """A re-run, which has parameters of its own, takes about half as long as the replication."""
     return job.paper.seconds / (2 if job.parameters else 1)
 
 
@@ -130,10 +132,11 @@ def _library_hash() -> str:
     return json.dumps([code, data, sys.version, *map(version, _LIBRARIES)])
 
 
-def _cache_path(job: Job, shared: str) -> Path:
+def _cache_path(job: Job, library: str) -> Path:
+    """Where a run is cached. The name is a hash of everything that the run depends on."""
     name = job.paper.name
     source = hash_files(job.paper.source.parent, f"{name}.py", f"{name}.toml", f"checks/{name}*.py")
-    digest = hashlib.sha256(json.dumps([shared, source, job.parameters], sort_keys=True).encode())
+    digest = hashlib.sha256(json.dumps([library, source, job.parameters], sort_keys=True).encode())
     for content in input_contents(job.paper.inputs).values():
         digest.update(content or b"absent")
     for folder in store.folders():  # a notebook may also read whatever else is at hand

@@ -70,7 +70,7 @@ class Kernel:
                 extra_arguments=["--HistoryManager.enabled=False"],
             )
             try:
-                if not self._answers():
+                if not self._becomes_ready():
                     # Another program can take a port before the kernel has opened it.
                     self._manager.restart_kernel(now=True, newports=True)
                 if self._stopped:
@@ -90,7 +90,7 @@ class Kernel:
                 self._manager.shutdown_kernel(now=True)
         return _reproducible_text(executed)
 
-    def _answers(self) -> bool:
+    def _becomes_ready(self) -> bool:
         """Wait until the kernel is ready, and say whether it got that far."""
         client = self._manager.blocking_client()
         client.start_channels()
@@ -112,7 +112,10 @@ class Kernel:
 def _failure(paper: Paper, error: papermill.PapermillExecutionError) -> Exception:
     trace = re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback))  # terminal colours
     lines = re.findall(r"notebooks[/\\]checks[/\\](\w+\.py):(\d+)", trace)
-    where = f" (checks/{lines[-1][0]}, line {lines[-1][1]})" if lines else ""
+    where = ""
+    if lines:
+        file, number = lines[-1]
+        where = f" (checks/{file}, line {number})"
     if error.ename in _INPUT_ERRORS:
         return DataError(f"The notebook {paper.name} stopped{where}: {error.evalue}")
     start = error.source.strip().splitlines()[0]

@@ -1,8 +1,9 @@
 """Update a recorded run when one of the paper's inputs is not on this machine.
 
-Some inputs may not be pinned, so readers must download them for themselves. Without such an input,
-the notebook is executed from the paper's printed tables alone. The results of that partial run
-replace their counterparts in the recorded run, and the rest stays as recorded.
+The owners of some inputs ask that no copies are passed on, so readers must download them for
+themselves. Without such an input, the notebook is executed from the paper's printed tables alone.
+The results of that partial run replace their counterparts in the recorded run, and the rest stays
+as recorded.
 """
 
 import json
@@ -25,8 +26,8 @@ Output = dict[str, Any]
 def _explanation(paper: Paper) -> str:
     """What to tell the reader of a run that is partly recorded."""
     return (
-        "What follows from the paper's printed tables was computed afresh. The rest is shown as "
-        f"recorded, because its input was not at hand. {paper.unpinned}"
+        "The results that need only the paper's printed tables were computed afresh. The rest is "
+        f"shown as recorded earlier, because its data are not on this machine. {paper.unpinned}"
     )
 
 
@@ -53,14 +54,14 @@ def refreshed(recorded: Run, fresh: Run) -> Run:
     return replace(run, retested=frozenset(score.claim for score in fresh.scores()))
 
 
-def _output_name(known: dict[str, Any]) -> str:
+def _output_name(metadata: dict[str, Any]) -> str:
     """What identifies a verdict, some glued values or a file in both runs. Others have no name."""
-    if "score" in known:
-        return f"claim {known['score']['claim']}"
-    if "values" in known:
-        return f"values {', '.join(known['values'])}"
-    if "result" in known:
-        return f"file {known['result']['name']}"
+    if "score" in metadata:
+        return f"claim {metadata['score']['claim']}"
+    if "values" in metadata:
+        return f"values {', '.join(metadata['values'])}"
+    if "result" in metadata:
+        return f"file {metadata['result']['name']}"
     return ""
 
 
@@ -72,10 +73,10 @@ def _refresh(output: Output, named: dict[str, Output]) -> None:
         return
     fold = facts(output)["fold"]
     first, *lines, last = "".join(output["data"]["text/html"]).split("\n")
-    for at, known in enumerate(fold):
-        if new := named.get(_output_name(known)):
+    for at, metadata in enumerate(fold):
+        if new := named.get(_output_name(metadata)):
             fold[at], lines[at] = facts(new), "".join(new["data"]["text/html"])
-        elif "score" in known:
+        elif "score" in metadata:
             lines[at] += _RECORDED
     output["data"]["text/html"] = "\n".join([first, *lines, last])
 

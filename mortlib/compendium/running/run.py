@@ -11,8 +11,7 @@ from typing import Any
 from mortlib.compendium.running.output_folder import write_atomically
 from mortlib.compendium.writing import figure_numbers
 from mortlib.compendium.writing.claims import Finding, Score
-from mortlib.compendium.writing.compression import decompress_from_text
-from mortlib.compendium.writing.escaping import slug
+from mortlib.compendium.writing.escaping import decompress_from_text, slug
 from mortlib.compendium.writing.papers import Paper
 from mortlib.errors import BuildError
 
@@ -83,7 +82,7 @@ class Run:
         run = cls(paper, text, json.loads(text)["cells"], fresh)
         if not run._facts("stamp"):
             raise BuildError(
-                f"{paper.name} has no stamp: its last cell must call chapter.finish()."
+                f"The last cell of the notebook {paper.name} must call chapter.finish()."
             )
         return run
 
@@ -104,11 +103,11 @@ class Run:
 
     @property
     def own_inputs(self) -> list[str]:
-        """The files that it read which are neither the project's nor pinned."""
+        """The user's own files among those that it read."""
         return list(self._facts("stamp")[-1]["own"])
 
     def values(self) -> dict[str, str]:
-        """The glued values."""
+        """The values that it gave to ``Chapter.glue``."""
         return {name: text for values in self._facts("values") for name, text in values.items()}
 
     def scores(self) -> list[Score]:
@@ -186,7 +185,7 @@ def _chart(output: dict[str, Any], part: str) -> Chart:
 
 
 def facts(output: dict[str, Any]) -> dict[str, Any]:
-    """What ``Chapter`` attached to an output."""
+    """The metadata that ``Chapter`` stored with an output."""
     return output.get("metadata", {}).get("mortlib", {})
 
 

@@ -29,9 +29,13 @@ from mortlib.compendium.writing.claims import (
     load_findings,
     tally,
 )
-from mortlib.compendium.writing.compression import compress_to_text
 from mortlib.compendium.writing.display import Display, catch_figures
-from mortlib.compendium.writing.escaping import escape_markdown, fill_glued_values, slug
+from mortlib.compendium.writing.escaping import (
+    compress_to_text,
+    escape_markdown,
+    fill_glued_values,
+    slug,
+)
 from mortlib.compendium.writing.figure_files import export
 from mortlib.compendium.writing.paper_data import Loaders, lacks_unpinned_input, missing_inputs
 from mortlib.compendium.writing.papers import paper
@@ -47,16 +51,20 @@ Page: TypeAlias = Literal["chapter", "evidence"] | None
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 _NEAREST_READINGS_SHOWN = 8
 _STAMPED_PACKAGES = ("mortlib", "numpy", "scipy", "pandas", "xarray", "matplotlib")
+_ABOUT_CONVENTIONS = "The choices that the paper leaves open, and the answers that we tried."
 _SUPERSEDED = (
-    "This notebook's tests of the paper's claims are superseded by those of the current notebook, "
-    "so it gives no verdicts. `mortlib lab` makes a copy of the current one."
+    "This notebook was written for an earlier version of mortlib. Its tests of the paper's claims "
+    "are superseded, so it gives no verdicts. `mortlib lab` makes a copy of the current notebook."
 )
 # While a checks file runs, its chapter and its notebook's variables are last in this list.
 _CHECKING: list[tuple["Chapter", Any]] = []
 
 
 def checking() -> tuple["Chapter", Any]:
-    """In a checks file: the chapter, and its run, whose attributes are the notebook's variables."""
+    """For a script in ``notebooks/checks/``: the chapter, and the notebook's variables.
+
+    The variables are the attributes of the second result, which the scripts call ``run``.
+    """
     if not _CHECKING:
         raise DataError("A checks file is run by its notebook, through chapter.check().")
     return _CHECKING[-1]
@@ -69,11 +77,13 @@ class Chapter:
     takes the paper's data where they are at hand. Otherwise it takes bundled data and says so.
 
     Write ``Chapter("g7", globals(), edition=3)``. Without the edition, a notebook is taken for one
-    written with mortlib 0.2 or earlier. Such a notebook may not suit the bundled data as it stands,
-    so on falling back it also gets the parameters of its re-run.
+    written with mortlib 0.2 or earlier. The default parameters of such a notebook may not suit the
+    bundled data. So when it takes those data, it also takes the parameters under ``[rerun]`` in its
+    TOML file.
 
-    ``page`` is ``"chapter"`` or ``"evidence"``. By default a notebook writes to the chapter, and
-    its checks to the evidence.
+    Several methods take ``page``, which is ``"chapter"`` or ``"evidence"``: the page of the site
+    that shows the output. By default a notebook writes to the chapter, and the scripts that test
+    its claims write to the evidence page.
 
     Attributes
     ----------
@@ -135,7 +145,7 @@ class Chapter:
 
         ``populations`` selects some, and ``options`` go to :func:`mortlib.read`.
         """
-        from mortlib.report.own_data import own_data  # slow to import, and seldom needed
+        from mortlib.report.workflow import own_data  # slow to import, and seldom needed
 
         with addressed_to("other"):  # a notebook's parameters include no reading options
             return own_data(source, populations, **options)
@@ -202,9 +212,10 @@ class Chapter:
 
     @contextmanager
     def if_possible(self, label: str = "") -> Iterator[None]:
-        """For a figure or a step that not all data can give: if these cannot, say why and go on.
+        """Wrap a figure or a step that some data cannot give. If it fails, say why and go on.
 
-        The paper's own data must give it, unless an input is not on this machine.
+        With the paper's own data a failure is still an error, unless an input is not on this
+        machine.
         """
         try:
             yield
@@ -239,7 +250,10 @@ class Chapter:
         self._display.html(plain, "", result={"name": f"{name}.csv", "packed": compressed})
 
     def glue(self, **values: str | int) -> None:
-        """Name formatted values, so that findings and the book's pages can quote them."""
+        """Name formatted values, so that findings and the book's pages can quote them.
+
+        After ``chapter.glue(e0="78.2")``, a finding that refers to ``e0`` shows 78.2.
+        """
         for name, value in values.items():
             if not isinstance(value, str) and not hasattr(value, "__index__"):
                 raise DataError(
@@ -286,12 +300,13 @@ class Chapter:
         ``distance(data, **reading)`` says how far a reading is from them, and ``caption`` how that
         is measured. The headline reading should be the nearest; if it is not, a notice says so.
         """
-        rows = [
-            (c.id.replace("_", " "), c.question, c.choices[0], ", ".join(map(str, c.choices[1:])))
-            for c in self._conventions
-        ]
+        rows = []
+        for convention in self._conventions:
+            headline, *others = convention.choices
+            name = convention.id.replace("_", " ")
+            rows.append((name, convention.question, headline, ", ".join(map(str, others))))
         heads = ["Convention", "What the paper leaves open", "Headline", "Also tried"]
-        self.table(pd.DataFrame(rows, columns=heads), caption="The open conventions.")
+        self.table(pd.DataFrame(rows, columns=heads), caption=_ABOUT_CONVENTIONS)
         tried = readings.readings_for(readings.conventions_of(distance), self._conventions)
         distances = pd.Series([float(distance(data, **reading)) for reading in tried])
         ranked = pd.DataFrame(tried).assign(distance=distances)
@@ -354,8 +369,9 @@ class Chapter:
                 self._report(self._claim(id).untested())
 
     def finish(self) -> None:
-        """Show the parameters, and the stamp of versions and input files. Call it in the last cell.
+        """Show the parameters and the *stamp*. Call it in the last cell.
 
+        The stamp lists the versions of the software, and each file that was read with its checksum.
         In a replication, it is an error if a claim that can be tested has no verdict by now.
         """
         if _SUPERSEDED not in self._notices:
@@ -384,34 +400,40 @@ class Chapter:
 
     def _choose_source(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The parameters that replace ``source = "auto"``, given the data on this machine."""
-        if self._paper.rerun is not None and lacks_unpinned_input(self._paper):
-            words = (
-                "The paper's data are not on this machine, so this run uses the data that come "
-                f"with mortlib, and checks no claim. {self._paper.bundled} {self._paper.unpinned}"
-            )
-            self._display.html(f"Notice: {words}", html_blocks.notice(words), top=True)
-            return {"source": self._paper.rerun["source"]}
-        if self._paper.rerun is None or not missing_inputs(self._paper.inputs):
-            return {"source": self._paper.setting()["source"]}
-        words = (
+        paper = self._paper
+        fallback = (
             "The paper's data are not on this machine, so this run uses the data that come with "
-            f"mortlib, and checks no claim. {self._paper.bundled} To get the paper's data, run "
-            "this in a terminal, then restart the kernel and run again:"
+            f"mortlib, and checks no claim. {paper.bundled}"
         )
-        line = f"mortlib data fetch {self._paper.id}"
+        if paper.rerun is not None and lacks_unpinned_input(paper):
+            words = f"{fallback} {paper.unpinned}"
+            self._display.html(f"Notice: {words}", html_blocks.notice(words), top=True)
+            return {"source": paper.rerun["source"]}
+        if paper.rerun is None or not missing_inputs(paper.inputs):
+            return {"source": paper.setting()["source"]}
+        words = (
+            f"{fallback} To get the paper's data, run this in a terminal, then restart the kernel "
+            "and run again:"
+        )
+        line = f"mortlib data fetch {paper.id}"
         self._display.html(f"Notice: {words} {line}", html_blocks.notice(words, line), top=True)
-        defaults, rerun = self._paper.defaults(), self._paper.check(self._paper.rerun)
-        if self._edition >= 3:
-            return {"source": rerun["source"]}
-        return {n: value for n, value in rerun.items() if given[n] == defaults[n] or n == "source"}
+        rerun = paper.check(paper.rerun)
+        chosen = {"source": rerun["source"]}
+        if self._edition < 3:  # it takes the re-run's parameters too, where the user has set none
+            defaults = paper.defaults()
+            chosen |= {name: rerun[name] for name in rerun if given[name] == defaults[name]}
+        return chosen
 
     def _page(self, page: Page = None) -> str:
         check_choice("page", page, [None, "chapter", "evidence"])
         return page or ("evidence" if self._display.is_folding else "chapter")
 
     def _unnamed_figure(self, figure: Figure) -> None:
-        words = [w for ax in figure.axes for w in (ax.get_title("left"), ax.get_ylabel()) if w]
-        self.figure(figure, caption="", alt="; ".join(["A chart", *dict.fromkeys(words)]))
+        """Show a figure that a cell displays without :meth:`figure`."""
+        words = ["A chart"]
+        for ax in figure.axes:
+            words += [ax.get_title("left"), ax.get_ylabel()]
+        self.figure(figure, caption="", alt="; ".join(filter(None, dict.fromkeys(words))))
 
     def _superseded(self) -> bool:
         """Whether a notebook tests claims itself although its paper has a checks file."""

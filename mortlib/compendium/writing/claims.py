@@ -36,7 +36,11 @@ _MEASURES = {
 
 @dataclass(frozen=True)
 class Score:
-    """A claim's row in the scorecard. It was ``tried`` in some readings, and ``held`` in some."""
+    """A claim's row in the scorecard.
+
+    ``tried`` is the number of readings in which it was tested, and ``held`` the number in which it
+    held. ``readings`` says in words which those were.
+    """
 
     claim: str
     where: str
@@ -59,7 +63,7 @@ class Score:
         if not self.tried:
             return ""
         if self.tried == 1:
-            return "No open convention affects it."
+            return "No choice that the paper leaves open affects it."
         only = "only " if self.held and 2 * self.held < self.tried else ""
         holds = "Holds" if self.printed == "in words" else "Reproduced or close"
         return f"{holds} in {only}{self.held} of {self.tried} readings."
@@ -67,7 +71,10 @@ class Score:
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """One ``[[finding]]``: the cause that some claims share. ``summary`` may use glued values."""
+    """One ``[[finding]]``: the cause that some claims share.
+
+    Its ``summary`` may quote the values that were given to ``Chapter.glue``.
+    """
 
     id: str
     title: str
@@ -91,8 +98,9 @@ class Claim:
         A published table, the columns that identify a row, those to compare (by default all the
         others) and a pandas query that selects rows. Blank cells are not compared.
     measure, rounding, allowance, reason
-        The difference that is judged, the most that is ``reproduced``, the most that is
-        ``close``, and why. For a claim in words, ``reason`` states its test.
+        Which difference from the printed numbers is judged, the largest that counts as
+        ``reproduced``, the largest that counts as ``close``, and the reason for those limits. For
+        a claim in words, ``reason`` states its test.
     thresholds
         A strict, a middle and a loose value of ours for a vague word. Each is a reading.
     control
@@ -102,7 +110,8 @@ class Claim:
     undecided, unscored
         Why the claim is ``untestable`` whatever is computed, or why it is ``unscored``.
     expected, cause, explanation
-        The verdict that the tests guard, and why it is not ``reproduced``.
+        The verdict that the tests expect, so that they notice a change, and why it is not
+        ``reproduced``.
     """
 
     id: str
@@ -196,14 +205,21 @@ class Claim:
             verdict = "close"
         if verdict == "differs" and held:
             account += " The authors may have used a reading in which it holds."
-        cause = "" if verdict == "reproduced" else "unknown"
-        if cause and verdict == self.expected:
-            cause = f"{self.cause}: {self.explanation}" if self.explanation else str(self.cause)
-        if evidence:
+        if evidence and self._in_words:
+            found = evidence
+        elif evidence:
             opening = "" if found[:1].isupper() else "We find "
-            found = evidence if self._in_words else f"{opening}{found}. {evidence}"
-        row = self._row(found, verdict, cause)
+            found = f"{opening}{found}. {evidence}"
+        row = self._row(found, verdict, self._cause_of(verdict))
         return replace(row, readings=account.strip(), held=held, tried=len(outcomes))
+
+    def _cause_of(self, verdict: str) -> str:
+        """The written cause explains only the expected verdict. Any other has an unknown cause."""
+        if verdict == "reproduced":
+            return ""
+        if verdict != self.expected:
+            return "unknown"
+        return f"{self.cause}: {self.explanation}" if self.explanation else str(self.cause)
 
     def untested(self, evidence: str = "") -> Score:
         """The row of a claim that gets no score, or whose input is not at hand."""
@@ -250,20 +266,35 @@ class Claim:
             return ("reproduced", "holds") if truth else ("differs", "does not hold")
         compare = self._compare_table if self.table else self._compare_numbers
         error, found = compare(computed)
-        limits = {"reproduced": self.rounding, "close": self.allowance}
         # A difference equal to its limit must pass, even if floating point puts it just above.
-        within = (verdict for verdict, most in limits.items() if error <= most * (1 + 1e-9))
-        return next(within, "differs"), found
+        for verdict, limit in (("reproduced", self.rounding), ("close", self.allowance)):
+            if error <= limit * (1 + 1e-9):
+                return verdict, found
+        return "differs", found
 
     def _describe_reading(self, name: str, verdict: str, found: str) -> str:
         outcome = f"it {found}" if self._in_words else f"we find {found.lower()} ({verdict})"
         return f"Under the reading “{name}”, {outcome}."
 
     def _row(self, computed: str, verdict: str, cause: str) -> Score:
-        printed = "in words" if self.printed is None else _format_numbers(self.printed, 8)
-        printed = f"table {self.table}" if self.table else printed
-        facts = (printed, computed, self.tolerance(), verdict, cause, self.weight, self.finding)
-        return Score(self.id, self.where, self.statement, *facts)
+        if self.table:
+            printed = f"table {self.table}"
+        elif self.printed is None:
+            printed = "in words"
+        else:
+            printed = _format_numbers(self.printed, 8)
+        return Score(
+            claim=self.id,
+            where=self.where,
+            statement=self.statement,
+            printed=printed,
+            computed=computed,
+            tolerance=self.tolerance(),
+            verdict=verdict,
+            cause=cause,
+            weight=self.weight,
+            finding=self.finding,
+        )
 
     def _errors(self, printed: np.ndarray, computed: np.ndarray) -> np.ndarray:
         if printed.shape != computed.shape or not printed.size or not np.isfinite(computed).all():
@@ -274,9 +305,11 @@ class Claim:
         return float(errors.mean() if self.measure == "mean" else errors.max())
 
     def _compare_numbers(self, computed: Any) -> tuple[float, str]:
-        printed, values = (np.asarray(v, dtype=float).ravel() for v in (self._stated, computed))
-        digits = max(4, *(len(f"{value:.8g}".replace(".", "").lstrip("-0")) for value in printed))
-        return self._overall_error(self._errors(printed, values)), _format_numbers(values, digits)
+        printed = np.asarray(self._stated, dtype=float).ravel()
+        values = np.asarray(computed, dtype=float).ravel()
+        error = self._overall_error(self._errors(printed, values))
+        digits = max(4, *map(_significant_digits, printed))
+        return error, _format_numbers(values, digits)
 
     def _compare_table(self, computed: pd.DataFrame) -> tuple[float, str]:
         frame = published(str(self.table))
@@ -326,8 +359,16 @@ def tally(verdicts: Iterable[str]) -> str:
     '2 reproduced, 1 differs'
     """
     counts = Counter(verdicts)
-    words = {v: "differ" if v == "differs" and counts[v] > 1 else v for v in VERDICTS if counts[v]}
-    return ", ".join(f"{counts[verdict]} {word}" for verdict, word in words.items())
+    parts = []
+    for verdict in VERDICTS:
+        if count := counts[verdict]:
+            word = "differ" if verdict == "differs" and count > 1 else verdict
+            parts.append(f"{count} {word}")
+    return ", ".join(parts)
+
+
+def _significant_digits(value: float) -> int:
+    return len(f"{value:.8g}".replace(".", "").lstrip("-0"))
 
 
 def _format_numbers(values: Any, digits: int) -> str:

@@ -1,5 +1,7 @@
-"""Put text into HTML or Markdown so that it shows as it is, whatever signs it contains."""
+"""Put text into HTML or Markdown, and files into a notebook's JSON, whatever they contain."""
 
+import base64
+import lzma
 import re
 from collections.abc import Mapping
 from html import escape
@@ -22,7 +24,7 @@ def escape_markdown(value: object) -> str:
 
 
 def fill_glued_values(prose: str, values: Mapping[str, str], where: str) -> str:
-    """Replace each ``{glue}`name``` with its value, which stays plain text.
+    """Replace each ``{glue}`name``` with the value that a notebook gave to ``Chapter.glue``.
 
     >>> values = {"e0": "80.1", "place": "<b>"}
     >>> print(fill_glued_values("e0 is {glue}`e0` in {glue}`place`", values, "g7"))
@@ -30,11 +32,16 @@ def fill_glued_values(prose: str, values: Mapping[str, str], where: str) -> str:
     """
 
     def value(match: re.Match) -> str:
+        name = match[1]
+        if name is None:  # a block of code
+            return match[0]
         try:
-            return match[0] if match[1] is None else escape_markdown(values[match[1]])
+            return escape_markdown(values[name])
         except KeyError:
-            message = f"The prose of {where} uses the value {match[1]!r}, which is not glued."
-            raise BuildError(message) from None
+            raise BuildError(
+                f"The prose of {where} uses the value {name!r}, which is not glued. "
+                "A notebook or its checks must give it to chapter.glue()."
+            ) from None
 
     return _GLUE.sub(value, prose)
 
@@ -44,7 +51,8 @@ def markdown_to_html(prose: str, *, inline: bool = False) -> str:
     from markdown_it import MarkdownIt  # slow to import
 
     parser = MarkdownIt("commonmark").enable("table")
-    return " ".join((parser.renderInline if inline else parser.render)(prose).split())
+    html = parser.renderInline(prose) if inline else parser.render(prose)
+    return " ".join(html.split())
 
 
 def slug(label: str) -> str:
@@ -54,3 +62,17 @@ def slug(label: str) -> str:
     'figures-4-1-4-3'
     """
     return re.sub(r"[^a-z0-9]+", "-", label.lower()).strip("-")
+
+
+def compress_to_text(content: bytes) -> str:
+    """A file's bytes, compressed and written in base 64, so that a notebook can store them.
+
+    >>> decompress_from_text(compress_to_text(b"age,mx"))
+    b'age,mx'
+    """
+    return base64.b64encode(lzma.compress(content, preset=1)).decode()
+
+
+def decompress_from_text(text: str) -> bytes:
+    """The file's bytes again."""
+    return lzma.decompress(base64.b64decode(text))

@@ -16,15 +16,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 from PIL import Image
 
-from mortlib.compendium.writing.compression import compress_to_text
+from mortlib.compendium.writing.escaping import compress_to_text
 from mortlib.errors import DataError
 from mortlib.io.csvout import to_csv
 from mortlib.plot.tidy import plotted
 
 _DPI = 200
-_UNDATED = {"CreationDate": None, "Creator": "mortlib", "Producer": None}
-# Type 42 is TrueType, which journals accept and can edit. Matplotlib 3.11 also consults PostScript's
-# setting for a PDF: without it, a minus sign makes it embed the font twice, which is slow.
+# With no date in it, the PDF of the same figure is the same file each time.
+_PDF_METADATA = {"CreationDate": None, "Creator": "mortlib", "Producer": None}
+# Type 42 is TrueType, which journals accept and can edit. Matplotlib 3.11 also reads the setting
+# for PostScript when it writes a PDF. Without that, a minus sign makes it embed the font twice.
 _TRUETYPE: Any = {"pdf.fonttype": 42, "ps.fonttype": 42}
 _NO_LAYOUT: Any = {"figure.constrained_layout.use": False, "figure.autolayout": False}
 
@@ -32,7 +33,11 @@ _NO_LAYOUT: Any = {"figure.constrained_layout.use": False, "figure.autolayout": 
 def export(
     figure: Figure, labels: Sequence[str], data: pd.DataFrame | None
 ) -> tuple[str, dict[str, Any]]:
-    """The PNG in base 64, and the other facts of a figure. ``labels`` go before panels' titles."""
+    """A figure's PNG in base 64, and a dictionary of its size, title, PDF and CSV.
+
+    ``labels`` go in front of the panels' titles. ``data`` is the table for the CSV, or ``None`` to
+    read it from the figure.
+    """
     plt.close(figure)  # or Jupyter would show it again
     if data is not None and any(data.index.names):
         data = data.reset_index()
@@ -93,5 +98,5 @@ def _png(figure: Figure) -> tuple[bytes, tuple[int, int]]:
 
 def _pdf(figure: Figure) -> bytes:
     with mpl.rc_context(_TRUETYPE):
-        figure.savefig(file := io.BytesIO(), format="pdf", dpi=_DPI, metadata=_UNDATED)
+        figure.savefig(file := io.BytesIO(), format="pdf", dpi=_DPI, metadata=_PDF_METADATA)
     return file.getvalue()

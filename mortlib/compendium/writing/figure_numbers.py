@@ -1,4 +1,4 @@
-"""A paper's figure numbers: those that a label names, and the label that names several."""
+"""Turn a label such as "Figures 5.7–5.9" into the single figures that it names, and back."""
 
 import re
 from collections.abc import Iterable

@@ -1,4 +1,4 @@
-"""HTML for captions, tables, notices and a run's stamp.
+"""HTML for captions, tables, notices, and the stamp that records what a run used.
 
 All text is escaped. Each block is one line, because the evidence is stored with a block to a line.
 """
@@ -14,6 +14,18 @@ from mortlib.io.provenance import Input
 _NUMBER = re.compile(r"[−+–-]?[\d.,]*(e-?\d+)?%?")
 _LONGEST_UNWRAPPED = 20  # characters
 _CELL = re.compile(r"<(t[dh])>")
+_ABOUT_STAMP = (
+    "The stamp records what these results were made from, so that they can be made again. "
+    "A file's SHA-256 is a checksum, which changes if the file does; its first 16 digits are shown."
+)
+# The meaning of each word in the stamp's column "Copy".
+_ORIGINS = {
+    "published": "a table printed in a paper",
+    "bundled": "data that come with mortlib",
+    "pinned": "the very file that the book was written with",
+    "unpinned": "a file that each reader downloads from its owner",
+    "own": "a file that the user supplied",
+}
 
 
 def caption(label: str, words: str) -> str:
@@ -22,7 +34,7 @@ def caption(label: str, words: str) -> str:
 
 
 def figure_label(label: str, counterpart: str) -> str:
-    """The paper's number for a figure. On other data or settings it is only modelled on that one.
+    """A figure's label. On other data or settings, it names the paper's figure that it follows.
 
     >>> figure_label("", "Figure 3")
     'After Figure 3'
@@ -40,11 +52,12 @@ def missing_figure(label: str, words: str) -> str:
 def format_cells(frame: pd.DataFrame, decimals: int | Mapping[str, int]) -> pd.DataFrame:
     """Floating-point cells as text with fixed decimals, and missing cells as dashes."""
 
+    def formatted(value: object, places: int) -> object:
+        return f"{value:z.{places}f}".replace("-", "−") if isinstance(value, float) else value
+
     def column(values: pd.Series) -> pd.Series:
         places = decimals if isinstance(decimals, int) else decimals.get(str(values.name), 2)
-        cells = [
-            f"{v:z.{places}f}".replace("-", "−") if isinstance(v, float) else v for v in values
-        ]
+        cells = [formatted(value, places) for value in values]
         return pd.Series(cells, values.index, dtype=object).where(values.notna(), "–")
 
     return frame.astype(object).apply(column) if len(frame) else frame
@@ -105,7 +118,9 @@ def stamp(
     )
     settings = "; ".join(f"{name} = {value}" for name, value in parameters.items())
     software = ", ".join(f"{name} {version}" for name, version in versions.items())
-    return (
-        f'<details class="stamp"><summary>Stamp: parameters, versions and data hashes</summary>'
-        f"<p>{escape_html(settings)}</p><p>{escape_html(software)}</p>{table(files)}</details>"
-    )
+    meanings = [f"“{origin}” means {_ORIGINS[origin]}" for origin in files["Copy"].unique()]
+    key = f"In the column “Copy”, {'; '.join(meanings)}." if meanings else ""
+    paragraphs = [_ABOUT_STAMP, settings, software, key]
+    body = "".join(f"<p>{escape_html(words)}</p>" for words in paragraphs if words)
+    title = "Stamp: parameters, software and data used"
+    return f'<details class="stamp"><summary>{title}</summary>{body}{table(files)}</details>'

@@ -26,7 +26,8 @@ class Paper:
     name, id, title, order
         The stem of its files, its id in commands, its short title and its place in the book.
     inputs
-        Globs of the pinned files that a run with the default parameters reads.
+        The files that a run with the default parameters reads, as patterns that match the paths
+        in ``data/manifest.csv``.
     reference
         The paper's full reference, in Markdown.
     rerun, rerun_note
@@ -42,8 +43,8 @@ class Paper:
     bundled
         A sentence that says which populations the bundled data offer this notebook.
     unpinned
-        For a paper with an input that we may not pin: a sentence that tells a reader how to get
-        it. The function ``at_hand`` of its data file says whether they have.
+        For a paper with an input that readers must download for themselves: a sentence that tells
+        them how. The function ``at_hand`` in its ``data_file`` says whether they have done so.
     printed_only
         The parameters with which such a paper runs from its printed tables alone.
     """
@@ -71,7 +72,7 @@ class Paper:
 
     @property
     def recorded(self) -> Path:
-        """The committed run with the default parameters."""
+        """The *recorded run*: the executed notebook, with default parameters, that is committed."""
         return self.source.with_suffix(".ipynb")
 
     @property
@@ -100,10 +101,11 @@ class Paper:
     def defaults(self) -> dict[str, Any]:
         """The literal values in the cell tagged ``parameters``."""
         cell = _PARAMETERS_CELL.search(self.source.read_text(encoding="utf-8"))
-        lines = [
-            line for line in ast.parse(cell[1] if cell else "").body if isinstance(line, ast.Assign)
-        ]
-        return {ast.unparse(line.targets[0]): ast.literal_eval(line.value) for line in lines}
+        values = {}
+        for line in ast.parse(cell[1] if cell else "").body:
+            if isinstance(line, ast.Assign):
+                values[ast.unparse(line.targets[0])] = ast.literal_eval(line.value)
+        return values
 
     def check(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The given parameters with their proper types; an unknown or bad one is refused."""

@@ -55,12 +55,11 @@ class Parameter:
         if self.optional and (value is None or str(value).lower() in ("none", "")):
             return None
         if not self.many:
-            return self._one(value)
+            return self._parse_one(value)
         if isinstance(value, str) and self.type != "source":
             value = [part.strip(" '\"") for part in value.strip("[]() ").split(",")]
-        values = [
-            self._one(item) for item in (value if isinstance(value, list | tuple) else [value])
-        ]
+        items = value if isinstance(value, list | tuple) else [value]
+        values = [self._parse_one(item) for item in items]
         if not values or (self.count and len(values) != self.count):
             raise self.refusal(f"{self.count or 'one or more'} values", value)
         if self.ascending and values != sorted(set(values)):
@@ -80,20 +79,20 @@ class Parameter:
         """The error for a bad value."""
         return DataError(f"The parameter {self.name} must be {expected}, not {value!r}.")
 
-    def _one(self, value: Any) -> Any:
+    def _parse_one(self, value: Any) -> Any:
         text = str(value).strip()
         if self.type == "source" and text not in self.choices:
             if text and Path(text).expanduser().exists():
                 return str(Path(text).expanduser().resolve())
             raise self.refusal(" or ".join([*map(repr, self.choices), "an existing path"]), value)
-        parsed = self._typed(text, value) if self.type in _TYPE_NAMES else text
+        parsed = self._number_or_boolean(text, value) if self.type in _TYPE_NAMES else text
         if self.choices and parsed not in self.choices:
             raise self.refusal(f"one of {', '.join(map(str, self.choices))}", value)
         if parsed == "":
             raise self.refusal("some text", value)
         return parsed
 
-    def _typed(self, text: str, value: Any) -> Any:
+    def _number_or_boolean(self, text: str, value: Any) -> Any:
         try:
             if self.type == "boolean":
                 return {"true": True, "false": False}[text.lower()]

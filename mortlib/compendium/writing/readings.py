@@ -98,8 +98,10 @@ def where_it_holds(readings: Sequence[Reading], held: Sequence[bool]) -> str:
         counts = [sum(reading[name] == choice for reading in holding) for choice in choices]
         if len(set(counts)) > 1:
             each = len(readings) // len(choices)
-            parts = [f"{n} of {each} with {c}" for c, n in zip(choices, counts, strict=True)]
-            sentences.append(f"By {_spaced(name)}, it holds in {', '.join(parts)}.")
+            parts = [f"{n} of {each} with “{c}”" for c, n in zip(choices, counts, strict=True)]
+            sentences.append(
+                f"Split by the choice of “{_spaced(name)}”, it holds in {', '.join(parts)}."
+            )
     return " ".join(sentences)
 
 

@@ -109,8 +109,5 @@ def _summary(finding: Finding) -> str:
 
 
 def _link(words: str, page: str | None, anchor: str) -> str:
-    return (
-        escape_html(words)
-        if page is None
-        else f'<a href="{page}#{anchor}">{escape_html(words)}</a>'
-    )
+    text = escape_html(words)
+    return text if page is None else f'<a href="{page}#{anchor}">{text}</a>'

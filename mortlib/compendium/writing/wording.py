@@ -61,6 +61,7 @@ def listed(
     >>> listed({"total": 79.04, "ITA": 83.3}, names={"ITA": "Italy"})
     'both sexes 79.0, Italy 83.3'
     """
-    spelt = {**{sex: name.lower() for sex, name in SEX_NAMES.items()}, **(names or {})}
+    spelt = {sex: name.lower() for sex, name in SEX_NAMES.items()}
+    spelt.update(names or {})
     pairs = (values.to_series() if isinstance(values, xr.DataArray) else values).items()
     return ", ".join(f"{spelt.get(str(label), label)} {value:{form}}" for label, value in pairs)
