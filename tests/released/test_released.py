@@ -78,6 +78,15 @@ def test_an_old_path_names_the_new_one():
         from mortlib.models.lilee import Nothing  # noqa: F401
 
 
+def test_a_renamed_function_of_the_compendium_works_under_its_old_name():
+    from mortlib.compendium.markup import badge, text
+    from mortlib.compendium.packing import packed, unpacked
+
+    assert text("<b>") == "&lt;b&gt;"
+    assert "close" in badge("close")
+    assert unpacked(packed(b"age,mx")) == b"age,mx"
+
+
 @every_notebook
 def test_the_imports_of_its_notebooks(release, name):
     cells = json.loads(frozen_notebook(release, name))["cells"]
