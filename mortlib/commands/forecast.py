@@ -100,8 +100,7 @@ def _forecast(options: argparse.Namespace) -> None:
     from mortlib.compendium.running.output_folder import check_folder
     from mortlib.core.ax_rules import DEFAULT_A0
     from mortlib.io.csvout import to_csv
-    from mortlib.report.own_data import own_data
-    from mortlib.report.workflow import Request, forecast_table, joined, outlooks
+    from mortlib.report.workflow import Request, forecast_table, joined, outlooks, own_data
 
     reading = reading_options(options)
     names = ("to", "model", "sex", "first", "last", "level", "shocks")
@@ -109,6 +108,7 @@ def _forecast(options: argparse.Namespace) -> None:
     request = Request(**chosen, exclude=options.exclude, a0=reading.get("a0", DEFAULT_A0))
     if options.out:
         check_folder(options.out)
+        _refuse_pipes(options.files)
     # The report's notebook reads the file again. We read it here first, so that any error about
     # the file suggests this command's flags, and not Python arguments.
     data = own_data(options.files, sex=options.sex, **reading)
@@ -121,6 +121,15 @@ def _forecast(options: argparse.Namespace) -> None:
         print(f"mortlib: {name}{outlook.summary()}", file=sys.stderr)
         tables.append(forecast_table(outlook))
     sys.stdout.write(to_csv(joined(tables)))
+
+
+def _refuse_pipes(files: list[str]) -> None:
+    for name in files:
+        if Path(name).is_fifo():
+            raise DataError(
+                f"{name} is a pipe, and the report's notebook needs a file that it can read again. "
+                "Save the data to a file, or leave out --out."
+            )
 
 
 def _report(options: argparse.Namespace, parameters: dict[str, Any]) -> None:

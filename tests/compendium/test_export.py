@@ -7,7 +7,7 @@ from PIL import Image
 
 from mortlib import plot
 from mortlib.compendium.writing import figure_numbers
-from mortlib.compendium.writing.compression import decompress_from_text
+from mortlib.compendium.writing.escaping import decompress_from_text
 from mortlib.compendium.writing.figure_files import export
 from mortlib.errors import DataError
 
@@ -30,6 +30,13 @@ def test_the_files_are_the_same_each_time_and_the_pdf_is_vector():
     assert b"/FontFile2" in first["pdf"] and b"/Type3" not in first["pdf"]
     assert b"CreationDate" not in first["pdf"]
     assert first["csv"].startswith(b"panel,series,mark,Year,Rate\n'=a,Seen,line,2000,1\n")
+
+
+def test_a_minus_sign_does_not_embed_the_font_a_second_time():
+    figure, (ax,) = plot.panels(y="Rate")
+    ax.plot([-1, 1])
+    _, facts = export(figure, [], None)
+    assert decompress_from_text(facts["pdf"]).count(b"/FontFile2") == 1
 
 
 def test_numbered_panels_are_titled():
