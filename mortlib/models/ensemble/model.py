@@ -1,4 +1,4 @@
-"""The ensemble: a recent trend that fades into a long-run pace, with calibrated limits."""
+"""The ensemble: a recent trend that fades into a long-run pace, with limits from back-tests."""
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
@@ -20,7 +20,7 @@ from mortlib.models.base import DRAWS, as_series, as_targets, future_years
 from mortlib.models.ensemble import equations
 from mortlib.models.ensemble.age_pattern import central_forecast, projected_rates
 from mortlib.models.ensemble.limits import Errors
-from mortlib.models.ensemble.recent_trends import read_members
+from mortlib.models.ensemble.recent_trends import measure_series
 from mortlib.models.ensemble.recent_years import LEAST_PERIODS
 from mortlib.models.ensemble.shocks import RULE, Rule
 from mortlib.models.fitted import Fitted
@@ -29,39 +29,42 @@ from mortlib.prepare.steps import complete_schedules
 from mortlib.prepare.years import touching
 
 CONSTANTS = equations.Constants()
-# Chance is worth a note if it moves one year's life expectancy by this many years.
+# The summary mentions chance if it gives life expectancy this standard deviation, in years.
 _NOTABLE_CHANCE = 0.25
 Shocks = Literal["auto", "none"] | Collection[int]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ensemble:
-    """One damped trend of life expectancy, shrunk towards a long-run pace and turned into rates.
+    """The default forecast: life expectancy's recent trend, fading into a long-run pace.
 
-    The trend is that of the series' own rates over its last ten years, with a little of the other
-    sex's where the data have it. It fades into a long-run fall in all rates. Rates start from the
-    last ones, filtered of noise, and fall along a standard age pattern. Only the last 40 years are
-    used, and populations do not affect each other.
+    The trend comes from the series' own rates in its last ten years, with a small weight on the
+    other sex's if the data have it. It fades into a long-run fall in all rates, which is the same
+    for every population. The forecast's rates start from the last ones, with their noise averaged
+    out, and fall so as to give that life expectancy. Only the last 40 years are used, and
+    populations do not affect each other.
 
-    In a small population, chance in the deaths is told apart from real change: by the exposures
-    if there are any, and else by the noise in the rates. The forecast starts from the underlying
-    level. Its limits are for the value that will be observed, with that year's own luck.
+    In a small population, part of each year's change is chance in the number of deaths. Its size
+    is worked out from the exposures if there are any, and else from the noise in the rates. The
+    forecast starts from the underlying level, without that chance. Its limits are for the value
+    that will be observed, so they include the chance in the future year.
 
-    Weights and limits were fitted to back-tests with horizons up to 20 years. Beyond that, both
-    are extrapolations.
+    The weights and the limits were fitted to back-tests up to 20 years ahead, and are untested
+    beyond that.
 
     It takes rates or counts from any first age, by single years or groups of age and time, with
-    zeros and missing years. The oldest ages are closed as in :func:`prepare`, and a year with a
-    rate missing at a younger age is left out; both warn with a count.
+    zeros and missing years. The oldest ages are closed as in :func:`prepare`. A year that lacks
+    the rate of a younger age is left out. Each of these two steps gives a warning.
 
     Parameters
     ----------
     a0
         The life table's rule, as in :func:`life_table`.
     shocks
-        ``"auto"`` finds abrupt falls in life expectancy, and warns of them. ``"none"`` takes every
-        year as ordinary, and a list of years takes just those as shocks. The trend passes over a
-        shock. If the data end in one, most of each age's excess fades away.
+        A shock is an abrupt fall in life expectancy, as in a war or a pandemic. ``"auto"`` finds
+        shocks, and warns of them. ``"none"`` takes every year as ordinary, and a list of years
+        takes just those as shocks. The trend is measured without the years of a shock. If the data
+        end in one, most of the excess mortality at each age fades away in the forecast.
 
     Examples
     --------
@@ -77,31 +80,33 @@ class Ensemble:
 
     def __post_init__(self) -> None:
         check_choice("a0", self.a0, A0_RULES)
-        object.__setattr__(self, "shocks", _checked(self.shocks))
+        object.__setattr__(self, "shocks", _checked_shocks(self.shocks))
 
     def fit(self, data: Data) -> "EnsembleFit":
         """Measure the trends on ten or more years, in three or more periods."""
         series = as_series(data, "The ensemble", least=LEAST_PERIODS, a0=self.a0)
         mx, exposure = complete_schedules(series), series.get("exposure")
-        members = read_members(mx, self.a0, CONSTANTS.wander, self._shocks(mx), exposure)
-        fit = EnsembleFit(self, mx, members)
-        if self.shocks == "auto" and (found := fit._shock_note()):
+        measured = measure_series(mx, self.a0, CONSTANTS.wander, self._shocks(mx), exposure)
+        fit = EnsembleFit(self, mx, measured)
+        if self.shocks == "auto" and fit.shocks.any():
             warn(
-                f"Life expectancy fell abruptly in {found} To overrule this, give shocks "
-                "(--shocks) as none, or as years.",
+                f"Life expectancy fell abruptly in {fit._shock_note()} To overrule this, set "
+                "shocks (--shocks) to none, or to the years that you take for shocks.",
                 FitWarning,
             )
         return fit
 
     def _shocks(self, mx: xr.DataArray) -> Rule | xr.DataArray:
+        """The rule that finds shocks, or else a mask of the years that are taken as shocks."""
         if isinstance(self.shocks, str):
             return RULE if self.shocks == "auto" else xr.DataArray(False)
-        if absent := [year for year in self.shocks if not touching(mx, [year]).any()]:
+        absent = [year for year in self.shocks if not touching(mx, [year]).any()]
+        if absent:
             warn(f"The shocks name years that are not fitted: {runs(absent, [1] * len(absent))}.")
         return mx["year"].copy(data=touching(mx, self.shocks))
 
 
-def _checked(shocks: Shocks) -> Shocks:
+def _checked_shocks(shocks: Shocks) -> Shocks:
     if isinstance(shocks, str) and shocks in ("auto", "none"):
         return shocks
     years: list[Any] = list(shocks) if isinstance(shocks, Iterable) else [shocks]
@@ -116,18 +121,18 @@ class EnsembleFit(Fitted):
 
     model: Ensemble
     mx: xr.DataArray = field(repr=False)
-    _members: xr.Dataset = field(repr=False)
+    _measured: xr.Dataset = field(repr=False)
 
     @property
     def paces(self) -> xr.Dataset:
         """Each trend's gain in life expectancy per year: ``own``, ``other_sex``, ``long_run``."""
-        names = ("own", "other_sex", "long_run")
-        return xr.Dataset(dict(zip(names, equations.paces(self._members, CONSTANTS), strict=True)))
+        own, other_sex, long_run = equations.paces(self._measured, CONSTANTS)
+        return xr.Dataset({"own": own, "other_sex": other_sex, "long_run": long_run})
 
     @property
     def shocks(self) -> xr.DataArray:
         """Whether each year of each series was taken as a shock."""
-        return self._members["shock"]
+        return self._measured["shock"]
 
     def forecast(self, to: int) -> Forecast:
         """Forecast to the year ``to``. A series that stops early runs on from its own last year."""
@@ -148,31 +153,32 @@ class EnsembleFit(Fitted):
         """The ensemble's age pattern at target life expectancies, given by year."""
         targets = as_targets(e0, self.mx)
         horizon = self._horizon(targets["year"]).clip(min=0)
-        mx = projected_rates(self._members, horizon, targets, CONSTANTS, self.model.a0)
+        mx = projected_rates(self._measured, horizon, targets, CONSTANTS, self.model.a0)
         return self._forecast(mx)
 
     def to_dataframe(self) -> pd.DataFrame:
         """The rates from which the forecast starts, and the trends' paces, as a long table."""
-        start = self._members["jump_off"]
-        return self.paces.assign(jump_off=start.copy(data=np.exp(start.values))).to_dataframe()
+        start = xr.ufuncs.exp(self._measured["jump_off"])
+        return self.paces.assign(jump_off=start).to_dataframe()
 
     def _errors(self, to: int) -> Errors:
-        members, a0 = self._members, self.model.a0
+        measured, a0 = self._measured, self.model.a0
         horizon = self._horizon(future_years(self.mx, to))
-        centre = central_forecast(members, horizon, CONSTANTS, a0)
-        return Errors(self.mx.where(~self.shocks), centre, members, horizon, CONSTANTS)
+        centre = central_forecast(measured, horizon, CONSTANTS, a0)
+        return Errors(self.mx.where(~self.shocks), centre, measured, horizon, CONSTANTS)
 
     @property
     def _chance(self) -> xr.DataArray:
-        return self._members["chance"].isel(age=0, drop=True)
+        return self._measured["chance"].isel(age=0, drop=True)
 
     def _estimates(self) -> dict[str, xr.DataArray]:
-        members = self._members
-        parts = {"Life expectancy": members["ex"], "Starting log rate": members["jump_off"]}
-        parts |= {f"yearly gain: {name}".replace("_", " "): v for name, v in self.paces.items()}
+        measured = self._measured
+        parts = {"Life expectancy": measured["ex"], "Starting log rate": measured["jump_off"]}
+        for name, pace in self.paces.items():
+            parts[f"yearly gain: {name}".replace("_", " ")] = pace
         parts["chance in one year"] = self._chance
-        if members["lag"].any():
-            parts["shortfall from shock"] = equations.shortfall(members, CONSTANTS)
+        if measured["years_in_shock"].any():
+            parts["shortfall from shock"] = equations.shortfall(measured, CONSTANTS)
         return parts
 
     def _findings(self) -> dict[str, str]:
@@ -180,18 +186,20 @@ class EnsembleFit(Fitted):
         return {name: words for name, words in notes.items() if words}
 
     def _shock_note(self) -> str:
-        if not (years := years_by_series(self.shocks)):
+        years = years_by_series(self.shocks)
+        if not years:
             return ""
-        passed = f"{years}. The trend passes over such shocks."
-        if not self._members["lag"].any():
-            return passed
+        note = f"{years}. The trend is measured without the years of such a shock."
+        if not self._measured["years_in_shock"].any():
+            return note
         return (
-            f"{passed} Where the data end in one, {1 - CONSTANTS.lasting:.0%} of each age's excess "
-            "is taken to fade, and the limits are wider."
+            f"{note} Where the data end in a shock, {1 - CONSTANTS.lasting:.0%} of the excess "
+            "mortality at each age is assumed to fade away, and the limits are wider."
         )
 
     def _chance_note(self) -> str:
-        if (largest := float(self._chance.max())) < _NOTABLE_CHANCE:
+        largest = float(self._chance.max())
+        if largest < _NOTABLE_CHANCE:
             return ""
         return (
             "Chance in the number of deaths gives one year's life expectancy a standard deviation "
@@ -200,4 +208,4 @@ class EnsembleFit(Fitted):
         )
 
     def _horizon(self, years: xr.DataArray) -> xr.DataArray:
-        return mid_years(years) - self._members["time"]
+        return mid_years(years) - self._measured["time"]

@@ -1,4 +1,4 @@
-"""The ensemble's old ages: rates that rise smoothly, and fall ever less towards age 105."""
+"""The ensemble's old ages: their rates rise smoothly with age, and improve least at 105."""
 
 import numpy as np
 import xarray as xr
@@ -10,23 +10,26 @@ from mortlib.core.lifetable import life_expectancy
 from mortlib.core.survival import Table
 from mortlib.models.base import exp_rates
 
-# A fall in the level of mortality counts in full up to the first age, and least from the second.
+# A fall in mortality reaches ages up to 75 in full. Only a tenth of it reaches ages from 105.
 _FULL_AGE, _LEAST_AGE, _LEAST_SHARE = 75, 105, 0.1
-# An open group's rate is one over its life expectancy, which answers a fall less than rates do.
+# At most this share reaches an open group, whose rate falls less than the rates of its ages do.
 OPEN_SHARE = 1 / 3
-# Smoothing sets in between these ages. From the second, log rates rise by at least so much a year.
-_SMOOTH_FROM, _RISE_FROM, _LEAST_RISE = 35, 50, 0.02
+# Rates are smoothed over age. The smoothing starts at age 35, and applies in full from 45.
+_SMOOTH_FROM, _SMOOTH_IN_FULL = 35, 45
+# The smoother averages over about this many years of age.
 _BANDWIDTH = 3.0
-# Deaths thin out past the first age, by a factor of e in so many years.
+# Past age 90 there are few deaths, so an age's weight in it falls by a factor of e every 3 years.
 _THIN_AGE, _THINNING = 90, 3.0
-# An open group from this age lies on the curve of the ages below it.
+# From age 50, log rates are made to rise by at least 0.02 with each year of age.
+_RISE_FROM, _LEAST_RISE = 50, 0.02
+# An open group that starts at this age or later is narrow enough to be treated as one more age.
 NARROW_OPEN_AGE = 100
 # The width of the groups into which an open group is split.
 _SPLIT_WIDTH = 5
 
 
 def share_of_fall(ages: xr.DataArray, least: float = _LEAST_SHARE) -> xr.DataArray:
-    """How much of a change in the level of mortality reaches each age's log rate."""
+    """b(x): how much of a change in the level of mortality reaches each age's log rate."""
     share = _share(ages.values, least)
     share[-1] = min(share[-1], OPEN_SHARE)
     return ages.copy(data=share).rename(None)
@@ -51,7 +54,8 @@ def split_open_group(logs: xr.DataArray) -> xr.DataArray:
 
     If every rate from 85 falls by 10%, the rate of 85+ falls by only about 6%, since more people
     live on to the ages where rates are high. So a fall must be applied to the split rates. They
-    are a usual curve, moved along :func:`share_of_fall` to give the group's life expectancy.
+    follow Kannisto's curve, raised or lowered until it gives the open group's life expectancy.
+    Each age moves in proportion to its :func:`share_of_fall`.
     """
     ages = logs["age"].values
     if ages[-1] >= LAST_AGE or np.isfinite(logs["age_width"].values[-1]):
@@ -75,7 +79,8 @@ def split_decline(decline: xr.DataArray, split_ages: xr.DataArray) -> xr.DataArr
     """The yearly fall in log rates at the ages of :func:`split_open_group`.
 
     An open group's observed rate also moves as its members grow older or younger on average. So
-    its ages take the fall of the last closed group, eased as in :func:`share_of_fall`.
+    its ages take the fall of the last closed group instead, scaled down with age in proportion to
+    :func:`share_of_fall`.
     """
     closed = decline.sizes["age"] - 1
     if split_ages.size == decline.sizes["age"]:
@@ -94,11 +99,12 @@ def _usual_curve(x: np.ndarray) -> np.ndarray:
 def graduated(logs: np.ndarray, ages: np.ndarray) -> np.ndarray:
     """Log rates by (series, age), smoothed over adult ages and rising from 50."""
     x, logs = _middles(ages), logs.copy()
-    used = (ages >= _SMOOTH_FROM) & ((ages < ages[-1]) | (ages >= NARROW_OPEN_AGE))
+    wide_open_group = (ages == ages[-1]) & (ages < NARROW_OPEN_AGE)
+    used = (ages >= _SMOOTH_FROM) & ~wide_open_group
     if used.sum() > 3:
         usual = _usual_curve(x[used])
         smooth = usual + (logs[:, used] - usual) @ _smoother(x[used]).T
-        weight = np.interp(x[used], [_SMOOTH_FROM, _RISE_FROM - 5], [0, 1])
+        weight = np.interp(x[used], [_SMOOTH_FROM, _SMOOTH_IN_FULL], [0, 1])
         logs[:, used] += weight * (smooth - logs[:, used])
     old = ages >= _RISE_FROM
     rise = _LEAST_RISE * x[old]
@@ -107,7 +113,11 @@ def graduated(logs: np.ndarray, ages: np.ndarray) -> np.ndarray:
 
 
 def _smoother(x: np.ndarray) -> np.ndarray:
-    """Whittaker's smoother for departures from Kannisto's curve, which level off past 100."""
+    """The matrix of Whittaker's smoother, for the log rates' departures from Kannisto's curve.
+
+    It penalises any bend in those departures. Past age 100 it penalises their slope too, so that
+    the oldest rates run parallel to the curve.
+    """
     widths, gaps = np.gradient(x), np.diff(x)
     weights = np.diag(widths * np.exp(-np.maximum(x - _THIN_AGE, 0) / _THINNING))
     slope = np.diff(np.eye(x.size), axis=0) / gaps[:, None]

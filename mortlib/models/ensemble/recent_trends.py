@@ -1,8 +1,9 @@
-"""What the ensemble reads from a series: where it stands, and how fast it has been moving.
+"""Measure each series for the ensemble: its present level, its recent trends and its noise.
 
 Slopes are medians over all pairs of years (Theil-Sen), which one odd year hardly moves.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -30,9 +31,9 @@ from mortlib.models.ensemble.recent_years import (
 )
 from mortlib.models.ensemble.shocks import RULE, Rule, find_shocks
 
-# The years over which an age pattern of decline is turned into a pace of life expectancy.
+# The rates' trends are continued for this many years, to find the yearly gain in life expectancy.
 _LOOK_AHEAD = 10
-# The standard deviation, in years of age, of the kernel that smooths a rate's history.
+# A rate's history is averaged with its neighbours', by normal weights with this spread in age.
 _BANDWIDTH = 2.5
 # No smoothed rate counts as less than this share of its mean, so that it has a logarithm.
 _LEAST_RATIO = 0.02
@@ -42,13 +43,14 @@ _STEEPEST = 0.1
 _NUDGE = 0.01
 # The standard deviation of a normal variable, over its mean distance from its centre.
 _MEAN_TO_SIGMA = 1.25
+# The results of _measure, with the dimensions that each has for one series.
 _OUTPUTS = {
-    "time": [],
-    "calm": [],
+    "calm_time": [],
+    "calm_level": [],
     "start_share": [],
     "real_share": [],
     "chance": ["age"],
-    "trust": ["window"],
+    "trend_weight": ["window"],
     "by_e0": ["window"],
     "decline": ["window", "age"],
     "jump_off": ["age"],
@@ -56,14 +58,14 @@ _OUTPUTS = {
 }
 
 
-def read_members(
+def measure_series(
     mx: xr.DataArray,
     a0: A0Rule,
     wander: float,
     shocks: Rule | xr.DataArray = RULE,
     exposure: xr.DataArray | None = None,
 ) -> xr.Dataset:
-    """Measure every series, passing over its shocks. Each schedule is complete or wholly missing.
+    """Measure every series without its shocks. A year must have the rates of all ages, or of none.
 
     ``shocks`` is the rule that finds them, or a mask of their years. ``wander`` is how much true
     log rates change in a year. Without ``exposure``, chance is measured from the rates alone.
@@ -74,49 +76,53 @@ def read_members(
         The variables of :func:`with_gains`, and these:
 
         - ``ex``, ``shock``: each year's life expectancy, and whether the year is in a shock.
-        - ``time``, ``last``, ``last_rates``: the last schedule's date, life expectancy and rates.
-        - ``lag``: the years since the last calm year, which is one outside a shock.
-        - ``calm``: that year's underlying life expectancy. ``start_share`` is the variance of its
-          error, as a share of the variance that chance gives one year.
-        - ``jump_off``: that year's log rates, filtered of noise.
+        - ``time``, ``last``, ``last_rates``: the last year's date, life expectancy and rates.
+        - ``calm_time``: the date of the last calm year, which is the last year outside a shock.
+        - ``years_in_shock``: the years from then to the last year. It is 0 if that is calm.
+        - ``calm_level``: the last calm year's life expectancy, without its chance.
+        - ``start_share``: the variance of the error in ``calm_level``, as a share of the variance
+          that chance gives one year.
+        - ``jump_off``: the last calm year's log rates, with their noise averaged out.
         - ``chance``, ``rate_chance``: the standard deviation that chance gives one year's life
           expectancy at each age, and each log rate.
         - ``real_share``: the share of the variance of yearly changes that is not chance.
-        - ``decline``, ``by_e0``: the yearly fall in log rates and gain in life expectancy, over
-          each ``window`` of years. ``trust`` is near 1 where chance hardly affects them.
+        - ``decline``, ``by_e0``: the yearly fall in log rates and the yearly gain in life
+          expectancy, over each ``window`` of years.
+        - ``trend_weight``: for each window, a weight that is near 1 if chance hardly affects those.
     """
-    held = mx.notnull().all("age")
-    starts = mx["year"].where(held)
-    covered = (starts + mx["period_length"]).max("year") - starts.min("year")
+    has_data = mx.notnull().all("age")
+    starts = mx["year"].where(has_data)
+    span = (starts + mx["period_length"]).max("year") - starts.min("year")
     refuse(
-        ~(covered >= LEAST_YEARS) | (held.sum("year") < LEAST_PERIODS),
+        ~(span >= LEAST_YEARS) | (has_data.sum("year") < LEAST_PERIODS),
         f"The ensemble needs {LEAST_PERIODS} or more periods that span at least {LEAST_YEARS} "
         "years, and has too few",
         "Supply more years, leave that series out, or use LeeCarter().",
     )
     ex = life_expectancy(mx, a0=a0)
-    shock = find_shocks(ex, shocks) if isinstance(shocks, Rule) else held & shocks
+    shock = find_shocks(ex, shocks) if isinstance(shocks, Rule) else has_data & shocks
     refuse(
-        (held & ~shock).sum("year") < LEAST_PERIODS,
+        (has_data & ~shock).sum("year") < LEAST_PERIODS,
         f"The shocks leave fewer than {LEAST_PERIODS} years or periods",
         "Name fewer years as shocks.",
     )
     time = mid_years(mx)
     if exposure is None:
         exposure = xr.full_like(mx, np.nan)
+    measure = partial(_measure, table=Table(mx["age"].values, a0), wander=wander)
     parts = xr.apply_ufunc(
-        partial(_by_calendar, time=time.values, table=Table(mx["age"].values, a0), wander=wander),
+        partial(_in_groups, measure, time.values),
         mx.where(~shock),
         exposure.broadcast_like(mx),
         sex_codes(mx),
         input_core_dims=[["year", "age"], ["year", "age"], []],
         output_core_dims=list(_OUTPUTS.values()),
     )
-    members = xr.Dataset(dict(zip(_OUTPUTS, parts, strict=True)), {"window": list(WINDOWS)})
-    end = time.where(held).max("year")
-    return with_gains(members, a0).assign(
+    measured = xr.Dataset(dict(zip(_OUTPUTS, parts, strict=True)), {"window": list(WINDOWS)})
+    end = time.where(has_data).max("year")
+    return with_gains(measured, a0).assign(
         time=end,
-        lag=end - members["time"],
+        years_in_shock=end - measured["calm_time"],
         last=ex.where(time == end).max("year"),
         last_rates=mx.where(time == end).max("year"),
         ex=ex,
@@ -124,44 +130,42 @@ def read_members(
     )
 
 
-def with_gains(members: xr.Dataset, a0: A0Rule) -> xr.Dataset:
+def with_gains(measured: xr.Dataset, a0: A0Rule) -> xr.Dataset:
     """Add what the starting rates and their declines imply for life expectancy at the first age.
 
-    ``filtered`` is the life expectancy of those rates. ``response`` is the years that it gains per
-    unit fall in all log rates. ``by_rates`` is its yearly gain at each window's ``decline``.
+    ``filtered`` is the life expectancy of the starting rates. ``response`` is the years that it
+    gains per unit fall in all log rates: if it is 10, a fall of 1% adds 0.1 years. ``by_rates`` is
+    its yearly gain if each rate goes on falling by its ``decline`` in each window.
     """
-    start = members["jump_off"]
+    start = measured["jump_off"]
     split = split_open_group(start)
     level = expectancy_of(split, a0)
-    ahead = split - _LOOK_AHEAD * split_decline(members["decline"], split["age"])
-    return members.assign(
+    ahead = split - _LOOK_AHEAD * split_decline(measured["decline"], split["age"])
+    return measured.assign(
         filtered=expectancy_of(start, a0),
         response=(expectancy_of(split - _NUDGE, a0) - level) / _NUDGE,
         by_rates=(expectancy_of(ahead, a0) - level) / _LOOK_AHEAD,
     )
 
 
-def _by_calendar(
-    mx: np.ndarray,
-    exposure: np.ndarray,
-    sex: np.ndarray,
-    *,
-    time: np.ndarray,
-    table: Table,
-    wander: float,
+def _in_groups(
+    measure: Callable, time: np.ndarray, mx: np.ndarray, exposure: np.ndarray, sex: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Measure together all series that have the same years."""
-    shape = mx.shape[:-2]
-    mx, sex = mx.reshape(-1, *mx.shape[-2:]), np.broadcast_to(sex, shape).ravel()
+    """Call ``measure`` once for each group of series that have the same years."""
+    series_shape = mx.shape[:-2]
+    mx = mx.reshape(-1, *mx.shape[-2:])
     exposure = exposure.reshape(mx.shape)
+    sex = np.broadcast_to(sex, series_shape).ravel()
     sizes = {"window": len(WINDOWS), "age": mx.shape[-1]}
-    results = {n: np.empty((len(mx), *(sizes[d] for d in dims))) for n, dims in _OUTPUTS.items()}
+    results = {}
+    for name, dims in _OUTPUTS.items():
+        results[name] = np.empty([len(mx)] + [sizes[dim] for dim in dims])
     for rows, years in rows_with_same_years(mx[..., 0], time, max(WINDOWS)):
-        lately = exposure[rows][:, years[-LEAST_PERIODS:]].mean(1)
-        found = _measure(mx[rows][:, years], lately, sex[rows], time[years], table, wander)
+        recent_exposure = exposure[rows][:, years[-LEAST_PERIODS:]].mean(1)
+        found = measure(mx[rows][:, years], recent_exposure, sex[rows], time[years])
         for name, values in found.items():
             results[name][rows] = values
-    return tuple(values.reshape(shape + values.shape[1:]) for values in results.values())
+    return tuple(values.reshape(series_shape + values.shape[1:]) for values in results.values())
 
 
 def _measure(
@@ -172,46 +176,52 @@ def _measure(
     table: Table,
     wander: float,
 ) -> dict[str, np.ndarray]:
-    """``mx`` is shaped (series, years, ages), and the recent ``exposure`` (series, ages)."""
+    """The ``_OUTPUTS``. ``mx`` is shaped (series, years, ages), and ``exposure`` (series, ages)."""
 
     def expectancy(rates: np.ndarray) -> np.ndarray:
         columns = np.ascontiguousarray(rates.reshape(-1, rates.shape[-1]).T)
         codes = np.repeat(sex, columns.shape[1] // len(sex))
         return table.expectancy(columns, codes).reshape(rates.shape[:-1])
 
-    # The trends, and the rates from which the forecast starts.
-    e0, logs = expectancy(mx), _smoothed_logs(mx, table.starts)
+    # The trends over 10, 20 and 40 years.
+    e0 = expectancy(mx)
+    logs = _smoothed_logs(mx, table.starts)
     windows = [recent(time, years) for years in WINDOWS]
+    ten, twenty, _ = windows
     decline = -np.stack([_slope(logs[:, w], time[w]) for w in windows], 1)
     decline = decline.clip(-_STEEPEST, _STEEPEST)
     by_e0 = np.stack([_slope(e0[:, w], time[w]) for w in windows], 1)
-    start = graduated(_filtered(mx, time, decline.mean(1), table.starts, wander), table.starts)
+
+    # The rates from which the forecast starts.
+    start = _filtered_logs(mx, time, decline.mean(1), table.starts, wander)
+    start = graduated(start, table.starts)
     rates = np.exp(start)
 
     # How much of the movement in the last twenty years was chance.
-    twenty = windows[1]
-    shown = chance.shown_variance(mx[:, twenty], time[twenty], decline[:, 1])
-    luck = chance.chance_by_age(rates, exposure, shown, sex, table)
-    seen = _MEAN_TO_SIGMA * _volatility(e0[:, twenty], time[twenty]) * e0[:, twenty].mean(1)
+    one_over_e = chance.inverse_exposure(mx[:, twenty], time[twenty], decline[:, 1])
+    by_age = chance.chance_by_age(rates, exposure, one_over_e, sex, table)
+    in_e0 = by_age[:, 0]
     response = (expectancy(np.exp(start - _NUDGE)) - expectancy(rates)) / _NUDGE
-    luck_in_logs = luck[:, 0] / response
-    real = chance.real_share(seen / response, luck_in_logs, np.diff(time[twenty]).mean())
-    calm, left = chance.underlying_level(e0, time, by_e0[:, 1], seen * real**0.5, luck[:, 0])
+    in_logs = in_e0 / response
+    seen = _MEAN_TO_SIGMA * _volatility(e0[:, twenty], time[twenty]) * e0[:, twenty].mean(1)
+    real_share = chance.real_share(seen / response, in_logs, np.diff(time[twenty]).mean())
+    real_change = seen * real_share**0.5
+    level, start_share = chance.underlying_level(e0, time, by_e0[:, 1], real_change, in_e0)
 
-    # Few deaths make life expectancy too high on average, which pooling ten years' rates reveals.
-    ten = windows[0]
+    # With few deaths, one year's life expectancy is too high on average. The life expectancy of
+    # ten years' mean rates has less of this bias, so the difference measures it.
     bias = e0[:, ten].mean(1) - expectancy(mx[:, ten].mean(1))
     return {
-        "time": time[-1:],
-        "calm": calm - (1 - left) * bias,
-        "start_share": left,
-        "real_share": real,
-        "chance": luck,
-        "trust": np.stack([chance.trust_in_trend(luck_in_logs, time[w]) for w in windows], 1),
+        "calm_time": time[-1:],
+        "calm_level": level - (1 - start_share) * bias,
+        "start_share": start_share,
+        "real_share": real_share,
+        "chance": by_age,
+        "trend_weight": np.stack([chance.trend_weight(in_logs, time[w]) for w in windows], 1),
         "by_e0": by_e0,
         "decline": decline,
         "jump_off": start,
-        "rate_chance": np.sqrt(shown / rates),
+        "rate_chance": np.sqrt(one_over_e / rates),
     }
 
 
@@ -225,7 +235,8 @@ def _slope(values: np.ndarray, time: np.ndarray) -> np.ndarray:
 def _smoothed_logs(mx: np.ndarray, ages: np.ndarray) -> np.ndarray:
     """The logarithm of each rate over its own mean, averaged with those of neighbouring ages.
 
-    Infants and a wide open group have trends of their own, so they are kept apart.
+    Infants and a wide open group, such as 85+, have trends of their own. They are placed 100 years
+    away from the other ages, so that they are averaged with none of them.
     """
     mean = mx.mean(1, keepdims=True)
     ratio = np.divide(mx, mean, out=np.ones_like(mx), where=mean > 0)
@@ -236,10 +247,14 @@ def _smoothed_logs(mx: np.ndarray, ages: np.ndarray) -> np.ndarray:
     return np.log(np.maximum(ratio @ (kernel / kernel.sum(0)), _LEAST_RATIO))
 
 
-def _filtered(
+def _filtered_logs(
     mx: np.ndarray, time: np.ndarray, decline: np.ndarray, ages: np.ndarray, wander: float
 ) -> np.ndarray:
-    """Log rates now: a mean of past rates moved along their trend, longer where they are noisy."""
+    """The last year's log rates, as a weighted mean of past rates that allows for their trend.
+
+    The weights fall by a factor of e every ``memory`` years into the past. The noisier an age's
+    rate is, the longer is its memory.
+    """
     last = recent(time, WINDOWS[1])
     memory = _volatility(np.moveaxis(mx[:, last], 1, -1), time[last]) / wander
     lag = (time[-1] - time)[:, None]
@@ -256,14 +271,14 @@ def volatility(history: xr.DataArray) -> xr.DataArray:
     """How much a rate or a life expectancy has jumped about in its last twenty years."""
     time = mid_years(history).values
 
-    def kernel(values: np.ndarray) -> np.ndarray:
+    def of_arrays(values: np.ndarray) -> np.ndarray:
         flat = values.reshape(-1, time.size)
         found = np.empty(len(flat))
         for rows, years in rows_with_same_years(flat, time, WINDOWS[1]):
             found[rows] = _volatility(flat[rows][:, years], time[years])
         return found.reshape(values.shape[:-1])
 
-    return xr.apply_ufunc(kernel, history, input_core_dims=[["year"]])
+    return xr.apply_ufunc(of_arrays, history, input_core_dims=[["year"]])
 
 
 def _volatility(values: np.ndarray, time: np.ndarray) -> np.ndarray:
@@ -276,4 +291,5 @@ def _volatility(values: np.ndarray, time: np.ndarray) -> np.ndarray:
     total = before + after
     change = np.divide(2 * (after - before), total, out=np.zeros_like(total), where=total > 0)
     trend = change.sum(-1, keepdims=True) / gaps.sum()
-    return (np.where(total > 0, abs(change - trend * gaps), 2) / gaps**0.5).mean(-1)
+    distance = np.where(total > 0, abs(change - trend * gaps), 2)
+    return (distance / gaps**0.5).mean(-1)

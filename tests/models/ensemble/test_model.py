@@ -169,8 +169,8 @@ def test_no_nearby_rule_for_shocks_does_much_better_in_history(history):
     cases = calibration.windows(complete_schedules(history), calibration.SHOCK_ORIGINS, 10)
 
     def errors(shocks):
-        members = calibration.read_members(cases.past, a0, held.wander, shocks)
-        e0 = ml.life_expectancy(calibration.forecast_rates(members, cases.horizon, held))
+        measured = calibration.measure_series(cases.past, a0, held.wander, shocks)
+        e0 = ml.life_expectancy(calibration.forecast_rates(measured, cases.horizon, held))
         return abs(e0 - cases.e0).groupby(cases.origin < calibration.PEACE).mean(...)
 
     own = errors(RULE)
