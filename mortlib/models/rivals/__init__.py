@@ -1,4 +1,4 @@
-"""The tournament's other entrants."""
+"""The other forecasting methods that the tournament compares with the default."""
 
 from mortlib.models.rivals.age_walk import AgeWalk, AgeWalkFit
 from mortlib.models.rivals.coda import CoDa, CoDaFit

@@ -1,4 +1,4 @@
-"""The baseline that a model has to beat: every age on its own trend."""
+"""A simple benchmark for other models: each age's rate follows its own trend."""
 
 from dataclasses import dataclass, field
 
@@ -19,8 +19,9 @@ from mortlib.models.walk import RandomWalk
 class AgeWalk:
     """A random walk with drift in the log rate of each age, from the last observed rates.
 
-    The intervals of a rate are those of its walk. Those of a life expectancy take their width
-    from a walk in its own logarithm, which allows for the ages moving together.
+    The limits of a rate are those of its walk. For a life expectancy, another random walk is
+    fitted to the logarithm of its past values, and gives the width of the limits. This allows for
+    the ages moving together.
 
     >>> import mortlib as ml
     >>> usa = ml.datasets.usa().sel(sex="total", year=slice(1950, 1989))
@@ -51,7 +52,7 @@ class AgeWalkFit(Fitted):
         """Forecast to the year ``to``."""
         years = future_years(self.mx, to)
         mx = exp_rates(self.walk.mean(years))
-        return self._forecast(mx, None, _OwnWalk(self.mx, mx, years))
+        return self._forecast(mx, None, _WalkErrors(self.mx, mx, years))
 
     def to_dataframe(self) -> pd.DataFrame:
         """The observed rates with each age's drift and sigma, as a long table."""
@@ -63,7 +64,9 @@ class AgeWalkFit(Fitted):
 
 
 @dataclass(frozen=True, eq=False)
-class _OwnWalk:
+class _WalkErrors:
+    """Limits for a rate or a life expectancy, from a random walk in its own past logarithms."""
+
     past: xr.DataArray
     future: xr.DataArray
     years: xr.DataArray

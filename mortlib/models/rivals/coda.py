@@ -1,4 +1,4 @@
-"""Lee-Carter on the life table's deaths, taken as a composition."""
+"""Compositional data analysis (CoDa): Lee-Carter on each age's share of the life table's deaths."""
 
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,19 +20,23 @@ from mortlib.models.svd_and_poisson import svd_factors
 from mortlib.models.walk import RandomWalk
 from mortlib.prepare.oldages import close_within_ages
 
-# The few deaths above this age vary so much that they would drown the rest.
+# The few deaths above this age vary so much that they would dominate k.
 _OLDEST = 95
-_RECENT = 10  # periods, whose distance from the model widens the limits
+# The limits include the model's misfit in this many last periods.
+_RECENT = 10
 
 
 @dataclass(frozen=True, kw_only=True)
 class CoDa:
     """``clr d(x, t) = a(x) + b(x) k(t)``, for the life table's deaths d, which always sum to 1.
 
-    ``clr d`` is ``log d`` less its mean over the ages. A death that is avoided at one age must
-    happen at another, so a rate's decline can speed up. k is a random walk with drift, and the
-    forecast starts from the last observed deaths. In finding k, the ages from 95 count as one. The
-    open group's rate, which deaths do not determine, has a walk of its own, or past 95 stays put.
+    The centred log ratio ``clr d`` is ``log d`` less its mean over the ages. A death that is
+    avoided at one age must happen at another, so a rate's decline can speed up. k is a random walk
+    with drift, and the forecast starts from the last observed deaths. In finding k, the ages from
+    95 count as one.
+
+    The deaths do not determine the rate of the open group, so that has a random walk of its own.
+    If the open group starts above age 95, its rate stays at its last value.
 
     Parameters
     ----------
@@ -59,18 +63,23 @@ class CoDa:
             raise DataError(
                 "CoDa shares deaths among ages, and needs two or more. Use the ensemble."
             )
-        oldest = log_rates(mx).isel(age=-1, drop=True)
-        if mx["age"].values[-1] > _OLDEST:
-            oldest = 0 * oldest + oldest.isel(year=-1, drop=True)
+        open_rate = log_rates(mx).isel(age=-1, drop=True)
+        if mx["age"].values[-1] > _OLDEST:  # a constant past gives a walk that never moves
+            open_rate = xr.zeros_like(open_rate) + open_rate.isel(year=-1, drop=True)
         deaths = life_table(mx, a0=self.a0)["dx"]
-        clr, main = _centred_log_ratio(deaths), _centred_log_ratio(_oldest_together(deaths))
-        _, k, share = (
-            part.isel(component=0, drop=True) for part in svd_factors(main - main.mean("year"), 1)
-        )
+        clr = _centred_log_ratio(deaths)
+
+        # Find k with the oldest ages pooled. Then b is the slope of each age's clr on k.
+        pooled = _centred_log_ratio(_oldest_together(deaths))
+        _, scores, shares = svd_factors(pooled - pooled.mean("year"), 1)
+        k = scores.isel(component=0, drop=True)
+        share = shares.isel(component=0, drop=True)
         b = (clr * k).sum("year") / (k**2).sum("year")
-        sign = np.copysign(1, b.isel(age=0, drop=True))  # k falls as early deaths do
-        walks = RandomWalk.fit(k * sign), RandomWalk.fit(oldest)
-        return CoDaFit(self, mx, clr, b * sign, k * sign, share, *walks)
+
+        # Choose the sign so that k falls when deaths at the first age do.
+        sign = np.copysign(1, b.isel(age=0, drop=True))
+        b, k = b * sign, k * sign
+        return CoDaFit(self, mx, clr, b, k, share, RandomWalk.fit(k), RandomWalk.fit(open_rate))
 
 
 def _centred_log_ratio(deaths: xr.DataArray) -> xr.DataArray:
@@ -80,6 +89,7 @@ def _centred_log_ratio(deaths: xr.DataArray) -> xr.DataArray:
 
 
 def _oldest_together(deaths: xr.DataArray) -> xr.DataArray:
+    """The deaths, with those from age 95 added into one group. At least two groups remain."""
     last = int(np.searchsorted(deaths["age"].values[:-1], _OLDEST).clip(1))
     merged = deaths[..., : last + 1].copy()
     merged.values[..., -1] = deaths.values[..., last:].sum(-1)
@@ -111,11 +121,14 @@ class CoDaFit(Fitted):
 
     def forecast(self, to: int) -> Forecast:
         """Forecast to the year ``to``."""
-        years, recent = future_years(self.mx, to), {"year": slice(-_RECENT, None)}
-        k, oldest = self.walk.mean(years), self.open_walk.mean(years)
-        mx, seen = self._future_rates(k, oldest), self.mx[recent]
-        fitted = self._future_rates(self.kt[recent], log_rates(seen.isel(age=-1, drop=True)))
-        return self._forecast(mx, k, FactorErrors(mx, partial(self._moved, years), seen, fitted))
+        years = future_years(self.mx, to)
+        k = self.walk.mean(years)
+        mx = self._rates_at(k, self.open_walk.mean(years))
+        recent = {"year": slice(-_RECENT, None)}
+        observed = self.mx[recent]
+        fitted = self._rates_at(self.kt[recent], log_rates(observed.isel(age=-1, drop=True)))
+        errors = FactorErrors(mx, partial(self._moved, years), observed, fitted)
+        return self._forecast(mx, k, errors)
 
     def to_dataframe(self) -> pd.DataFrame:
         """The observed rates with the log ratios, b and k, as a long table."""
@@ -127,10 +140,14 @@ class CoDaFit(Fitted):
         first = xr.DataArray([1.0, 0.0], dims="component")
         k = self.walk.mean(years) + z * first * self.walk.standard_error(years)
         oldest = self.open_walk.mean(years) + z * (1 - first) * self.open_walk.standard_error(years)
-        return self._future_rates(k, oldest)
+        return self._rates_at(k, oldest)
 
-    def _future_rates(self, k: xr.DataArray, oldest: xr.DataArray) -> xr.DataArray:
-        """The last rates, changed in proportion to each group's cumulative hazard."""
+    def _rates_at(self, k: xr.DataArray, oldest: xr.DataArray) -> xr.DataArray:
+        """The rates at the index ``k``, with ``oldest`` as the log rate of the open group.
+
+        k gives the deaths, and they give each age group's cumulative hazard. Each last observed
+        rate is changed in the same proportion as that hazard.
+        """
         last = self.clr.isel(year=-1, drop=True)
         y = in_standard_order(last + self.bx * (k - self.walk.last))
         change = _log_hazard(y.variable) - _log_hazard(last.variable)
@@ -148,9 +165,12 @@ class CoDaFit(Fitted):
 
 
 def _log_hazard(log_deaths: xr.Variable) -> xr.Variable:
-    """``log(-log(1 - qx))`` from deaths on any radix, with age last; 0 in the open group."""
+    """The logarithm of each group's cumulative hazard, ``-log(1 - qx)``; 0 in the open group.
+
+    Age is the last axis. The deaths need not sum to 1.
+    """
     y, found = log_deaths.values, np.zeros(log_deaths.shape)
     deaths = np.exp(np.maximum(y - y.max(-1, keepdims=True), -300))
-    later = np.cumsum(deaths[..., :0:-1], -1)[..., ::-1]
-    found[..., :-1] = np.log(np.log1p(deaths[..., :-1] / later))
+    survivors = np.cumsum(deaths[..., :0:-1], -1)[..., ::-1]  # all who die at a later age
+    found[..., :-1] = np.log(np.log1p(deaths[..., :-1] / survivors))
     return log_deaths.copy(data=found)

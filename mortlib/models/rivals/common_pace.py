@@ -1,6 +1,9 @@
-"""Two rules that ignore a population's own trend: the frontier's pace, and one fixed gain."""
+"""Two rules that give all populations the same gain in life expectancy, whatever their trend.
 
-from dataclasses import dataclass, field, replace
+One gain is fixed. The other is that of the *frontier*: the populations that live longest.
+"""
+
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,10 +14,13 @@ from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
 from mortlib.core.checks import check_choice
 from mortlib.core.labels import Data, mid_years
 from mortlib.errors import DataError
-from mortlib.models.rivals.expectancy import ExpectancyFit, peers, rates_and_e0
+from mortlib.models.ensemble.recent_years import recent
+from mortlib.models.rivals.expectancy import BorrowingModel, ExpectancyFit, peers, rates_and_e0
 from mortlib.models.walk import RandomWalk
 
+# The frontier is this quantile of life expectancy, and its slope is that of the last 25 years.
 _FRONTIER, _FRONTIER_YEARS = 0.9, 25
+# The limits come from the yearly changes in this many last years.
 _WALK_YEARS = 40
 
 
@@ -28,7 +34,8 @@ class FixedGain:
     Parameters
     ----------
     gain
-        In years a year. The default fitted HMD's populations best, on outcomes up to 1995.
+        The years of life expectancy gained each year. The default is the gain that best forecast
+        HMD's populations, on outcomes up to 1995.
     a0
         The life table's rule, as in :func:`life_table`.
 
@@ -55,9 +62,11 @@ class FixedGain:
         return _at_pace(self, mx, e0, self.gain, {})
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Frontier:
-    """Every population gains at the 25-year slope of the 90th percentile of e0, by sex.
+class Frontier(BorrowingModel):
+    """Every population gains life expectancy as fast as the longest-lived populations have.
+
+    The frontier is the 90th percentile of the populations' life expectancy at birth, by sex. The
+    yearly gain is its slope over the last 25 years.
 
     The limits are as in :class:`~mortlib.FixedGain`.
 
@@ -70,12 +79,6 @@ class Frontier:
         The life table's rule, as in :func:`~mortlib.life_table`.
     """
 
-    reference: xr.DataArray | None = field(default=None, repr=False)
-    a0: A0Rule = DEFAULT_A0
-
-    def __post_init__(self) -> None:
-        check_choice("a0", self.a0, A0_RULES)
-
     def fit(self, data: Data) -> ExpectancyFit:
         """Find the frontier and its pace."""
         mx, e0 = rates_and_e0(data, "The frontier's pace", self.a0)
@@ -83,23 +86,22 @@ class Frontier:
         if "sex" in others.dims:
             others = others.sel(sex=e0["sex"].values)
         frontier = others.reduce(np.nanquantile, "population", q=_FRONTIER)
-        recent = _last(frontier, _FRONTIER_YEARS)
-        time = mid_years(recent) - mid_years(recent).mean()
-        pace = (recent * time).sum("year") / (time**2).sum()
+        lately = _last_years(frontier, _FRONTIER_YEARS)
+        time = mid_years(lately) - mid_years(lately).mean()
+        pace = (lately * time).sum("year") / (time**2).sum()
         return _at_pace(self, mx, e0, pace, {"The frontier": frontier})
 
 
-def _last(e0: xr.DataArray, years: int) -> xr.DataArray:
-    """The periods within so many years of the end, and at least three."""
-    time = mid_years(e0).values
-    return e0.isel(year=slice(-max((time > time[-1] - years).sum(), 3), None))
+def _last_years(e0: xr.DataArray, years: int) -> xr.DataArray:
+    return e0.isel(year=recent(mid_years(e0).values, years))
 
 
 def _at_pace(
     model: Any, mx: xr.DataArray, e0: xr.DataArray, pace: xr.DataArray | float, found: dict
 ) -> ExpectancyFit:
-    walk = RandomWalk.fit(_last(e0, _WALK_YEARS))
-    walk = replace(walk, drift=0 * walk.drift + pace)
+    """Fit a random walk to ``e0``, and replace its drift by ``pace``."""
+    walk = RandomWalk.fit(_last_years(e0, _WALK_YEARS))
+    walk = replace(walk, drift=xr.zeros_like(walk.drift) + pace)
     estimates = {**found, "yearly gain": walk.drift, "sigma": walk.sigma}
     return ExpectancyFit(model, mx, e0, estimates, partial(_path, walk))
 

@@ -1,34 +1,28 @@
-"""The double-gap model: from the record to a country's females, and from them to its males."""
+"""The double-gap model, which forecasts life expectancy from its gap to the record."""
 
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
-from mortlib.core.checks import check_choice
 from mortlib.core.labels import Data
-from mortlib.models.rivals.expectancy import ExpectancyFit
+from mortlib.models.rivals.expectancy import BorrowingModel, ExpectancyFit
 from mortlib.models.rivals.sex_gap import FemalePath, fit_females_first
 
-_STRONGEST_MEMORY = 0.95
+# rho is kept between -0.95 and 0.95, so that the effect of one change dies away.
+_LARGEST_RHO = 0.95
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class DoubleGap:
-    """A line through record female e0, less a country's gap to it, less the gap between the sexes.
+class DoubleGap(BorrowingModel):
+    """Life expectancy as the record, less a country's gap to it, less the gap between the sexes.
 
-    The yearly change in a country's gap is ``c + rho × the last change + sigma e``, where AIC
-    keeps or drops each of c and rho. The sexes' gap follows one regression for all populations.
+    The record is each year's highest female life expectancy at birth, and follows a straight line.
+    The yearly change in a country's gap to that line is ``c + rho × the last change + sigma e``.
+    Each of c and rho is kept only if it lowers the AIC. The gap between the sexes follows one
+    regression for all populations.
+
     The options are those of :class:`Frontier`. It needs both sexes, in 15 or more single years.
     """
-
-    reference: xr.DataArray | None = field(default=None, repr=False)
-    a0: A0Rule = DEFAULT_A0
-
-    def __post_init__(self) -> None:
-        check_choice("a0", self.a0, A0_RULES)
 
     def fit(self, data: Data) -> ExpectancyFit:
         """Estimate the record's line and both gaps."""
@@ -36,9 +30,10 @@ class DoubleGap:
 
 
 def _females(own: xr.DataArray, others: xr.DataArray) -> tuple[FemalePath, dict[str, xr.DataArray]]:
+    """Fit the record's line to the ``others``, and the gap to it of each of the ``own`` series."""
     record = others.max("population")
     pace = np.polyfit(record["year"].values, record.values, 1)[0]
-    changes = np.diff(own.values) - pace  # by which the gap to the line closes
+    changes = np.diff(own.values) - pace  # how much the gap to the line closes each year
     constant, rho, variance = _autoregression(changes)
     path = partial(_path, own.values, pace, constant, rho, variance)
     closing = own.isel(year=-1, drop=True).copy(data=(constant / (1 - rho))[..., 0])
@@ -56,7 +51,7 @@ def _path(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Female life expectancy in each of ``count`` years after ``e0``, and its variance."""
     lags = np.arange(count)
-    carried = np.cumsum(rho**lags, -1)
+    carried = np.cumsum(rho**lags, -1)  # 1 + rho + rho² + ...: the total effect of one change
     last_change = np.diff(e0[..., -2:]) - pace
     steps = pace + constant * carried + rho ** (lags + 1) * last_change
     return e0[..., -1:] + np.cumsum(steps, -1), variance * np.cumsum(carried**2, -1)
@@ -65,14 +60,13 @@ def _path(
 def _autoregression(changes: np.ndarray) -> np.ndarray:
     """The constant, the coefficient and the error variance with the least AIC, for each series."""
     now, last = changes[..., 1:], changes[..., :-1]
-    columns, trials, scores = np.stack([np.ones_like(last), last], -1), [], []
-    for used in np.array([[0, 0], [1, 0], [0, 1], [1, 1]]):
+    columns = np.stack([np.ones_like(last), last], -1)
+    trials, aic = [], []
+    for used in np.array([[0, 0], [1, 0], [0, 1], [1, 1]]):  # with or without each of c and rho
         slopes = np.linalg.pinv(columns * used) @ now[..., None]
-        constant, rho = (
-            slopes[..., 0, :],
-            slopes[..., 1, :].clip(-_STRONGEST_MEMORY, _STRONGEST_MEMORY),
-        )
+        constant = slopes[..., 0, :]
+        rho = slopes[..., 1, :].clip(-_LARGEST_RHO, _LARGEST_RHO)
         squares = ((now - constant - rho * last) ** 2).sum(-1, keepdims=True) + 1e-12
         trials.append([constant, rho, squares / (now.shape[-1] - used.sum())])
-        scores.append(now.shape[-1] * np.log(squares) + 2 * used.sum())
-    return np.choose(np.argmin(scores, 0), np.array(trials))
+        aic.append(now.shape[-1] * np.log(squares) + 2 * used.sum())
+    return np.choose(np.argmin(aic, 0), np.array(trials))

@@ -1,39 +1,38 @@
-"""The UN's curve of gains in life expectancy, at its posterior mode."""
+"""The UN's double-logistic curve, which gives the gain in life expectancy from its level."""
 
-from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
-from mortlib.core.checks import check_choice
 from mortlib.core.labels import Data
-from mortlib.models.rivals.expectancy import ExpectancyFit
+from mortlib.models.rivals.expectancy import BorrowingModel, ExpectancyFit
 from mortlib.models.rivals.sex_gap import FemalePath, fit_females_first
 
-# The four widths, k and z: the world's curve, our doubt about each, and the range allowed.
+# A curve has six parameters: Δ1, Δ2, Δ3, Δ4, k and z. WORLD is the standard curve. Each parameter
+# has a normal prior with a standard deviation that we chose, and is kept within a range.
 WORLD = np.array([15.77, 40.97, 0.21, 19.82, 2.93, 0.4])
-_DOUBT = np.array([4, 4, 4, 4, 1, 0.4])
-_LOWEST, _HIGHEST = np.array([0, 1, 0, 1, 0, 0]), np.array([100, 100, 100, 100, 10, 1.15])
-_PERIOD, _ITERATIONS, _NUDGE = 5, 30, 1e-5
+_PRIOR_SD = np.array([4, 4, 4, 4, 1, 0.4])
+_LOWEST = np.array([0, 1, 0, 1, 0, 0])
+_HIGHEST = np.array([100, 100, 100, 100, 10, 1.15])
+# The curve gives the gain in this many years.
+_PERIOD = 5
+_ITERATIONS = 30
+# A small change in a parameter, with which to find a derivative.
+_NUDGE = 1e-5
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class DoubleLogistic:
-    """The five-year gain in female e0 is a double logistic function of its level.
+class DoubleLogistic(BorrowingModel):
+    """The five-year gain in female life expectancy is a double logistic function of its level.
 
-    The curve of all populations together is shrunk to a standard one, and each population's to
-    that. Males follow by the gap of :class:`DoubleGap`. This is the posterior mode with normal
-    limits, and not the UN's full Bayesian fit. The options are those of :class:`Frontier`. It
-    needs both sexes, in 15 or more single years.
+    One curve is fitted to all populations together, and pulled towards a standard curve. Each
+    population's own curve is then pulled towards that common one. Male life expectancy is the
+    female value less a gap, as in :class:`DoubleGap`.
+
+    This takes the likeliest curve (the posterior mode) with normal limits, and is not the UN's full
+    Bayesian fit. The options are those of :class:`Frontier`. It needs both sexes, in 15 or more
+    single years.
     """
-
-    reference: xr.DataArray | None = field(default=None, repr=False)
-    a0: A0Rule = DEFAULT_A0
-
-    def __post_init__(self) -> None:
-        check_choice("a0", self.a0, A0_RULES)
 
     def fit(self, data: Data) -> ExpectancyFit:
         """Estimate the curves, and the gap between the sexes."""
@@ -54,16 +53,18 @@ def gain(e0: np.ndarray, curve: np.ndarray) -> np.ndarray:
 
 
 def _yearly(e0: np.ndarray, curve: np.ndarray) -> np.ndarray:
-    """The next year's gain, as the middle year of five that began two years ago."""
+    """The next year's gain: a fifth of the gain in the five years that began two years ago."""
     return gain(e0 - gain(e0, curve) * 2 / _PERIOD, curve) / _PERIOD
 
 
 def _females(own: xr.DataArray, others: xr.DataArray) -> tuple[FemalePath, dict[str, xr.DataArray]]:
-    levels, gains = (part.ravel() for part in _periods(others.values))
-    levels, gains = levels[np.isfinite(gains)], gains[np.isfinite(gains)]
-    world, _ = _mode(levels, gains, WORLD, np.std(gains - gain(levels, WORLD)))
-    noise = np.std(gains - gain(levels, world))
-    curve, covariance = _mode(*_periods(own.values), world, noise)
+    """Fit the common curve to the ``others``, and then a curve to each of the ``own`` series."""
+    levels, gains = _periods(others.values)
+    known = np.isfinite(gains)
+    levels, gains = levels[known], gains[known]
+    common, _ = _mode(levels, gains, WORLD, np.std(gains - gain(levels, WORLD)))
+    noise = np.std(gains - gain(levels, common))
+    curve, covariance = _mode(*_periods(own.values), common, noise)
     last = own.values[..., -1:]
     path = partial(_path, last, curve, covariance, noise)
     now = own.isel(year=-1, drop=True).copy(data=_yearly(last, curve)[..., 0])
@@ -79,7 +80,8 @@ def _path(
         e0.append(e0[-1] + _yearly(e0[-1], curve))
     slopes = np.cumsum(_slopes(np.concatenate(e0[:-1], -1), curve), -2) / _PERIOD
     walk = noise**2 * np.arange(1, count + 1) / _PERIOD
-    return np.concatenate(e0[1:], -1), walk + (slopes @ covariance * slopes).sum(-1)
+    from_parameters = (slopes @ covariance * slopes).sum(-1)
+    return np.concatenate(e0[1:], -1), walk + from_parameters
 
 
 def _periods(e0: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -99,13 +101,18 @@ def _mode(
     levels: np.ndarray, gains: np.ndarray, prior: np.ndarray, noise: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each series' likeliest curve and its covariance, by Gauss-Newton steps within the range."""
-    curve, noise = np.broadcast_to(prior, (*levels.shape[:-1], prior.size)), max(noise, 1e-3)
+    curve = np.broadcast_to(prior, (*levels.shape[:-1], prior.size))
+    noise = max(noise, 1e-3)
     for _ in range(_ITERATIONS):
-        slopes, misses = _slopes(levels, curve) / noise, (gains - gain(levels, curve)) / noise
-        pull = (slopes * misses[..., None]).sum(-2) + (prior - curve) / _DOUBT**2
-        free = ~((curve <= _LOWEST) & (pull < 0) | (curve >= _HIGHEST) & (pull > 0))
+        slopes = _slopes(levels, curve) / noise
+        misses = (gains - gain(levels, curve)) / noise
+        gradient = (slopes * misses[..., None]).sum(-2) + (prior - curve) / _PRIOR_SD**2
+        # A parameter at the end of its range stays there if the gradient points outwards.
+        at_lowest = (curve <= _LOWEST) & (gradient < 0)
+        at_highest = (curve >= _HIGHEST) & (gradient > 0)
+        free = ~(at_lowest | at_highest)
         slopes = slopes * free[..., None, :]
-        covariance = np.linalg.inv(slopes.swapaxes(-1, -2) @ slopes + np.diag(_DOUBT**-2.0))
-        step = (covariance @ (pull * free)[..., None])[..., 0]
+        covariance = np.linalg.inv(slopes.swapaxes(-1, -2) @ slopes + np.diag(_PRIOR_SD**-2.0))
+        step = (covariance @ (gradient * free)[..., None])[..., 0]
         curve = (curve + step / 2).clip(_LOWEST, _HIGHEST)  # a whole step can overshoot
     return curve, covariance

@@ -1,4 +1,4 @@
-"""What the methods that forecast only life expectancy at birth share: their data, and their fit."""
+"""What is shared by the methods that forecast only life expectancy at birth."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -8,9 +8,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 import xarray as xr
 
-from mortlib.core.ax_rules import A0Rule
-from mortlib.core.checks import log_rates, refuse
-from mortlib.core.labels import Data, in_standard_order, mid_years
+from mortlib.core.ax_rules import A0_RULES, DEFAULT_A0, A0Rule
+from mortlib.core.checks import check_choice, log_rates, refuse
+from mortlib.core.labels import Data, in_standard_order
 from mortlib.core.lifetable import life_expectancy
 from mortlib.core.solve import solve_k
 from mortlib.errors import DataError
@@ -19,16 +19,29 @@ from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast, IndexBand
 from mortlib.prepare.oldages import close_within_ages
 
-# From the future periods to the central life expectancies and their standard errors.
+# A function that takes future periods, and gives their life expectancies and standard errors.
 Path: TypeAlias = Callable[[xr.DataArray], tuple[xr.DataArray, xr.DataArray]]
 LEAST_POPULATIONS = 5
-_LOWEST = 10  # years: a walk's lower limit would pass zero in the end
+# No limit of life expectancy goes below this. That of a random walk would in the end pass zero.
+_LOWEST = 10
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BorrowingModel:
+    """The options of the models that use other populations' life expectancies."""
+
+    reference: xr.DataArray | None = field(default=None, repr=False)
+    a0: A0Rule = DEFAULT_A0
+
+    def __post_init__(self) -> None:
+        check_choice("a0", self.a0, A0_RULES)
 
 
 def rates_and_e0(data: Data, name: str, a0: A0Rule) -> tuple[xr.DataArray, xr.DataArray]:
     """The rates with their oldest ages closed, and life expectancy at birth in every year."""
     mx = in_standard_order(close_within_ages(as_series(data, name, a0=a0))["mx"])
-    if first := mx["age"].values[0]:
+    first = mx["age"].values[0]
+    if first != 0:
         raise DataError(
             f"{name} is a rule for life expectancy at birth, and the ages start at {first:g}. "
             "Use the ensemble."
@@ -51,17 +64,13 @@ def peers(reference: xr.DataArray | None, e0: xr.DataArray, name: str) -> xr.Dat
     return in_standard_order(found.assign_coords(period_length=e0["period_length"].variable))
 
 
-def years_ahead(past: xr.DataArray, years: xr.DataArray) -> xr.DataArray:
-    """The time from the last period of ``past`` to each of ``years``."""
-    return mid_years(years) - mid_years(past).values[-1]
-
-
 @dataclass(frozen=True, eq=False)
 class ExpectancyFit(Fitted):
     """A fitted rule for life expectancy at birth.
 
-    Its rates are the last observed ones, all scaled by one factor to meet that life expectancy.
-    They are no forecast of the age pattern, and their limits are those of that factor alone.
+    Its future rates are the last observed ones, all multiplied by the one factor that gives the
+    forecast life expectancy. So they do not forecast any change in the age pattern, and their
+    limits cover only that factor.
 
     Attributes
     ----------

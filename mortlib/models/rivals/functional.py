@@ -15,14 +15,15 @@ from mortlib.models.base import as_series, exp_rates, future_years
 from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Forecast
 from mortlib.models.rivals.factor_errors import FactorErrors
-from mortlib.models.rivals.score_series import DampedTrend, Reverting, ScoreSeries
+from mortlib.models.rivals.score_series import DampedTrend, Reverting
 from mortlib.prepare.oldages import close_within_ages
 
 LEAST_PERIODS = 10
 
+# The smoother tries each of these penalties on curvature.
 _PENALTIES = np.logspace(-4, 3, 29)
-_NOISE_PERIODS = 20
-_LEAST_NOISE = 1e-6  # a variance of log rates
+# The variance of each log rate's noise is measured in the last 20 periods, and has a floor.
+_NOISE_PERIODS, _LEAST_NOISE = 20, 1e-6
 # Curvature is measured against this power of age, which lets the curve bend fast in childhood.
 _POWER = 0.4
 
@@ -44,15 +45,18 @@ class _Functional:
 class HyndmanUllah(_Functional):
     """``log m(x, t) = a(x) + Σ b_j(x) k_j(t)``, with a time series for each score ``k_j``.
 
-    Each year's log rates are smoothed over age. a is their mean and the b are their principal
-    components, both with the most weight on the last years. Each score follows Holt's smoothing,
-    with a trend that may be damped, or that wanders if its past has bent. Limits cover the
-    scores and the distance of the observed rates from the fitted ones.
+    Each year's log rates are smoothed over age. a is their mean, and the b are their principal
+    components. Both give the most weight to the last years. A *score* k says how much of a
+    component each year has.
+
+    Each score is forecast by Holt's exponential smoothing, with a trend that may be damped. If the
+    score's past trend has bent, the trend is a random walk instead. The limits cover the errors in
+    the scores, and the distance of the observed rates from the fitted ones.
 
     Parameters
     ----------
     components
-        How many b to keep, if the data have so many.
+        How many components to keep. Data with few ages or years may give fewer.
     decay
         The year j years before the last has the weight ``(1 - decay)^j``; 0 weighs all alike.
     a0
@@ -70,14 +74,15 @@ class HyndmanUllah(_Functional):
         """Estimate the components and the trends of their scores, from ten or more periods."""
         mx, y = _smoothed(as_series(data, "Hyndman-Ullah", least=LEAST_PERIODS, a0=self.a0))
         a, b, k = _components(y, self)
-        return FunctionalFit(self, mx, a, b, k, (DampedTrend.fit(k.values, mid_years(k).values),))
+        trends = DampedTrend.fit(k.values, mid_years(k).values)
+        return FunctionalFit(self, mx, a, b, k, (trends,))
 
 
 @dataclass(frozen=True, kw_only=True)
 class ProductRatio(_Functional):
     """:class:`HyndmanUllah` for the mean of the sexes' log rates, and for half their difference.
 
-    The scores of the difference are stationary, so the ratio of male to female rates settles at
+    The scores of the difference return to zero, so the ratio of male to female rates settles at
     its recent mean. The options are those of :class:`HyndmanUllah`.
 
     Examples
@@ -94,13 +99,17 @@ class ProductRatio(_Functional):
         data = as_series(data, name, least=LEAST_PERIODS, a0=self.a0)
         mx, y = _smoothed(select_sexes(data, name))
         sign = xr.DataArray([-1.0, 1.0], {"sex": y["sex"].values})
-        (a, b, k), (c, d, r) = (_components((y * s).mean("sex"), self) for s in (1, sign))
+        a, b, k = _components(y.mean("sex"), self)
+        ratio_a, ratio_b, ratio_k = _components((y * sign).mean("sex"), self)
         time = mid_years(y).values
-        series = DampedTrend.fit(k.values, time), Reverting.fit(r.values, time)
-        bx, kt = (xr.concat(parts, "component") for parts in ([b * abs(sign), d * sign], [k, r]))
+        series = DampedTrend.fit(k.values, time), Reverting.fit(ratio_k.values, time)
+
+        # Males have the mean plus half the difference, and females the mean less that half.
+        bx = xr.concat([b * xr.ones_like(sign), ratio_b * sign], "component")
+        kt = xr.concat([k, ratio_k], "component")
         numbers = {"component": np.arange(1, kt.sizes["component"] + 1)}
         bx, kt = bx.assign_coords(numbers), kt.assign_coords(numbers)
-        return FunctionalFit(self, mx, a + c * sign, bx, kt, series)
+        return FunctionalFit(self, mx, a + ratio_a * sign, bx, kt, series)
 
 
 def _smoothed(series: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
@@ -115,21 +124,24 @@ def _components(y: xr.DataArray, model: _Functional) -> tuple[xr.DataArray, ...]
 
     Each component b has length 1.
     """
-    time, count = mid_years(y).values, min(model.components, y.shape[-1], y.shape[-2] - 1)
+    count = min(model.components, y.sizes["age"], y.sizes["year"] - 1)
+    time = mid_years(y).values
     weights = (1 - model.decay) ** (time[-1] - time)[:, None]
 
     def decompose(values: np.ndarray) -> tuple[np.ndarray, ...]:
         a = (weights * values).sum(-2, keepdims=True) / weights.sum()
-        b = np.linalg.svd(weights * (values - a), full_matrices=False)[2][..., :count, :]
+        _, _, patterns = np.linalg.svd(weights * (values - a), full_matrices=False)
+        b = patterns[..., :count, :]
         b = b * np.where(b.sum(-1, keepdims=True) < 0, -1, 1)
-        return a[..., 0, :], b, b @ (values - a).swapaxes(-1, -2)
+        k = b @ (values - a).swapaxes(-1, -2)
+        return a[..., 0, :], b, k
 
     outputs = [["age"], ["component", "age"], ["component", "year"]]
-    parts = xr.apply_ufunc(
+    a, b, k = xr.apply_ufunc(
         decompose, y, input_core_dims=[["year", "age"]], output_core_dims=outputs
     )
     numbers = {"component": np.arange(1, count + 1)}
-    return parts[0], *(part.assign_coords(numbers) for part in parts[1:])
+    return a, b.assign_coords(numbers), k.assign_coords(numbers)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +151,7 @@ class FunctionalFit(Fitted):
     Attributes
     ----------
     model, mx
-        The specification, and the observed rates after any closure.
+        The specification, and the observed rates with their oldest ages closed where needed.
     ax, bx, kt
         The mean log rates, and by ``component`` the age patterns and their scores. The second
         half of a product-ratio model's components are those of the ratio.
@@ -150,16 +162,18 @@ class FunctionalFit(Fitted):
     ax: xr.DataArray = field(repr=False)
     bx: xr.DataArray = field(repr=False)
     kt: xr.DataArray = field(repr=False)
-    _series: tuple[ScoreSeries, ...] = field(repr=False)
+    _series: tuple[DampedTrend | Reverting, ...] = field(repr=False)
 
     def rates(self, kt: xr.DataArray | None = None) -> xr.DataArray:
         """The fitted rates, or those of other scores."""
-        return exp_rates(self.ax + xr.dot(self.bx, self.kt if kt is None else kt, dim="component"))
+        k = self.kt if kt is None else kt
+        return exp_rates(self.ax + xr.dot(self.bx, k, dim="component"))
 
     def forecast(self, to: int) -> Forecast:
         """Forecast to the year ``to``."""
         k, error = self._scores(future_years(self.mx, to))
-        mx, recent = self.rates(k), {"year": slice(-LEAST_PERIODS, None)}
+        mx = self.rates(k)
+        recent = {"year": slice(-LEAST_PERIODS, None)}
         fitted = self.rates(self.kt[recent])
         moved = partial(self._moved, mx, error)
         return self._forecast(mx, k, FactorErrors(mx, moved, self.mx[recent], fitted))
@@ -178,6 +192,7 @@ class FunctionalFit(Fitted):
         return k, k.copy(data=np.concatenate(errors, -2))
 
     def _moved(self, mx: xr.DataArray, error: xr.DataArray, z: float) -> xr.DataArray:
+        """The rates ``mx``, with one score at a time moved by z standard errors."""
         return exp_rates(self.bx * (z * error)) * mx
 
     def _estimates(self) -> dict[str, xr.DataArray]:
@@ -199,16 +214,23 @@ def smooth_over_age(y: np.ndarray, ages: np.ndarray) -> np.ndarray:
     recent = y[..., -_NOISE_PERIODS:, :]
     scale = np.sqrt(_noise(recent))
     bend = _second_derivative(ages**_POWER) * scale
+
+    # Write each curve as a sum of fixed shapes. A penalty keeps less of a shape, the rougher it is.
     roughness, shapes = np.linalg.eigh(bend.swapaxes(-1, -2) @ bend)
     kept = 1 / (1 + _PENALTIES[:, None] * roughness.clip(0)[..., None, :])
+
     sizes = ((recent / scale @ shapes) ** 2).mean(-2, keepdims=True)
-    best = ((1 - kept) ** 2 * sizes + 2 * kept).sum(-1).argmin(-1)
+    mallows_cp = ((1 - kept) ** 2 * sizes + 2 * kept).sum(-1)
+    best = mallows_cp.argmin(-1)
     kept = np.take_along_axis(kept, best[..., None, None], -2)
     return (y / scale @ shapes * kept) @ shapes.swapaxes(-1, -2) * scale
 
 
 def _noise(y: np.ndarray) -> np.ndarray:
-    """The variance of each age's yearly noise, without the changes that all ages share."""
+    """The variance of each age's yearly noise, without the changes that all ages share.
+
+    A second difference over time removes the trend, and has six times the variance of the noise.
+    """
     wiggles = np.diff(y, 2, axis=-2)
     wiggles = wiggles - np.median(wiggles, -1, keepdims=True)
     return np.maximum((wiggles**2).mean(-2, keepdims=True) / 6, _LEAST_NOISE)

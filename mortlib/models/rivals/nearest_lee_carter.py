@@ -1,4 +1,4 @@
-"""Lee-Carter for the tournament, with a second stage that always gives an answer."""
+"""Lee-Carter for the tournament, whose adjustment of k always gives an answer."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -15,7 +15,7 @@ from mortlib.models.walk import RandomWalk
 
 # The search for the nearest k stops where some log rate is this far from its mean.
 _REACH = 5.0
-# It tries so many values of k in each round, and then searches again around the best.
+# It tries this many values of k in each round, and then searches again around the best.
 _TRIES, _ROUNDS = 21, 4
 
 
@@ -23,7 +23,7 @@ _TRIES, _ROUNDS = 21, 4
 class NearestLeeCarter:
     """Lee-Carter with each year's k matched to its ``"deaths"`` or ``"e0"``, as nearly as can be.
 
-    Where b has both signs, no k may give as few deaths as a good year had.
+    Where b has both signs, there may be no k that gives as few deaths as a good year had.
     :class:`~mortlib.LeeCarter` then refuses the data. This takes the k that comes nearest, which
     agrees with the R package demography.
     """
@@ -65,7 +65,8 @@ class NearestLeeCarter:
         positions = zip(years.dims, np.nonzero(years.values), strict=True)
         cases = {dim: xr.DataArray(at, dims="case") for dim, at in positions}
         parts = data.assign(a=fit.ax, b=fit.bx, target=observed).isel(cases)
-        best, reach = xr.zeros_like(parts["target"]), _REACH / abs(parts["b"]).max("age")
+        best = xr.zeros_like(parts["target"])
+        reach = _REACH / abs(parts["b"]).max("age")
         for _ in range(_ROUNDS):
             tried = best + reach * xr.DataArray(np.linspace(-1, 1, _TRIES), dims="draw")
             found = self._measure(exp_rates(parts["a"] + parts["b"] * tried), parts)

@@ -1,23 +1,22 @@
-"""Two models for the scores of components. Arrays have time last, and any axes before it."""
+"""Two time-series models for the scores k of the functional models.
+
+The last axis of an array is time. Any axes before it hold separate series.
+"""
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Protocol, Self
+from typing import Self
 
 import numpy as np
 
-_LEVEL_GAINS = (0.02, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
-_TREND_SHARES = (0.0, 0.05, 0.15, 0.4)  # of the level's gain
-_DAMPINGS = (0.8, 0.9, 0.95, 0.98, 1.0)
+# Holt's smoothing tries every combination of these values of alpha, beta / alpha and phi.
+_ALPHAS = (0.02, 0.15, 0.3, 0.45, 0.6, 0.8, 1.0)
+_TREND_SHARES = (0.0, 0.05, 0.15, 0.4)
+_PHIS = (0.8, 0.9, 0.95, 0.98, 1.0)
+# A score that returns to zero keeps at most this share of its value each year.
 _SLOWEST_REVERSION = 0.98
+# The critical value of the KPSS test, at the 5% level.
 _KPSS_CRITICAL = 0.463
-
-
-class ScoreSeries(Protocol):
-    """A fitted model of each of many series."""
-
-    def predict(self, ahead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The means and standard errors so many years ``ahead``."""
 
 
 def _faded(phi: np.ndarray, years: np.ndarray | float) -> np.ndarray:
@@ -30,9 +29,11 @@ class DampedTrend:
     """Holt's smoothing: each error e adds ``alpha e`` to the level and ``beta e`` to the trend.
 
     The trend is per year, and keeps the share ``phi`` of itself each year. Periods are ``step``
-    years apart. The parameters are those of a grid that suit the series and have the least squared
-    errors, each from its best starting level and trend. Estimating that start leaves an error in
-    the last level and trend, whose covariance is ``doubt × sigma²``.
+    years apart, and the errors have the standard deviation ``sigma``.
+
+    alpha, beta and phi are chosen from a grid, by the least sum of squared errors. For each choice,
+    the starting level and trend are estimated by least squares. Their error carries over to the
+    last ``level`` and ``trend``, with the covariance ``state_covariance × sigma²``.
     """
 
     level: np.ndarray
@@ -41,33 +42,38 @@ class DampedTrend:
     beta: np.ndarray
     phi: np.ndarray
     sigma: np.ndarray
-    doubt: np.ndarray
+    state_covariance: np.ndarray
     step: float
 
     @classmethod
     def fit(cls, values: np.ndarray, time: np.ndarray) -> Self:
         """Fit to the ``values`` at the dates ``time``, which may have gaps."""
         step = float(np.median(np.diff(time)))
-        alpha, share, phi = np.array(list(product(_LEVEL_GAINS, _TREND_SHARES, _DAMPINGS))).T
+        alpha, share, phi = np.array(list(product(_ALPHAS, _TREND_SHARES, _PHIS))).T
         grid = np.stack([alpha, alpha * share / step, phi])
-        errors, ends, doubts = _smoothers(grid, np.diff(time, prepend=time[0] - step))
-        squares = np.stack([((values @ matrix.T) ** 2).sum(-1) for matrix in errors], -1)
+        gaps = np.diff(time, prepend=time[0] - step)
+        to_errors, to_last_state, covariances = _smoothing_matrices(grid, gaps)
+        squares = np.stack([((values @ matrix.T) ** 2).sum(-1) for matrix in to_errors], -1)
         squares = np.where(_suitable(values, time, share, phi), squares, np.inf)
         best = squares.argmin(-1)
-        level, trend = np.einsum("...st,...t->s...", ends[best], values)
-        sigma = np.sqrt(squares.min(-1) / max(time.size - 5, 1))
+        level, trend = np.einsum("...st,...t->s...", to_last_state[best], values)
+        sigma = np.sqrt(squares.min(-1) / max(time.size - 5, 1))  # five values were estimated
         alpha, beta, phi = grid[:, best[..., None]]
         level, trend, sigma = level[..., None], trend[..., None], sigma[..., None]
-        return cls(level, trend, alpha, beta, phi, sigma, doubts[best], step)
+        return cls(level, trend, alpha, beta, phi, sigma, covariances[best], step)
 
     def predict(self, ahead: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The means and standard errors so many years ``ahead``."""
         steps = np.maximum(np.rint(ahead / self.step).astype(int), 1)
         lags = np.arange(steps.max()) * self.step
-        carried = np.where(lags > 0, self.alpha + self.beta * _faded(self.phi, lags), 1)
-        reach = np.stack(np.broadcast_arrays(1, _faded(self.phi, ahead)), -1)
-        variance = np.cumsum(carried**2, -1)[..., steps - 1] + (reach @ self.doubt * reach).sum(-1)
-        return self.level + self.trend * reach[..., 1], self.sigma * np.sqrt(variance)
+        # How far one year's error moves the value that comes each lag later.
+        effect = np.where(lags > 0, self.alpha + self.beta * _faded(self.phi, lags), 1)
+        from_errors = np.cumsum(effect**2, -1)[..., steps - 1]
+        # The forecast is the last level times 1, plus the last trend times its faded years.
+        trend_years = _faded(self.phi, ahead)
+        weights = np.stack(np.broadcast_arrays(1, trend_years), -1)
+        from_state = (weights @ self.state_covariance * weights).sum(-1)
+        return self.level + self.trend * trend_years, self.sigma * np.sqrt(from_errors + from_state)
 
 
 def _suitable(
@@ -75,9 +81,10 @@ def _suitable(
 ) -> np.ndarray:
     """Which parameters of the grid each series may take.
 
-    If a series' yearly changes wander, its trend must be an undamped random walk. That is
-    ARIMA(0,2,2), which automatic ARIMA also reaches by this test, and it has wide limits. Least
-    squares alone would fit such a bend with a damped curve, and take that curve for certain.
+    If a series' yearly changes have no fixed mean, its trend must be an undamped random walk, which
+    gives wide limits. That model is ARIMA(0,2,2), and automatic ARIMA chooses its differences by
+    the same test. Least squares alone would fit the bend in such a series with a damped trend, and
+    give limits as if that trend were certain.
     """
     bending = _wanders(np.diff(values) / np.diff(time))[..., None]
     return ~bending | ((share > 0) & (phi == 1))
@@ -99,27 +106,41 @@ def _wanders(values: np.ndarray) -> np.ndarray:
     return (departures.cumsum(-1) ** 2).sum(-1) > _KPSS_CRITICAL * n**2 * variance
 
 
-def _smoothers(grid: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, ...]:
-    """For each set of parameters, the matrices that turn values into errors, and into last states.
+def _smoothing_matrices(grid: np.ndarray, gaps: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Holt's smoothing as matrices, for each set of parameters in the grid.
 
-    Both are linear in the values and the starting level and trend, which least squares removes.
-    The third result is the doubt that doing so leaves.
+    The first matrix turns a series into its errors, and the second into its last level and trend.
+    The third is the covariance of that level and trend which comes from estimating their start.
     """
-    (alpha, beta, phi), inputs = grid[..., None], np.eye(gaps.size + 2)
-    level, trend, errors = inputs[-2], inputs[-1], []
-    for value, gap in zip(inputs, gaps, strict=False):
+    alpha, beta, phi = grid[..., None]
+    # The smoothing is linear in its inputs: the values, then the starting level and trend. So
+    # running it on unit vectors gives the coefficient of each input in each result.
+    inputs = np.eye(gaps.size + 2)
+    level, trend = inputs[-2], inputs[-1]
+    errors = []
+    for value, gap in zip(inputs[:-2], gaps, strict=True):
         expected = level + trend * _faded(phi, gap)
-        errors.append(value - expected)
-        level, trend = expected + alpha * errors[-1], trend * phi**gap + beta * errors[-1]
-    rows = np.stack([*errors, level, trend], 1)
-    by_start = rows[..., -2:] @ np.linalg.pinv(rows[:, :-2, -2:])
-    rows = rows[..., :-2] - by_start @ rows[:, :-2, :-2]
-    return rows[:, :-2], rows[:, -2:], by_start[:, -2:] @ by_start[:, -2:].swapaxes(-1, -2)
+        error = value - expected
+        level = expected + alpha * error
+        trend = trend * phi**gap + beta * error
+        errors.append(error)
+    results = np.stack([*errors, level, trend], 1)
+    of_values, of_start = results[..., :-2], results[..., -2:]
+
+    # The start with the least squared errors is linear in the values too, so substitute it.
+    through_start = of_start @ np.linalg.pinv(of_start[:, :-2])
+    matrices = of_values - through_start @ of_values[:, :-2]
+    last_state = through_start[:, -2:]
+    return matrices[:, :-2], matrices[:, -2:], last_state @ last_state.swapaxes(-1, -2)
 
 
 @dataclass(frozen=True, eq=False)
 class Reverting:
-    """A stationary AR(1) about zero, which keeps the share ``phi`` of its ``last`` value a year."""
+    """A series that returns to zero, as a first-order autoregression.
+
+    Each year it keeps the share ``phi`` of its value. In the long run it varies about zero with the
+    standard deviation ``spread``.
+    """
 
     last: np.ndarray
     phi: np.ndarray
@@ -130,7 +151,8 @@ class Reverting:
         """Fit by least squares to the ``values`` at the dates ``time``."""
         before, after, gaps = values[..., :-1], values[..., 1:], np.diff(time)
         slope = (before * after).sum(-1) / np.maximum((before**2).sum(-1), 1e-300)
-        phi = (slope.clip(0) ** (1 / np.median(gaps))).clip(max=_SLOWEST_REVERSION)[..., None]
+        per_year = slope.clip(0) ** (1 / np.median(gaps))
+        phi = per_year.clip(max=_SLOWEST_REVERSION)[..., None]
         variance = (after - phi**gaps * before) ** 2 / (1 - phi ** (2 * gaps))
         return cls(values[..., -1:], phi, np.sqrt(variance.mean(-1, keepdims=True)))
 

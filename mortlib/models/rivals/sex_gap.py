@@ -1,21 +1,24 @@
-"""Male life expectancy from female, by a regression of their gap that pools all populations."""
+"""Forecast male life expectancy from female, by one regression of their gap for all populations."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Self, TypeAlias
+from typing import Self, TypeAlias
 
 import numpy as np
 import xarray as xr
 
-from mortlib.core.labels import Data, select_sexes
+from mortlib.core.labels import Data, mid_years, select_sexes
 from mortlib.errors import DataError
-from mortlib.models.rivals.expectancy import ExpectancyFit, peers, rates_and_e0, years_ahead
+from mortlib.models.rivals.expectancy import BorrowingModel, ExpectancyFit, peers, rates_and_e0
 
 LEAST_YEARS = 15
+# The values of τ that are tried.
 _THRESHOLDS = np.arange(60.0, 86.0)
-# From a number of years to the female life expectancy in each, and its variance.
+# A function that takes a number of years, and gives each one's female e0 and its variance.
 FemalePath: TypeAlias = Callable[[int], tuple[np.ndarray, np.ndarray]]
+# A function that takes the female e0 of the data and of the reference populations. It gives the
+# forecast of females, and the estimates that the summary shows.
 Estimator: TypeAlias = Callable[
     [xr.DataArray, xr.DataArray], tuple[FemalePath, Mapping[str, xr.DataArray]]
 ]
@@ -23,10 +26,11 @@ Estimator: TypeAlias = Callable[
 
 @dataclass(frozen=True, eq=False)
 class SexGap:
-    """``G(t) = b0 + b1 G(t - 1) + b2 G(t - 2) + b3 max(female e0 - threshold, 0) + sigma e``.
+    """``G(t) = β0 + β1 G(t-1) + β2 G(t-2) + β3 max(e0(t) - τ, 0) + σ e``, with the female e0.
 
-    Above the ``highest`` female life expectancy yet seen, the gap is a random walk. It stays
-    within the ``bounds`` of the gaps yet seen. Arrays have years last.
+    G is female less male life expectancy. The β are the ``slopes``, and τ is the ``threshold``. The
+    regression's G is kept within the ``bounds`` of the gaps seen so far. Above the ``highest``
+    female life expectancy seen so far, G is a random walk instead. Years are the arrays' last axis.
     """
 
     slopes: np.ndarray
@@ -52,48 +56,58 @@ class SexGap:
 
     def predict(self, past: np.ndarray, female: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The gaps that follow the ``past`` ones along a female path, and their variances."""
-        gaps, variances = [past[..., -2], past[..., -1]], []
-        last = before = between = np.zeros(past.shape[:-1])  # of the last two gaps' errors
+        gaps = [past[..., -2], past[..., -1]]
+        variances = []
+        # The variances of the errors in G(t-1) and G(t-2), and their covariance.
+        last = before = covariance = np.zeros(past.shape[:-1])
         for level in np.moveaxis(female, -1, 0):
-            walks = level > self.highest
+            is_walk = level > self.highest
             fitted = _terms(gaps[-1], gaps[-2], level, self.threshold) @ self.slopes
-            gaps.append(np.where(walks, gaps[-1], fitted.clip(*self.bounds)))
-            p, q = np.where(walks, 1, self.slopes[1]), np.where(walks, 0, self.slopes[2])
-            variances.append(p**2 * last + q**2 * before + 2 * p * q * between + self.sigma**2)
-            last, before, between = variances[-1], last, p * last + q * between
+            gaps.append(np.where(is_walk, gaps[-1], fitted.clip(*self.bounds)))
+            b1 = np.where(is_walk, 1, self.slopes[1])
+            b2 = np.where(is_walk, 0, self.slopes[2])
+            variance = b1**2 * last + b2**2 * before + 2 * b1 * b2 * covariance + self.sigma**2
+            variances.append(variance)
+            covariance = b1 * last + b2 * covariance
+            last, before = variance, last
         return np.stack(gaps[2:], -1), np.stack(variances, -1)
 
 
-def _terms(last: np.ndarray, before: np.ndarray, level: np.ndarray, knee: float) -> np.ndarray:
+def _terms(last: np.ndarray, before: np.ndarray, level: np.ndarray, tau: float) -> np.ndarray:
     """The regressors of the gap ``G(t) = β0 + β1 G(t-1) + β2 G(t-2) + β3 max(e0(t) - τ, 0)``.
 
-    ``last`` is G(t-1), ``before`` is G(t-2), ``level`` is the female e0(t), and ``knee`` is τ.
+    ``last`` is G(t-1), ``before`` is G(t-2), and ``level`` is the female e0(t).
     """
-    return np.stack([np.ones_like(last), last, before, np.maximum(level - knee, 0)], -1)
+    return np.stack([np.ones_like(last), last, before, np.maximum(level - tau, 0)], -1)
 
 
-def fit_females_first(model: Any, data: Data, name: str, estimate: Estimator) -> ExpectancyFit:
-    """Fit ``estimate(own, others)`` to female life expectancies, and the gap for males."""
-    mx, e0 = (select_sexes(part, name) for part in rates_and_e0(data, name, model.a0))
+def fit_females_first(
+    model: BorrowingModel, data: Data, name: str, estimate: Estimator
+) -> ExpectancyFit:
+    """Fit the model of females with ``estimate``, and then the gap that gives males."""
+    mx, e0 = rates_and_e0(data, name, model.a0)
+    mx, e0 = select_sexes(mx, name), select_sexes(e0, name)
     years = e0["year"].values
     if years.size < LEAST_YEARS or (np.diff(years) != 1).any():
         raise DataError(f"{name} needs {LEAST_YEARS} or more single years, with none left out.")
     others = select_sexes(peers(model.reference, e0, name), name)
-    hers, his = others.sel(sex="female", drop=True), others.sel(sex="male", drop=True)
-    females, estimates = estimate(e0.sel(sex="female", drop=True), hers)
-    gap = SexGap.fit(hers.values, his.values)
-    knee = {"e0 above which the sex gap bends": xr.DataArray(gap.threshold)}
-    return ExpectancyFit(model, mx, e0, {**estimates, **knee}, partial(_path, e0, females, gap))
+    other_females = others.sel(sex="female", drop=True)
+    other_males = others.sel(sex="male", drop=True)
+    females, estimates = estimate(e0.sel(sex="female", drop=True), other_females)
+    gap = SexGap.fit(other_females.values, other_males.values)
+    estimates = {**estimates, "e0 above which the sex gap bends": xr.DataArray(gap.threshold)}
+    return ExpectancyFit(model, mx, e0, estimates, partial(_path, e0, females, gap))
 
 
 def _path(
     e0: xr.DataArray, females: FemalePath, gap: SexGap, future: xr.DataArray
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Both sexes' life expectancies in the future years, and their standard errors."""
-    centre, variance = females(round(years_ahead(e0, future).values[-1]))
+    years_ahead = round(mid_years(future).values[-1] - mid_years(e0).values[-1])
+    centre, variance = females(years_ahead)
     past_gaps = e0.sel(sex="female").values - e0.sel(sex="male").values
-    gaps, doubt = gap.predict(past_gaps, centre)
+    gaps, gap_variance = gap.predict(past_gaps, centre)
     like = e0.isel(year=0, drop=True).transpose("sex", ...)
     coords, dims = {**like.coords, **future.coords}, (*like.dims, "year")
     means = xr.DataArray([centre, centre - gaps], coords, dims)
-    return means, means.copy(data=np.sqrt([variance, variance + doubt]))
+    return means, means.copy(data=np.sqrt([variance, variance + gap_variance]))

@@ -28,7 +28,9 @@ def test_the_damped_trend_is_statsmodels_at_the_same_parameters():
     gains = np.ravel([ours.alpha, ours.beta, ours.phi])
     start = least_squares(lambda states: model.smooth(np.append(gains, states)).resid, [0, 0]).x
     theirs = model.smooth(np.append(gains, start)).get_prediction(60, 69)
-    mean, error = replace(ours, doubt=0 * ours.doubt).predict(np.arange(1.0, 11))
+    mean, error = replace(ours, state_covariance=0 * ours.state_covariance).predict(
+        np.arange(1.0, 11)
+    )
     np.testing.assert_allclose(mean, theirs.predicted_mean, atol=1e-3)
     np.testing.assert_allclose(error**2 * 55 / 60, theirs.forecast_variance, rtol=1e-3)
 

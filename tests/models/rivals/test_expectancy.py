@@ -79,7 +79,7 @@ def test_the_posterior_mode_is_scipys():
 
     def misses(curve):
         return np.append(
-            (gains - gain(levels, curve)) / 0.5, (curve - WORLD) / double_logistic._DOUBT
+            (gains - gain(levels, curve)) / 0.5, (curve - WORLD) / double_logistic._PRIOR_SD
         )
 
     theirs = least_squares(
