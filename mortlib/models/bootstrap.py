@@ -14,7 +14,8 @@ from mortlib.models.counts import Counts
 from mortlib.models.forecast import Forecast
 
 SAMPLES = 1000
-# A sample's largest arrays grow as (ages + years)². A batch holds this much of that, in all.
+# Samples are fitted in batches, to limit memory. One series of one sample needs arrays of about
+# (ages + years)² values, and a batch may have this many such values.
 _BATCH = 300_000
 
 
@@ -33,7 +34,7 @@ class Refittable(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
-    """The estimates that a model would have given, had chance dealt other deaths.
+    """A model's estimates from many samples of deaths, each drawn at random about the observed.
 
     Attributes
     ----------
@@ -58,7 +59,7 @@ class Bootstrap:
         fits = self.fit._with_estimates(self.estimates.isel(sample=turns))
         paths = fits.simulate(to, draws=1, seed=seed)
         assert paths.kt is not None
-        plain = self.fit.simulate(to, draws=1, seed=seed)
+        plain = self.fit.simulate(to, draws=1, seed=seed)  # for its labels and notes
         notes = {**plain.notes, "Bootstrap": f"{self.estimates.sizes['sample']:,} samples"}
         return replace(plain, mx=_as_draws(paths.mx), kt=_as_draws(paths.kt), notes=notes)
 
@@ -69,7 +70,11 @@ def _as_draws(paths: xr.DataArray) -> xr.DataArray:
 
 
 def bootstrap(fit: Refittable, counts: Counts, samples: int, seed: int) -> Bootstrap:
-    """Fit the samples in batches of bounded size, with a progress bar if that takes a while."""
+    """Draw ``samples`` new tables of deaths, and estimate the fit's parameters from each.
+
+    The new deaths in each cell have the observed deaths as their mean. They are Poisson, or
+    binomial with the logit link. A progress bar appears if the fits take more than a second.
+    """
     from tqdm import tqdm
 
     check_count("samples", samples)
@@ -84,7 +89,8 @@ def bootstrap(fit: Refittable, counts: Counts, samples: int, seed: int) -> Boots
             parts.append(fit._refitted(counts.redrawn(rng, size)))
             bar.update(size)
     found = xr.concat(parts, "sample", data_vars="all", coords="minimal", compat="override")
-    converged = found["converged"].transpose("sample", ...).values.reshape(samples, -1).all(axis=1)
+    by_sample = found["converged"].transpose("sample", ...).values.reshape(samples, -1)
+    converged = by_sample.all(axis=1)  # a sample is kept only if all its series converged
     _report_failures(int((~converged).sum()), samples)
     return Bootstrap(fit, found.drop_vars("converged").isel(sample=converged))
 

@@ -16,7 +16,9 @@ Link = Literal["log", "logit"]
 class Poisson:
     """Deaths D are Poisson with mean ``E m``, for E years lived. The predictor is ``log m``.
 
-    Here and in :class:`Binomial`, the *risk* is the expected deaths per unit of exposure.
+    This class and :class:`Binomial` have the same methods. In both, the *predictor* is the value of
+    a model's formula, and the *risk* is the expected deaths per unit of exposure. ``variance`` is
+    the variance of the deaths per unit of exposure.
     """
 
     def exposure(self, deaths: Any, years_lived: Any) -> Any:
@@ -39,7 +41,7 @@ class Poisson:
         return 2 * scipy.special.kl_div(deaths, exposure * risk)
 
     def best_log_likelihood(self, deaths: Any, exposure: Any) -> Any:
-        """That of each cell, if the model were to fit it exactly."""
+        """The log-likelihood of each cell, if a model were to fit its deaths exactly."""
         return _log_poisson_at_mean(deaths)
 
     def redraw(self, rng: np.random.Generator, deaths: Any, exposure: Any) -> np.ndarray:
@@ -71,7 +73,12 @@ class Binomial:
         return 2 * (dying + surviving)
 
     def best_log_likelihood(self, deaths: Any, exposure: Any) -> Any:
-        """A binomial count is one of two Poisson counts, given their sum."""
+        """``log C(N, D) + D log q + (N - D) log(1 - q)``, at ``q = D / N`` for N people.
+
+        It is computed from three Poisson terms, whose factorials make up the binomial coefficient
+        C. N and D need not be whole numbers, since the factorials come from the gamma function.
+        StMoMo's log-likelihood is that with both rounded in C, so its AIC differs by a constant.
+        """
         both = _log_poisson_at_mean(deaths) + _log_poisson_at_mean(exposure - deaths)
         return both - _log_poisson_at_mean(exposure)
 
@@ -81,6 +88,7 @@ class Binomial:
 
 
 def _log_poisson_at_mean(count: Any) -> Any:
+    """``n log n - n - log n!``: the log-probability of a Poisson count n whose mean is n."""
     return scipy.special.xlogy(count, count) - count - scipy.special.gammaln(count + 1)
 
 
@@ -90,7 +98,7 @@ DISTRIBUTIONS: dict[str, Distribution] = {"log": Poisson(), "logit": Binomial()}
 
 @dataclass(frozen=True, eq=False)
 class Counts:
-    """What a likelihood is fitted to. Both counts are 0 in a cell that is left out."""
+    """The deaths and exposure that a model is fitted to. Both are 0 in a cell that is left out."""
 
     deaths: xr.DataArray = field(repr=False)
     exposure: xr.DataArray = field(repr=False)
@@ -98,7 +106,7 @@ class Counts:
 
     @classmethod
     def of(cls, deaths: xr.DataArray, years_lived: xr.DataArray, link: Link = "log") -> "Counts":
-        """With the exposure that the link's distribution needs."""
+        """The counts for a link. With the logit, years lived become people alive at the start."""
         if deaths.dims != years_lived.dims:
             deaths, years_lived = xr.broadcast(deaths, years_lived)
         distribution = DISTRIBUTIONS[link]
@@ -109,7 +117,7 @@ class Counts:
         return cls(deaths, exposure, distribution)
 
     def residuals(self, risk: xr.DataArray) -> xr.DataArray:
-        """The root of each cell's deviance, negative where fewer died than expected."""
+        """The square root of each cell's deviance, negative where fewer died than expected."""
         deviance = self.distribution.deviance(self.deaths, self.exposure, risk)
         sign = np.sign(self.deaths - self.exposure * risk)
         return (sign * deviance.clip(min=0) ** 0.5).where(self.exposure > 0).rename("residual")
@@ -140,7 +148,10 @@ class Counts:
 def usable_counts(
     series: xr.Dataset, option: str, *, skip_missing: bool
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """The deaths and exposure that ``option`` needs. A cell that is skipped has 0 of each."""
+    """The deaths and exposure, checked. ``option`` names what needs them, for the message.
+
+    With ``skip_missing``, a cell that cannot be used has 0 of each, and a warning names it.
+    """
     if "deaths" not in series or "exposure" not in series:
         raise DataError(f"{option} needs deaths and exposure, and these data hold only rates.")
     deaths, exposure = series["deaths"], series["exposure"]
@@ -153,6 +164,8 @@ def usable_counts(
         return deaths, exposure
     unusable = missing | ((exposure == 0) & (deaths > 0))
     if unusable.any():
-        message = f"Left out of the likelihood, as missing or unexposed: {name_cells(unusable)}."
-        warn(message)
+        warn(
+            "Left out of the likelihood, because a count is missing or there are deaths without "
+            f"exposure: {name_cells(unusable)}."
+        )
     return deaths.where(~unusable, 0), exposure.where(~unusable, 0)

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
+# The search for the coefficients has this many rounds, each on a finer grid than the last.
 _ZOOMS = 12
 
 
@@ -39,24 +40,27 @@ class Arima:
             surprises = surprises - phi.isel(lag=lag) * (y - mean).shift(cohort=lag + 1)
         return cls(gc, in_steps, mean, phi, surprises)
 
-    def ahead(self, shocks: xr.DataArray) -> xr.DataArray:
-        """The effects of the next cohorts, given their e along ``cohort``."""
+    def ahead(self, errors: xr.DataArray) -> xr.DataArray:
+        """The effects g of the next cohorts, given their ``errors`` e along ``cohort``.
+
+        Each step is ``y(c) - mean = phi1 (y(c - 1) - mean) + phi2 (y(c - 2) - mean) + e(c)``.
+        """
         y = self.gc.diff("cohort") if self.in_steps else self.gc
         lags = self.phi.sizes["lag"]
         path = [(y - self.mean).variable.isel(cohort=at) for at in range(-lags, 0)]
-        for at in range(shocks.sizes["cohort"]):
-            value = shocks.variable.isel(cohort=at)
+        for at in range(errors.sizes["cohort"]):
+            value = errors.variable.isel(cohort=at)
             for lag in range(lags):
                 value = value + self.phi.variable.isel(lag=lag) * path[-1 - lag]
             path.append(value)
-        future = xr.zeros_like(shocks) + self.mean + xr.Variable.concat(path[lags:], "cohort")
+        future = xr.zeros_like(errors) + self.mean + xr.Variable.concat(path[lags:], "cohort")
         if self.in_steps:
             return self.gc.isel(cohort=-1, drop=True) + future.cumsum("cohort")
         return future
 
 
 def _fit_each(y: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
-    """Series of the same length are fitted together, since a bootstrap has thousands."""
+    """The mean and phi of each series. Those of one length are fitted together, for speed."""
     mean, phi = np.empty(y.shape[:-1]), np.empty((*y.shape[:-1], lags))
     lengths = np.isfinite(y).sum(axis=-1)
     for length in np.unique(lengths):
@@ -66,13 +70,15 @@ def _fit_each(y: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _fit(y: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
-    """Search ever finer grids of the partial autocorrelations r, which lie between -1 and 1.
+    """The mean and phi that maximise the likelihood of each row of ``y``.
 
-    Up to a constant, ``-2 log L = n log S - Σ j log(1 - r_j²)``. The sum of squares S is
-    ``yy - 2 mean y1 + mean² 11``, in the notation of :func:`_products`.
+    The search is over the partial autocorrelations r, since any r between -1 and 1 gives a
+    stationary series. Up to a constant, ``-2 log L = n log S - Σ j log(1 - r_j²)``. The sum of
+    squares is ``S = [y, y] - 2 mean [y, 1] + mean² [1, 1]``, with the brackets of
+    :func:`_products`. So the best mean for a given r is ``[y, 1] / [1, 1]``.
     """
     ones, rows = np.ones_like(y), np.arange(len(y))
-    tables = [_products(u, v, lags) for u, v in [(y, y), (y, ones), (ones, ones)]]
+    tables = [_products(y, y, lags), _products(y, ones, lags), _products(ones, ones, lags)]
     grid = np.array(list(product(np.linspace(-4, 4, 9), repeat=lags)))
     centre = np.zeros((len(y), lags))
     for zoom in range(_ZOOMS):
@@ -81,8 +87,8 @@ def _fit(y: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
         phi = r.copy()
         if lags == 2:
             phi[..., 0] *= 1 - r[..., 1]
-        weights = np.insert(-phi, 0, 1, axis=-1)
-        yy, y_one, one_one = ((weights @ table * weights).sum(axis=-1) for table in tables)
+        w = np.insert(-phi, 0, 1, axis=-1)
+        yy, y_one, one_one = ((w @ table * w).sum(axis=-1) for table in tables)
         squares = np.maximum(yy - y_one**2 / one_one, 1e-300)
         misfit = y.shape[1] * np.log(squares) - np.log(1 - r**2) @ np.arange(1, lags + 1)
         best = misfit.argmin(axis=1)
@@ -91,7 +97,10 @@ def _fit(y: np.ndarray, lags: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _products(u: np.ndarray, v: np.ndarray, lags: int) -> np.ndarray:
-    """``D(i, j) = Σ u(t + i) v(t + j)`` over n - i - j values. With w = (1, -phi), uv is w'Dw."""
+    """The matrix ``D(i, j) = Σ u(t + i) v(t + j)``, where each sum has n - i - j terms.
+
+    With ``w = (1, -phi1, -phi2)``, the bracket ``[u, v]`` is ``w' D w``.
+    """
     count = u.shape[1]
     table = np.empty((len(u), lags + 1, lags + 1))
     for i, j in product(range(lags + 1), repeat=2):

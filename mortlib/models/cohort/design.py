@@ -1,4 +1,4 @@
-"""From a model's predictor and a table of counts to its likelihood, and on to its estimates."""
+"""Turn a model's formula and a table of counts into a likelihood, and estimate its parameters."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,12 +14,18 @@ from mortlib.models.counts import Counts
 from mortlib.models.svd_and_poisson import poisson_factors
 
 _LEAST_COHORTS = 10
+# One of the oldest cohorts needs this many deaths to have an effect of its own.
 _FEW_DEATHS = 5
 
 
 @dataclass(frozen=True)
 class CohortEffect:
-    """g(c) has no polynomial trend up to ``degree``, and its time series has so many ``lags``."""
+    """How a model constrains its cohort effect g(c), and forecasts it.
+
+    g has no polynomial trend up to ``degree``: 0 removes its level, 1 its slope too, and 2 its
+    curvature too. It is forecast by a regression on its last ``lags`` values. With ``in_steps``,
+    that regression is on the steps from one g to the next.
+    """
 
     degree: int
     lags: int
@@ -28,10 +34,10 @@ class CohortEffect:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Predictor:
-    """``a(x) + b1(x) k1(t) + b2(x) k2(t) + ... + g(t - x)``.
+    """A model's formula, ``a(x) + b1(x) k1(t) + b2(x) k2(t) + ... + g(t - x)``.
 
-    With an ``age_effect`` a(x), each k sums to 0. ``responses`` are the b. If there are none, one
-    b is estimated, and sums to 1.
+    If it has an ``age_effect`` a(x), each k sums to 0. The ``responses`` are the fixed b. If there
+    are none, one b is estimated, and sums to 1.
     """
 
     age_effect: bool = False
@@ -40,7 +46,7 @@ class Predictor:
 
     @property
     def indices(self) -> int:
-        """The number of k."""
+        """The number of period indices k."""
         return max(len(self.responses), 1)
 
 
@@ -50,7 +56,7 @@ def birth_years(years: xr.DataArray, ages: xr.DataArray) -> xr.Variable:
 
 
 def clipped(counts: Counts, clip: int) -> Counts:
-    """Without the ``clip`` oldest and the ``clip`` youngest cohorts."""
+    """The counts, set to 0 in the ``clip`` oldest and the ``clip`` youngest cohorts."""
     born = birth_years(counts.deaths["year"], counts.deaths["age"])
     cohorts = np.unique(born.values)
     if cohorts.size <= 2 * clip:
@@ -61,7 +67,11 @@ def clipped(counts: Counts, clip: int) -> Counts:
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """Lays the parameters of each series end to end: any b, each k, any a, and any g."""
+    """A formula with the counts that it is fitted to.
+
+    Newton's method needs the parameters of a series as one vector, θ. It holds b if that is
+    estimated, then each k, and then a and g if the formula has them.
+    """
 
     predictor: Predictor
     counts: Counts = field(repr=False)
@@ -69,12 +79,12 @@ class Design:
 
     def check(self) -> None:
         """Refuse counts that leave a parameter with no best value."""
-        some = self.counts.deaths > 0
-        few = some.sum("age") < self.predictor.indices
+        has_deaths = self.counts.deaths > 0
+        few = has_deaths.sum("age") < self.predictor.indices
         refuse(few, "Too few ages have any deaths", "Drop those years, add ages, or lower clip.")
         if self.predictor.age_effect:
             remedy = "Leave out the sparsest ages, add years, or lower clip."
-            refuse(some.sum("year") < 2, "Fewer than two years have any deaths", remedy)
+            refuse(has_deaths.sum("year") < 2, "Fewer than two years have any deaths", remedy)
         if self.predictor.cohort_effect is None:
             return
         if np.unique(np.diff(self.cohorts)).size > 1:
@@ -96,38 +106,44 @@ class Design:
     def estimate(self) -> xr.Dataset:
         """``ax, bx, kt, gc`` and ``converged`` for each series.
 
-        An estimated b starts from Lee-Carter's. Where that fails, it starts from a falling line,
-        and then from a rising one.
+        If b is estimated, the search starts from Lee-Carter's b. A series that does not converge
+        is tried again from a b that falls with age, and then from one that rises.
         """
         deaths = self.counts.deaths.expand_dims("sample")
         if self.predictor.responses:
             return self.refit(deaths, xr.Dataset()).squeeze("sample")
         b = poisson_factors(self.counts.deaths, self.counts.exposure)[1]
+        line = xr.Variable("age", np.linspace(-1, 1, b.sizes["age"]))
         found = self.refit(deaths, xr.Dataset({"bx": b}))
         for slope in (-0.5, 0.5):
             if not found["converged"].all():
-                b = xr.ones_like(b) + slope * xr.Variable("age", np.linspace(-1, 1, b.sizes["age"]))
-                again = self.refit(deaths, xr.Dataset({"bx": b}))
+                again = self.refit(deaths, xr.Dataset({"bx": xr.ones_like(b) + slope * line}))
                 found = found.where(found["converged"], again)
         return found.squeeze("sample")
 
     def refit(self, deaths: xr.DataArray, start: xr.Dataset) -> xr.Dataset:
-        """The same for each ``sample`` of deaths, from the estimates that ``start`` holds."""
+        """The estimates for each ``sample`` of deaths. The search begins at those in ``start``."""
         theta, converged = xr.apply_ufunc(
             partial(self._maximise, afresh="kt" not in start),
-            *(deaths, self.counts.exposure, self.has_effect, self._joined(start)),
+            deaths,
+            self.counts.exposure,
+            self.has_effect,
+            self._as_vector(start),
             input_core_dims=[["sample", "year", "age"], ["year", "age"], ["cohort"], ["parameter"]],
             output_core_dims=[["sample", "parameter"], ["sample"]],
             vectorize=True,
         )
-        return self._split(theta).assign(converged=converged)
+        return self._as_estimates(theta).assign(converged=converged)
 
     def free_parameters(self) -> xr.DataArray:
-        """Their number in each series, less that of the constraints."""
-        exposure, everyone = np.ones(self._born.shape), np.ones(self.cohorts.size, dtype=bool)
-        constraints = len(self._constraints(exposure, everyone))
-        shared = (~self.has_effect).sum("cohort") * (self.predictor.cohort_effect is not None)
-        return self._size - constraints - shared
+        """The number of parameters of each series, less the number of constraints on them."""
+        all_cells = np.ones(self._born.shape)
+        all_cohorts = np.ones(self.cohorts.size, dtype=bool)
+        constraints = len(self._constraints(all_cells, all_cohorts))
+        without_effect = (~self.has_effect).sum("cohort")
+        if self.predictor.cohort_effect is None:
+            without_effect = xr.zeros_like(without_effect)
+        return self._size - constraints - without_effect
 
     @cached_property
     def cohorts(self) -> np.ndarray:
@@ -137,7 +153,7 @@ class Design:
 
     @cached_property
     def has_effect(self) -> xr.DataArray:
-        """By series and cohort: false for the oldest ones, until one has enough deaths."""
+        """Whether each cohort has its own g. The oldest have none, until one has enough deaths."""
         return (self._deaths_by_cohort >= _FEW_DEATHS).cumsum("cohort") > 0
 
     @cached_property
@@ -158,17 +174,21 @@ class Design:
 
     @cached_property
     def _chains(self) -> np.ndarray:
-        """In five-year groups, a cohort meets only those born 5, 10, ... years from it.
+        """The number of the *chain* to which each cohort belongs.
 
-        Each such chain of cohorts needs its own constraints. Single ages and years make one chain.
+        With five-year age groups, the cohorts of any one year are 5, 10, ... years apart. Cohorts
+        that are linked in this way form a chain, and each chain needs its own constraints. Single
+        ages and years give one chain.
         """
         steps = [np.sort(np.diff(self.counts.deaths[dim])) for dim in ("age", "year")]
-        return self.cohorts % max(step[step.size // 2] for step in steps)
+        median_steps = [step[step.size // 2] for step in steps]
+        return self.cohorts % max(median_steps)
 
     @cached_property
     def _places(self) -> dict[str, np.ndarray]:
         """The positions in θ of each estimate. Those of k have a row for each index."""
-        (years, ages), predictor = self._born.shape, self.predictor
+        years, ages = self._born.shape
+        predictor = self.predictor
         sizes = {
             "bx": 0 if predictor.responses else ages,
             "kt": predictor.indices * years,
@@ -194,9 +214,13 @@ class Design:
         start: np.ndarray,
         afresh: bool,
     ) -> tuple[np.ndarray, np.ndarray]:
+        """θ for each sample of one series' deaths, and whether its search converged."""
         likelihood = self._likelihood(exposure, has_effect)
-        theta, counted = np.tile(start, (len(deaths), 1)), deaths[:, exposure > 0]
-        if afresh:  # start halfway between each cell's own risk and that of its age
+        theta = np.tile(start, (len(deaths), 1))
+        counted = deaths[:, exposure > 0]
+        if afresh:
+            # There are no estimates to start from. So start from a risk in each cell that is
+            # halfway between its observed risk and that of its age over all years.
             by_age = deaths.sum(axis=1, keepdims=True) / exposure.sum(axis=0).clip(1e-300)
             expected = (by_age * exposure)[:, exposure > 0]
             risk = (counted + expected) / (2 * likelihood.exposure)
@@ -205,6 +229,7 @@ class Design:
         return likelihood.maximise(theta, counted)
 
     def _likelihood(self, exposure: np.ndarray, has_effect: np.ndarray) -> Likelihood:
+        """List the formula's terms. In each cell, a term is one parameter times a known number."""
         year, age = np.nonzero(exposure > 0)
         places, one = self._places, np.ones(age.size)
         if "bx" in places:
@@ -217,20 +242,22 @@ class Design:
         if "gc" in places:
             cohort = np.searchsorted(self.cohorts, self._born[year, age])
             terms.append((places["gc"][cohort.clip(min=has_effect.argmax())], one))
-        positions, multipliers = map(np.array, zip(*terms, strict=True))
         return Likelihood(
             self.counts.distribution,
             exposure[year, age],
-            positions,
-            multipliers,
+            positions=np.array([position for position, _ in terms]),
+            multipliers=np.array([multiplier for _, multiplier in terms]),
             product="bx" in places,
             constraints=self._constraints(exposure, has_effect),
         )
 
     def _constraints(self, exposure: np.ndarray, has_effect: np.ndarray) -> np.ndarray:
+        """A row for each weighted sum of the parameters that the search must not change."""
         places = self._places
         sums: list[tuple[np.ndarray, np.ndarray | int]] = []
-        if "bx" in places:  # until the end, ages with few people have little say in b's scale
+        if "bx" in places:
+            # The search fixes the sum of b weighted by exposure, so that ages with few people
+            # hardly affect its scale. Afterwards b is rescaled to sum to 1.
             sums.append((places["bx"], exposure.sum(axis=0) / exposure.sum()))
         if "ax" in places:
             sums += [(k, 1) for k in places["kt"]]
@@ -244,7 +271,7 @@ class Design:
             row[where] = weights
         return rows
 
-    def _joined(self, estimates: xr.Dataset) -> xr.DataArray:
+    def _as_vector(self, estimates: xr.Dataset) -> xr.DataArray:
         """θ from labelled estimates, with 0 for any that are absent."""
         series = self.has_effect.isel(cohort=0, drop=True)
         theta = np.zeros((*series.shape, self._size))
@@ -254,7 +281,9 @@ class Design:
                 theta[..., self._places[name].ravel()] = values.reshape(*series.shape, -1)
         return xr.DataArray(theta, series.coords, [*series.dims, "parameter"])
 
-    def _split(self, theta: xr.DataArray) -> xr.Dataset:
+    def _as_estimates(self, theta: xr.DataArray) -> xr.Dataset:
+        """Labelled estimates from θ."""
+
         def taken(name: str, *dims: str) -> xr.DataArray:
             return theta.isel(parameter=xr.Variable(dims, self._places[name]))
 
@@ -263,7 +292,8 @@ class Design:
         found["component"] = np.arange(1, self.predictor.indices + 1)
         if "bx" in self._places:
             b = taken("bx", "age").expand_dims("component", axis=-2)
-            found["bx"], found["kt"] = b / b.sum("age"), found["kt"] * b.sum("age")
+            found["bx"] = b / b.sum("age")
+            found["kt"] = found["kt"] * b.sum("age")
         else:
             found["bx"] = ("component", "age"), np.array(self.predictor.responses)
         if "ax" in self._places:

@@ -51,14 +51,15 @@ class CohortFit(Fitted):
     def rates(self, kt: xr.DataArray | None = None) -> xr.DataArray:
         """The fitted ``mx``, or those of other indices.
 
-        A cohort too old to have an effect takes the oldest one, and one too young its forecast.
+        A cohort older than the fitted ones takes the effect of the oldest. A younger one takes its
+        forecast effect.
         """
         return self._rates_at(self.kt if kt is None else kt)
 
     def residuals(self) -> xr.DataArray:
         """Observed less fitted log rates; missing where the observed rate is 0 or missing."""
         ratio = self.mx.where(self.mx > 0) / self.rates()
-        return ratio.copy(data=np.log(ratio.values)).rename("residual")
+        return xr.ufuncs.log(ratio).rename("residual")
 
     def plot_residuals(self, **labels: Any) -> "Drawn":
         """Draw the deviance residuals by year and age, for the series that ``labels`` select."""
@@ -72,7 +73,7 @@ class CohortFit(Fitted):
         return self._design.counts.criteria(self._risk(self.kt), self._design.free_parameters())
 
     def forecast(self, to: int) -> Forecast:
-        """Forecast to the year ``to``. Intervals come from 1,000 seeded draws."""
+        """Forecast to the year ``to``. The limits come from 1,000 paths with a fixed seed."""
         k = self.walk.mean(future_years(self.kt, to))
         return self._forecast(self._rates_at(k), k, Draws(partial(self.simulate, to)))
 
@@ -81,15 +82,17 @@ class CohortFit(Fitted):
 
         The indices' steps correlate as they did in the past, with each other and between the sexes.
         """
-        years, rng = future_years(self.kt, to), np.random.default_rng(seed)
+        years = future_years(self.kt, to)
+        rng = np.random.default_rng(seed)
         assert self.walk.surprises is not None
         past = self.walk.surprises.drop_vars(["year", "period_length"]).rename(year="past")
         horizon = mid_years(years) - self.walk.time
         gaps = horizon.copy(data=np.diff(horizon.values, prepend=0))
-        steps = _shocks_like(past, years, rng, draws) * gaps**0.5
+        steps = _errors_like(past, years, rng, draws) * gaps**0.5
         k = self.walk.mean(years) + steps.cumsum("year")
         if self.model.drift_uncertainty:
-            k = k + _shocks_like(past, xr.DataArray(0), rng, draws) * horizon / self.walk.span**0.5
+            once_per_path = _errors_like(past, xr.DataArray(0), rng, draws)
+            k = k + once_per_path * horizon / self.walk.span**0.5
         return self._simulation(self._rates_at(k, rng), k)
 
     def bootstrap(self, samples: int = SAMPLES, *, seed: int = 0) -> Bootstrap:
@@ -111,6 +114,7 @@ class CohortFit(Fitted):
         return in_standard_order(mx).rename("mx")
 
     def _risk(self, k: xr.DataArray, rng: np.random.Generator | None = None) -> xr.DataArray:
+        """The rate m at the indices ``k``, or with the logit link the probability of dying q."""
         predictor = xr.dot(self.bx, k, dim="component")
         if self.ax is not None:
             predictor = predictor + self.ax
@@ -124,13 +128,14 @@ class CohortFit(Fitted):
         """g in each cell of the years of ``k``. With ``rng``, those of new cohorts are drawn."""
         cohorts = gc["cohort"].values
         born = birth_years(k["year"], self.bx["age"])
-        place = ((born - cohorts[0]) / (cohorts[1] - cohorts[0])).round().astype(int).clip(min=0)
-        new = max(place.values.max() + 1 - cohorts.size, 1)
-        shocks = xr.DataArray(np.zeros(new), dims="cohort")
+        spacing = cohorts[1] - cohorts[0]
+        place = ((born - cohorts[0]) / spacing).round().astype(int).clip(min=0)
+        new_cohorts = max(place.values.max() + 1 - cohorts.size, 1)
+        errors = xr.DataArray(np.zeros(new_cohorts), dims="cohort")
         if rng is not None:
             past = self._arima.surprises.drop_vars("cohort").rename(cohort="past")
-            shocks = _shocks_like(past, shocks, rng, k.sizes["draw"])
-        future = self._arima.ahead(shocks).variable
+            errors = _errors_like(past, errors, rng, k.sizes["draw"])
+        future = self._arima.ahead(errors).variable
         oldest = gc.variable.isel(cohort=gc.notnull().argmax("cohort").variable)
         known = gc.variable.fillna(oldest).set_dims({**future.sizes, "cohort": cohorts.size})
         return xr.Variable.concat([known, future], "cohort").isel(cohort=place)
@@ -164,12 +169,13 @@ class CohortFit(Fitted):
         }
 
 
-def _shocks_like(
+def _errors_like(
     past: xr.DataArray, along: xr.DataArray, rng: np.random.Generator, draws: int
 ) -> xr.DataArray:
-    """Normal shocks with the covariance of the ``past`` ones, for each label of ``along``.
+    """Draw normal errors with the covariance of the ``past`` ones, for each label of ``along``.
 
-    Each is a sum of the past shocks with random weights, which the indices and the sexes share.
+    Each is a sum of the past errors with random weights. All indices and both sexes use the same
+    weights, so their errors correlate as they did in the past.
     """
     apart = past.isel(component=0, sex=0, drop=True, missing_dims="ignore")
     weights = standard_normal(rng, draws, xr.broadcast(apart, along)[0])

@@ -1,4 +1,4 @@
-"""Five models of adult mortality. Each names a predictor and its constraints."""
+"""Five models of adult mortality. Each gives its formula and its constraints."""
 
 from dataclasses import dataclass
 
@@ -15,7 +15,8 @@ from mortlib.models.cohort.fit import CohortFit
 from mortlib.models.counts import DISTRIBUTIONS, Counts, Link, usable_counts
 
 _LEAST_AGES = _LEAST_YEARS = 5
-# A change of pace by _BREAK a year moves the rates by a third in _SPAN years.
+# A forecast breaks from the past if its yearly change in log rates differs by more than 0.015.
+# In 20 years, such a difference moves the rates by a third.
 _BREAK, _SPAN = 0.015, 20
 
 
@@ -30,10 +31,11 @@ class CohortModel:
     ----------
     link
         With ``"log"``, deaths are Poisson, and the model's formula gives log m. With ``"logit"``
-        they are binomial among ``exposure + deaths / 2`` people, and it gives the logit of q, the
-        probability of dying within a year. Results are ``mx`` either way.
+        they are binomial among ``exposure + deaths / 2`` people. The formula then gives the logit
+        of q, the probability of dying within a year. Results are ``mx`` either way.
     clip
-        Leave out so many of the oldest cohorts, and of the youngest: they have few cells each.
+        Leave out this many of the oldest cohorts, and as many of the youngest. The data have only a
+        few ages of each, which is too little to estimate their effects.
     drift_uncertainty
         Whether intervals and simulations include the error in the estimated drift of each k.
     a0
@@ -57,7 +59,8 @@ class CohortModel:
         counts = Counts.of(*usable_counts(series, name, skip_missing=True), self.link)
         _check_ages(series["age"].values, name)
         ages = _middle_ages(series)
-        design = Design(self._predictor(ages - ages.mean()), clipped(counts, self.clip), self.clip)
+        predictor = self._predictor(ages - ages.mean())
+        design = Design(predictor, clipped(counts, self.clip), self.clip)
         design.check()
         found = design.estimate()
         if not found["converged"].all():
@@ -101,9 +104,9 @@ class APC(CohortModel):
 class RenshawHaberman(CohortModel):
     """Lee-Carter with a cohort effect: ``a(x) + b(x) k(t) + g(c)``.
 
-    b sums to 1, and k and g to 0. g is forecast by ARIMA(1,1,0) with drift. The data hardly tell
-    a trend in g from one in k, so read neither alone. The options are those of
-    :class:`~.CohortModel`.
+    b sums to 1, and k and g to 0. g is forecast by ARIMA(1,1,0) with drift. The data can hardly
+    tell a trend in g from one in k, so do not interpret either trend alone. The options are those
+    of :class:`~.CohortModel`.
     """
 
     def _predictor(self, x: np.ndarray) -> Predictor:
@@ -147,24 +150,27 @@ def _check_ages(ages: np.ndarray, name: str) -> None:
 
 
 def _report_break(fit: CohortFit) -> None:
-    """Warn if the next 20 years' pace is far from both the last 20 years' and all years'."""
+    """Warn if the next 20 years' pace lies well outside those of the last 20 and of all years."""
     years = fit.kt["year"].values
     recent = years[np.searchsorted(years, min(years[-1] - _SPAN, years[-2]))]
     future = fit.walk.mean(future_years(fit.kt, int(years[-1]) + _SPAN))
-    starts = fit.kt.sel(year=np.unique([years[0], recent]))
-    ends = xr.concat([starts, future.isel(year=[-1])], "year")
+
+    # Compare the last fitted rates with those of the first year, of 20 years ago and 20 years on.
+    earlier = fit.kt.sel(year=np.unique([years[0], recent]))
+    compared = xr.concat([earlier, future.isel(year=[-1])], "year")
     with np.errstate(all="ignore"):
         now = xr.ufuncs.log(fit.rates(fit.kt.isel(year=[-1]))).squeeze("year", drop=True)
-        change = (xr.ufuncs.log(fit.rates(ends)) - now).mean("age")
-    paces = change / (ends["year"] - years[-1])
+        change = (xr.ufuncs.log(fit.rates(compared)) - now).mean("age")
+    paces = change / (compared["year"] - years[-1])
     past, coming = paces.isel(year=slice(-1)), paces.isel(year=-1, drop=True)
     usual = (coming > past.min("year") - _BREAK) & (coming < past.max("year") + _BREAK)
     if not usual.all():
         warn(
-            f"The forecast breaks from the past trend at {name_cells(~usual)}: the yearly change "
-            f"in mortality is over {100 * _BREAK:g} percentage points from that of all fitted "
-            f"years, and of the last {_SPAN}. The indices and the cohort effect can have curves "
-            "that cancel in the past, but not in a forecast. Compare with another model.",
+            f"The forecast breaks from the past trend at {name_cells(~usual)}. Its yearly change "
+            f"in mortality differs by over {100 * _BREAK:g} percentage points both from that of "
+            f"all fitted years and from that of the last {_SPAN}. The period indices and the "
+            "cohort effect can have curves that cancel each other in the past, but not in a "
+            "forecast. Compare with another model.",
             FitWarning,
         )
 
@@ -175,4 +181,5 @@ def _middle_ages(series: xr.Dataset) -> np.ndarray:
     For an open group that is about a quarter of the way to 105: age 90 for 85+.
     """
     starts, widths = series["age"].values, series["age_width"].values
-    return starts + np.where(np.isinf(widths), np.maximum((105 - starts) / 4, 0.5), widths / 2)
+    into_open_group = np.maximum((105 - starts) / 4, 0.5)
+    return starts + np.where(np.isinf(widths), into_open_group, widths / 2)

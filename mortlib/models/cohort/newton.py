@@ -1,4 +1,4 @@
-"""Maximum likelihood by Newton's method, for a batch of samples of one table of deaths."""
+"""Maximum likelihood by Newton's method. Many samples of one table of deaths are fitted at once."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,22 +9,25 @@ from scipy import sparse
 from mortlib.models.counts import Distribution
 
 _ITERATIONS, _HALVINGS = 100, 20
-# The largest change in any term of the predictor at which the likelihood counts as maximised.
+# The search has converged when a step changes no term of the predictor by more than this.
 _TOLERANCE = 1e-6
-# In units of deviance: the gain still to come near the maximum, and the error of rounding.
-_CLOSE, _ROUNDING = 0.1, 1e-7
+# The search is near the maximum when a step is expected to lower the deviance by less than this.
+_CLOSE = 0.1
+# A rise in the deviance that is smaller than this is put down to rounding.
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Likelihood:
-    """A predictor that is a sum of terms, each a parameter times a number that is known.
+    """The likelihood of a model whose predictor, such as log m, is a sum of terms.
 
-    Parameters θ have a row for each sample, and so have deaths.
+    In each cell of the table, a term is one parameter times a known number. The parameters θ have
+    a row for each sample of deaths.
 
     Attributes
     ----------
     exposure
-        By cell.
+        The exposure in each cell.
     positions, multipliers
         By term and cell: which parameter the term takes there, and what multiplies it.
     product
@@ -52,7 +55,10 @@ class Likelihood:
         return theta, change <= _TOLERANCE
 
     def with_b_fixed(self, theta: np.ndarray, deaths: np.ndarray, near: np.ndarray) -> np.ndarray:
-        """The best parameters beside b, by the likelihood's curvature at the predictor ``near``."""
+        """Improve all parameters but b, by one step of weighted least squares.
+
+        The likelihood is approximated by a quadratic about the predictor ``near``.
+        """
         slopes = self._slopes(theta)
         if self.product:
             slopes[:, 0] = 0
@@ -60,10 +66,12 @@ class Likelihood:
         return theta + _solve(information, score, self.constraints)
 
     def _improved(self, theta: np.ndarray, deaths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Take a step that lowers the deviance, and give its size: NaN if there is none.
+        """Take a step that lowers the deviance. Give the new θ, and the size of the full step.
 
-        With a product, Newton's own step can head for a saddle. So it is tried only near the
-        maximum. Fisher's step, which omits the second derivative of ``b k``, always leads uphill.
+        The size is NaN if no step helps. Fisher's step is Newton's without the second derivative of
+        ``b k``, and always leads uphill. Newton's own step is faster, but can head for a saddle
+        point, so it is tried only near the maximum. A step that fails is followed by Fisher's,
+        which is halved until it succeeds.
         """
         predictor, slopes = self._predictor(theta), self._slopes(theta)
         information, score, miss = self._equations(theta, deaths, predictor, slopes)
@@ -76,12 +84,14 @@ class Likelihood:
             close = (fisher * score).sum(axis=1) < _CLOSE
             step[close] = _solve(information[close], score[close], self.constraints)
         before = self._deviance(theta, deaths)
-        theta, left = theta.copy(), np.arange(len(theta))
+        theta = theta.copy()
+        left = np.arange(len(theta))  # the samples that have not yet improved
         for halvings in range(_HALVINGS):
             trial = theta[left] + step[left]
             if self.product:
-                # Where b is nearly flat, k and g can trade a trend. The likelihood then has a long,
-                # curved ridge. Straight steps leave it, and fitting the rest to b returns to it.
+                # Where b is nearly flat, a trend in k fits almost as well as one in g, so the
+                # likelihood has a long, curved ridge. A straight step leaves that ridge. Fitting
+                # the other parameters to the new b returns to it.
                 trial = self.with_b_fixed(trial, deaths[left], predictor[left])
             better = self._deviance(trial, deaths[left]) <= before[left] + _ROUNDING
             theta[left[better]] = trial[better]
@@ -95,7 +105,11 @@ class Likelihood:
     def _equations(
         self, theta: np.ndarray, deaths: np.ndarray, near: np.ndarray, slopes: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """``J'WJ``, ``J'r`` and r, from the slopes J, the deaths' variances W and the misses r."""
+        """The information ``J'WJ``, the score ``J'r``, and r.
+
+        J holds the ``slopes``, W the variances of the deaths, and r the observed less the expected
+        deaths. The expected deaths are linearised about the predictor ``near``.
+        """
         risk = self.distribution.risk(near)
         variance = self.exposure * self.distribution.variance(risk)
         miss = deaths - self.exposure * risk + variance * (near - self._predictor(theta))
@@ -140,7 +154,7 @@ def _adder(targets: np.ndarray, size: int) -> sparse.csr_array:
 
 
 def _solve(information: np.ndarray, score: np.ndarray, constraints: np.ndarray) -> np.ndarray:
-    """Newton's equations, with a Lagrange multiplier for each constraint.
+    """Solve Newton's equations, with a Lagrange multiplier for each constraint.
 
     Each parameter is scaled to an information of 1. Otherwise those of ages with very few deaths
     are lost in the rounding of the others.
@@ -153,7 +167,7 @@ def _solve(information: np.ndarray, score: np.ndarray, constraints: np.ndarray) 
     system[:, :size, :size] = information * scale[:, :, None] * scale[:, None]
     system[:, size:, :size] = constraints * scale[:, None]
     system[:, :size, size:] = constraints.T * scale[:, :, None]
-    # A parameter that no cell informs stays where it is, and no system is exactly singular.
+    # A diagonal just above 1 keeps the system solvable, even if a parameter affects no cell.
     system[:, diagonal, diagonal] = 1 + 1e-13
     right = np.pad(score * scale, [(0, 0), (0, len(constraints))])
     return np.linalg.solve(system, right[..., None])[:, :size, 0] * scale
