@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import gammaln
 
 import mortlib as ml
 
@@ -45,6 +46,20 @@ def test_aic_and_bic(british_men):
     found, log_likelihood = ml.APC().fit(british_men).criteria(), -12972.792188
     assert float(found.AIC) == pytest.approx(2 * 162 - 2 * log_likelihood)
     assert float(found.BIC) == pytest.approx(162 * np.log(1773) - 2 * log_likelihood)
+
+
+def test_with_the_logit_link_aic_differs_only_by_rounding_in_the_binomial_coefficient(british_men):
+    def log_choose(n, k):
+        return gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1)
+
+    born = british_men.year - british_men.age
+    cells = british_men.where((born >= 1875) & (born <= 1953))
+    deaths, people = cells.deaths, cells.exposure + cells.deaths / 2
+    rounding = log_choose(people.round(), deaths.round()) - log_choose(people, deaths)
+    ours = ml.APC(link="logit").fit(british_men).criteria().AIC
+    theirs = 2 * 162 - 2 * -12566.065424
+    assert float(theirs - ours) == pytest.approx(19.4, abs=0.05)
+    assert float(ours - 2 * rounding.sum()) == pytest.approx(theirs, abs=1e-4)
 
 
 def test_lee_carter_and_its_bootstrap(british_men):
