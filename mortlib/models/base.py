@@ -1,4 +1,4 @@
-"""What every model shares: the two verbs, common options, and the calendar of a forecast."""
+"""What every model shares: the methods fit and forecast, some options, and the future periods."""
 
 from numbers import Integral
 from typing import Literal, Protocol
@@ -14,8 +14,8 @@ from mortlib.inputs import as_data
 from mortlib.models.forecast import Forecast
 
 JumpOff = Literal["fitted", "observed"]
-DRAWS = 1000
-ADULT_AGE = 18
+DRAWS = 1000  # the default number of paths in a simulation
+ADULT_AGE = 18  # a model that is meant for adults expects no younger age
 _LONGEST_HORIZON = 1000
 
 
@@ -47,17 +47,16 @@ def as_series(data: Data, model: str, *, least: int = 3, a0: A0Rule = DEFAULT_A0
 def future_years(past: xr.DataArray | xr.Dataset, to: int) -> xr.DataArray:
     """The periods that follow ``past`` and start no later than ``to``, with their lengths.
 
-    They have the past's most common length. They follow on from the last period, or roll forward
-    as the last two did if those overlap (2017-19, 2018-20).
+    Each is as long as most of the past periods. The first starts where the data end. But if the
+    last two periods overlap, as 2017-19 and 2018-20 do, the future ones overlap in the same way.
     """
     if isinstance(to, bool) or not isinstance(to, Integral):
         raise DataError(f"to must be a calendar year, such as 2050, not {to!r}.")
     years, lengths = past["year"].values, past["period_length"].values
-    values, counts = np.unique(lengths, return_counts=True)
-    length = values[counts.argmax()]
-    rolling = len(years) > 1 and years[-2] + lengths[-2] > years[-1]
-    step = np.diff(years).min() if rolling else length
-    first = years[-1] + (step if rolling else lengths[-1])
+    length = commonest(lengths)
+    overlapping = len(years) > 1 and years[-2] + lengths[-2] > years[-1]
+    step = np.diff(years).min() if overlapping else length
+    first = years[-1] + (step if overlapping else lengths[-1])
     if not first <= to <= first + _LONGEST_HORIZON:
         raise DataError(
             f"to={to} is out of range: the first period after the data starts in {first}, "
@@ -68,17 +67,27 @@ def future_years(past: xr.DataArray | xr.Dataset, to: int) -> xr.DataArray:
     return xr.DataArray(future, coords, ["year"])
 
 
+def commonest(values: np.ndarray) -> np.number:
+    """The value that occurs most often. In a tie it is the smallest."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return distinct[counts.argmax()]
+
+
 def as_targets(e0: Data, baseline: xr.DataArray) -> xr.DataArray:
-    """Target life expectancies by year, for the sexes and populations of the baseline."""
-    targets = label_years(as_array(e0, "e0"))
+    """Target life expectancies by year, for the sexes and populations of the starting rates."""
+    return select_series(label_years(as_array(e0, "e0")), baseline, "The targets have no e0")
+
+
+def select_series(values: xr.DataArray, like: xr.DataArray, problem: str) -> xr.DataArray:
+    """Select the sexes and populations of ``like``. If one is absent, raise the ``problem``."""
     for dim in ("sex", "population"):
-        if dim in targets.dims and dim in baseline.coords:
-            wanted = baseline[dim].values
-            absent = np.setdiff1d(wanted, targets[dim].values)
+        if dim in values.dims and dim in like.coords:
+            wanted = like[dim].values
+            absent = np.setdiff1d(wanted, values[dim].values)
             if absent.size:
-                raise DataError(f"The targets have no e0 for {dim} {absent[0]}.")
-            targets = targets.sel({dim: wanted})
-    return targets
+                raise DataError(f"{problem} for {dim} {absent[0]}.")
+            values = values.sel({dim: wanted})
+    return values
 
 
 def check_conventions(jump_off: str, a0: str) -> None:

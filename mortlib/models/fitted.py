@@ -1,4 +1,4 @@
-"""What every fitted model offers, given the names of its estimates."""
+"""The base class of all fitted models, which gives them a summary and a plot."""
 
 import warnings
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from mortlib.models.sexes import report_crossing, with_mixed_total
 if TYPE_CHECKING:
     from mortlib.plot.results import Drawn
 
-# An estimate along one of these is drawn, and any other is listed.
+# An estimate with one of these dimensions is a curve, for plot(). Any other goes in summary().
 _CURVES = {"age", "level", "year", "cohort"}
 
 
@@ -25,13 +25,15 @@ class Fitted:
 
     def summary(self) -> Summary:
         """What was fitted to what, and the main estimates of each series."""
-        past, parts = self._rates(), self._estimates()
+        past = self._rates()
+        parts = self._estimates()
         single = {name: part for name, part in parts.items() if not _CURVES & set(part.dims)}
         facts = {"Fitted to": "published parameters" if past is None else described(past)}
         facts |= self._findings()
         if curves := [name for name in parts if name not in single]:
             facts["plot() shows"] = "; ".join(curves)
-        return Summary.of(repr(self._model), facts, as_table({**self._ends(), **single}))
+        table = as_table({**self._first_and_last_expectancy(), **single})
+        return Summary.of(repr(self._model), facts, table)
 
     def plot(self, *, observed: Data | None = None, **labels: Any) -> "Drawn":
         """Draw the estimates by age and by year, with a line per sex and a row per population.
@@ -50,7 +52,7 @@ class Fitted:
         return self.summary()._repr_html_()
 
     def _estimates(self) -> dict[str, xr.DataArray]:
-        """Those by age or year are drawn, and the others are listed."""
+        """The estimates, under the titles to show. Each kind of fit must define this."""
         raise NotImplementedError
 
     def _findings(self) -> dict[str, str]:
@@ -58,6 +60,7 @@ class Fitted:
         return {}
 
     def _rates(self) -> xr.DataArray | None:
+        """The observed rates. A model that was built from published parameters has none."""
         return getattr(self, "mx", None)
 
     @property
@@ -71,7 +74,11 @@ class Fitted:
     def _forecast(
         self, mx: xr.DataArray, kt: xr.DataArray | None = None, errors: Uncertainty | None = None
     ) -> Forecast:
-        """Without ``errors`` it is a projection, whose life expectancies were given."""
+        """Make a :class:`Forecast` of the future rates ``mx``, and warn if the sexes cross.
+
+        A projection to given life expectancies has no ``errors``. It gets no such warning, since
+        the order of the sexes was the user's choice.
+        """
         if errors is not None:
             report_crossing(mx, self._rates(), self._a0)
         return Forecast(
@@ -82,15 +89,14 @@ class Fitted:
         """Simulated rates, with any total made from the two sexes of the same draw."""
         return self._forecast(with_mixed_total(mx, self._rates(), self._a0), kt)
 
-    def _ends(self) -> dict[str, xr.DataArray]:
+    def _first_and_last_expectancy(self) -> dict[str, xr.DataArray]:
         """Life expectancy in the first and last years, if the rates make a life table."""
         if (past := self._rates()) is None:
             return {}
+        ends = past.isel(year=sorted({0, past.sizes["year"] - 1}))
         try:
             with warnings.catch_warnings(action="error", category=MortlibWarning):
-                ex = life_expectancy(
-                    past.isel(year=sorted({0, past.sizes["year"] - 1})), a0=self._a0
-                )
+                ex = life_expectancy(ends, a0=self._a0)
         except (MortlibError, MortlibWarning):
             return {}
         return {f"{ex.name} in {year}": ex.sel(year=year) for year in ex["year"].values}

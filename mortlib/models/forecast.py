@@ -23,22 +23,24 @@ from mortlib.errors import DataError, FitWarning, warn
 if TYPE_CHECKING:
     from mortlib.plot.results import Drawn
 
-# A larger forecast is displayed in Jupyter without computing its limits.
+# Jupyter shows a forecast of more series than this without its limits, which take time to compute.
 _MOST_DISPLAYED = 12
-# Limits have collapsed if under this share of their width is left once the ages have cancelled.
-_LEAST_LEFT = 0.5
+# If some rates rise with k while others fall, their effects on life expectancy cancel. There is a
+# warning if that leaves the interval less than this share of the width that it would have had.
+_LEAST_SHARE_OF_WIDTH = 0.5
 Measure = Callable[[xr.DataArray], xr.DataArray]
 
 
 class CollapseWarning(FitWarning):
-    """The limits of a life expectancy are far too narrow, because ages cancel each other."""
+    """A life expectancy's interval is far too narrow, because rising and falling rates cancel."""
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """The measure whose limits are wanted: life expectancy at ``age``, or else the rates.
+    """A function of the rates whose quantiles are wanted.
 
-    Ages are first selected by each of ``selections``, which are arguments of xarray's ``sel``.
+    It gives life expectancy at ``age``, or the rates themselves if ``age`` is ``None``. Each of
+    the ``selections`` holds arguments for xarray's ``sel``, and is first applied to the rates.
     """
 
     a0: A0Rule
@@ -62,12 +64,19 @@ class Uncertainty(Protocol):
 
 @dataclass(frozen=True)
 class IndexBand:
-    """One normal index drives all rates: ``rates(z)`` lies z standard errors from the centre.
+    """The uncertainty of a model in which all rates follow one normally distributed index, k.
 
-    Quantiles are exact for a measure that is monotonic in the index. But where b has both signs,
-    life expectancy peaks at some k, and its limits are not those of k. With ``may_turn``, a
-    measure that turns back within three standard errors takes the quantiles of its values,
-    interpolated, at 1,000 evenly likely z.
+    If a measure only rises or only falls with k, its quantiles are its values at the quantiles of
+    k. No simulation is needed.
+
+    Attributes
+    ----------
+    rates
+        A function of z, which gives the rates when k is z standard errors above its forecast.
+    may_turn
+        Whether a measure might rise with k and then fall. Life expectancy can do so if b has both
+        signs. Where it does, within three standard errors, the quantiles are taken from its values
+        at 1,000 equally likely values of z.
     """
 
     rates: Measure
@@ -75,20 +84,28 @@ class IndexBand:
 
     def quantiles(self, measure: Measure, probabilities: xr.DataArray) -> xr.DataArray:
         wanted = _normal_scores(probabilities.values)
-        z = np.unique(np.concatenate([wanted, -wanted, [-3, 0, 3] * self.may_turn]).round(12))
-        values = self._along(measure, z)
-        found = np.sort(values.values)[..., np.searchsorted(z, wanted.round(12))]  # z is symmetric
+        probes = [-3, 0, 3] if self.may_turn else []
+        z = np.unique(np.concatenate([wanted, -wanted, probes]).round(12))
+        values = self._measure_at(measure, z)
+
+        # z is symmetric about 0. Once sorted, the values are therefore the quantiles in the order
+        # of z, whether the measure rises with k or falls.
+        positions = np.searchsorted(z, wanted.round(12))
+        found = np.sort(values.values)[..., positions]
+
         steps = np.diff(values.values)
         turns = (steps > 0).any(-1) & (steps < 0).any(-1)
         if self.may_turn and turns.any():
-            nodes = np.linspace(-3.5, 3.5, 15)
-            likely = _normal_scores((np.arange(1000) + 0.5) / 1000)
-            spread = interpolate(likely, nodes, self._along(measure, nodes).values[turns])
-            found[turns] = np.quantile(spread, probabilities.values, axis=-1).T
-        result = values.isel(quantile=np.zeros(wanted.size, dtype=int)).copy(data=found)
+            # To save time, the measure is computed at a few values of z and interpolated.
+            few_z = np.linspace(-3.5, 3.5, 15)
+            many_z = _normal_scores((np.arange(1000) + 0.5) / 1000)
+            sample = interpolate(many_z, few_z, self._measure_at(measure, few_z).values[turns])
+            found[turns] = np.quantile(sample, probabilities.values, axis=-1).T
+
+        result = values.isel(quantile=positions).copy(data=found)
         return result.assign_coords(quantile=probabilities.values).transpose("quantile", ...)
 
-    def _along(self, measure: Measure, z: np.ndarray) -> xr.DataArray:
+    def _measure_at(self, measure: Measure, z: np.ndarray) -> xr.DataArray:
         return measure(self.rates(xr.DataArray(z, {"quantile": z}))).transpose(..., "quantile")
 
 
@@ -98,7 +115,7 @@ def _normal_scores(probabilities: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Draws:
-    """Sample quantiles over the ``draw`` dimension of the forecast that ``simulate()`` gives."""
+    """Uncertainty by simulation. ``simulate()`` is called once, when quantiles are first needed."""
 
     simulate: Callable[[], "Forecast"]
 
@@ -107,7 +124,7 @@ class Draws:
         return self.simulate().mx
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle leaves out the draws, which are large, and come again from their seed."""
+        """A pickle leaves out the draws. They are large, and their seed gives them again."""
         return {"simulate": self.simulate}
 
     def quantiles(self, measure: Measure, probabilities: xr.DataArray) -> xr.DataArray:
@@ -118,7 +135,11 @@ class Draws:
 
 @dataclass(frozen=True)
 class _Selected:
-    """Ages are selected before they are measured. All else is selected from the quantiles."""
+    """The uncertainty of the part of a forecast that :meth:`Forecast.sel` has selected.
+
+    Ages are selected from the rates, because life expectancy depends on which ages there are.
+    Years, sexes and populations are selected from the quantiles of the ``whole`` forecast.
+    """
 
     whole: Uncertainty
     labels: Mapping[str, Any]
@@ -162,7 +183,8 @@ class Forecast:
     past
         The rates that the model was fitted to.
     swing
-        The change in log rates from two standard errors of the index, if it has both signs.
+        How far each log rate moves if the index is two standard errors above its forecast. It is
+        kept only if some rates rise and others fall, and is used to warn of too narrow limits.
     notes
         What the fit found, such as shocks, for the summary.
     """
@@ -216,19 +238,19 @@ class Forecast:
             raise DataError(
                 "This projection has no uncertainty. Give its targets a 'draw' dimension."
             )
-        if of == "ex" and (collapse := self._collapse(age)):
-            warn(collapse, CollapseWarning)
-        return uncertainty.quantiles(
-            self._measure(of, age), xr.DataArray(values, {"quantile": values})
-        )
+        if of == "ex" and (caution := self._collapse_warning(age)):
+            warn(caution, CollapseWarning)
+        labelled = xr.DataArray(values, {"quantile": values})
+        return uncertainty.quantiles(self._measure(of, age), labelled)
 
     def interval(
         self, level: float = 0.95, *, of: Literal["ex", "mx"] = "ex", age: float | None = None
     ) -> xr.Dataset:
         """The ``central`` forecast with its ``lower`` and ``upper`` bounds.
 
-        For a simulation the centre is the median of the draws. The bounds always include the
-        centre, which can lie just past a quantile where life expectancy peaks in k.
+        For a simulation the centre is the median of the draws. If life expectancy is near the
+        highest that any k can give, the central forecast can lie just above the upper quantile.
+        The bounds are then widened to include it.
         """
         if not 0 < level < 1:
             raise DataError(f"level must lie between 0 and 1, such as 0.95, not {level!r}.")
@@ -236,9 +258,12 @@ class Forecast:
         lower, median, upper = (found.isel(quantile=at, drop=True) for at in range(3))
         if "draw" in self.mx.dims:
             central = median
+        elif of == "ex":
+            central = self.life_expectancy(age)
         else:
-            central = self.life_expectancy(age) if of == "ex" else self._measure(of, age)(self.mx)
-        lower, upper = lower.clip(max=central.variable), upper.clip(min=central.variable)
+            central = self._measure(of, age)(self.mx)
+        lower = lower.clip(max=central.variable)
+        upper = upper.clip(min=central.variable)
         bounds = xr.Dataset(
             {"central": central, "lower": lower, "upper": upper}, attrs={"level": level}
         )
@@ -261,8 +286,11 @@ class Forecast:
         """
         labels = {**(indexers or {}), **labels}
         options = {"method": method, "tolerance": tolerance, "drop": drop}
-        arrays = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "past"}
-        arrays = {name: part for name, part in arrays.items() if isinstance(part, xr.DataArray)}
+        arrays = {}
+        for attribute in fields(self):  # a subclass may have more arrays
+            value = getattr(self, attribute.name)
+            if isinstance(value, xr.DataArray) and attribute.name != "past":
+                arrays[attribute.name] = value
         changes: dict[str, Any] = select(arrays, labels, **options)
         if self.past is not None:
             series = {
@@ -270,7 +298,7 @@ class Forecast:
             }
             try:
                 changes["past"] = self.past.sel(series, **options)  # type: ignore[arg-type]
-            except KeyError:  # the model has added these ages to those of the data
+            except KeyError:  # the selected ages are older than any in the data
                 changes["past"] = None
         if self.uncertainty is not None:
             changes["uncertainty"] = _Selected(self.uncertainty, labels, options)
@@ -278,17 +306,19 @@ class Forecast:
 
     def summary(self, level: float = 0.95, *, age: float | None = None) -> Summary:
         """What was fitted to what, and life expectancy with its limits in a few of the years."""
-        facts, columns = self._facts(), {"mx": self.mx}
+        facts = self._facts()
+        columns = {"mx": self.mx}
         if "age" in self.mx.dims:
             name, band = self._band(level, age)
             columns = {name if n == "central" else str(n): part for n, part in band.items()}
             facts["Limits"] = f"{100 * level:g}%" if "lower" in band else "none: e0 was given"
-            facts |= {"Caution": collapse} if (collapse := self._collapse(age)) else {}
+            if caution := self._collapse_warning(age):
+                facts["Caution"] = caution
         if "year" in self.mx.dims:
             years = self.mx["year"].values
             step = 10 if np.ptp(years) < 50 else 25
-            marks = sorted({years[0], *years[years % step == 0], years[-1]})
-            columns = select(columns, {"year": marks})
+            shown = sorted({years[0], *years[years % step == 0], years[-1]})
+            columns = select(columns, {"year": shown})
         return Summary.of(repr(self.model), facts, as_table(columns))
 
     def plot(
@@ -317,7 +347,7 @@ class Forecast:
         seen = self.past if observed is None else observed
         dots = None if seen is None else observed_expectancy(seen, band, self._start(age), self.a0)
         figure, axes = plot_forecast(band, dots, by=by, measure=name)
-        if self._collapse(age):
+        if self._collapse_warning(age):
             figure.supxlabel("Some limits mean nothing: b has both signs.", fontsize="medium")
         return figure, axes
 
@@ -335,23 +365,27 @@ class Forecast:
         fitted = {} if self.past is None else {"Fitted to": described(self.past)}
         return {**fitted, "Forecast of": described(self.mx), **self.notes}
 
-    def _collapse(self, age: float | None) -> str:
-        """What to say if rates that rise and rates that fall with the index cancel each other."""
+    def _collapse_warning(self, age: float | None) -> str:
+        """The text of a :class:`CollapseWarning`, or "" if there is no need for one.
+
+        The interval's width is compared with what it would be if all rates moved the same way.
+        """
         if self.swing is None or "age" not in self.mx.dims:
             return ""
         centre = self.mx.isel(draw=slice(50)).median("draw") if "draw" in self.mx.dims else self.mx
-        measure = self._measure("ex", age)
-        left, whole = (
-            abs(measure(centre / np.exp(swing)) - measure(centre * np.exp(swing)))
-            for swing in (self.swing, abs(self.swing))
-        )
-        if not (collapsed := left < _LEAST_LEFT * whole).any():
+        expectancy = self._measure("ex", age)
+
+        def width(swing: xr.DataArray) -> xr.DataArray:
+            return abs(expectancy(centre / np.exp(swing)) - expectancy(centre * np.exp(swing)))
+
+        actual = width(self.swing)
+        too_narrow = actual < _LEAST_SHARE_OF_WIDTH * width(abs(self.swing))
+        if not too_narrow.any():
             return ""
-        years = years_by_series(collapsed)
         return (
-            f"The limits of {left.name} mean nothing in {years}. With b of both "
-            "signs, a change in k lowers some rates and raises others, and the two cancel. Use "
-            "another model, such as the ensemble."
+            f"The limits of {actual.name} mean nothing in {years_by_series(too_narrow)}. With b of "
+            "both signs, a change in k lowers some rates and raises others, and the two cancel. "
+            "Use another model, such as the ensemble."
         )
 
     def _band(self, level: float, age: float | None) -> tuple[str, xr.Dataset]:

@@ -26,7 +26,7 @@ class RandomWalk:
     span
         The years between the first value and the last; the drift's variance is ``sigma² / span``.
     surprises
-        The past values of ``sigma e``, by the year in which each step ended.
+        The residuals: the past values of ``sigma e``, by the year in which each step ended.
 
     Examples
     --------
@@ -46,8 +46,9 @@ class RandomWalk:
     def fit(cls, kt: Data) -> "RandomWalk":
         """Estimate the walk of every series in ``kt``, which needs three years or more.
 
-        The model is ``k(t) = k(t-1) + d + e(t) σ``, equation 2 of Li and Gerland (2011). The drift
-        d is the change from the first k to the last, divided by the years between them.
+        The model is ``k(t) = k(t-1) + d + e(t) σ``, equation 2 of Li and Gerland (2011). For T
+        consecutive years the drift is ``d = (k(T) - k(1)) / (T - 1)``, as in section 6.3.4 of the
+        Assam chapter, which calls it θ. In general the divisor is the time from first to last.
         """
         k = label_years(as_array(kt, "kt"))
         if k.sizes["year"] < 3:
@@ -56,7 +57,8 @@ class RandomWalk:
             )
         k = k.transpose(..., "year")
         time = k["year"].values + k["period_length"].values / 2
-        gaps, span = np.diff(time), float(time[-1] - time[0])
+        gaps = np.diff(time)
+        span = float(time[-1] - time[0])
         if np.isnan(k.values).any() or (gaps <= 0).any():
             refuse(k.isnull(), "The index is missing", "Drop those years.")
             refuse(mid_years(k).diff("year") <= 0, "The middle of the period does not move forward")
@@ -64,11 +66,20 @@ class RandomWalk:
         surprises = (np.diff(k.values) - drift[..., None] * gaps) / gaps**0.5
         sigma = np.sqrt((surprises**2).sum(axis=-1) / (gaps.size - 1))
         last = k.isel(year=-1, drop=True)
-        steps = k.isel(year=slice(1, None)).copy(deep=False, data=surprises)
-        return cls(last, float(time[-1]), last.copy(data=drift), last.copy(data=sigma), span, steps)
+        return cls(
+            last=last,
+            time=float(time[-1]),
+            drift=last.copy(data=drift),
+            sigma=last.copy(data=sigma),
+            span=span,
+            surprises=k.isel(year=slice(1, None)).copy(deep=False, data=surprises),
+        )
 
     def mean(self, years: xr.DataArray) -> xr.DataArray:
-        """The expected path at the given periods: ``k(t + h) = k(t) + drift h``."""
+        """The expected path at the given periods: ``k(T + h) = k(T) + h d``, where d is the drift.
+
+        Section 6.3.4 of the Assam chapter writes Δt for h, and θ for d.
+        """
         return self.last + self.drift * self._horizon(years)
 
     def standard_error(
@@ -76,7 +87,8 @@ class RandomWalk:
     ) -> xr.DataArray:
         """``sigma sqrt(h + h² / span)``, or without the drift's uncertainty ``sigma sqrt(h)``."""
         h = self._horizon(years)
-        return self.sigma * (h + drift_uncertainty * h**2 / self.span) ** 0.5
+        from_drift = h**2 / self.span if drift_uncertainty else 0
+        return self.sigma * (h + from_drift) ** 0.5
 
     def simulate(
         self,
@@ -100,6 +112,7 @@ class RandomWalk:
         return self.mean(years) + self.sigma * noise
 
     def _horizon(self, years: xr.DataArray) -> xr.DataArray:
+        """h: the years from the last value to the middle of each period."""
         middles = mid_years(label_years(years))
         return middles.copy(data=middles.values - self.time)
 

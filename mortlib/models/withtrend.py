@@ -33,7 +33,7 @@ class WithTrend:
     model
         The method. Its ``a0`` is the life table's rule throughout.
     window
-        Estimate the walk on so many last years. By default on all.
+        The number of recent years from which the random walk is estimated. By default all are used.
 
     Examples
     --------
@@ -65,12 +65,13 @@ class WithTrend:
 
 
 def add_trend(model: WithTrend, fit: Any, series: xr.Dataset) -> "TrendFit":
-    """Add the walk to a fit of the method that was made from ``series``."""
+    """Add the random walk of life expectancy to a ``fit`` that was made from ``series``."""
     if not hasattr(fit, "project"):
         raise DataError(f"{type(model.model).__name__} cannot project to a life expectancy.")
     mx = series["mx"]
     if model.window is not None:
-        mx = mx.isel(year=(mid_years(mx) > float(mid_years(mx)[-1]) - model.window).values)
+        middles = mid_years(mx).values
+        mx = mx.isel(year=middles > middles[-1] - model.window)
     e0 = life_expectancy(mx, a0=model.a0)
     refuse(e0.isnull(), "mx is missing", "Select years that have data.")
     return TrendFit(model, fit, e0, RandomWalk.fit(e0), series["mx"])
@@ -78,7 +79,11 @@ def add_trend(model: WithTrend, fit: Any, series: xr.Dataset) -> "TrendFit":
 
 @dataclass(frozen=True, eq=False)
 class TrendFit(Fitted):
-    """The specification, the method's own ``fit``, the observed ``mx``, ``e0`` and its ``walk``."""
+    """A fitted :class:`WithTrend`.
+
+    ``model`` is the specification, and ``fit`` the method's own fit. ``mx`` and ``e0`` are the
+    observed rates and life expectancies, and ``walk`` is the random walk of ``e0``.
+    """
 
     model: WithTrend
     fit: Any = field(repr=False)
@@ -89,7 +94,8 @@ class TrendFit(Fitted):
     def forecast(self, to: int) -> Forecast:
         """Forecast to the year ``to``."""
         years = future_years(self.e0, to)
-        centre, error = self.walk.mean(years), self.walk.standard_error(years)
+        centre = self.walk.mean(years)
+        error = self.walk.standard_error(years)
         found = self.project(centre)
         report_crossing(found.mx, self.mx, found.a0)
         band = IndexBand(partial(self._rates_at_z_score, centre, error))

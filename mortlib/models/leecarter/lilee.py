@@ -17,6 +17,7 @@ from mortlib.models.base import (
     JumpOff,
     as_series,
     check_conventions,
+    commonest,
     exp_rates,
     future_years,
 )
@@ -24,7 +25,7 @@ from mortlib.models.fitted import Fitted
 from mortlib.models.forecast import Draws, Forecast
 from mortlib.models.leecarter.model import LeeCarter, LeeCarterFit
 from mortlib.models.sexes import correlated
-from mortlib.models.svd_and_poisson import svd_factors
+from mortlib.models.svd_and_poisson import first_component
 from mortlib.models.walk import standard_normal
 from mortlib.prepare.oldages import CLOSURES, Closure, close_within_ages
 
@@ -36,7 +37,7 @@ class LiLee:
     B and K are the Lee-Carter fit of the pooled group, with K adjusted to its life expectancy.
     Each member's b and k are the first component of what remains. K is a random walk with drift,
     and each k an AR(1) process, so the ratios between members' rates settle at constants. A k
-    that shows no reversion becomes a random walk without drift, with a warning.
+    that does not tend to return to a constant becomes a random walk without drift, with a warning.
 
     Parameters
     ----------
@@ -69,29 +70,36 @@ class LiLee:
         check_choice("closure", self.closure, CLOSURES)
 
     def fit(self, data: Data) -> "LiLeeFit":
-        """Estimate the common and the specific factors from five or more years."""
+        """Estimate the common factor and each member's own factor, from five or more years.
+
+        B and K come from the pooled rates, and ``a(x, i)`` is the mean of a member's log rates.
+        b and k are then the first component of ``log m(x, t, i) - a(x, i) - B(x) K(t)``.
+        """
         series = as_series(data, "Li-Lee", least=5, a0=self.a0)
-        series = select_sexes(series, "Li-Lee") if self.across == "sex" else series
+        if self.across == "sex":
+            series = select_sexes(series, "Li-Lee")
         if series.sizes.get(self.across, 0) < 2:
             raise DataError(f"Li-Lee needs two or more members along {self.across!r}.")
         series = close_within_ages(series, self.closure)
-        y = log_rates(series["mx"])
+        log_m = log_rates(series["mx"])
         weights = self.weights or ("exposure" if "exposure" in series else "equal")
         group = pool(series, self.across, weights=weights).drop_vars(self.across, errors="ignore")
-        common = LeeCarter(adjust="e0", drift_uncertainty=self.drift_uncertainty, a0=self.a0).fit(
-            group
-        )
-        a = y.mean("year")
-        rest = y - a - common.bx * common.kt
-        b, k, _ = (part.isel(component=0, drop=True) for part in svd_factors(rest, 1))
-        total, left = (((y - a) ** 2).sum(["age", "year"]), (rest**2, (rest - b * k) ** 2))
-        common_share, share = (1 - part.sum(["age", "year"]) / total for part in left)
+        lee_carter = LeeCarter(adjust="e0", drift_uncertainty=self.drift_uncertainty, a0=self.a0)
+        common = lee_carter.fit(group)
+
+        a = log_m.mean("year")
+        rest = log_m - a - common.bx * common.kt
+        b, k = first_component(rest)
+
+        total = ((log_m - a) ** 2).sum(["age", "year"])
+        common_share = 1 - (rest**2).sum(["age", "year"]) / total
+        share = 1 - ((rest - b * k) ** 2).sum(["age", "year"]) / total
         return LiLeeFit(self, series["mx"], common, a, b, k, common_share, share, Reversion.fit(k))
 
 
 @dataclass(frozen=True, eq=False)
 class Reversion:
-    """``k(t + step) = constant + phi k(t) + sigma e``, with e standard normal."""
+    """The AR(1) process of each member's own k. ``surprises`` are its residuals."""
 
     constant: xr.DataArray
     phi: xr.DataArray
@@ -101,15 +109,20 @@ class Reversion:
 
     @classmethod
     def fit(cls, k: xr.DataArray) -> "Reversion":
-        """Estimate by least squares, on the pairs of periods that are the most common gap apart."""
+        """Estimate ``k(t + step) = constant + phi k(t) + sigma e``, with e standard normal.
+
+        The step is the commonest gap between periods. Least squares is applied to the pairs of
+        periods that are one step apart.
+        """
         gaps = np.diff(k["year"].values)
-        values, counts = np.unique(gaps, return_counts=True)
-        at = np.flatnonzero(gaps == values[counts.argmax()])
-        if at.size < 3:
+        step = commonest(gaps)
+        starts = np.flatnonzero(gaps == step)
+        if starts.size < 3:
             raise DataError(
                 "Li-Lee needs at least three pairs of periods that are equally far apart."
             )
-        before, after = (k.drop_vars(["year", "period_length"]).isel(year=i) for i in (at, at + 1))
+        undated = k.drop_vars(["year", "period_length"])
+        before, after = undated.isel(year=starts), undated.isel(year=starts + 1)
         phi = xr.cov(before, after, "year") / before.var("year", ddof=1)
         reverts = abs(phi) < 1
         if not reverts.all():
@@ -121,8 +134,9 @@ class Reversion:
         phi = phi.where(reverts, 1.0)
         constant = (after - phi * before).mean("year").where(reverts, 0.0)
         surprises = after - constant - phi * before
-        variance = (surprises**2).sum("year") / (at.size - 2 * reverts)
-        return cls(constant, phi, variance**0.5, float(values[counts.argmax()]), surprises)
+        estimated = xr.where(reverts, 2, 0)  # the constant and phi, or neither
+        variance = (surprises**2).sum("year") / (starts.size - estimated)
+        return cls(constant, phi, variance**0.5, float(step), surprises)
 
     def path(
         self,
@@ -131,18 +145,19 @@ class Reversion:
         draws: int = 0,
         rng: np.random.Generator | None = None,
     ) -> xr.DataArray:
-        """The expected continuation of ``k`` or, with a generator, simulated ones."""
-        ahead = np.rint((mid_years(years) - float(mid_years(k)[-1])) / self.step).astype(int)
-        steps = np.arange(1, int(ahead.max()) + 1)
-        lag = ahead - xr.DataArray(steps, {"shock": steps})
-        carry = (self.phi ** lag.clip(min=0)).where(lag >= 0, 0)
-        path = self.phi**ahead * k.isel(year=-1, drop=True) + self.constant * carry.sum("shock")
+        """``k(T + n) = phiⁿ k(T) + Σj phiⁿ⁻ʲ (constant + sigma e(j))``, over steps j from 1 to n.
+
+        Without ``rng`` every e is 0, which gives the expected path. With it they are simulated.
+        """
+        n = np.rint((mid_years(years) - float(mid_years(k)[-1])) / self.step).astype(int)
+        steps = np.arange(1, int(n.max()) + 1)
+        j = xr.DataArray(steps, {"shock": steps})
+        weights = (self.phi ** (n - j).clip(min=0)).where(n >= j, 0)
+        path = self.phi**n * k.isel(year=-1, drop=True) + self.constant * weights.sum("shock")
         if rng is None:
             return path
-        shocks = correlated(
-            standard_normal(rng, draws, carry.isel(year=0, drop=True)), self.surprises
-        )
-        return path + self.sigma * xr.dot(carry, shocks, dim="shock")
+        e = standard_normal(rng, draws, weights.isel(year=0, drop=True))
+        return path + self.sigma * xr.dot(weights, correlated(e, self.surprises), dim="shock")
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +189,7 @@ class LiLeeFit(Fitted):
     reversion: Reversion = field(repr=False)
 
     def rates(self) -> xr.DataArray:
-        """The fitted rates."""
+        """The fitted rates: ``m(x, t, i) = exp(a(x, i) + B(x) K(t) + b(x, i) k(t, i))``."""
         return exp_rates(self.ax + self.common.bx * self.common.kt + self.bx * self.kt)
 
     def forecast(self, to: int) -> Forecast:
@@ -186,7 +201,8 @@ class LiLeeFit(Fitted):
 
     def simulate(self, to: int, *, draws: int = DRAWS, seed: int = 0) -> Forecast:
         """Simulate both factors to the year ``to``; the rates gain a ``draw`` dimension."""
-        years, rng = future_years(self.kt, to), np.random.default_rng(seed)
+        years = future_years(self.kt, to)
+        rng = np.random.default_rng(seed)
         common = self.common.walk.simulate(
             years, draws, rng, drift_uncertainty=self.model.drift_uncertainty
         )

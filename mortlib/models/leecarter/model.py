@@ -116,9 +116,12 @@ class LeeCarter:
     def _second_stage(
         self, series: xr.Dataset, a: xr.DataArray, b: xr.DataArray, k: xr.DataArray
     ) -> xr.DataArray:
-        """Solve the first component's k again, and keep any other components as they are."""
+        """Estimate k again, to match each year's deaths or life expectancy.
+
+        Only the first component's k changes.
+        """
         k1, b1 = _first(k), _first(b)
-        fixed = a + _combined(b, k) - b1 * k1 if self.components > 1 else a
+        fixed = a + _sum_of_products(b, k) - b1 * k1 if self.components > 1 else a
         if self.adjust == "e0":
             e0 = life_expectancy(close_within_ages(series, self.closure), a0=self.a0)
             solved = _k_matching_e0(fixed, b1, k1, e0, self.a0)
@@ -127,7 +130,8 @@ class LeeCarter:
                 series, "adjust='deaths'", skip_missing=self.method == "poisson"
             )
             solved = _k_matching_deaths(fixed, b1, k1, deaths, exposure)
-        solved = k.where(k["component"] > 1, solved) if self.components > 1 else solved
+        if self.components > 1:
+            solved = k.where(k["component"] > 1, solved)
         return solved.transpose(*k.dims)
 
 
@@ -154,7 +158,10 @@ class StackedLeeCarter:
         check_choice("closure", self.closure, CLOSURES)
 
     def fit(self, data: Data) -> "LeeCarterFit":
-        """Estimate a, b, k and the random walk from three or more years of both sexes."""
+        """Estimate a, b, k and the random walk from three or more years of both sexes.
+
+        The G7 paper describes this in words, under "Methods", as a simple form of Li-Lee.
+        """
         name = "Stacked Lee-Carter"
         series = select_sexes(as_series(data, name, a0=self.a0), name)
         mx = close_within_ages(series, self.closure)["mx"]
@@ -198,7 +205,7 @@ class LeeCarterFit(Fitted):
 
         This is equation 1 of the G7 paper, and equation 6.1 of the Assam chapter.
         """
-        return exp_rates(self.ax + _combined(self.bx, self.kt if kt is None else kt))
+        return exp_rates(self.ax + _sum_of_products(self.bx, self.kt if kt is None else kt))
 
     def residuals(self) -> xr.DataArray:
         """Observed less fitted log rates; missing where the observed rate is 0 or missing."""
@@ -218,15 +225,16 @@ class LeeCarterFit(Fitted):
         return plot_residuals(self.counts.residuals(self.rates()), "Deviance residual", labels)
 
     def observed_k(self, data: Data) -> xr.DataArray:
-        """Project other years' log rates, less a, onto b: the k that fits them best."""
+        """The k that best fits other years' rates: ``Σx b(x) (log m(x, t) - a(x)) / Σx b(x)²``."""
         mx = as_rates(data, self.model.a0)
         rows = [dim for dim in self.bx.dims if dim not in self.kt.dims]
         if not np.array_equal(mx["age"], self.ax["age"]):
             raise DataError("The new rates must have the same age groups as the fitted ones.")
-        mx = select_sexes(mx, "Stacked Lee-Carter") if "sex" in rows else mx
-        return (((log_rates(mx) - self.ax) * self.bx).sum(rows) / (self.bx**2).sum(rows)).rename(
-            "kt"
-        )
+        if "sex" in rows:
+            mx = select_sexes(mx, "Stacked Lee-Carter")
+        centred = log_rates(mx) - self.ax
+        k = (centred * self.bx).sum(rows) / (self.bx**2).sum(rows)
+        return k.rename("kt")
 
     def forecast(self, to: int) -> Forecast:
         """Forecast to the year ``to``.
@@ -235,12 +243,14 @@ class LeeCarterFit(Fitted):
         """
         years = future_years(self.kt, to)
         k = self.walk.mean(years)
-        error = self.walk.standard_error(years, drift_uncertainty=self.model.drift_uncertainty)
-        rates = partial(self._rates_at_z_score, k, error)
-        uncertainty: Uncertainty = IndexBand(rates, may_turn=bool(self.bx.values.min() < 0))
+        uncertainty: Uncertainty
         if "component" in k.dims:
             uncertainty = Draws(partial(self.simulate, to))
-        return self._with_swing(self._forecast(self._future_rates(k), k, uncertainty), years)
+        else:
+            rates = partial(self._rates_at_z_score, k, self._error_of_k(years))
+            uncertainty = IndexBand(rates, may_turn=bool(self.bx.values.min() < 0))
+        forecast = self._forecast(self._future_rates(k), k, uncertainty)
+        return self._with_swing(forecast, years)
 
     def simulate(self, to: int, *, draws: int = DRAWS, seed: int = 0) -> Forecast:
         """Simulate paths of k to the year ``to``; the rates gain a ``draw`` dimension.
@@ -248,7 +258,8 @@ class LeeCarterFit(Fitted):
         The sexes' k move together as they did in the past. Beside females and males, the total's
         rates are those of the two together, and do not come from its own k.
         """
-        years, rng = future_years(self.kt, to), np.random.default_rng(seed)
+        years = future_years(self.kt, to)
+        rng = np.random.default_rng(seed)
         k = self.walk.simulate(years, draws, rng, drift_uncertainty=self.model.drift_uncertainty)
         return self._with_swing(self._simulation(self._future_rates(k), k), years)
 
@@ -266,11 +277,14 @@ class LeeCarterFit(Fitted):
         return bootstrap(self, self.counts, samples, seed)
 
     def project(self, e0: Data) -> Forecast:
-        """Find the rates along the first b that meet target life expectancies, given by year."""
-        b, last = _first(self.bx), _first(self.walk.last)
+        """Find the k, and so the rates, that give each year's target life expectancy.
+
+        With several components, only the first k moves.
+        """
+        b = _first(self.bx)
         baseline = self._jump_off()
         change = solve_k(baseline, b, e0=as_targets(e0, baseline), a0=self.model.a0)
-        return self._forecast(exp_rates(baseline + b * change), last + change)
+        return self._forecast(exp_rates(baseline + b * change), _first(self.walk.last) + change)
 
     def to_dataframe(self) -> pd.DataFrame:
         """The observed and fitted rates with a, b and k, as a long table."""
@@ -293,17 +307,20 @@ class LeeCarterFit(Fitted):
         return estimates
 
     def _refitted(self, deaths: xr.DataArray) -> xr.Dataset:
+        """For the bootstrap: the estimates from each sample of redrawn ``deaths``."""
         assert self.counts is not None and isinstance(self.model, LeeCarter)
         exposure = self.counts.exposure
         a, b, k, converged = refitted_factors(deaths, exposure, self.ax, self.bx, self.kt)
         if self.model.normalise == "sum":
             b, k = b / b.sum("age"), k * b.sum("age")
         if self.model.adjust != "none":
-            # A sample that failed is dropped later. Until then it must not stop the others.
+            # A sample that did not converge is dropped later. Until then it takes the original
+            # estimates, so that the second stage does not fail on it.
             a, b = a.where(converged, self.ax), b.where(converged, self.bx)
             series = xr.Dataset({"deaths": deaths, "exposure": exposure})
             series["mx"] = deaths / exposure.where(exposure > 0)
-            with warnings.catch_warnings(action="ignore", category=DataWarning):  # as in the fit
+            # The original fit has already given any warning about the oldest ages.
+            with warnings.catch_warnings(action="ignore", category=DataWarning):
                 k = self.model._second_stage(series, a, b, k.where(converged, self.kt))
         return xr.Dataset({"ax": a, "bx": b, "kt": k, "converged": converged})
 
@@ -319,18 +336,21 @@ class LeeCarterFit(Fitted):
         """
         if "component" in self.bx.dims or self.bx.values.min() >= 0:
             return forecast
-        error = self.walk.standard_error(years, drift_uncertainty=self.model.drift_uncertainty)
-        return replace(forecast, swing=2 * error * self.bx)
+        return replace(forecast, swing=2 * self._error_of_k(years) * self.bx)
+
+    def _error_of_k(self, years: xr.DataArray) -> xr.DataArray:
+        return self.walk.standard_error(years, drift_uncertainty=self.model.drift_uncertainty)
 
     def _jump_off(self) -> xr.DataArray:
+        """The log rates from which a forecast starts."""
         if self.model.jump_off == "fitted":
-            return self.ax + _combined(self.bx, self.walk.last)
+            return self.ax + _sum_of_products(self.bx, self.walk.last)
         last = log_rates(self.mx.isel(year=[-1]), "Use jump_off='fitted', or group ages.")
         return last.isel(year=0, drop=True)
 
     def _future_rates(self, k: xr.DataArray) -> xr.DataArray:
         """``m(x, t) = m(x, s) exp(b(x) (k(t) - k(s)))``, where s is the last year of the data."""
-        return exp_rates(self._jump_off() + _combined(self.bx, k - self.walk.last))
+        return exp_rates(self._jump_off() + _sum_of_products(self.bx, k - self.walk.last))
 
     def _rates_at_z_score(
         self, k: xr.DataArray, error: xr.DataArray, z: xr.DataArray
@@ -346,14 +366,20 @@ def _by_svd(mx: xr.DataArray, components: int, rows: Sequence[str]) -> tuple[xr.
     log_m = log_rates(mx, "Use prepare() first, or fit LeeCarter(method='poisson').")
     a = log_m.mean("year")
     z = log_m - a
-    parts = svd_factors(z, components, rows)
-    return a, *(parts if components > 1 else map(_first, parts))
+    b, k, share = svd_factors(z, components, rows)
+    if components == 1:
+        return a, _first(b), _first(k), _first(share)
+    return a, b, k, share
 
 
 def _normalised(
     b: xr.DataArray, k: xr.DataArray, rows: Sequence[str], rule: str
 ) -> tuple[xr.DataArray, xr.DataArray]:
-    """Scale b so that ``Σx b(x) = 1`` (equation 6.3 of the Assam chapter), leaving b k the same."""
+    """Scale b so that ``Σx b(x) = 1`` (equation 6.3 of the Assam chapter), leaving b k the same.
+
+    With the rule ``"length"``, b keeps the length 1 that the SVD gives it. So do the chapter's own
+    estimates (section 6.3.3, step 4).
+    """
     if rule == "length":
         return b, k
     total = _first(b).sum(rows, skipna=False)
@@ -366,7 +392,8 @@ def _k_matching_deaths(
 ) -> xr.DataArray:
     """Solve ``D(t) = Σx N(x, t) exp(a(x) + b(x) k(t))`` for k, starting from the given k.
 
-    Equation 3 of the G7 paper. D is the year's deaths at all ages, and N the exposure.
+    Equation 3 of the G7 paper. D is the year's deaths at all ages. N is the number of people of
+    each age, for which the ``exposure`` is used.
     """
     return solve_k(a, b, deaths=deaths.sum("age"), exposure=exposure, start=k)
 
@@ -390,10 +417,12 @@ def _k_matching_e0(
 
 
 def _first(array: xr.DataArray) -> xr.DataArray:
+    """The first component, if there are several."""
     return array.isel(component=0, drop=True) if "component" in array.dims else array
 
 
-def _combined(b: xr.DataArray, k: xr.DataArray) -> xr.DataArray:
+def _sum_of_products(b: xr.DataArray, k: xr.DataArray) -> xr.DataArray:
+    """``b(x) k(t)``, summed over the components if there are several."""
     if "component" in b.dims and "component" not in k.dims:
         raise DataError("The fit has several components: select k's with a list, as component=[1].")
     return xr.dot(b, k, dim="component") if "component" in b.dims else b * k

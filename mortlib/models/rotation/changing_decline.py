@@ -10,11 +10,11 @@ import xarray as xr
 from mortlib.core.checks import check_choice, log_rates, refuse
 from mortlib.core.labels import Data, in_standard_order, mid_years
 from mortlib.errors import DataError
-from mortlib.models.base import as_series
+from mortlib.models.base import as_series, commonest
 from mortlib.models.fitted import Fitted
-from mortlib.models.svd_and_poisson import svd_factors
+from mortlib.models.svd_and_poisson import first_component
 
-_NOTHING = 1e-10
+_NOTHING = 1e-10  # anything smaller is rounding error, and counts as 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,16 +68,14 @@ class RotationModel:
             c = _c(rest, h)
         share = 1 - ((rest - c * h) ** 2).sum(["age", "year"]) / (rest**2).sum(["age", "year"])
         parts = {"d": d, "bx": b, "cx": c, "ht": h, "variance_share": share}
-        return RotationModelFit(
-            self, decline, mx=mx, **{name: v.rename(name) for name, v in parts.items()}
-        )
+        named = {name: part.rename(name) for name, part in parts.items()}
+        return RotationModelFit(self, decline, mx=mx, **named)
 
     def _decline(self, mx: xr.DataArray) -> xr.DataArray:
         decline = -log_rates(mx).diff("year")
         if self.steps == "elapsed":
             gaps = mid_years(mx).diff("year")
-            values, counts = np.unique(gaps, return_counts=True)
-            decline = decline * (values[counts.argmax()] / gaps)
+            decline = decline * (commonest(gaps.values) / gaps)
         return in_standard_order(decline).rename("decline")
 
 
@@ -112,27 +110,28 @@ class RotationModelFit(Fitted):
     def pattern(self, h: xr.DataArray | float | None = None) -> xr.DataArray:
         """The rates of decline ``-d b(x) + c(x) h(t)``: the fitted ones, or those at another h.
 
-        These are equations 3 and 7 of Li and Gerland (2011).
+        This is equation 3 of Li and Gerland (2011). At a future h it is their Br(x), equation 7.
         """
         fitted = -self.d * self.bx + self.cx * (self.ht if h is None else h)
         return in_standard_order(fitted).rename("decline")
 
     def limit(self, ages: tuple[float, float] = (15, 59)) -> xr.DataArray:
-        """The least h above which mortality rises in some group that starts within ``ages``.
+        """The h above which mortality would rise in some age group that starts within ``ages``.
 
-        It is infinite if c is negative in none of them.
+        The decline in equation 3 is 0 at ``h = d b(x) / c(x)``. This is the least such h among the
+        groups in which c is negative, and is infinite if there are none.
         """
         c = self.cx.sel(age=slice(*ages))
         if not c.sizes["age"]:
             raise DataError(f"No age group starts within ages={ages}.")
-        return (self.d * self.bx / c.where(c < 0)).fillna(np.inf).min("age").rename("limit")
+        h = self.d * self.bx / c.where(c < 0)
+        return h.fillna(np.inf).min("age").rename("limit")
 
     def to_dataframe(self) -> pd.DataFrame:
         """The observed and fitted declines with d, b, c and h, as a long table."""
         parts = {"d": self.d, "bx": self.bx, "cx": self.cx, "ht": self.ht}
-        return xr.Dataset(
-            {"decline": self.decline, "fitted": self.pattern(), **parts}
-        ).to_dataframe()
+        declines = {"decline": self.decline, "fitted": self.pattern()}
+        return xr.Dataset(declines | parts).to_dataframe()
 
     def _estimates(self) -> dict[str, xr.DataArray]:
         return {
@@ -176,7 +175,8 @@ def _c(rest: xr.DataArray, h: xr.DataArray) -> xr.DataArray:
 
 
 def _by_svd(rest: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    c, h, _ = (part.isel(component=0, drop=True) for part in svd_factors(rest, 1))
+    """The c and h that explain the most variance, scaled so that c sums to -1."""
+    c, h = first_component(rest)
     total = c.sum("age")
     refuse(total < _NOTHING, "c sums to 0 and cannot be scaled to sum -1")
     return -c / total, -h * total

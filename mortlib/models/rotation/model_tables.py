@@ -30,6 +30,7 @@ FAMILIES = (
     "UN-Latin-American",
     "UN-South-Asian",
 )
+# The life expectancies that each source of tables covers, and the step from one table to the next.
 PRINTED_RANGE = (75.0, 100.0)
 UN_RANGE = (20.0, 105.0)
 STEP = 2.5
@@ -106,7 +107,8 @@ def model_rates(
     check_choice("source", source, ["auto", "un", "printed"])
     check_choice("a0", a0, A0_RULES)
     targets = _as_targets(e0)
-    families, sexes = _chosen("family", family, FAMILIES), _sexes(sex, targets)
+    families = _chosen("family", family, FAMILIES)
+    sexes = _sexes(sex, targets)
     used, tables = _tables(source)
     tables = tables.sel(family=families)
     if "total" in np.atleast_1d(sexes):
@@ -132,26 +134,28 @@ def annex_tables() -> xr.Dataset:
 
 
 def as_levels(values: np.ndarray) -> xr.DataArray:
-    """Life expectancies that label their own dimension."""
+    """Life expectancies as an array whose dimension ``e0`` has the same values as its labels."""
     return xr.DataArray(values, {"e0": values})
 
 
 def interpolate(tables: xr.DataArray, e0: xr.DataArray, a0: A0Rule) -> xr.DataArray:
-    """Rates on the straight line between two neighbouring tables' logarithms, with exactly ``e0``.
+    """``log m = (1 - w) log m_below + w log m_above``, with w solved to give exactly ``e0``.
 
-    The neighbours are chosen by the labels of ``tables``; past either end the line carries on.
+    Step 7 of the annex to Li and Gerland (2011). The tables below and above are chosen by their
+    ``e0`` labels. Beyond the first or last table, the nearest two are extrapolated.
     """
     levels = tables["e0"].values
     log_mx = tables.copy(data=np.log(tables.values)).drop_vars("e0").rename(e0="_level")
     below = np.clip(np.searchsorted(levels, e0.values) - 1, 0, levels.size - 2)
-    share = (e0.values - levels[below]) / np.diff(levels)[below]
-    lower, upper = (log_mx.isel(_level=e0.copy(data=at)) for at in (below, below + 1))
-    step = upper - lower
-    return exp_rates(lower + step * solve_k(lower, step, e0=e0, start=e0.copy(data=share), a0=a0))
+    lower = log_mx.isel(_level=e0.copy(data=below))
+    upper = log_mx.isel(_level=e0.copy(data=below + 1))
+    first_guess = (e0.values - levels[below]) / np.diff(levels)[below]
+    w = solve_k(lower, upper - lower, e0=e0, start=e0.copy(data=first_guess), a0=a0)
+    return exp_rates(lower + (upper - lower) * w)
 
 
 def closed(mx: xr.DataArray) -> xr.DataArray:
-    """The rates with the UN's closure: from age 100, Kannisto's curve through ages 80 to 99."""
+    """Replace the rates from age 100 by Kannisto's curve through ages 80 to 99, as the UN does."""
     return kannisto(mx, open_age=int(mx["age"][-1]))
 
 
@@ -227,7 +231,11 @@ def _tables(source: Source) -> tuple[str, xr.DataArray]:
 
 @cache
 def _printed() -> xr.DataArray:
-    """Table 1 moved along Table 3, and closed as the UN's tables are."""
+    """Rebuild the tables from the annex: ``exp(a + B k)``, with a from Table 1 and B from Table 3.
+
+    Replacing the oldest rates changes e0 a little, so the tables are then interpolated back to
+    their levels. One more level is made at the top for that purpose.
+    """
     annex = annex_tables()
     levels = as_levels(np.arange(PRINTED_RANGE[0], PRINTED_RANGE[1] + 1.5 * STEP, STEP))
     mx = closed(along(annex["ax"], annex["rotated_bx"], levels, DEFAULT_A0))

@@ -20,13 +20,16 @@ from mortlib.models.rotation.infant_prior import (
     OTHERWISE,
     at_series,
     given_prior,
-    meet_prior,
-    meet_shared_prior,
     model_prior,
     per_birth,
 )
 from mortlib.models.rotation.model_tables import FAMILIES
-from mortlib.models.rotation.three_rules import adult_pattern, check_ages
+from mortlib.models.rotation.three_rules import (
+    adult_pattern,
+    check_ages,
+    meet_prior,
+    meet_shared_prior,
+)
 
 _NAME = "The robust rotation"
 _OLDEST = 100
@@ -42,8 +45,8 @@ class RobustRotation:
     I. At ages 15 to 59 it is the mean of b over those ages.
     II. From there it runs straight to b's value in the oldest group, or to 0 if that group
         starts past 100 and its b is negative.
-    III. Under age 5 it is whatever brings the last year's infant rate to a prior. From there it
-         runs straight to its value at 15.
+    III. Under age 5 it is whatever brings the infant rate of the last projected year to a *prior*,
+         a rate chosen in advance. From there it runs straight to its value at 15.
 
     Ages may be single or abridged. The later rotation of Li, Lee and Gerland (2013) is
     :class:`ModifiedLeeCarter`.
@@ -94,15 +97,16 @@ class RobustRotation:
         check_ages(series["mx"])
         lee_carter = LeeCarter(method=self.method)
         fit = lee_carter.fit(select_sexes(series, "sexes='common'") if common else series)
-        last, bx = fit.mx.isel(year=[-1]), fit.bx
-        if self.jump_off == "fitted":
-            last = fit.rates(fit.kt.isel(year=[-1]))
-        if common and "total" in series["sex"]:
+        if not common:
+            bx = fit.bx
+        elif "total" in series["sex"]:
             bx = lee_carter.fit(series.sel(sex="total", drop=True)).bx
-        elif common and "exposure" in series:
+        elif "exposure" in series:
             bx = lee_carter.fit(pool(series, "sex").drop_vars("sex")).bx
-        elif common:
-            bx = bx.mean("sex")
+        else:
+            bx = fit.bx.mean("sex")
+        rates = fit.rates() if self.jump_off == "fitted" else fit.mx
+        last = rates.isel(year=[-1])
         start = log_rates(last, "Use jump_off='fitted', or group ages.").isel(year=0, drop=True)
         return RobustRotationFit(self, start, bx, adult_pattern(_oldest_not_negative(bx)), fit.mx)
 
@@ -201,15 +205,16 @@ class RobustRotationFit(Fitted):
             prior, source = model_prior(final, self.baseline, self.model.family, a0)
         else:
             prior, source = given_prior(m0, self.baseline), "the given m0"
-        meet = meet_prior
         if self.model.sexes == "common":
-            meet, prior = meet_shared_prior, per_birth(prior)
-        rotated, change = meet(self.baseline, self.adult_bx, prior, final, a0)
+            prior = per_birth(prior)
+            rotated, change = meet_shared_prior(self.baseline, self.adult_bx, prior, final, a0)
+        else:
+            rotated, change = meet_prior(self.baseline, self.adult_bx, prior, final, a0)
         self._warn_if_reversed(rotated, prior, final, source.partition(" (")[0])
         # If B has both signs, two values of k can give the same e0. The search for the last year
         # therefore starts from the k that is already known to meet the prior.
-        last = xr.DataArray(targets["year"].values == targets["year"].values[-1], dims="year")
-        k = solve_k(self.baseline, rotated, e0=targets, start=change * last, a0=a0)
+        is_last = xr.DataArray(targets["year"].values == targets["year"].values[-1], dims="year")
+        k = solve_k(self.baseline, rotated, e0=targets, start=change * is_last, a0=a0)
         return RotatedForecast(
             _projected_rates(self.baseline, rotated, k),
             self.model,
@@ -222,7 +227,7 @@ class RobustRotationFit(Fitted):
         )
 
     def unrotated(self, e0: Data) -> Forecast:
-        """The projection to compare with: the same start and targets, but along b itself."""
+        """Plain Lee-Carter, for comparison: the same start and targets, with b in place of B."""
         k = solve_k(self.baseline, self.bx, e0=as_targets(e0, self.baseline), a0=self.model.a0)
         return self._forecast(_projected_rates(self.baseline, self.bx, k), k)
 
@@ -250,13 +255,14 @@ class RobustRotationFit(Fitted):
         start = exp_rates(self.baseline).isel(age=0, drop=True)
         if self.model.sexes == "common":
             start, e0 = per_birth(start), per_birth(e0)
-        turn = (rotated * self.adult_bx).isel(age=0, drop=True)
-        found = list(xr.broadcast(turn, start, prior, e0)[:3])
+        against = (rotated * self.adult_bx).isel(age=0, drop=True) < 0
+        against, start, prior, _ = xr.broadcast(against, start, prior, e0)
         if "draw" in e0.dims:
-            middle = abs(e0 - e0.median("draw")).argmin("draw")
-            found = [part.isel(draw=middle, drop=True) for part in found]
-        turn, start, prior = found
-        if (against := turn < 0).any():
+            median = abs(e0 - e0.median("draw")).argmin("draw")
+            against = against.isel(draw=median, drop=True)
+            start = start.isel(draw=median, drop=True)
+            prior = prior.isel(draw=median, drop=True)
+        if against.any():
             first, last = (1000 * rate.values[against.values][0] for rate in (start, prior))
             own, adults = ("rises", "falls") if last > first else ("falls", "rises")
             warn(

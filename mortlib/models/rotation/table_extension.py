@@ -16,9 +16,11 @@ from mortlib.models.leecarter.model import LeeCarter
 from mortlib.models.rotation.model_tables import along, as_levels, closed, interpolate
 from mortlib.models.rotation.three_rules import adult_pattern, check_ages, with_infant
 
+# The annex's constants, from its steps 4, 5 and 6.
 _CEILING = 0.04
 _LOWESS_SPAN = 0.2
 _BLEND_YEARS = 12.5
+
 _LEAST_LEVELS = 6
 
 
@@ -56,10 +58,10 @@ def extend_model_tables(
 ) -> Extension:
     """Extend families of model life tables to a higher life expectancy, by steps 2-7 of the annex.
 
-    Lee-Carter is fitted across the levels, and its last schedule is moved along the rotated b.
-    Lowess smooths the whole series of log rates. The smoothed series takes over from the original
-    in the last 12.5 years of the old levels, and gives way to the unsmoothed in the first 12.5 of
-    the new. Interpolation then makes every level exact.
+    A table's *level* is its life expectancy. Lee-Carter is fitted with the levels in place of
+    years, and is projected to the new levels with the rotated b. Lowess then smooths the whole
+    series of log rates. The smoothed rates have full weight at the last original level, and none
+    at 12.5 years below or above it. Last, interpolation gives each table exactly its level.
 
     Parameters
     ----------
@@ -88,7 +90,8 @@ def extend_model_tables(
     levels = _levels(original, to)
     top = levels[original.sizes["e0"] - 1]
     fitted, bx = _refit(original)
-    ax, rotated = fitted.isel(e0=-1, drop=True), annex_rotation(bx, infant_bx)
+    ax = fitted.isel(e0=-1, drop=True)
+    rotated = annex_rotation(bx, infant_bx)
     projected = log_rates(along(ax, rotated, as_levels(levels[levels > top]), a0))
     series = xr.concat([fitted, projected], "e0")
     mx = exp_rates(_blend(log_rates(original), series, _lowess(series), top))
@@ -97,7 +100,11 @@ def extend_model_tables(
 
 
 def annex_rotation(bx: xr.DataArray, infant_bx: Data | float | None = None) -> xr.DataArray:
-    """Step 4: the robust rotation of b, with B at most 0.04 and flat through the group from 60."""
+    """Step 4 of the annex: the robust rotation of b, with B at adult ages at most 0.04.
+
+    The annex's text starts the fall in B at age 55. Its Table 3 stays level through ages 60-64,
+    and this follows the table.
+    """
     adult = adult_pattern(bx, ceiling=_CEILING, flat_to=60)
     if infant_bx is None:
         return adult
@@ -108,6 +115,7 @@ def annex_rotation(bx: xr.DataArray, infant_bx: Data | float | None = None) -> x
 
 
 def _levels(original: xr.DataArray, to: float) -> np.ndarray:
+    """The original levels of e0, and the new ones up to ``to``."""
     check_ages(original)
     if original["age"][-1] <= 60:
         raise DataError("The extension needs an open age above 60.")
@@ -129,7 +137,10 @@ def _levels(original: xr.DataArray, to: float) -> np.ndarray:
 
 
 def _refit(original: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """Step 2: Lee-Carter with levels in place of years; the fitted log rates and the mean b."""
+    """Step 2 of the annex: Lee-Carter for each sex, with levels of e0 in place of years.
+
+    It returns the fitted log rates, and the mean of the two sexes' b.
+    """
     order = np.arange(original.sizes["e0"])
     fit = LeeCarter().fit(original.rename(e0="year").assign_coords(year=order))
     fitted = (fit.ax + fit.bx * fit.kt).drop_vars("period_length").rename(year="e0")
@@ -137,7 +148,10 @@ def _refit(original: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def _lowess(series: xr.DataArray) -> xr.DataArray:
-    """Step 5. Without robustness weights lowess is linear, so one matrix smooths every age."""
+    """Step 5 of the annex: smooth each age's log rates over the levels, by lowess with span 0.2.
+
+    Without robustness weights lowess is linear in the data, so one matrix smooths every age.
+    """
     from statsmodels.nonparametric.smoothers_lowess import lowess  # slow to import
 
     levels = series["e0"].values
@@ -150,7 +164,11 @@ def _lowess(series: xr.DataArray) -> xr.DataArray:
 def _blend(
     original: xr.DataArray, series: xr.DataArray, smooth: xr.DataArray, top: float
 ) -> xr.DataArray:
-    """Step 6: the smoothed series has all the weight at the join, and none 12.5 years from it."""
+    """Step 6 of the annex: a weighted mean of the smoothed log rates and the unsmoothed ones.
+
+    The smoothed rates' weight is 1 at ``top``, the last original level, and falls evenly to 0 at
+    12.5 years on either side.
+    """
     weight = (1 - abs(series["e0"] - top) / _BLEND_YEARS).clip(min=0)
     raw = xr.concat([original, series.isel(e0=slice(original.sizes["e0"], None))], "e0")
     return raw + weight * (smooth - raw)

@@ -15,7 +15,7 @@ from mortlib.core.labels import Data
 from mortlib.errors import DataError, SolverError
 from mortlib.models.base import as_series, exp_rates
 from mortlib.models.fitted import Fitted
-from mortlib.models.svd_and_poisson import svd_factors
+from mortlib.models.svd_and_poisson import first_component
 
 BasePeriod = int | tuple[int, int]
 _ITERATIONS = 500
@@ -74,26 +74,36 @@ class AdultModel:
             raise DataError(f"modified=True applies to form='LD', not {self.form!r}.")
 
     def fit(self, data: Data) -> "AdultFit":
-        """Fit to three or more years of rates, best from :func:`~mortlib.models.tvf.graduate`."""
+        """Fit to three or more years of rates, best from :func:`~mortlib.models.tvf.graduate`.
+
+        PH and HS are ``a + k(t)``, and LC and HL are ``a + b k(t)``. PH and LC describe log
+        mortality by age x. HS, HL and LD describe its inverse ν, by level y (Ishii 2014, sections
+        4.3 and 4.4).
+        """
         mx = as_series(data, f"The {self.form} model")["mx"]
         adult = mx.sel(age=slice(self.from_age, None))
         if self.form in ("PH", "LC"):
-            observed, dim, mark = log_rates(adult, "Use graduate(), or group ages."), "age", "x"
+            observed = log_rates(adult, "Use graduate(), or group ages.")
+            dim, a_name, b_name = "age", "ax", "bx"
         else:
-            observed, dim, mark = inverse_log_mortality(mx, from_age=self.from_age), "level", "y"
+            observed = inverse_log_mortality(mx, from_age=self.from_age)
+            dim, a_name, b_name = "level", "ay", "by"
         a = observed.sel(year=base_years(mx, self.base_period)).mean("year")
         if self.form in ("PH", "HS"):
             k = (observed - a).mean(dim)
-            fitted, found = a + k, {"kt": k}
+            fitted = a + k
+            found = {"kt": k}
         elif self.form in ("LC", "HL"):
             b, k = first_factor((observed - a).fillna(0), dim)
-            fitted, found = a + b * k, {f"b{mark}": b.where(a.notnull()), "kt": k}
+            fitted = a + b * k
+            found = {b_name: b.where(a.notnull()), "kt": k}
         else:
             low, high = old_age_levels(mx) if self.modified else (-np.inf, np.inf)
             used = observed.where((observed["level"] >= low) & (observed["level"] <= high))
             g, f = linear_difference(used, a, iterate=self.modified)
-            fitted, found = (a + f) / (1 - g), {"gt": g, "ft": f, "St": age_at_rate(adult)}
-        parameters = xr.Dataset({f"a{mark}": a, **found})
+            fitted = (a + f) / (1 - g)  # ν = a + f + g ν, solved for ν
+            found = {"gt": g, "ft": f, "St": age_at_rate(adult)}
+        parameters = xr.Dataset({a_name: a, **found})
         return AdultFit(self, adult, observed, fitted.transpose(*observed.dims), parameters)
 
 
@@ -176,16 +186,20 @@ def base_years(past: xr.DataArray, period: BasePeriod | None) -> np.ndarray:
 
 def first_factor(change: xr.DataArray, dim: str) -> tuple[xr.DataArray, xr.DataArray]:
     """The b, summing to 1 over ``dim``, and the k whose product is nearest to ``change``."""
-    b, k, _ = (part.isel(component=0, drop=True) for part in svd_factors(change, 1, [dim]))
+    b, k = first_component(change, dim)
     total = b.sum(dim)
     refuse(total < 1e-9, "b sums to 0 and cannot be scaled to sum 1", "Select other years.")
     return b / total, k * total
 
 
 def old_age_levels(mx: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """The lowest log rate at age 60 rounded down to 0.01, and the highest at 120 rounded up."""
-    young, old = (log_rates(mx.sel(age=age, method="nearest", drop=True)) for age in (60, 120))
-    return (100 * young.min("year") // 1) / 100, -(-100 * old.max("year") // 1) / 100
+    """The range of log rates that the modified LD model is fitted to (Ishii 2014, section 4.4).
+
+    It runs from the lowest log rate at age 60 to the highest at 120, rounded outward to 0.01.
+    """
+    lowest = log_rates(mx.sel(age=60, method="nearest", drop=True)).min("year")
+    highest = log_rates(mx.sel(age=120, method="nearest", drop=True)).max("year")
+    return xr.ufuncs.floor(100 * lowest) / 100, xr.ufuncs.ceil(100 * highest) / 100
 
 
 def linear_difference(
@@ -193,9 +207,10 @@ def linear_difference(
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """Each year's g and f in the LD model, ``ν(y, t) = f(t) + g(t) ν(y, t) + a(y)``.
 
-    Ishii (2014), section 4.3.3, estimated by least squares as in section 4.4. ``inverse`` is ν and
-    ``baseline`` is a. Levels at which ν is missing are left out. ``iterate`` gives the modified
-    method, which repeats the regression with the fitted ν on the right-hand side.
+    The model is in section 4.3.3 of Ishii (2014). Its estimate is the regression of ``ν - a`` on ν,
+    equation 4.2 in section 4.4. ``inverse`` is ν and ``baseline`` is a. Levels at which ν is
+    missing are left out. ``iterate`` gives the modified method, which repeats the regression with
+    the fitted ν on the right-hand side.
     """
     return xr.apply_ufunc(
         partial(_regress, iterate=iterate),
@@ -207,14 +222,23 @@ def linear_difference(
 
 
 def _regress(nu: np.ndarray, a: np.ndarray, *, iterate: bool) -> tuple[np.ndarray, np.ndarray]:
-    nu_mean, a_mean = (np.nanmean(v, -1, keepdims=True) for v in (nu, a + 0 * nu))
-    x, a = np.nan_to_num(nu - nu_mean), np.nan_to_num(a - a_mean + 0 * nu)
-    gap, before = x - a, np.inf
+    """Equation 4.2: regress ``ν - a`` on x, which starts as ν. The slope is g, the intercept f."""
+    a = np.where(np.isnan(nu), np.nan, a)
+    nu_mean = np.nanmean(nu, -1, keepdims=True)
+    a_mean = np.nanmean(a, -1, keepdims=True)
+
+    # From here x and a are measured from their means. A missing level is 0, and so has no effect.
+    x = np.nan_to_num(nu - nu_mean)
+    a = np.nan_to_num(a - a_mean)
+    nu_less_a = x - a
+    previous_g = np.inf
     for _ in range(_ITERATIONS):
-        g = (np.vecdot(x, gap) / np.vecdot(x, x))[..., None]
-        if not iterate or np.abs(g - before).max() < 1e-11:
-            return g[..., 0], ((1 - g) * nu_mean - a_mean)[..., 0]
-        x, before = a + g * x, g
+        g = (np.vecdot(x, nu_less_a) / np.vecdot(x, x))[..., None]
+        if not iterate or np.abs(g - previous_g).max() < 1e-11:
+            f = (1 - g) * nu_mean - a_mean
+            return g[..., 0], f[..., 0]
+        x = a + g * x  # the fitted ν
+        previous_g = g
     raise SolverError(
         "The modified LD fit does not settle: in some year, old-age mortality rises twice as fast "
         "as in the base period. Select years nearer to it."
@@ -222,7 +246,9 @@ def _regress(nu: np.ndarray, a: np.ndarray, *, iterate: bool) -> tuple[np.ndarra
 
 
 def _levels_at(ages: np.ndarray, levels: np.ndarray, nu: np.ndarray) -> np.ndarray:
-    """Turn ages by level back into levels by age; missing levels lie only at the ends."""
+    """Invert ν again: the log rate at each of the ``ages``, or NaN beyond the range of ν."""
+    # ν can be missing only at the lowest and highest levels. Giving those an age beyond all the
+    # others sorts them to the end, so that every series starts at its first known level.
     absent = np.isnan(nu)
     rising = np.sort(np.where(absent, 2 * ages[-1], nu))
     first = levels[np.argmin(absent, axis=-1)][..., None]

@@ -16,6 +16,7 @@ Shape = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 # A curve's bend is the share by which its slope shrinks in the first year. Near 0 it is straight.
 _LEAST_BEND, _MOST_BEND = 1e-6, 1.0
+# The best bend is sought on a grid, which is then narrowed around the best point, several times.
 _GRID = np.linspace(0, 1, 33)
 _ZOOMS = 6
 
@@ -55,13 +56,14 @@ class ExpLogTrend:
         refuse(k.isnull(), "The index is missing", "Drop those years.")
         time = mid_years(k).values
         s = time - time[0] + 1
-        a1, rate, c1 = _fitted(k, s, lambda bend, s: np.exp(-bend * s))
-        a2, bend, c2 = _fitted(k, s, lambda bend, s: np.log(1 / bend + s - 1))
-        straight = rate < 2 * _LEAST_BEND
+        A1, exp_bend, C1 = _fitted(k, s, lambda bend, s: np.exp(-bend * s))
+        A2, log_bend, C2 = _fitted(k, s, lambda bend, s: np.log(1 / bend + s - 1))
+        straight = exp_bend < 2 * _LEAST_BEND
         if straight.values.any():
             message = f"k does not slow down at {name_cells(straight)}, so its trend is a line."
             warn(message, FitWarning)
-        return cls(A1=a1, B1=-rate, C1=c1, A2=a2, B2=1 / bend - 1, C2=c2, origin=time[0] - 0.5)
+        B1, B2 = -exp_bend, 1 / log_bend - 1
+        return cls(A1=A1, B1=B1, C1=C1, A2=A2, B2=B2, C2=C2, origin=time[0] - 0.5)
 
     def mean(self, years: xr.DataArray) -> xr.DataArray:
         """The trend at the given periods (Ishii 2014, section 6.1.2).
@@ -82,18 +84,26 @@ def _fitted(k: xr.DataArray, s: np.ndarray, shape: Shape) -> tuple[xr.DataArray,
 
 
 def _search(k: np.ndarray, *, s: np.ndarray, shape: Shape) -> tuple[np.ndarray, ...]:
-    """A, the bend and C of ``A shape(bend, s) + C``, by ever finer grids over the bend."""
-    low, high = (np.full((*k.shape[:-1], 1), np.log(end)) for end in (_LEAST_BEND, _MOST_BEND))
+    """Fit ``k = A shape(bend, s) + C`` by least squares, and return A, the bend and C.
+
+    For a given bend, A and C come from a linear regression. So only the bend needs a search.
+    """
+    low = np.full((*k.shape[:-1], 1), np.log(_LEAST_BEND))
+    high = np.full_like(low, np.log(_MOST_BEND))
     centred = (k - k.mean(-1, keepdims=True))[..., None, :]
-    last = _GRID.size - 1
     for _ in range(_ZOOMS):
-        grid = low + (high - low) * _GRID
-        curves = shape(np.exp(grid)[..., None], s)
+        log_bends = low + (high - low) * _GRID
+        curves = shape(np.exp(log_bends)[..., None], s)
         x = curves - curves.mean(-1, keepdims=True)
-        slope = np.vecdot(x, centred) / np.vecdot(x, x)
-        best = ((centred - slope[..., None] * x) ** 2).sum(-1).argmin(-1)[..., None]
-        low, high = (np.take_along_axis(grid, (best + d).clip(0, last), -1) for d in (-1, 1))
-    a, bend, mean = (
-        np.take_along_axis(v, best, -1)[..., 0] for v in (slope, np.exp(grid), curves.mean(-1))
-    )
-    return a, bend, k.mean(-1) - a * mean
+        slopes = np.vecdot(x, centred) / np.vecdot(x, x)
+        sums_of_squares = ((centred - slopes[..., None] * x) ** 2).sum(-1)
+        best = sums_of_squares.argmin(-1, keepdims=True)
+        low = np.take_along_axis(log_bends, np.maximum(best - 1, 0), -1)
+        high = np.take_along_axis(log_bends, np.minimum(best + 1, _GRID.size - 1), -1)
+
+    def at_best(values: np.ndarray) -> np.ndarray:
+        return np.take_along_axis(values, best, -1)[..., 0]
+
+    A = at_best(slopes)
+    C = k.mean(-1) - A * at_best(curves.mean(-1))
+    return A, at_best(np.exp(log_bends)), C

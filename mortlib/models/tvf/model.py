@@ -37,19 +37,23 @@ Line = tuple[Coefficient, Coefficient]
 class TVF:
     """Ishii's (2014) model: the curve of log mortality moves down in youth, and right in old age.
 
-    The move down is Lee-Carter's. The move right is the modified linear difference model's, whose
-    location S and compression g are straight lines in k. Every sex and population is fitted on its
-    own, to rates from :func:`~mortlib.models.tvf.graduate`, which takes a total's oldest rates from
-    the two sexes if it has them. With sparse data there may be warnings about ages with no deaths,
-    and about rates that fall with age. It is an error if the death rate never reaches 0.5, even
-    by age 150. Far from the baseline, the lines can give values for which the model is undefined.
-    So g is held at or below 0.5, and the blend ages stay at least a third as far apart as they
-    start. Either limit gives a warning.
+    The move down is Lee-Carter's. The move right is that of the modified linear difference (LD)
+    model. It has two parameters: S, the age at which the death rate is 0.5, and g, which falls as
+    the curve gets steeper. Both are forecast from their regression lines on Lee-Carter's k.
+
+    Every sex and population is fitted on its own, to rates from
+    :func:`~mortlib.models.tvf.graduate`. That takes a total's oldest rates from the two sexes if it
+    has them. With sparse data there may be warnings about ages with no deaths, and about rates that
+    fall with age. It is an error if the death rate never reaches 0.5, even by age 150.
+
+    When k is far from its value in the base period, the lines can give values for which the model
+    is undefined. So g is held at or below 0.5, and the blend ages stay at least a third as far
+    apart as they start. Either limit gives a warning.
 
     Parameters
     ----------
     trend
-        How k goes on: the thesis's slowing :class:`~mortlib.models.tvf.ExpLogTrend`, or a
+        How k is forecast: by the thesis's slowing :class:`~mortlib.models.tvf.ExpLogTrend`, or as a
         ``"random-walk"`` with drift.
     blend_ages
         Below the first age the model is Lee-Carter; above the second it is a pure shift. The
@@ -97,9 +101,10 @@ class TVF:
         """Estimate the model from four or more years, by single or grouped ages."""
         series = as_series(data, "TVF", least=4, a0=self.a0)
         mx = graduate(series, smooth_from=self.smooth_from)
-        base, y = base_years(mx, self.base_period), log_rates(mx)
-        a = y.sel(year=base).mean("year")
-        b, k = first_factor(y - a, "age")
+        base = base_years(mx, self.base_period)
+        log_m = log_rates(mx)
+        a = log_m.sel(year=base).mean("year")
+        b, k = first_factor(log_m - a, "age")
         try:
             s = age_at_rate(mx)
         except DataError as error:
@@ -200,20 +205,23 @@ class TVFFit(Fitted):
 
     def rates(self, *, extended: bool = False) -> xr.DataArray:
         """The fitted rates of every past year, found backward and forward from the baseline."""
-        k, middle = self._past, self._middle
-        parts = [self._flow(k.isel(year=slice(middle, None, -1))).isel(year=slice(None, None, -1))]
+        k, middle = self._past_k, self._middle
+        backward = self._flow(k.isel(year=slice(middle, None, -1)))
+        log_m = backward.sortby("year")
         if middle + 1 < k.sizes["year"]:
-            parts.append(self._flow(k.isel(year=slice(middle + 1, None))))
-        return self._on_ages(_joined(*parts), extended)
+            forward = self._flow(k.isel(year=slice(middle + 1, None)))
+            log_m = _joined(log_m, forward)
+        return self._on_ages(log_m, extended)
 
     def forecast(self, to: int, *, extended: bool = False) -> Forecast:
         """Forecast to the year ``to``.
 
-        Intervals let k wander from its trend as a random walk, with g and S on their lines. They
-        need no draws, and agree closely with those of :meth:`simulate`. Sampling noise in k counts
-        as wandering, so for a small population they are too wide.
+        The intervals assume that k departs from its trend as a random walk, while g and S stay on
+        their regression lines. They need no draws, and agree closely with those of
+        :meth:`simulate`. For a small population they are too wide, because chance in the number of
+        deaths is mistaken for real change in k.
         """
-        years = future_years(self._past, to)
+        years = future_years(self._past_k, to)
         k = self.trend.mean(years)
         band = IndexBand(partial(self._rates_at_z_score, k, years, extended), may_turn=True)
         return self._forecast(self._future_rates(k, extended), k, band)
@@ -222,10 +230,13 @@ class TVFFit(Fitted):
         self, to: int, *, draws: int = DRAWS, seed: int = 0, extended: bool = False
     ) -> Forecast:
         """Simulate paths of k to the year ``to``; the rates gain a ``draw`` dimension."""
-        years, rng = future_years(self._past, to), np.random.default_rng(seed)
-        walk, drift = self._walk, self.model.drift_uncertainty
-        noise = walk.simulate(years, draws, rng, drift_uncertainty=drift) - walk.mean(years)
-        k = self.trend.mean(years) + noise
+        years = future_years(self._past_k, to)
+        rng = np.random.default_rng(seed)
+        paths = self._walk.simulate(
+            years, draws, rng, drift_uncertainty=self.model.drift_uncertainty
+        )
+        departures = paths - self._walk.mean(years)
+        k = self.trend.mean(years) + departures
         return self._simulation(self._future_rates(k, extended), k)
 
     def path(self, to: int | None = None) -> xr.Dataset:
@@ -233,7 +244,7 @@ class TVFFit(Fitted):
 
         They run from the first year of the data to ``to``, by default the last.
         """
-        k = self._past
+        k = self._past_k
         if to is not None:
             k = _joined(k, self.trend.mean(future_years(k, to)))
         return self._parameters(k)
@@ -267,32 +278,38 @@ class TVFFit(Fitted):
         return {"b: response to k": self.bx, **by_year, **slopes, "base S": self.lines["base_s"]}
 
     @cached_property
-    def _past(self) -> xr.DataArray:
+    def _past_k(self) -> xr.DataArray:
+        """The past k that the model follows: the exp-log trend's, or else the estimates."""
         k = self.estimates["kt"]
         return self.trend.mean(k["year"]) if isinstance(self.trend, ExpLogTrend) else k
 
     @cached_property
     def _middle(self) -> int:
         """The position of the base period's middle year. The baseline comes just after it."""
-        base = base_years(self._past, self.model.base_period)
-        return int(np.searchsorted(self._past["year"].values, base[(base.size - 1) // 2]))
+        base = base_years(self._past_k, self.model.base_period)
+        return int(np.searchsorted(self._past_k["year"].values, base[(base.size - 1) // 2]))
 
     @cached_property
     def _walk(self) -> RandomWalk:
+        """The random walk whose errors are added to the trend of k."""
         if isinstance(self.trend, RandomWalk):
             return self.trend
-        return RandomWalk.fit(self.estimates["kt"] - self._past)
+        return RandomWalk.fit(self.estimates["kt"] - self._past_k)
 
     @cached_property
     def _link(self) -> list[xr.DataArray]:
-        k = self._past
+        """The fields of a :class:`Link`, in order."""
+        k = self._past_k
         if self._middle + 1 == k.sizes["year"]:
             following = int(k["year"][-1] + k["period_length"][-1])
             k = _joined(k, self.trend.mean(future_years(k, following)))
-        around = [k.isel(year=self._middle + step, drop=True) for step in (0, 1)]
-        return [*(self.lines[name] for name in Link._fields[:-2]), *around]
+        parts = dict(self.lines)
+        parts["k_before"] = k.isel(year=self._middle, drop=True)
+        parts["k_after"] = k.isel(year=self._middle + 1, drop=True)
+        return [parts[name] for name in Link._fields]
 
     def _parameters(self, k: xr.DataArray) -> xr.Dataset:
+        """A path of k with its g, S, f and upper blend age x1."""
         kernel = partial(parameters_at, blend=self.model.blend_ages)
         g, s, f, x1, held = xr.apply_ufunc(kernel, k, *self._link, output_core_dims=[[]] * 5)
         if held.values.any():
@@ -304,7 +321,7 @@ class TVFFit(Fitted):
         return xr.Dataset({"kt": k, "gt": g, "St": s, "ft": f, "x1": x1})
 
     def _flow(self, k: xr.DataArray) -> xr.DataArray:
-        """Log rates along a path of k that leaves the baseline."""
+        """Log rates along a path of k, whose first step starts from the baseline."""
         return xr.apply_ufunc(
             partial(flow, x=positions(self.ax), blend=self.model.blend_ages),
             self.ax,
@@ -315,9 +332,11 @@ class TVFFit(Fitted):
         )
 
     def _future_rates(self, k: xr.DataArray, extended: bool) -> xr.DataArray:
-        lead = self._past.isel(year=slice(self._middle + 1, None))
-        y = self._flow(_joined(lead, k))
-        return self._on_ages(y.isel(year=slice(lead.sizes["year"], None)), extended)
+        # The curve starts from the baseline, so it must first pass through the rest of the past.
+        since_baseline = self._past_k.isel(year=slice(self._middle + 1, None))
+        log_m = self._flow(_joined(since_baseline, k))
+        future = log_m.isel(year=slice(since_baseline.sizes["year"], None))
+        return self._on_ages(future, extended)
 
     def _rates_at_z_score(
         self, k: xr.DataArray, years: xr.DataArray, extended: bool, z: xr.DataArray
@@ -325,8 +344,12 @@ class TVFFit(Fitted):
         error = self._walk.standard_error(years, drift_uncertainty=self.model.drift_uncertainty)
         return self._future_rates(k + z * error, extended)
 
-    def _on_ages(self, y: xr.DataArray, extended: bool) -> xr.DataArray:
-        mx = exp_rates(y)
+    def _on_ages(self, log_m: xr.DataArray, extended: bool) -> xr.DataArray:
+        """Rates up to age 150 if ``extended``, and else for the age groups of the data.
+
+        An open group's rate is 1 over the life expectancy at its first age.
+        """
+        mx = exp_rates(log_m)
         if extended:
             return mx
         last = self.ages.size - 1
@@ -352,6 +375,7 @@ def _lines(g: Line, s: Line, base_s: Coefficient) -> xr.Dataset:
 
 
 def _states(path: xr.Dataset) -> xr.DataArray:
+    """k, g, f and x1 along one dimension, in the order that the vector field expects."""
     return path[["kt", "gt", "ft", "x1"]].to_dataarray("state")
 
 

@@ -80,7 +80,7 @@ def shift(x: np.ndarray, dg: np.ndarray, df: np.ndarray, g_next: np.ndarray) -> 
 def weight(x: np.ndarray, x0: float, x1: np.ndarray) -> np.ndarray:
     """``w(x, t) = (x - x0) / (x1(t) - x0)``, but 0 below age x0 and 1 above age x1.
 
-    Section 6.1.2.
+    Section 6.1.2. The step from t to t+1 uses ``x1(t+1)``, as the thesis's worked example does.
     """
     return np.clip((x - x0) / (x1 - x0), 0, 1)
 
@@ -125,6 +125,7 @@ def tangents(
     x: np.ndarray, b: np.ndarray, before: np.ndarray, after: np.ndarray, x0: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """ρ, τ and w for one step. ``before`` and ``after`` hold k, g, f and x1 on their last axis."""
+    # Unpack the last axis, and give each part a new one that broadcasts against the ages.
     dk, dg, df, _ = np.moveaxis(after - before, -1, 0)[..., None]
     _, g_next, _, x1 = np.moveaxis(after, -1, 0)[..., None]
     rho = decline(dk, b)
@@ -148,7 +149,7 @@ def flow(
     for step in range(states.shape[-2]):
         after = states[..., step, :].copy()
         if step == 0:
-            after[..., 3] = first_x1
+            after[..., 3] = first_x1  # x1 has not moved yet
         rho, tau, w = tangents(x, b, before, after, x0)
         y = move_curve(x, y, rho, tau, w)
         curves[..., step, :] = y

@@ -30,8 +30,8 @@ from mortlib.models.un.trajectories import (
 
 _NAME = "Modified Lee-Carter"
 _OLDEST = 100  # rates from this age are neither fitted by Kannisto's curve nor smoothed
-_CURVE_SPAN = 20
-_FLOOR_FROM = 105
+_CURVE_SPAN = 20  # the years of age to which that curve is fitted
+_FLOOR_FROM = 105  # from this age, male rates are kept from falling below female rates
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,15 +39,17 @@ class ModifiedLeeCarter:
     """The UN's modified Lee-Carter: ``log m(x, t) = a(x) + B(x, t) k(t)``, fitted to target e0.
 
     Each sex has its own baseline a and index k. They share B, the mean of their two b, rotated by
-    the mean of their two targets. Two rules are part of the method: a b that is not positive
-    becomes half of that of the age before (0 at the first age); and while the female target is
-    the higher, male rates from age 105 do not fall below female rates. One sex can be projected
-    alone. Rates for the sexes together are not used beside females and males.
+    the mean of their two targets. One sex can be projected alone. If the data have females and
+    males, any rates for their total are not used.
+
+    Two rules follow MortCast, the UN's R package. A b that is not positive becomes half of that of
+    the age before, or 0 at the first age. And while the female target is the higher, male rates
+    from age 105 do not fall below female rates.
 
     Parameters
     ----------
     periods
-        The baseline is the mean log rate of so many recent periods; with ``None``, of all. Gu,
+        The number of recent periods whose mean log rate is the baseline, or ``None`` for all. Gu,
         Pelletier and Sawyer's MLC1 is the default, MLC2 ``smooth=True`` and MLC3 ``periods=None``.
     smooth
         Smooth the baseline under age 100 with a cubic spline. Age 0 keeps its value.
@@ -99,9 +101,10 @@ class ModifiedLeeCarter:
         mx = self._extended(one_or_both_sexes(series["mx"], _NAME)).transpose(..., "year", "age")
         if self.rotation:
             require_birth(mx, "The rotation")
-        y, schedule = log_rates(mx).values, mx.isel(year=-1, drop=True)
-        a = self._baseline(y, mx["age"].values)
-        b = _without_negatives(_estimate_b(y, a))
+        log_m = log_rates(mx).values
+        a = self._baseline(log_m, mx["age"].values)
+        b = _without_negatives(_estimate_b(log_m, a))
+        schedule = mx.isel(year=-1, drop=True)  # lends its labels to a and b
         if not np.isfinite(b).all():
             refuse(schedule.copy(data=~np.isfinite(b)).any("age"), "The rates never change")
         by_sex = schedule.copy(data=b).rename("bx")
@@ -119,14 +122,17 @@ class ModifiedLeeCarter:
             mx, fit_ages=ages, open_age=self.extend_to, coherent=mx.sizes.get("sex") == 2
         )
 
-    def _baseline(self, y: np.ndarray, ages: np.ndarray) -> np.ndarray:
-        """``a(x)``: the mean of the log rates y over the last periods, smoothed if asked.
+    def _baseline(self, log_m: np.ndarray, ages: np.ndarray) -> np.ndarray:
+        """``a(x)``: the mean of the log rates over the last periods, smoothed if asked.
 
         Section 2.2.2 of Gu, Pelletier and Sawyer (2017) defines the variants MLC1, MLC2 and MLC3.
         """
-        a = y[..., -(self.periods or 0) :, :].mean(axis=-2)
+        if self.periods is not None:
+            log_m = log_m[..., -self.periods :, :]
+        a = log_m.mean(axis=-2)
         if self.smooth:
-            first, stop = int(ages[0] == 0), int((ages[:-1] < _OLDEST).sum())
+            first = 1 if ages[0] == 0 else 0  # age 0 keeps its value
+            stop = int((ages[:-1] < _OLDEST).sum())
             df = math.ceil(stop / 2) if self.smooth_df is None else self.smooth_df
             a[..., first:stop] = smooth(a[..., :stop], df)[..., first:]
         return a
@@ -163,7 +169,8 @@ class ModifiedLeeCarterFit(Fitted):
         The targets may have further dimensions, such as ``draw``. Dask-backed ones stay lazy.
         """
         targets, model = targets_for(e0, self.ax), self.model
-        table, sexes = table_for(self.ax, model.a0), sex_codes(self.ax, targets).values.ravel()
+        table = table_for(self.ax, model.a0)
+        sexes = sex_codes(self.ax, targets).values.ravel()
         kernel = partial(_project, table=table, sexes=sexes, rotation=model.rotation)
         mx, k = over_trajectories(
             kernel, targets, self.ax, self.bx, self.ultimate_bx, together=targets.sizes["year"]
@@ -179,9 +186,10 @@ class ModifiedLeeCarterFit(Fitted):
         return self.model.rotation.rotate(self.bx, level)
 
     def regional(self, regions: xr.DataArray, *, weight: float = 0.5) -> "ModifiedLeeCarterFit":
-        """The fit with each baseline moved, by ``weight``, to the plain mean of its region's.
+        """The same fit, with each baseline moved towards the mean of the baselines in its region.
 
-        ``regions`` names the region of each ``population``.
+        ``regions`` names the region of each ``population``. ``weight`` is the weight of the
+        region's mean, in which all its populations count equally.
         """
         if not 0 <= weight <= 1:
             raise DataError(f"weight must be from 0 to 1, not {weight!r}.")
@@ -206,7 +214,8 @@ class ModifiedLeeCarterFit(Fitted):
 def _estimate_b(log_m: np.ndarray, a: np.ndarray) -> np.ndarray:
     """b in ``ln m(x, t) = a(x) + b(x) k(t)``, equation 2 of Gu, Pelletier and Sawyer (2017).
 
-    Since b sums to 1, ``k(t) = Σx (ln m(x, t) - a(x))``. Least squares then gives
+    The paper gives no estimator. This one agrees with MortCast, the UN's R package. Since b sums
+    to 1, ``k(t) = Σx (ln m(x, t) - a(x))``. Least squares then gives
     ``b(x) = Σt (ln m(x, t) - a(x)) k(t) / Σt k(t)²``.
     """
     deviations = log_m - a[..., None, :]
@@ -235,12 +244,13 @@ def _project(
 ) -> tuple[np.ndarray, np.ndarray]:
     """``ln m(x, t) = a(x) + B(x, t) k(t)``, with each sex's k solved to give its target e0.
 
-    Section 2.2.2 of Gu, Pelletier and Sawyer (2017). It returns the log rates and k.
+    This is equation 2 of Gu, Pelletier and Sawyer (2017), applied as their section 2.2.2 says. It
+    returns the log rates and k. The axes of the arrays are those of :func:`over_trajectories`.
     """
     B = b[:, None]
     if rotation:
-        w = rotation.weight(e0.mean(axis=0))
-        B = rotated(B, b_ultimate[:, None], w)
+        w_s = rotation.weight(e0.mean(axis=0))  # at the mean of the two sexes' targets
+        B = rotated(B, b_ultimate[:, None], w_s)
     log_m = np.empty((len(a), *e0.shape))
     k = np.empty(e0.shape)
     log_m[:, 0], k[0] = rates_with_e0(table, a[:, 0, None], B, e0[0], sexes[0])

@@ -1,4 +1,8 @@
-"""The rotation of b by Li, Lee and Gerland (2013)."""
+"""The rotation of b by Li, Lee and Gerland (2013).
+
+Gu, Pelletier and Sawyer (2017) describe it in words, in section 2.2.1. The formulas here are those
+of section 6.1.3 of Ishii (2014), which reviews it. That writes b_o for the estimated b.
+"""
 
 from dataclasses import dataclass
 from typing import TypeVar
@@ -14,20 +18,20 @@ from mortlib.errors import DataError
 Array = TypeVar("Array", np.ndarray, xr.DataArray)
 
 
-def rotated(b: Array, b_ultimate: Array, w: Array) -> Array:
-    """``B(x) = (1 - w) b(x) + w b_ultimate(x)``.
+def rotated(b: Array, b_u: Array, w_s: Array) -> Array:
+    """``B(x, t) = (1 - w_s(t)) b(x) + w_s(t) b_u(x)``, where b_u is the ultimate pattern.
 
-    Section 2.2.1 of Gu, Pelletier and Sawyer (2017) gives this weighted average in words.
+    Section 6.1.3 of Ishii (2014), and in words section 2.2.1 of Gu, Pelletier and Sawyer (2017).
     """
-    return b + w * (b_ultimate - b)
+    return b + w_s * (b_u - b)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Rotation:
-    """As life expectancy rises, b turns from its estimate to an ultimate pattern u.
+    """As life expectancy rises, b turns from its estimate to an ultimate pattern.
 
-    ``B = (1 - w) b + w u``, with ``w = sin(π z / 2) ** (2 * power)`` and z the share of the way
-    from ``start`` to ``end`` that life expectancy at birth has come.
+    The rotated pattern B is a weighted mean of the two. The ultimate pattern's weight rises from 0
+    to 1 as life expectancy at birth goes from ``start`` to ``end``.
 
     Parameters
     ----------
@@ -36,7 +40,9 @@ class Rotation:
     power
         The authors' exponent p. Below 1 the rotation is fastest at its start.
     pivot
-        The ultimate pattern is level up to this age, and has the shape of b from there.
+        The ultimate pattern is level up to the group that starts at this age, and has the shape of
+        b from there. 65 gives the results of MortCast, the UN's R package. Ishii's (2014) account
+        of the method corresponds to 70.
 
     Examples
     --------
@@ -60,16 +66,18 @@ class Rotation:
     def weight(self, e0: np.ndarray) -> np.ndarray:
         """The weight of the ultimate pattern at each life expectancy.
 
-        ``w = sin(π z / 2) ** (2 * power)``, with ``z = (e0 - start) / (end - start)`` held between
-        0 and 1.
+        Section 6.1.3 of Ishii (2014) has ``w_s = (0.5 (1 + sin(π (2 w - 1) / 2))) ** p``, with
+        ``w = (e0 - start) / (end - start)`` held between 0 and 1. That equals
+        ``sin(π w / 2) ** (2 p)``.
         """
-        z = np.clip((e0 - self.start) / (self.end - self.start), 0, 1)
-        return np.sin(np.pi / 2 * z) ** (2 * self.power)
+        w = np.clip((e0 - self.start) / (self.end - self.start), 0, 1)
+        return np.sin(np.pi / 2 * w) ** (2 * self.power)
 
     def ultimate(self, bx: Data) -> xr.DataArray:
-        """The ultimate pattern u: level up to the pivot age, then proportional to b.
+        """The ultimate pattern b_u: level up to the pivot age, then proportional to b.
 
-        It is scaled to sum 1. See section 2.2.1 of Gu, Pelletier and Sawyer (2017).
+        It is scaled to sum 1. Section 2.2.1 of Gu, Pelletier and Sawyer (2017) and section 6.1.3
+        of Ishii (2014) describe it in words.
         """
         b = label(as_array(bx, "bx")).transpose(..., "age")
         at = age_position(b, self.pivot, "pivot")
@@ -81,6 +89,7 @@ class Rotation:
 
     def rotate(self, bx: Data, e0: Data | float) -> xr.DataArray:
         """The rotated pattern B at each life expectancy, for a b that sums to 1."""
-        b, level = label(as_array(bx, "bx")), as_array(e0, "e0")
-        w = level.copy(data=self.weight(level.data))
-        return rotated(b, self.ultimate(b), w).transpose(..., "age").rename("bx")
+        b = label(as_array(bx, "bx"))
+        level = as_array(e0, "e0")
+        w_s = level.copy(data=self.weight(level.data))
+        return rotated(b, self.ultimate(b), w_s).transpose(..., "age").rename("bx")

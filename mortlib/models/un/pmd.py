@@ -46,8 +46,8 @@ class PMD:
     """The pattern of mortality decline: ``log m(x, t) = log m(x, t - 1) - k(t) ρ(x)``.
 
     The projection starts from the last observed rates. At each step the target life expectancy
-    chooses the pattern ρ, and k is solved to meet it. One sex can be projected alone. Rates for
-    the sexes together are not used beside females and males.
+    chooses the pattern ρ, and k is solved to meet it. One sex can be projected alone. If the data
+    have females and males, any rates for their total are not used.
 
     Parameters
     ----------
@@ -60,17 +60,18 @@ class PMD:
     interpolate
         Interpolate ρ between the middles of the bands of e0, rather than step from band to band.
     sex_ratio
-        A floor under male rates, inside the search for k. ``"female-floor"`` is the female rate,
-        and ``"regression"`` the UN's estimate from it under age 60 (which needs the UN's files);
-        both lapse where the male target is the higher. ``"when-needed"`` stops the male-to-female
-        ratio from falling further in the step after it has passed below 1.
+        A floor, or lowest value, for each male rate. It is applied while k is solved, so the
+        target is still met. ``"female-floor"`` is the female rate. ``"regression"`` is the UN's
+        estimate from the female rate, under age 60, and needs the UN's files. Neither applies in a
+        year whose male target is the higher. ``"when-needed"`` stops the male-to-female ratio from
+        falling further in the step after it has passed below 1.
     blend
         Average the log rates with a model life table at the same e0, and scale all ages alike to
         meet the target. Give a family of the UN's tables, such as ``"CD-West"``, or your own rates
-        by sex, ``e0`` and age. Blended rates do not start the next step.
+        by sex, ``e0`` and age. Each step starts from the unblended rates of the step before.
     blend_weight, blend_years
-        PMD's weight in the blend falls evenly from 1 in the first projected period to
-        ``blend_weight`` so many years later, and stays there.
+        PMD's weight in the blend is 1 in the first projected period. It falls evenly to
+        ``blend_weight`` over ``blend_years`` years, and stays there.
     a0
         The life table's rule, as in :func:`life_table`. The UN uses ``"coale-demeny"``.
 
@@ -114,9 +115,9 @@ class PMD:
         given = default_pattern() if self.pattern is None else self.pattern
         pattern = for_sexes(given, mx, "pattern")
         refuse(pattern.sum("age") <= 0, "The pattern has no positive sum over age")
-        return PMDFit(self, baseline, pattern, self._tables(mx), mx)
+        return PMDFit(self, baseline, pattern, self._tables_to_blend(mx), mx)
 
-    def _tables(self, like: xr.DataArray) -> xr.DataArray | None:
+    def _tables_to_blend(self, like: xr.DataArray) -> xr.DataArray | None:
         if self.blend is None:
             return None
         given = _family(self.blend) if isinstance(self.blend, str) else self.blend
@@ -157,7 +158,8 @@ class PMDFit(Fitted):
         The result's ``kt`` is each step's k, before any blend.
         """
         targets, model = targets_for(e0, self.ax), self.model
-        years, rho = targets["year"].values, Lookup.of(self.pattern, self.ax)
+        years = targets["year"].values
+        rho = Lookup.of(self.pattern, self.ax)
         progress = np.minimum((years - years[0]) / model.blend_years, 1)
         projection = _Projection(
             table=table_for(self.ax, model.a0),
@@ -183,6 +185,7 @@ class PMDFit(Fitted):
 
 
 def _family(name: str) -> xr.DataArray:
+    """The rates of a family of model life tables: the UN's, or else the bundled ones."""
     try:
         return un_model_life_tables()["mx"].sel(family=name, drop=True)
     except DataUnavailableError:
@@ -232,8 +235,8 @@ class _Projection:
     ) -> tuple[np.ndarray, np.ndarray]:
         """``ln m(x, t2) = ln m(x, t1) - k ρ(x)``, with k solved to give the life expectancy e0.
 
-        Equation 1 of Gu, Pelletier and Sawyer (2017). It takes the log rates at t1, and returns
-        those at t2 and k. A floor under male rates may look at the ``past`` log rates.
+        Equation 1 of Gu, Pelletier and Sawyer (2017), where ρ sums to 1. It takes the log rates at
+        t1, and returns those at t2 and k. A floor under male rates may use the ``past`` log rates.
         """
         # The solver adds its multiple of ρ, where the paper subtracts it.
         if self.floor is None:
@@ -243,6 +246,7 @@ class _Projection:
             self.table, log_m[:, 0], rho[:, 0], e0[0], self.sexes[0]
         )
         floor = self.floor(female, e0, past)
+        # rho[:, -1] is the male pattern, or the only one if the sexes share it.
         male, minus_k_male = rates_with_e0(
             self.table, log_m[:, 1], rho[:, -1], e0[1], self.sexes[1], floor=floor
         )
@@ -275,20 +279,30 @@ def floor_for(rule: SexRatio, ages: np.ndarray) -> Floor | None:
     if rule == "regression":
         table = un_sex_ratio_coefficients()
         rows = table.reindex(ages[ages < _REGRESSION_BELOW], method="ffill")
-        return partial(_regression_floor, beta=rows.to_numpy().T[..., None])
+        beta = rows.to_numpy().T[..., None]  # its axes are coefficient, age and trajectory
+        return partial(_regression_floor, beta=beta)
     return {"none": None, "female-floor": _female_floor, "when-needed": _last_ratio_floor}[rule]
 
 
 def _female_floor(female: np.ndarray, e0: np.ndarray, past: Sequence[np.ndarray]) -> np.ndarray:
-    return np.exp(female) * (e0[0] >= e0[1])
+    """The female rate, unless the male target is the higher."""
+    female_e0, male_e0 = e0
+    return np.exp(female) * (female_e0 >= male_e0)
 
 
 def _regression_floor(
     female: np.ndarray, e0: np.ndarray, past: Sequence[np.ndarray], *, beta: np.ndarray
 ) -> np.ndarray:
-    floor, young = np.zeros(female.shape), beta.shape[1]
-    rest = beta[0] + beta[2] * e0[0] + beta[3] * e0[0] ** 2 + beta[4] * (e0[0] - e0[1])
-    floor[:young] = np.exp(beta[1] * female[:young] + np.log(10) * rest) * (e0[0] >= e0[1])
+    """``log10 floor = β0 + β1 log10 mF + β2 eF + β3 eF² + β4 (eF - eM)``, under age 60.
+
+    mF is the female rate, and eF and eM are the female and male targets. There is no floor if eM
+    is the higher.
+    """
+    eF, eM = e0
+    young = beta.shape[1]  # the number of age groups under 60
+    from_targets = beta[0] + beta[2] * eF + beta[3] * eF**2 + beta[4] * (eF - eM)
+    floor = np.zeros(female.shape)
+    floor[:young] = np.exp(beta[1] * female[:young] + np.log(10) * from_targets) * (eF >= eM)
     return floor
 
 
@@ -296,5 +310,6 @@ def _last_ratio_floor(female: np.ndarray, e0: np.ndarray, past: Sequence[np.ndar
     """Keep the last male-to-female ratio, at the ages where it has just fallen below 1."""
     if len(past) < 2:
         return np.zeros(female.shape)
-    before, last = (y[:, 1] - y[:, 0] for y in past[-2:])
-    return np.exp(female + last) * ((last < 0) & (before >= 0))
+    earlier_log_ratio, log_ratio = (log_m[:, 1] - log_m[:, 0] for log_m in past[-2:])
+    just_crossed = (log_ratio < 0) & (earlier_log_ratio >= 0)
+    return np.exp(female + log_ratio) * just_crossed

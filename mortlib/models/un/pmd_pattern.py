@@ -1,4 +1,4 @@
-"""The age pattern of mortality decline at each level of life expectancy, from a panel."""
+"""PMD's age pattern of mortality decline at each level of life expectancy, estimated from data."""
 
 from functools import cache
 
@@ -25,7 +25,7 @@ _LAST_CALM_ESTIMATE = 2010  # the bundled data's next year, 2020, is one of pand
 def decline_pattern(
     data: Data, *, span: int = 10, min_pairs: int = 5, df: float = 6, a0: A0Rule = DEFAULT_A0
 ) -> xr.DataArray:
-    """Estimate the pattern that :class:`PMD` follows, from one population or a panel of them.
+    """Estimate the pattern that :class:`PMD` follows, from one population or many.
 
     Each period is paired with the first one that starts ``span`` or more years later. Pairs in
     which life expectancy rose are sorted by the later e0, into five-year bands from 50-55 (and
@@ -68,16 +68,19 @@ def decline_pattern(
     check_count("min_pairs", min_pairs)
     mx = as_series(data, "A pattern of decline", least=2, a0=a0)["mx"]
     require_birth(mx, "A pattern of decline")
-    lead = ["sex"] if "sex" in mx.dims else []
-    mx = mx.transpose(*lead, ..., "year", "age")
+    sex = ["sex"] if "sex" in mx.dims else []
+    mx = mx.transpose(*sex, ..., "year", "age")
     falls, bands = _pairs(mx, life_expectancy(mx, a0=a0).values, span)
-    sexes = mx.sizes.get("sex", 1)
-    parts = zip(falls.reshape(sexes, -1, falls.shape[-1]), bands.reshape(sexes, -1), strict=True)
-    found = [_pattern(fall, band, min_pairs, df) for fall, band in parts]
-    rho, pairs = (np.stack(part) if lead else part[0] for part in zip(*found, strict=True))
+
+    sex_shape = mx.shape[: len(sex)]  # empty if the data have no sexes
+    rho = np.empty((*sex_shape, _MIDDLES.size, mx.sizes["age"]))
+    pairs = np.empty((*sex_shape, _MIDDLES.size), dtype=int)
+    for each in np.ndindex(sex_shape):
+        rho[each], pairs[each] = _pattern(falls[each], bands[each], min_pairs, df)
+
     coords = {name: mx[name].variable for name in ("sex", "age", "age_width") if name in mx.coords}
-    bands_of = {"e0": _MIDDLES, "pairs": ([*lead, "e0"], pairs)}
-    return xr.DataArray(rho, {**coords, **bands_of}, [*lead, "e0", "age"], name="rho")
+    by_band = {"e0": _MIDDLES, "pairs": ([*sex, "e0"], pairs)}
+    return xr.DataArray(rho, {**coords, **by_band}, [*sex, "e0", "age"], name="rho")
 
 
 def default_pattern() -> xr.DataArray:
@@ -99,17 +102,21 @@ def _bundled_pattern() -> xr.DataArray:
 
 
 def _pairs(mx: xr.DataArray, e0: np.ndarray, span: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each pair's yearly fall in log rates, and its band; -1 for a pair with no gain."""
+    """For each pair of periods, the yearly fall in the log rates, and the band of the later e0.
+
+    The band is -1 if life expectancy did not rise.
+    """
     years = mx["year"].values
     later = np.searchsorted(years, years + span)
-    earlier, later = np.flatnonzero(later < years.size), later[later < years.size]
+    earlier = np.flatnonzero(later < years.size)
+    later = later[earlier]
     if not later.size:
         raise DataError(f"No two periods start span={span} years apart. Lower span.")
     if zeros := int((mx.values == 0).sum()):
-        message = f"{zeros:,} zero rates are left out of the medians of the pattern of decline."
-        warn(message)
-    y = np.log(np.where(mx.values > 0, mx.values, np.nan))
-    falls = (y[..., earlier, :] - y[..., later, :]) / (years[later] - years[earlier])[:, None]
+        warn(f"{zeros:,} zero rates are left out of the medians of the pattern of decline.")
+    log_m = np.log(np.where(mx.values > 0, mx.values, np.nan))
+    elapsed = years[later] - years[earlier]
+    falls = (log_m[..., earlier, :] - log_m[..., later, :]) / elapsed[:, None]
     bands = np.searchsorted(_MIDDLES[:-1] + _BAND / 2, e0[..., later], side="right")
     return falls, np.where(e0[..., later] > e0[..., earlier], bands, -1)
 
@@ -122,7 +129,8 @@ def _pattern(
     ρ is the median fall in the log rates, smoothed over age and scaled to sum 1 (Gu, Pelletier and
     Sawyer 2017, section 2.1).
     """
-    medians, pairs = [], np.zeros(_MIDDLES.size, dtype=int)
+    medians = []
+    pairs = np.zeros(_MIDDLES.size, dtype=int)
     for band in range(_MIDDLES.size):
         rows = falls[bands == band]
         if len(rows) >= min_pairs and not np.isnan(rows).all(axis=0).any():
@@ -135,15 +143,21 @@ def _pattern(
             f"No five-year band of e0 has min_pairs={min_pairs} pairs of periods with falling "
             "mortality, and deaths at every age. Add data, group ages, or lower min_pairs or span."
         )
-    return _filled(_shares(np.array(medians)), _MIDDLES[pairs > 0], df), pairs
+    return _in_every_band(_shares(np.array(medians)), _MIDDLES[pairs > 0], df), pairs
 
 
-def _filled(seen: np.ndarray, levels: np.ndarray, df: float) -> np.ndarray:
+def _in_every_band(seen: np.ndarray, levels: np.ndarray, df: float) -> np.ndarray:
+    """ρ in every band, from the patterns ``seen`` in the bands whose middles are ``levels``.
+
+    Above the highest of those, each age goes on with its least-squares slope on e0, smoothed over
+    age (Gu, Pelletier and Sawyer 2017, section 2.1). Gaps between bands are interpolated.
+    """
     weights = np.array([np.interp(_MIDDLES, levels, row) for row in np.eye(levels.size)])
     rho = weights.T @ seen
     if levels.size >= _BANDS_FOR_A_TREND:
-        trend = smooth(np.polyfit(levels, seen, 1)[0], df)
-        rho += np.maximum(_MIDDLES - levels[-1], 0)[:, None] * trend
+        slope, _ = np.polyfit(levels, seen, 1)
+        years_beyond = np.maximum(_MIDDLES - levels[-1], 0)
+        rho += years_beyond[:, None] * smooth(slope, df)
     return _shares(rho)
 
 

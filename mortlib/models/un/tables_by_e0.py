@@ -8,19 +8,19 @@ import xarray as xr
 from mortlib.core.labels import label
 from mortlib.errors import DataError
 
-_OPEN_WIDTH = 5  # where to place an open group, when interpolating over age
+_OPEN_WIDTH = 5  # the width that an open age group is given, when interpolating over age
 
 
 @dataclass(frozen=True)
 class Lookup:
-    """``values`` (age, sex, level) at the rising life expectancies ``e0``."""
+    """Age schedules at the rising life expectancies ``e0``. ``values`` has axes (age, sex, e0)."""
 
     e0: np.ndarray
     values: np.ndarray
 
     @classmethod
     def of(cls, table: xr.DataArray, like: xr.DataArray) -> "Lookup":
-        """A table that :func:`for_sexes` has prepared, unlabelled, at the ages of ``like``."""
+        """Take a table from :func:`for_sexes`, and interpolate it to the ages of ``like``."""
         values = table.transpose("age", ..., "e0").values
         values = values.reshape(len(values), -1, values.shape[-1])
         known, wanted = _middles(table), _middles(like)
@@ -30,17 +30,20 @@ class Lookup:
         return cls(table["e0"].values.astype(float), values)
 
     def nearest(self, e0: np.ndarray) -> np.ndarray:
-        """The schedules of the band that holds each target (sex, n)."""
-        return self._take(np.searchsorted((self.e0[1:] + self.e0[:-1]) / 2, e0, side="right"))
+        """The schedule whose e0 is nearest to each target. Targets have axes (sex, trajectory)."""
+        boundaries = (self.e0[1:] + self.e0[:-1]) / 2
+        return self._take(np.searchsorted(boundaries, e0, side="right"))
 
     def between(self, e0: np.ndarray) -> np.ndarray:
         """Schedules interpolated linearly in e0, and constant beyond the first and last."""
         place = np.interp(np.nan_to_num(e0), self.e0, np.arange(self.e0.size))
         lower = place.astype(int)
-        below, above = self._take(lower), self._take(np.minimum(lower + 1, self.e0.size - 1))
+        below = self._take(lower)
+        above = self._take(np.minimum(lower + 1, self.e0.size - 1))
         return below + (place - lower) * (above - below)
 
     def _take(self, level: np.ndarray) -> np.ndarray:
+        """``values[:, sex, level]``, with each sex at its own levels."""
         sex = np.arange(self.values.shape[1])[:, None]
         return self.values.reshape(len(self.values), -1).take(sex * self.e0.size + level, axis=1)
 
@@ -64,8 +67,8 @@ def for_sexes(table: xr.DataArray, like: xr.DataArray, name: str) -> xr.DataArra
     have = table["sex"].values.tolist()
     if wanted == ["total"] and sorted(have) == ["female", "male"]:
         return table.mean("sex")
-    for sex in sorted(set(wanted) - set(have)):
-        raise DataError(f"{name} has nothing for sex {sex}.")
+    if absent := set(wanted) - set(have):
+        raise DataError(f"{name} has nothing for sex {min(absent)}.")
     return table if wanted == have else table.sel(sex=wanted)
 
 

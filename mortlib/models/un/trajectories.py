@@ -1,6 +1,8 @@
-"""Project whole trajectories of life expectancy, both sexes at once, a block at a time.
+"""What PMD and modified Lee-Carter share: finding rates for many paths of life expectancy.
 
-In a kernel's arrays the last axis runs over the trajectories of a block.
+A *trajectory* is one path of targets for both sexes, such as one population's, or one draw's. Each
+method supplies a *kernel*: a function that projects plain NumPy arrays whose last axis runs over
+trajectories. The trajectories are passed to it in blocks, which keeps its working arrays small.
 """
 
 import math
@@ -29,9 +31,12 @@ def one_or_both_sexes(mx: xr.DataArray, model: str) -> xr.DataArray:
 
 
 def require_birth(mx: xr.DataArray, purpose: str) -> None:
-    """Refuse ages that do not start at 0, for a rule that goes by life expectancy at birth."""
+    """Refuse ages that do not start at 0, for a method that needs life expectancy at birth."""
     if (first := mx["age"].values[0]) != 0:
-        raise DataError(f"{purpose} goes by e0, and needs ages from 0; these start at {first:g}.")
+        raise DataError(
+            f"{purpose} depends on life expectancy at birth, and needs ages from 0; these start at "
+            f"{first:g}."
+        )
 
 
 def targets_for(e0: Data, baseline: xr.DataArray) -> xr.DataArray:
@@ -43,7 +48,8 @@ def targets_for(e0: Data, baseline: xr.DataArray) -> xr.DataArray:
         raise DataError("The targets have a 'sex' dimension and the data have none. Select a sex.")
     for dim in ("sex", "population"):
         if dim in baseline.coords and dim in targets.coords and dim not in targets.dims:
-            have, want = targets[dim].item(), np.atleast_1d(baseline[dim].values).tolist()
+            have = targets[dim].item()
+            want = np.atleast_1d(baseline[dim].values).tolist()
             if len(want) == 1 and have != want[0]:
                 raise DataError(
                     f"The targets are for {dim} {have}, and the data for {dim} {want[0]}."
@@ -65,9 +71,10 @@ def rates_with_e0(
     start: np.ndarray | float = 0.0,
     floor: np.ndarray | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The log rates ``a + b k`` that have life expectancy ``e0``, and k; NaN where there are none.
+    """The log rates ``a + b k`` that have life expectancy ``e0``, and k. NaN if no k gives it.
 
-    ``a``, ``b`` and the positive or zero ``floor`` have age first, and then broadcast to ``e0``.
+    ``floor`` is the lowest value allowed for each rate, and 0 where there is no limit. ``a``, ``b``
+    and ``floor`` have age as their first axis, and their other axes broadcast to those of ``e0``.
     """
     shape = (len(a), *e0.shape)
     a, b = (np.broadcast_to(values, shape).reshape(len(a), -1) for values in (a, b))
@@ -92,14 +99,15 @@ def over_trajectories(
 ) -> tuple[xr.DataArray, xr.DataArray]:
     """The rates and k that ``kernel`` finds for every trajectory; lazy if the targets are.
 
-    The kernel takes the targets (sex, year, n), the baseline (age, sex, n) and any other arrays
-    (age, n). It returns log rates (age, sex, year, n) and k (sex, year, n). It solves ``together``
-    schedules of each trajectory at once, which sets the size of a block.
+    With n trajectories in a block, the kernel takes the targets with axes (sex, year, n), the
+    baseline with (age, sex, n), and each array of ``by_age`` with (age, n). It returns log rates
+    with axes (age, sex, year, n), and k with (sex, year, n). ``together`` is the number of life
+    tables that it solves at once for each trajectory, and is used to choose n.
     """
     sex = ["sex"] if "sex" in baseline.dims else []
     lazy = bool(targets.chunks)
     mx, k = xr.apply_ufunc(
-        partial(_run, kernel=kernel, has_sex=bool(sex), together=together, lazy=lazy),
+        partial(_run_in_blocks, kernel=kernel, has_sex=bool(sex), together=together, lazy=lazy),
         targets.chunk(dict.fromkeys([*sex, "year"], -1)) if lazy else targets,
         baseline,
         *by_age,
@@ -125,7 +133,7 @@ def _unreachable(value: float, cells: xr.DataArray | None = None) -> SolverError
     )
 
 
-def _run(
+def _run_in_blocks(
     e0: np.ndarray,
     baseline: np.ndarray,
     *by_age: np.ndarray,
@@ -134,22 +142,33 @@ def _run(
     together: int,
     lazy: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
+    """Call the kernel on one block of trajectories after another, and gather its results."""
     if not has_sex:
         e0, baseline = e0[..., None, :], baseline[..., None]
-    cores = [(e0, 2), (baseline, 2), *((array, 1) for array in by_age)]
-    shape = np.broadcast_shapes(*(array.shape[:-core] for array, core in cores))
-    grid, count, ages = shape or (1,), math.prod(shape), baseline.shape[-2]
-    views = [np.broadcast_to(array, grid + array.shape[-core:]) for array, core in cores]
-    mx, k = np.empty((count, *e0.shape[-2:], ages)), np.empty((count, *e0.shape[-2:]))
+    sexes, years = e0.shape[-2:]
+    ages = baseline.shape[-2]
+
+    # The leading axes of every array run over trajectories. Broadcast them to one grid.
+    leading = [e0.shape[:-2], baseline.shape[:-2], *(array.shape[:-1] for array in by_age)]
+    shape = np.broadcast_shapes(*leading)
+    grid = shape or (1,)
+    arrays = [np.broadcast_to(e0, (*grid, sexes, years))]
+    arrays.append(np.broadcast_to(baseline, (*grid, ages, sexes)))
+    arrays.extend(np.broadcast_to(array, (*grid, ages)) for array in by_age)
+
+    count = math.prod(shape)
+    mx = np.empty((count, sexes, years, ages))
+    k = np.empty((count, sexes, years))
     size = max(BLOCK_CELLS // (ages * together), 1)
     for first in range(0, count, size):
         block = slice(first, min(first + size, count))
         where = np.unravel_index(np.arange(block.start, block.stop), grid)
-        parts = [np.moveaxis(view[where], 0, -1).astype(float, order="C") for view in views]
-        log_mx, index = kernel(*parts)
-        if lazy and np.isnan(index).any():
-            raise _unreachable(parts[0][np.isnan(index)][0])
+        parts = [np.moveaxis(array[where], 0, -1).astype(float, order="C") for array in arrays]
+        log_mx, block_k = kernel(*parts)
+        # A lazy result is computed after over_trajectories has returned, so it is checked here.
+        if lazy and np.isnan(block_k).any():
+            raise _unreachable(parts[0][np.isnan(block_k)][0])
         mx[block] = np.exp(log_mx, out=log_mx).swapaxes(0, -1)
-        k[block] = np.moveaxis(index, -1, 0)
-    shape += e0.shape[-2 if has_sex else -1 :]
+        k[block] = np.moveaxis(block_k, -1, 0)
+    shape += (sexes, years) if has_sex else (years,)
     return mx.reshape(*shape, ages), k.reshape(shape)

@@ -71,6 +71,17 @@ def test_rotation_parameters_set_the_weight_and_the_ultimate_pattern(past):
     assert fit.ultimate_bx.sum() == pytest.approx(1)
 
 
+def test_the_rotation_follows_ishiis_section_6_1_3(past):
+    b = ml.ModifiedLeeCarter().fit(past.sel(population="JPN")).bx
+    adult = b.sel(age=slice(15, 65)).mean()
+    b_u = xr.where(b.age < 70, adult, b * adult / b.sel(age=70, drop=True))
+    b_u = b_u / b_u.sum()
+    for e0 in (81, 88, 101):
+        w = (e0 - 80) / (102 - 80)
+        w_s = (0.5 * (1 + np.sin(np.pi / 2 * (2 * w - 1)))) ** 0.5
+        np.testing.assert_allclose(Rotation(pivot=70).rotate(b, e0), (1 - w_s) * b + w_s * b_u)
+
+
 def test_a_regional_baseline_moves_towards_the_neighbours(past):
     fit = ml.ModifiedLeeCarter().fit(past)
     regions = xr.DataArray(["Europe", "Europe", "Asia"], {"population": ["UKR", "RUS", "JPN"]})
