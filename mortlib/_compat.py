@@ -43,7 +43,7 @@ MOVED = {
     "models.naive": ["models.rivals"],
     "models.outlook": ["report.workflow"],
     "models.pmd": ["models.un"],
-    "models.prior": ["models.rotation.infant_prior"],
+    "models.prior": ["models.rotation.infant_prior", "models.rotation.three_rules"],
     "models.rivals.age_smoothing": ["models.rivals.functional"],
     "models.robust": ["models.rotation"],
     "models.rotation2011": ["models.rotation.three_rules"],
