@@ -39,8 +39,8 @@ def merge_sparse_ages(data: xr.Dataset) -> xr.Dataset:
         return data
     warn(
         f"{counted(sparse.sum(), 'age')} had zero deaths in over a third of the years, so the "
-        f"{ages.size} ages are merged into {len(starts)} groups, from "
-        f"{', '.join(f'{age:g}' for age in starts[:5])} and up."
+        f"{ages.size} ages are merged into {len(starts)} groups, which start at ages "
+        f"{', '.join(f'{age:g}' for age in starts[:5])} and so on."
     )
     return _merged(data, starts)
 

@@ -90,6 +90,7 @@ def _warn_of_low_upper_limit(interval: xr.Dataset) -> None:
         warn(
             "In this model, rates at some ages rise whenever those at other ages fall. It "
             "therefore cannot give a life expectancy much above its forecast, and its upper limit "
-            "is too low. Fit more years, or use another model.",
+            "is too low. Its lower limit may also be far too low. Do not use these limits: fit "
+            "more years, or use --model ensemble.",
             FitWarning,
         )

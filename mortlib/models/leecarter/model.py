@@ -395,7 +395,16 @@ def _k_matching_deaths(
     Equation 3 of the G7 paper. D is the year's deaths at all ages. N is the number of people of
     each age, for which the ``exposure`` is used.
     """
-    return solve_k(a, b, deaths=deaths.sum("age"), exposure=exposure, start=k)
+    try:
+        return solve_k(a, b, deaths=deaths.sum("age"), exposure=exposure, start=k)
+    except SolverError as error:
+        raise SolverError(
+            f"No k gives the observed number of deaths at {name_cells(error.cells)}. Mortality "
+            "rose at some ages while it fell at others, as it does by chance in a small "
+            "population. Use wider age groups or more years, or do not match k to the deaths "
+            "(adjust='none').",
+            cells=error.cells,
+        ) from None
 
 
 def _k_matching_e0(

@@ -60,7 +60,10 @@ class ExpLogTrend:
         A2, log_bend, C2 = _fitted(k, s, lambda bend, s: np.log(1 / bend + s - 1))
         straight = exp_bend < 2 * _LEAST_BEND
         if straight.values.any():
-            message = f"k does not slow down at {name_cells(straight)}, so its trend is a line."
+            message = (
+                f"The change in the index k does not slow down ({name_cells(straight)}), "
+                "so k is projected along a straight line."
+            )
             warn(message, FitWarning)
         B1, B2 = -exp_bend, 1 / log_bend - 1
         return cls(A1=A1, B1=B1, C1=C1, A2=A2, B2=B2, C2=C2, origin=time[0] - 0.5)

@@ -314,8 +314,10 @@ class TVFFit(Fitted):
         g, s, f, x1, held = xr.apply_ufunc(kernel, k, *self._link, output_core_dims=[[]] * 5)
         if held.values.any():
             message = (
-                f"g or the upper blend age is held at its limit in {int(held.sum()):,} of "
-                f"{held.size:,} steps, where k strays far from the baseline."
+                "The index k strays so far from its last fitted values that the curve of death "
+                "rates would be distorted. The curve's compression g, or the age from which it "
+                f"only shifts, is therefore held at its limit in {int(held.sum()):,} of "
+                f"{held.size:,} steps."
             )
             warn(message, FitWarning)
         return xr.Dataset({"kt": k, "gt": g, "St": s, "ft": f, "x1": x1})
