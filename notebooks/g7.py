@@ -116,7 +116,8 @@ years_lived = dying / m  # because a death rate is deaths / years lived
 e0 = years_lived.sum()  # life expectancy at age 0
 
 np.testing.assert_allclose(e0, ml.life_expectancy(usa_1989, a0="midpoint"))  # mortlib agrees
-chapter.say(f"Life expectancy comes to {e0:.1f} years.")  # shows a sentence on this page
+# chapter.say shows a sentence on this page.
+chapter.say(f"For men in the United States in 1989, life expectancy comes to {e0:.1f} years.")
 
 # %% [markdown]
 # From here on, this book's library, mortlib (`ml` in the code), computes [the life
@@ -510,9 +511,9 @@ error_since = observed - carried_on.central
 
 figure, axes = plot.panels(
     names,
-    title=f"The error of the forecast from {base_end}",
+    title=f"Life expectancy: observed minus the forecast from {base_end}",
     x="Year",
-    y="Observed minus forecast life expectancy (years)",
+    y="Error (years)",
     height=1.8,
     sharex=True,
     sharey=True,
@@ -572,10 +573,11 @@ chapter.figure(
 )
 
 # %% [markdown]
-# In the G7, men's lead over the forecast from 1989 grew little after 2010, and shrank in the United
-# States. In the latest year shown, most of it came from ages 45 to 79, and in the United States
-# from ages over 65 alone. The paper suspects better treatment of heart disease, and less smoking,
-# but these data hold no causes of death.
+# In the G7 outside Japan, men stayed ahead of the forecast from 1989. Their lead grew much more
+# slowly after 2010, and shrank in the United States. In the latest year shown, most of the lead
+# came from ages 45 to 79. In the United States all of it came from ages 65 and over. The paper
+# suspects better treatment of heart disease, and less smoking, but these data hold no causes of
+# death.
 #
 # ### Would a cohort model have seen it coming?
 #
@@ -645,7 +647,7 @@ with chapter.if_possible():
         ax.plot(older_errors["Lee-Carter"], rows, "o", color=BLUE, label="Lee-Carter")
         ax.use_sticky_edges = False
     axes[0].set_yticks(rows, older_errors.index, parse_math=False)
-    axes[0].invert_yaxis()
+    axes[0].set_ylim(len(rows) - 0.4, -0.6)  # the first population at the top
     plot.legend(figure)
     chapter.figure(
         figure,
@@ -679,7 +681,8 @@ with chapter.if_possible():
 # ## Exercises
 #
 # The solutions use data that come with mortlib, and its default rule for infants, so their numbers
-# can differ slightly from those above.
+# can differ slightly from those above. Exercises 1 to 3 need the death rates of men in the United
+# States, which are `ml.datasets.usa().mx.sel(sex="male")`.
 #
 # **1. Change the jump-off.** Forecast men in the United States from their observed rates of 1989,
 # by hand: move each log rate by $b_x$ times the change in $k_t$. Does that mend the error in 2010?
@@ -706,8 +709,8 @@ chapter.say(f"The error goes from {error_fitted:.1f} to {error_observed:.1f} yea
 
 # %% [markdown]
 # **2. Trust the drift.** Suppose that $\theta$ were known exactly. How much narrower would the
-# limits of $k_t$ be after 21 years, with $T = 39$? Use the formula first, and then
-# `fit.walk.standard_error` with `drift_uncertainty=False`.
+# limits of $k_t$ be after 21 years, with $T = 39$? Use the formula first. Then check it with
+# `fit.walk.standard_error(forecast.kt.year, drift_uncertainty=False)`.
 
 # %% tags=["solution"]
 by_formula = np.sqrt(21) / np.sqrt(21 + 21**2 / 39)
@@ -725,7 +728,7 @@ chapter.say(f"The limits would be {by_formula:.0%} as wide.")
 
 # %% [markdown]
 # **3. Move the back-test.** End the base period in 1969, 1979, 1989 and 1998, and forecast 21 years
-# each time (the last ends before the pandemic). Did men in the United States always beat the
+# each time (the last ends before the pandemic). Did men in the United States always outlive the
 # forecast? The result of `interval` holds `central`, `lower` and `upper`.
 
 # %% tags=["solution"]
@@ -744,8 +747,8 @@ chapter.table(trials, caption="Life expectancy 21 years later.", decimals=1)
 
 # %% [markdown] tags=["solution"]
 # They passed the upper limit three times, but the forecast from 1998 was almost exactly right for
-# 2019. One back-test is one draw, which is why [a later chapter](tournament.ipynb) compares methods
-# over many.
+# 2019. One back-test can be lucky or unlucky, which is why [a later chapter](tournament.ipynb)
+# compares methods over many.
 
 # %% [markdown]
 # **4. Change the country.** `ml.datasets.wpp2024()` has the United Nations' death rates for 187
@@ -773,10 +776,10 @@ assert error_abroad.max() > 3 and error_abroad.min() < -3  # drop this line for 
 chapter.table(abroad, caption="Men's life expectancy in 2010.", decimals=1)
 
 # %% [markdown] tags=["solution"]
-# No. Swedish men beat the forecast by over three years, and Russian men fell even further short,
-# though within their wide limits. Russian men gained over 12 years in the 1950s, and almost nothing
-# from 1960 to 1990. The drift depends only on the two ends of the base period, so it carries on a
-# gain that had long stopped.
+# No. Swedish men outlived the forecast by over three years. Russian men fell short of theirs by
+# almost four, though they stayed within its wide limits. Russian men gained over 12 years in the
+# 1950s, and almost nothing from 1960 to 1990. The drift depends only on the two ends of the base
+# period, so it carries on a gain that had long stopped.
 #
 # To redo the whole chapter with Sweden's yearly rates, run `mortlib data fetch hmd/SWE` in a
 # terminal. Then set `source = "hmd"` and `populations = ["SWE"]` in the first cell.
@@ -789,7 +792,8 @@ chapter.table(abroad, caption="Men's life expectancy in 2010.", decimals=1)
 # Figures 1 to 3 have one design. Each shows the paper's forecasts, from every base period and from
 # both stages of $k_t$, with the limits of the one that the lesson uses. The green line is the life
 # expectancy that the model gives with the observed k. That index fits log rates, so the line can
-# lie far from the dots, as it does in Japan.
+# lie far from the dots, as it does in Japan. West Germany's data start in 1956, and so does its
+# “base from 1950”.
 
 # %%
 STAGES = {"first": "none", "second": chapter.load("second_stage", data=data)}
@@ -905,9 +909,9 @@ chapter.figure(
 # at old ages, where most people are women. To remove that effect it averages the death rates of men
 # and women, as if there were as many of each at every age.
 #
-# That lowers life expectancy, but in the G7 it closes only a small part of the gap between the
-# errors for both sexes and for men. As in the paper, the figure runs to the latest year of data, so
-# a drop in 2020 is the COVID-19 pandemic.
+# That lowers life expectancy, but in the G7 it closes only about a quarter of the gap between the
+# errors for both sexes and for men. As in the paper, the figure runs to the latest year of data. A
+# drop in 2020 is the COVID-19 pandemic.
 
 
 # %%

@@ -96,7 +96,10 @@ run.named = named
 run.span = span
 run.OUTSIDE_JAPAN = [code for code in run.data if code != "JPN"]
 run.WHEN = chapter.headline["when"]
-run.WAS_AVERAGE = "Our first test used the average alone. We added 2010 after seeing its outcome."
+run.WAS_AVERAGE = (
+    "Our first test used only the average over 1990–2010. We added the test of 2010 alone after "
+    "seeing that outcome."
+)
 # The headline reading, without the conventions that cannot affect a central forecast, or limits.
 run.CENTRAL = {name: chapter.headline[name] for name in ("base", "stage", "jump_off")}
 run.WITH_LIMITS = {**run.CENTRAL, "drift_error": chapter.headline["drift_error"]}

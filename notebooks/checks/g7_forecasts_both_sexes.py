@@ -182,7 +182,8 @@ def japan_constant(study: Study, base: int, stage: str, jump_off: str, threshold
 japan = error.sel(population="JPN")
 evidence = (
     f"Japan's error was {japan.sel(year=run.end):+.2f} years in 2010, but {japan.mean():+.2f} on "
-    "average. Our first test used the average alone, and failed. We added 2010 after seeing that."
+    "average over 1990–2010. Our first test used only that average, and failed. We added the test "
+    "of 2010 alone after seeing that."
 )
 chapter.judge("japan-too-high", japan_too_high, real, evidence.replace(" -", " −"))
 elsewhere = 2 * growth.sel(population=EUROPE_AND_CANADA)
@@ -203,6 +204,7 @@ def usa_about_right(
 usa = abs(error.sel(population="USA"))
 evidence = (
     f"The forecast missed by {usa.sel(year=run.end):.2f} years in 2010, and by {usa.mean():.2f} on "
-    "average. Our first test used the average alone, and passed. We added 2010 after seeing that."
+    "average over 1990–2010. Our first test used only that average, and passed. We added the test "
+    "of 2010 alone after seeing that."
 )
 chapter.judge("usa-congruent", usa_about_right, real, evidence)

@@ -25,14 +25,15 @@ def answer() -> None:
     else:
         verdict = "holds here only in part"
     names = {code: chapter.text(country_name(code)) for code in run.data}
-    final = listed(error.xs(run.end, level="year"), "+.1f", names).replace(" -", " −")
+    final = listed(error.xs(run.end, level="year"), "+z.1f", names).replace(" -", " −")
     chapter.answer(
         f"**The paper's finding that men outlived Lee-Carter's forecasts {verdict}.** The "
         f"Lee-Carter method carries on the past fall in death rates. Life expectancy for "
         f"{run.SEXES[run.sex]} was above its forecast from {run.base_end} in "
         f"{(error > 0).mean():.0%} of the years to {run.end}. It was above the forecast's "
-        f"{run.LIMITS} in {above.mean():.0%}, and below them in {below.mean():.0%}. In {run.end}, "
-        f"observed minus forecast life expectancy was, in years: {final}."
+        f"{run.LIMITS} in {above.mean():.0%} of those years, and below them in "
+        f"{below.mean():.0%}. In {run.end}, observed minus forecast life expectancy was, in years: "
+        f"{final}."
     )
 
 
