@@ -37,6 +37,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy.optimize import newton
 
 import mortlib as ml
@@ -84,8 +85,8 @@ both = rates.sex.values[-1]
 span = f"{period(rates, 0)} to {period(rates, -1)}"
 
 chapter.say(
-    f"This run follows {chapter.text(place)}. It uses {rates.sizes['year']} sets of death rates, "
-    f"from {span}, and the open age group is {int(rates.age[-1])}+."
+    f"This run's example is one population, {chapter.text(place)}. It has {rates.sizes['year']} "
+    f"sets of death rates, from {span}, and the open age group is {int(rates.age[-1])}+."
 )
 
 # %% [markdown]
@@ -96,8 +97,8 @@ chapter.say(
 # [The G7 chapter](g7.ipynb) teaches Lee-Carter, which writes the logarithm of the death rate at age
 # $x$ in period $t$ as $a_x + b_x k_t$. Here $a_x$ is the average shape by age. The index $k_t$
 # falls as mortality improves. And $b_x$, the *age pattern of decline*, is each age group's share of
-# that improvement. It comes from a singular value decomposition (SVD), which finds the one pattern
-# that best describes all the periods.
+# that improvement. We call it the group's *pace*. It comes from a singular value decomposition
+# (SVD), which finds the one pattern that best describes all the periods.
 #
 # To keep the code short, we first treat women and men as one population, with the mean of their two
 # targets.
@@ -186,8 +187,8 @@ np.testing.assert_allclose(by_hand, library.mx.squeeze(), rtol=1e-5)
 # %%
 m0 = 1000 * start.values[0]
 chapter.say(
-    f"In {chapter.text(place)}, the infant rate starts at {m0:.2f} per 1,000, and the prior is "
-    f"{1000 * prior:.2f}. So its logarithm must change by "
+    f"The infant rate starts at {m0:.2f} per 1,000 ({chapter.text(place)}, {SEXES[both]}), and the "
+    f"prior is {1000 * prior:.2f}. So the rate's logarithm must change by "
     rf"$\log({1000 * prior:.2f} / {m0:.2f}) = {infant_fall:.2f}$. A life expectancy of "
     f"{target:.2f} years needs $k = {k:.1f}$. The infants' pace is therefore "
     f"$B_0 = {infant_fall:.2f} / ({k:.1f}) = {B[0]:.3f}$. Lee-Carter had $b_0 = {b[0]:.3f}$."
@@ -224,7 +225,7 @@ plot.legend(figure)
 chapter.figure(
     figure,
     name="three-rules",
-    caption=f"What the three rules do in {place}. To meet the same target, Lee-Carter needs "
+    caption=f"{place}: what the three rules do. To meet the same target, Lee-Carter needs "
     f"k = {plain_k:.1f} and the rotation k = {k:.1f}.",
     alt="Two patterns by age, and the falls that they give. The rotated one is level for adults.",
 )
@@ -265,7 +266,7 @@ unrotated = fit.unrotated(targets)
 # faults for Japan, and that the rotation removes them in both countries. Our table counts them.
 
 # %% tags=["on-view"]
-RECORD = 0.9 / 1000
+RECORD = 0.9 / 1000  # the lowest infant rate that the paper cites
 
 
 def count_faults(mx: xr.DataArray) -> xr.DataArray:
@@ -273,9 +274,8 @@ def count_faults(mx: xr.DataArray) -> xr.DataArray:
     far_below_record = infants < RECORD / 10
     safest_at_1_to_4 = mx.idxmin("age") == 1
     safer_than_teenagers = infants < mx.sel(age=15, drop=True)
-    return xr.concat([far_below_record, safest_at_1_to_4, safer_than_teenagers], "fault").sum(
-        "fault"
-    )
+    faults = xr.concat([far_below_record, safest_at_1_to_4, safer_than_teenagers], "fault")
+    return faults.sum("fault")
 
 
 # %%
@@ -313,7 +313,7 @@ ax.hlines(plain[0], 0, 4, color=blue, linestyle=":", label="_Lee-Carter's infant
 style = {"textcoords": "offset points", "ha": "center", "color": blue, "size": 12}
 ax.annotate("Infants", (0, plain[0]), (0, 8), **style)
 ax.annotate("Safest age", (plain.argmin(), plain.min()), (0, -17), **style)
-ax.annotate("Teenagers", (4, plain[4]), (-12, 8), **style)
+ax.annotate("Teenagers", (4, plain[4]), (-4, 8), **style)
 ax.set(yscale="log", xlim=(-0.5, 5.2), ylim=(min(plain.min(), turned.min()) / 4, None))
 ax.yaxis.set_major_formatter("{x:g}")
 ax.set_title(f"{place}, {SEXES[women]}", size=13, weight="bold", parse_math=False)
@@ -338,9 +338,9 @@ chapter.figure(
 
 # %%
 chapter.say(
-    f"The assumption has its own price. In the picture, the infant rate starts at "
-    f"{today[0] / today[4]:.0f} times that of teenagers, and under the rotation it ends at "
-    f"{turned[0] / turned[4]:.0f} times."
+    "The rotation changes the balance between ages too. In the picture at the top of the page, the "
+    f"infant rate starts at {today[0] / today[4]:.0f} times that of teenagers. Under the rotation "
+    f"it ends at {turned[0] / turned[4]:.0f} times."
 )
 
 # %% [markdown]
@@ -359,27 +359,28 @@ chapter.say(
 # from the decline at those ages. A steady rotation would show as an $h_t$ that climbs with time,
 # and a $c_x$ that is negative for the young but positive for the old.
 #
-# The authors found that in Japan. Elsewhere $h_t$ was too erratic to extend, even when they pooled
-# eleven countries to average out the noise. In the paper, $c_x h_t$ explains 38% of the variance of
-# the departures in Italy, and 47% in the pooled group. Our shares head the panels below.
+# The authors found such a rotation in Japan. Elsewhere $h_t$ was too erratic to extend, even when
+# they pooled eleven countries to average out the noise. In the paper, $c_x h_t$ explains 38% of the
+# variance of the departures in Italy, and 47% in the pooled group. The titles of the panels below
+# give our shares.
 #
 # So they asked what the group's pattern would be if $h_t$ settled at some positive value. They saw
-# it as roughly level for adults and fading in old age, which gave rules 1 and 2. It did not slow
-# the decline of children, so they added rule 3.
+# it as roughly level for adults and fading in old age, which gave rules 1 and 2. That pattern did
+# not slow the decline of children's death rates, so they added rule 3.
 
 # %%
 pooled, group_name = chapter.load("pooled")
 series = {country_name(code): rates.sel(population=code, drop=True) for code in codes}
 series.setdefault(group_name, pooled)
-turns = {name: RotationModel(steps="equal").fit(data) for name, data in series.items()}
+decline_fits = {name: RotationModel(steps="equal").fit(data) for name, data in series.items()}
 
 shown = [place, country_name(last), group_name]
 figure, axes = plot.panels(
     shown, title=f"Is there a trend in h? The rates of {SEXES[both]}", y="h", sharey=True
 )
 for ax, name in zip(axes, shown, strict=True):
-    h = turns[name].ht.sel(sex=both)
-    share = turns[name].variance_share.sel(sex=both)
+    h = decline_fits[name].ht.sel(sex=both)
+    share = decline_fits[name].variance_share.sel(sex=both)
     ax.bar(h.year, h, width=3.5, color=plot.COLOURS["grey"], label="h")
     ax.axhline(0, color="black", lw=0.6)
     ax.set_title(f"{name}: {share:.0%}", parse_math=False)
@@ -411,6 +412,7 @@ with chapter.if_possible():
         "Same pace at all ages": xr.ones_like(baseline),
     }
     colours = [COLOUR["Lee-Carter"], COLOUR["Rotation"], plot.COLOURS["grey"]]
+    styles = ["o-", "s-", "^--"]
 
     figure, axes = plot.panels(
         [country_name(code) for code in codes],
@@ -420,11 +422,11 @@ with chapter.if_possible():
         y="Projected ÷ real",
         sharey=True,
     )
-    for (method, pattern), colour in zip(patterns.items(), colours, strict=True):
+    for (method, pattern), colour, style in zip(patterns.items(), colours, styles, strict=True):
         change = ml.solve_k(baseline, pattern, e0=ml.life_expectancy(real))
         ratio = np.exp(baseline + pattern * change) / real
         for ax, code in zip(axes, codes, strict=True):
-            ax.plot(ratio.age, ratio.sel(population=code), "o-", color=colour, label=method)
+            ax.plot(ratio.age, ratio.sel(population=code), style, color=colour, label=method)
     for ax in axes:
         ax.axhline(1, color="black", lw=0.8)
     plot.legend(figure)
@@ -441,7 +443,8 @@ with chapter.if_possible():
 # rotation has made them too high. It was meant for 2100 but slows children down at once, and the
 # West table's infant rates are well above real ones at today's life expectancies. Averaged over
 # those countries, the naive benchmark has the smallest error for children. It is about 17%, against
-# 22% for the rotation and 28% for Lee-Carter.
+# 22% for the rotation and 28% for Lee-Carter. The gap between those last two could be chance, and
+# ten years say little about a century.
 #
 # In 2013 the authors, with Ronald Lee, published a successor that needs no prior. It turns $b_x$
 # gradually as life expectancy rises, until children improve at the pace of adults. That is the
@@ -462,7 +465,8 @@ italy_fit = ml.RobustRotation(sexes="common").fit(italy)
 
 # %% [markdown]
 # **1. Change the prior.** Project Italy with a prior of 0.3 per 1,000, in place of the West table's
-# rate of about 2. How much do the death rates from age 60 change?
+# rate of about 2. How much do the death rates from age 60 change? `project` takes the prior as
+# `m0`, per person and not per 1,000.
 
 # %% tags=["solution"]
 west_prior = italy_fit.project(italy_goal).mx
@@ -481,7 +485,9 @@ low_over_west.sel(age=[0, 5, 30, 60, 80]).to_series().round(2).to_frame("Low pri
 # %% [markdown]
 # **2. Change the method.** Do without the prior: call `rotate` so that children improve at the pace
 # of adults. Do the three faults come back for Italian girls? A fit keeps the last observed log
-# rates as `baseline`, and `ml.solve_k(log_rates, pattern, e0=target)` does the search for $k$.
+# rates as `baseline`, and `ml.solve_k(log_rates, pattern, e0=target)` does the search for $k$. It
+# needs a pattern that is labelled by age, such as `italy_fit.bx.copy(data=B)` for a NumPy array
+# `B`.
 
 # %% tags=["solution"]
 italy_b = italy_fit.bx
@@ -501,26 +507,31 @@ assert count_faults(no_prior) == 0
 
 # %% [markdown]
 # **3. Change the country.** Does Lee-Carter have the three faults in the United States? Take the
-# UN's life expectancy for 2100 as the target.
+# UN's life expectancy for 2100 as the target. `un` holds the death rates projected for that year.
 
 # %% tags=["solution"]
 usa_goal = ml.life_expectancy(un.sel(population="USA", year=[2100]))
 usa_fit = ml.RobustRotation(sexes="common").fit(past.sel(population="USA"))
-usa_faults = count_faults(usa_fit.unrotated(usa_goal).mx.squeeze())
+usa_2100 = usa_fit.unrotated(usa_goal).mx.squeeze()
+usa_faults = count_faults(usa_2100)
 
 assert (usa_faults == 1).all()
+assert (usa_2100.sel(age=0) < usa_2100.sel(age=15)).all()
 assert usa_fit.bx.sel(age=0) < italy_b.sel(age=0)
 usa_faults.to_series().rename(SEXES).to_frame("Faults in 2100")
 
 # %% [markdown] tags=["solution"]
-# Each sex has only one of the three. Infants took a smaller share of the decline there than in
-# Italy, so Lee-Carter has less to exaggerate. To run the whole notebook on another country of HMD,
-# type `mortlib data fetch rotation` in a terminal, and then
-# `mortlib run rotation -p populations SWE`.
+# Each sex has only one of the three: infants end up safer than teenagers. Infants took a smaller
+# share of the decline there than in Italy, so Lee-Carter has less to exaggerate. Even that fault
+# goes if 2010 is fitted too, as on this chapter's page “on other data”.
+#
+# To run the whole notebook on another country of HMD, type `mortlib data fetch rotation` in a
+# terminal, and then `mortlib run rotation -p populations SWE`.
 
 # %% [markdown]
 # **4. Change the oldest group.** Make Italy's open age group 85+ in place of 95+. What happens to
-# Lee-Carter's *infant* rate in 2098, and why? Hint: all ages share one $k$, so look at that first.
+# Lee-Carter's *infant* rate for girls in 2098, and why? Hint: all ages share one $k$, so look at
+# that first.
 
 # %% tags=["solution"]
 outcomes = pd.DataFrame(columns=["k", "Infant deaths per 1,000"], dtype=float)
@@ -536,10 +547,10 @@ assert outcomes.iloc[0, 1] > 2 * outcomes.iloc[1, 1]
 outcomes.round(3)
 
 # %% [markdown] tags=["solution"]
-# It about triples. With one group for 85+, the very old are assumed to improve as fast as those
-# in their late eighties. The target is then met with a smaller fall in $k$, and every other age
-# falls less too. The paper does not give its open age, so the size of the fault is less certain
-# than its direction.
+# It about triples. (That of boys rises by only a third.) With one group for 85+, the very old are
+# assumed to improve as fast as those in their late eighties. The target is then met with a smaller
+# fall in $k$, and every other age falls less too. The paper does not give its open age, so the size
+# of the fault is less certain than its direction.
 
 # %% [markdown] tags=["figures"]
 # ## The paper's figures
@@ -550,8 +561,8 @@ outcomes.round(3)
 # first of them is probably the intended Figure 12.
 #
 # The cells use the lesson's variables. `rates` holds the death rates, `fit` the fitted rotation,
-# and `rotated` and `unrotated` the two projections. `turns` holds the fits of equation 3. Three
-# kinds of figure come more than once, so they are drawn by these functions.
+# and `rotated` and `unrotated` the two projections. `decline_fits` holds the fits of equation 3.
+# Three kinds of figure come more than once, so they are drawn by these functions.
 
 
 # %%
@@ -568,28 +579,40 @@ def draw_two_phases(ax: Axes, mx: xr.DataArray) -> None:
     ax.legend()
 
 
-def draw_equation_3(left: Axes, right: Axes, turn: RotationModelFit) -> None:
+def draw_equation_3(left: Axes, right: Axes, decline_fit: RotationModelFit) -> None:
     """b and c by age, and h by period."""
-    age = turn.bx.age
-    left.plot(age, turn.bx.sel(sex=both), color=COLOUR["Lee-Carter"], label="b: the mean pattern")
-    left.plot(age, turn.cx.sel(sex=both), "--", color=COLOUR["Rotation"], label="c: its change")
+    b = decline_fit.bx.sel(sex=both)
+    c = decline_fit.cx.sel(sex=both)
+    h = decline_fit.ht.sel(sex=both)
+    left.plot(b.age, b, color=COLOUR["Lee-Carter"], label="b: the mean pattern")
+    left.plot(c.age, c, "--", color=COLOUR["Rotation"], label="c: its change")
+    left.axhline(0, color="black", lw=0.6)
     left.set(xlabel="Age", ylabel="b and c")
     left.legend()
-    right.bar(turn.ht.year, turn.ht.sel(sex=both), width=3.5, color=plot.COLOURS["grey"], label="h")
+    right.bar(h.year, h, width=3.5, color=plot.COLOURS["grey"], label="h")
     right.set(xlabel="Period reached (first year)", ylabel="h (above 0: slower than usual)")
 
 
-def draw_projections(ax: Axes, code: str, sex: str) -> None:
-    """The last observed rates, and those of both methods for 2098."""
-    seen = 1000 * rates.mx.sel(population=code, sex=sex).isel(year=-1)
+def draw_projections(code: str) -> Figure:
+    """For each sex, the last observed rates, and those of both methods for 2098."""
+    sexes = targets.sex.values
+    names = [SEXES[sex] for sex in sexes]
+    title = f"{country_name(code)}, {' and '.join(names)}"
+    figure, axes = plot.panels(
+        [name.capitalize() for name in names], title=title, y="Deaths per 1,000", sharey=True
+    )
     dot_at_0 = {"marker": "o", "markevery": [0], "markersize": 6}
-    label = f"Observed, {period(rates, -1)}"
-    ax.plot(seen.age, seen, color=COLOUR["Observed"], label=label, **dot_at_0)
-    for method, style in {"Lee-Carter": "--", "Rotation": "-"}.items():
-        mx = 1000 * in_2098[method].sel(population=code, sex=sex)
-        ax.plot(mx.age, mx, style, color=COLOUR[method], label=f"{method}, 2098", **dot_at_0)
-    ax.set(xlabel="Age", yscale="log")
-    ax.yaxis.set_major_formatter("{x:g}")
+    for ax, sex in zip(axes, sexes, strict=True):
+        seen = 1000 * rates.mx.sel(population=code, sex=sex).isel(year=-1)
+        label = f"Observed, {period(rates, -1)}"
+        ax.plot(seen.age, seen, color=COLOUR["Observed"], label=label, **dot_at_0)
+        for method, style in {"Lee-Carter": "--", "Rotation": "-"}.items():
+            mx = 1000 * in_2098[method].sel(population=code, sex=sex)
+            ax.plot(mx.age, mx, style, color=COLOUR[method], label=f"{method}, 2098", **dot_at_0)
+        ax.set(xlabel="Age", yscale="log")
+        ax.yaxis.set_major_formatter("{x:g}")
+    plot.legend(figure)
+    return figure
 
 
 # %% [markdown]
@@ -638,14 +661,15 @@ chapter.figure(
 # from the lesson's $b_x$, which comes from the SVD.
 
 # %%
-turn = turns[place]
+decline_fit = decline_fits[place]
 figure, (left, right) = plot.panels(["By age", "By period"], title=f"{place}, {SEXES[both]}")
-draw_equation_3(left, right, turn)
+draw_equation_3(left, right, decline_fit)
+share = decline_fit.variance_share.sel(sex=both)
 chapter.figure(
     figure,
     "Figure 3",
-    caption=f"{place}: c and h explain {turn.variance_share.sel(sex=both):.0%} of the variation "
-    "in decline that b leaves.",
+    caption=f"{place}: the decline varies about its mean pattern, b. The product of c and h "
+    f"explains {share:.0%} of that variation.",
     alt="Curves of b and c by age, and bars of h by period.",
 )
 
@@ -656,14 +680,15 @@ chapter.figure(
 # Spain, Sweden and Switzerland.
 
 # %%
-turn = turns[group_name]
+decline_fit = decline_fits[group_name]
 figure, (left, right) = plot.panels(["By age", "By period"], title=f"{group_name}, {SEXES[both]}")
-draw_equation_3(left, right, turn)
+draw_equation_3(left, right, decline_fit)
+share = decline_fit.variance_share.sel(sex=both)
 chapter.figure(
     figure,
     "Figure 4",
-    caption=f"{group_name}: c and h explain {turn.variance_share.sel(sex=both):.0%} of the "
-    "variation in decline that b leaves.",
+    caption=f"{group_name}: the decline varies about its mean pattern, b. The product of c and h "
+    f"explains {share:.0%} of that variation.",
     alt="Curves of b and c by age, and bars of h by period.",
 )
 
@@ -676,16 +701,16 @@ chapter.figure(
 # only at smaller values of $h$.
 
 # %%
-turn = turns[group_name]
-bound = float(turn.limit().sel(sex=both))
-highest_h = min(bound, float(turn.ht.sel(sex=both).max()))  # some data have no bound
+decline_fit = decline_fits[group_name]
+bound = float(decline_fit.limit().sel(sex=both))
+highest_h = min(bound, float(decline_fit.ht.sel(sex=both).max()))  # some data have no bound
 settled = np.linspace(0, highest_h, 5)
 
 figure, (ax,) = plot.panels(
     title=f"{group_name}, {SEXES[both]}", x="Age", y="Share of the decline", height=2.8
 )
 for h, colour in zip(settled, plot.shades(5), strict=True):
-    pattern = turn.pattern(h).sel(sex=both)
+    pattern = decline_fit.pattern(h).sel(sex=both)
     ax.plot(pattern.age, pattern / pattern.sum(), color=colour, label=f"h = {h:.2f}")
 ax.legend()
 chapter.figure(
@@ -706,7 +731,7 @@ figure, (ax,) = plot.panels(
     title=f"{group_name}, {SEXES[both]}", x="Age", y="Share of the decline", height=2.8
 )
 for h, colour in zip(settled, plot.shades(5), strict=True):
-    pattern = turns[group_name].pattern(h).sel(sex=both)
+    pattern = decline_fits[group_name].pattern(h).sel(sex=both)
     infant_pace = float(pattern.sel(age=slice(15, 59)).mean()) * B[0] / B[4]
     pattern[0] = infant_pace
     pattern[1:5] = np.linspace(infant_pace, float(pattern[4]), 4)
@@ -737,14 +762,15 @@ chapter.figure(
 
 # %%
 other = country_name(last)
-turn = turns[other]
+decline_fit = decline_fits[other]
 figure, (left, right) = plot.panels(["By age", "By period"], title=f"{other}, {SEXES[both]}")
-draw_equation_3(left, right, turn)
+draw_equation_3(left, right, decline_fit)
+share = decline_fit.variance_share.sel(sex=both)
 chapter.figure(
     figure,
     "Figure 8",
-    caption=f"{other}: c and h explain {turn.variance_share.sel(sex=both):.0%} of the variation "
-    "in decline that b leaves.",
+    caption=f"{other}: the decline varies about its mean pattern, b. The product of c and h "
+    f"explains {share:.0%} of that variation.",
     alt="Curves of b and c by age, and bars of h by period.",
 )
 
@@ -775,15 +801,7 @@ chapter.figure(
 # ### Figure 10: the two projections for the second country
 
 # %%
-sexes = targets.sex.values
-names = [SEXES[sex] for sex in sexes]
-title = f"{country_name(last)}, {' and '.join(names)}"
-figure, axes = plot.panels(
-    [name.capitalize() for name in names], title=title, y="Deaths per 1,000", sharey=True
-)
-for ax, sex in zip(axes, sexes, strict=True):
-    draw_projections(ax, last, sex)
-plot.legend(figure)
+figure = draw_projections(last)
 chapter.figure(
     figure,
     "Figure 10",
@@ -796,15 +814,7 @@ chapter.figure(
 # ### Figure 11: the two projections for the first country
 
 # %%
-sexes = targets.sex.values
-names = [SEXES[sex] for sex in sexes]
-title = f"{place}, {' and '.join(names)}"
-figure, axes = plot.panels(
-    [name.capitalize() for name in names], title=title, y="Deaths per 1,000", sharey=True
-)
-for ax, sex in zip(axes, sexes, strict=True):
-    draw_projections(ax, first, sex)
-plot.legend(figure)
+figure = draw_projections(first)
 chapter.figure(
     figure,
     "Figure 11",
@@ -850,6 +860,7 @@ figure, axes = plot.panels(
     title="Model life tables at the level 75, men and women",
     x="Age",
     y="a: log death rate",
+    sharey=True,
 )
 for ax, sex in zip(axes, ["male", "female"], strict=True):
     draw_families(ax, annex.ax.age, annex.ax.sel(sex=sex))
@@ -863,6 +874,8 @@ chapter.figure(
 
 # %% [markdown]
 # ### Figure 13b: each family's pattern of decline
+#
+# The UN's five families have almost the same pattern, so their dashed lines lie on one another.
 
 # %%
 figure, (ax,) = plot.panels(title="Model life tables, both sexes", x="Age", y="b", height=2.8)
@@ -914,8 +927,8 @@ chapter.figure(
 # %% [markdown]
 # ### Annex, age profiles: the death rates of each level
 #
-# The annex's last figures have no numbers. They look for a seam at 75, where the new levels join
-# the old ones.
+# The annex's last figures have no numbers. They look for a *seam*, an abrupt change at the level
+# 75, where the new levels join the old ones.
 
 # %%
 levels = west_women.e0.values[::2]
@@ -941,7 +954,7 @@ figure, (ax,) = plot.panels(
 for age, words in {0: "Age 0", 10: "10–14", 40: "40–44", 60: "60–64", 80: "80–84"}.items():
     ax.plot(west_women.e0, west_women.sel(age=age), label=words)
 ax.axvline(75, color="black", lw=0.8, linestyle="--", label="The join")
-ax.legend()
+plot.legend(figure, columns=6)
 chapter.figure(
     figure,
     "Annex, trends",
@@ -956,9 +969,12 @@ chapter.figure(
 # and a seam would show as a vertical edge at the dashed line.
 #
 # Drawn from the UN's full tables, the death rates themselves show no seam. The ratio to the level
-# before, at the top right, is a finer test. It shows the rates of children and adults falling
-# faster from about the level 80. That is within the range, 75 to 87.5, where the annex blends its
-# smoothed and unsmoothed tables.
+# before, at the top right, is a finer test. It shows adults' rates falling faster with each level.
+# Children's rates fall a little more slowly for a while, at about the level 80. That is within the
+# range, 75 to 87.5, where the annex blends its smoothed and unsmoothed tables.
+#
+# The lower panels compare tables with the same life expectancy. So men's rates must be below
+# women's at some ages, which are blue, if they are above them at others.
 
 # %%
 west_men = model_logs.sel(family="CD-West", sex="male")
@@ -999,9 +1015,9 @@ chapter.figure(
 # $\log(q / (1 - q))$, which spreads out small values. One of the annex's legends names infant
 # mortality twice, and we take the second for ages 1–4.
 #
-# At the bottom right the families miss many tables. Where few infants die, real adults have higher
-# mortality than any family gives them. Put the other way round, the families' infant rates are too
-# high for their adult rates, which is why the prior is cautious.
+# In the bottom right panel the families miss many tables. Where few infants die, real adults have
+# higher mortality than any family gives them. Put the other way round, the families' infant rates
+# are too high for their adult rates, which is why the lesson's prior is on the high side.
 
 
 # %%

@@ -98,7 +98,8 @@ chapter.glue(italy_m0=f"{nearest_m0:.2f}", italy_m0_range=spread(infants.m0, ".2
 chapter.table(
     run.sensitivity,
     caption="Equation 3 with one choice changed at a time: the share of variance that c and h "
-    "explain, and the group's bound on h.",
+    "explain, and the group's bound on h. “By SVD” takes the c and h that explain the most. “Steps "
+    "by time elapsed” allows for periods of unequal length, which this reading does not have.",
 )
 
 # ---- The pattern of the past
@@ -129,7 +130,7 @@ chapter.judge(
     control=run.made_up(run.faster(3, 60, 100)),
 )
 
-italy = run.turns["Italy"]
+italy = run.decline_fits["Italy"]
 log_ratio, h = -italy.decline.sel(sex="total"), italy.ht.sel(sex="total")
 c_as_printed = (h * log_ratio).sum("year") / (h**2).sum()
 evidence = "That is the sum of c for Italy by equation 6 as printed. It is the same for any data."
@@ -222,9 +223,9 @@ def potential(
     study: Study, periods: str, open_age: int, weights: str, way: float = 0.5
 ) -> pd.Series:
     """Equation 7 for the group, with h this share of the way from zero to the bound."""
-    turn = run.equation_3(study, periods, open_age)
+    decline_fit = run.equation_3(study, periods, open_age)
     here = {"series": weights, "sex": "total"}
-    mean = -float(turn.d.sel(here)) * turn.bx.sel(here).to_series()
+    mean = -float(decline_fit.d.sel(here)) * decline_fit.bx.sel(here).to_series()
     h = way * run.bound(study, periods, open_age, weights)
     return mean + c_of(study, periods, open_age, weights) * h
 

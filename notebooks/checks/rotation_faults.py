@@ -86,7 +86,7 @@ chapter.judge(
 )
 can_pass = run.can_pass(
     all_three(quick_under_5, *READING, threshold=0.1, code="JPN"),
-    "the rates under age 5 are made to fall 2 points a year faster",
+    "the rates under age 5 are made to fall 2 percentage points a year faster",
 )
 chapter.judge(
     "japan-features",

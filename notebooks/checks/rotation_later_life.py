@@ -89,7 +89,7 @@ chapter.judge(
 )
 can_pass = run.can_pass(
     old_move_more(run.made_up(run.faster(-2, 60, 69)), *READING, "logarithms"),
-    "the rates at 60–69 are made to fall 2 points a year more slowly",
+    "the rates at 60–69 are made to fall 2 percentage points a year more slowly",
 )
 chapter.judge(
     "old-moved",
@@ -157,7 +157,8 @@ for code in COUNTRIES:
     )
 can_pass = run.can_pass(
     greater_role(quick_young_adults, *READING, "decline"),
-    "the rates at 15–29 are made to fall 3 points a year faster, which lifts rule 2's line",
+    "the rates at 15–29 are made to fall 3 percentage points a year faster, which lifts rule "
+    "2's line",
 )
 chapter.judge(
     "old-age-role",

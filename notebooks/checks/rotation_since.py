@@ -32,8 +32,8 @@ past = ml.prepare(ml.group_years(hmd.sel(population=long, year=slice(1953, 2007)
 halves = -np.log(past.mx.sel(sex="total").isel(year=[0, 5, 10])).diff("year")
 picks = pd.DataFrame(columns=["Selected", "Of the paper's 12, left out", "Others let in"])
 for rule, decline in {"Outright": halves, "As a share": halves / halves.sum("age")}.items():
-    turn = bands(decline).diff("year").isel(year=0)
-    found = set(turn.population.values[(turn.young < 0) & (turn.old > 0)])
+    change = bands(decline).diff("year").isel(year=0)
+    found = set(change.population.values[(change.young < 0) & (change.old > 0)])
     picks.loc[rule] = [len(found), named(TWELVE - found), named(found - TWELVE)]
 chapter.say(
     "## The paper's choice of countries\n\n"
@@ -75,11 +75,15 @@ chapter.say(
     "The paper ends by expecting new data either to show the rotations maturing, or to show that "
     "they will not. Each point below is a population. A maturing rotation would put children below "
     "the diagonal and the old above it. The earlier span starts with a population's first five "
-    "years from 1950, and must be ten years long."
+    "years from 1950, and must be at least ten years long."
 )
 titles = [BAND_NAMES["young"], BAND_NAMES["old"]]
 figure, axes = plot.panels(
-    titles, title="HMD, both sexes", x="Before (% a year)", y="Since (% a year)", height=2.6
+    titles,
+    title="How fast death rates fell in HMD's populations, both sexes",
+    x="Before 2004–2008 (% a year)",
+    y="Since (% a year)",
+    height=2.6,
 )
 theirs = before.population.isin(list(TWELVE))
 for ax, band in zip(axes, ("young", "old"), strict=True):
@@ -95,12 +99,12 @@ chapter.figure(
     data=by_population.reset_index(),
 )
 chapter.say(
-    f"**The turn has gone on, but is not complete.** Decline quickened for the old in "
+    f"**The rotation has gone on, but is not complete.** Decline quickened for the old in "
     f"{int(quicker.sum())} of {quicker.size} populations, and slowed for children in "
     f"{int(slower.sum())}. Both happened in {int((slower & quicker).sum())}. Children still gain "
-    f"faster than the old in {int((since.old < since.young).sum())}. The points at the top left "
-    "are mostly former Soviet republics, recovering from a crisis. In Italy and Japan, decline "
-    "slowed for the old as well."
+    f"faster than the old in {int((since.old < since.young).sum())} of the {quicker.size}. The "
+    "points at the top left are mostly former Soviet republics, recovering from a crisis. In Italy "
+    "and Japan, decline slowed for the old as well."
 )
 table = by_population.unstack("span").rename(index=country_name).sort_index()
 table.columns = [f"{BAND_NAMES[band]}, {span}" for band, span in table.columns]
@@ -164,8 +168,8 @@ chapter.table(
 west_ratio = ml.model_life_table(reached, source="un").mx.sel(age=0) / truth.sel(age=0)
 chapter.say(
     "Lee-Carter has already made children's rates too low, as the paper feared. The robust "
-    "rotation errs the other way. It was meant for 2100 but turns at once, and its prior is "
-    "cautious: at these countries' life expectancy, the West table's infant rate is typically "
+    "rotation errs the other way. It was meant for 2100 but slows children down at once, and its "
+    "prior is high: at these countries' life expectancy, the West table's infant rate is typically "
     f"{west_ratio.median():.1f} times the real one. Ten years say little about a century."
 )
 chapter.glue(compared=quicker.size, matured=int((slower & quicker).sum()))
@@ -184,8 +188,9 @@ chapter.answer(
     f"Italian infants end up safer than teenagers in only {run.teenager_readings} combinations of "
     "those choices, though these include the one nearest to the paper's numbers.\n\n"
     "The paper's remedy, a *rotation* of the pace by age, steers infants to a rate chosen in "
-    f"advance: for Italy, {prior:.1f} per 1,000 for both sexes together. It is also meant to give "
-    "old age a greater role, but in proportion it changes adults' rates more than those of the "
-    "old. In the years since, it has on average made children's death rates too high, and "
-    "Lee-Carter has made them too low."
+    f"advance: for Italy, {prior:.1f} per 1,000 for both sexes together. Its rules for the ages "
+    "from 15 are meant to give old age a greater role. They do raise old age's share of the "
+    "deaths, but not its share of the fall in death rates. It is too soon to judge a projection to "
+    "2100. So far the rotation has on average made children's death rates too high, and Lee-Carter "
+    "has made them too low."
 )

@@ -4,7 +4,7 @@ import pandas as pd
 import xarray as xr
 
 import mortlib as ml
-from mortlib.compendium import SEX_NAMES, checking, country_name
+from mortlib.compendium import SEX_NAMES, checking, country_name, listed
 from mortlib.models.rotation import FAMILIES, RotationModel
 from mortlib.models.rotation.infant_prior import per_birth
 
@@ -22,24 +22,22 @@ elif before.any():
     verdict = "Lee-Carter has faults in only some of these populations"
 else:
     verdict = "Lee-Carter needs no mending here"
-counts = []
-for code in run.codes:
-    counts.append(f"{int(before.sel(population=code))} for {chapter.text(country_name(code))}")
+countries = {code: chapter.text(country_name(code)) for code in run.codes}
 chapter.answer(
     f"**{verdict}.** We fit the death rates from {run.span}, and project to 2098. For each sex "
     "we look for three faults: an infant death rate far below any on record, the lowest rate at "
     "ages 1–4, and infants safer than teenagers. "
-    f"Out of a possible {3 * len(sexes)}, the Lee-Carter method "
-    f"shows {' and '.join(counts)}. The rotation, which steers infants to an assumed death rate, "
-    f"shows {int(after.sum()) or 'none'}."
+    f"So a population can have up to {3 * len(sexes)} faults. With the Lee-Carter method the "
+    f"counts are: {listed(before, 'd', countries)}. The rotation, which steers infants to an "
+    f"assumed death rate, leaves {int(after.sum()) or 'none'}."
 )
 
 
 # ---- The estimates of equation 3
 def estimates(names: list[str]) -> pd.DataFrame:
     frames = {}
-    for population, turn in run.turns.items():
-        parts = xr.Dataset({name: getattr(turn, name) for name in names})
+    for population, decline_fit in run.decline_fits.items():
+        parts = xr.Dataset({name: getattr(decline_fit, name) for name in names})
         frames[population] = parts.to_dataframe()[names]
     return pd.concat(frames, names=["population"]).reset_index()
 
@@ -68,9 +66,9 @@ def refit(
     for name in (run.place, run.group_name):
         data = run.series[name].sel(sex=sex)
         data = ml.group_ages(data, open_age=min(age, int(data.age[-1])))
-        turn = RotationModel(method=method, steps=steps).fit(data)
-        row[f"Share, {name} (%)"] = 100 * float(turn.variance_share)
-    row["Bound on h"] = float(turn.limit())  # the group's
+        decline_fit = RotationModel(method=method, steps=steps).fit(data)
+        row[f"Share, {name} (%)"] = 100 * float(decline_fit.variance_share)
+    row["Bound on h"] = float(decline_fit.limit())  # the group's
     return row
 
 
