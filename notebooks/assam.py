@@ -273,8 +273,8 @@ with chapter.if_possible():
 # The search found the first two from $a$ and $b$ alone. The third is a guess that we made after
 # looking at $k$, and it matches only the size of $k$, as the table shows for men. Some signs
 # differ, but the SVD leaves the sign of each entry in a row of $V$ open. The best check is the
-# share of the variation explained, which played no part in any choice. It too is very nearly the
-# printed one.
+# share of the variation explained, which played no part in any choice. For men this calculation
+# gives 71.28%, and the paper prints 71.27%.
 
 # %%
 with chapter.if_possible():
@@ -294,10 +294,11 @@ with chapter.if_possible():
     chapter.table(sizes, caption="Men: the size of k in the first ten rows.", decimals=3)
 
 # %% [markdown]
-# A row of $V$ holds one period's value on every path, so it is no path in time. That would explain
-# the zigzag. The evidence page shows that so close a match is very unlikely by chance. Still, it
-# shows how the printed numbers *can* arise, and not what the author did: we have neither the
-# author's program nor their copy of the tables. Our verdicts are on the method as stated.
+# Each column of $V$ is a path in time. A row holds one period's value from each of those paths, so
+# it is not itself a path in time. That would explain the zigzag. The evidence page shows that so
+# close a match is very unlikely by chance. Still, it shows how the printed numbers *can* arise, and
+# not what the author did: we have neither the author's program nor their copy of the tables. Our
+# verdicts are on the method as stated.
 #
 # ### Its projections
 #
@@ -312,7 +313,8 @@ with chapter.if_possible():
 both_k = printed.kt.sel(sex="total").values
 early_drift = (both_k[10] - both_k[0]) / 10
 chapter.say(
-    f"For both sexes, the first eleven rows go from {both_k[0]:.3f} to {both_k[10]:.3f}, which is "
+    "Take Assam's printed k for both sexes, in the paper's Table 6.2. "
+    f"Its first eleven rows go from {both_k[0]:.3f} to {both_k[10]:.3f}, which is "
     f"a drift of {early_drift:.4f}. Row 12 is then {both_k[10]:.3f} + 12 × {early_drift:.4f} = "
     f"{both_k[10] + 12 * early_drift:.3f}, and the paper prints {both_k[11]:.3f}. By row 15, such "
     f"steps have carried k to {both_k[-1]:.2f}."
@@ -363,8 +365,9 @@ chapter.figure(
     figure,
     name="printed-projections",
     caption="The printed k is drawn at each period's last year. Except for men, a rising k means "
-    "falling mortality. The printed projections lie on the reconstructed path. The dashed years "
-    "lived for both sexes exceed men's and women's only because of that column's large last k.",
+    "falling mortality. The printed projections lie on the reconstructed path. For both sexes "
+    "the straight line starts from a very large printed k, so it gives longer lives than for "
+    "either sex alone.",
     alt="Two panels per sex. Above, the printed k zigzags, and the reconstructed path is far "
     "steeper than the stated line. Below, the printed years lived lie on the reconstructed path.",
 )
@@ -380,8 +383,8 @@ chapter.figure(
 # years from its first value to its last. After $h$ more years, the standard error of $k$ is
 # $\sigma \sqrt{h + h^2 / S}$. The first term is for the steps, and the second for the drift.
 #
-# The paper heads each projection with a single year. We take 2014 for the next period, 2010–14, and
-# so draw it at that period's middle year, 2012.
+# The paper heads each projection with a single year. We take its 2014 to mean the next period,
+# 2010–14, and so draw it at that period's middle year, 2012.
 
 # %% tags=["on-view"]
 last_start = int(past.year[-1])
@@ -422,11 +425,15 @@ figure.legend(
     columnspacing=1,
     handletextpad=0.4,
 )
+caption = f"{place}: Lee-Carter as the paper states it, fitted to the life tables up to {last_end}."
+if one_period > 1:
+    caption += f" Each period is drawn at its middle year, so the fit ends at {time[-1]:g}."
+if tables.of_assam:
+    caption += " The printed forecast for 2020 is taken to mean 2016–20, and is drawn at 2018."
 chapter.figure(
     figure,
     name="forecast",
-    caption=f"{place}: Lee-Carter as the paper states it, fitted to the life tables up to "
-    f"{last_end}. Each period is drawn at its middle year, so the fit ends at {time[-1]:g}.",
+    caption=caption,
     alt="A panel per sex. Dots show the life tables, and a line with a band the forecast.",
     lead=True,
 )
@@ -474,7 +481,8 @@ with chapter.if_possible():
 #
 # **1. Another place.** Fit the UN's estimates for women in Bangladesh up to 1990, and forecast the
 # years lived before 85 in 2020. Is the forecast too high or too low? To get the life tables, use
-# `chapter.load(source="bundled", population="BGD", last_year=1990)`.
+# `chapter.load(source="bundled", population="BGD", last_year=1990)`. Its result holds the
+# probabilities up to 1990 as `past`, and those of all years as `observed`.
 
 # %% tags=["solution"]
 bangladesh = chapter.load(source="bundled", population="BGD", last_year=1990, last_age=85)
@@ -484,22 +492,23 @@ bangladesh_fit = ml.LeeCarter(a0="midpoint").fit(bangladesh_mx.sel(year=slice(19
 k_2020 = bangladesh_fit.forecast(to=2020).kt.sel(year=2020)
 expected = years_lived(bangladesh_fit.ax, bangladesh_fit.bx, k_2020)
 happened = life_tables(bangladesh_mx).ex.sel(age=0, year=2020)
-assert happened > expected + 5
+assert 8.5 < happened - expected < 9
 chapter.say(f"For women the forecast is {expected:.1f} years, and the outcome {happened:.1f}.")
 
 # %% [markdown] tags=["solution"]
-# It was too low by more than five years: as in Assam, mortality fell faster than the model
-# expected. For another Indian state, download the database, look up the state's region code there,
-# and run `mortlib run assam -p population IND-CODE`.
+# It was too low by almost nine years: as in Assam, mortality fell faster than the model expected.
+# For another Indian state, download the database, look up the state's region code there, and run
+# `mortlib run assam -p population IND-CODE`.
 
 # %% [markdown]
 # **2. Another drift.** The drift of step 3 uses only the first and the last $k$. Replace it by the
 # slope of the straight line that best fits all of them. Try both on American men from 1990 to 2019,
-# and again with 2020, the first year of COVID-19, added. Their death rates are in
-# `ml.datasets.usa().mx`.
+# and again with 2020, the first year of COVID-19, added. Their death rates under age 85 are
+# `ml.datasets.usa().mx.sel(sex="male", age=slice(84))`.
 
 # %% tags=["solution"]
 us_men = ml.datasets.usa().mx.sel(sex="male", age=slice(84))
+# One fit serves both spans of years, so that their drifts are on the same scale of k.
 us_fit = ml.LeeCarter().fit(us_men.sel(year=slice(1990, 2020)))
 
 drifts = pd.DataFrame(columns=["First and last k", "Slope through all k"], dtype=float)
@@ -553,8 +562,8 @@ assert checks.loc["Row", "Share explained"] < checks.loc["Column", "Share explai
 chapter.table(checks.rename_axis("k from"), caption="Two checks on k.")
 
 # %% [markdown] tags=["solution"]
-# The right $k$ sums to zero, because each age's mean was taken away. It also gives the best fit
-# that any $k$ can. Here the share explained is 1 less the ratio of the squared errors to the total
+# The column's $k$ sums to zero, because each age's mean was taken away. It also gives the best fit
+# that any $k$ can. Here the share explained is 1 minus the ratio of the squared errors to the total
 # variation, so it is below zero if the model fits worse than $a$ alone. A share computed from the
 # singular values, as in step 2, would be the same for both.
 
@@ -562,7 +571,8 @@ chapter.table(checks.rename_axis("k from"), caption="Two checks on k.")
 # ## The paper's figures
 #
 # The paper has five tables and no figure, so we draw each table from our own fit. For Assam, the
-# printed values are drawn too. The evidence page has them as numbers.
+# printed values are drawn too. The evidence page has them as numbers. The sign and scale of $b$ and
+# $k$ are arbitrary, so we give the printed ones the sign and scale of ours.
 
 # %% [markdown]
 # ### Table 6.1: a and b by age
@@ -586,7 +596,7 @@ plot.legend(figure)
 chapter.figure(
     figure,
     "Table 6.1",
-    caption=f"The estimates by age for {place}. A printed b is given our sign and scale.",
+    caption=f"The estimates of a and b for {place}, by age.",
     alt="Two panels for each sex: a falls until about age ten and then rises, and b is jagged.",
 )
 
@@ -606,7 +616,7 @@ plot.legend(figure)
 chapter.figure(
     figure,
     "Table 6.2",
-    caption=f"The index for {place}. A printed k is given our sign and scale.",
+    caption=f"The index k for {place}. It is drawn so that a falling k means falling mortality.",
     alt="A panel for each sex, with the index by period.",
 )
 

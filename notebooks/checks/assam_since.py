@@ -30,7 +30,8 @@ def against_2020_24() -> None:
         "## The forecasts against later life tables\n\nThe latest table that we have is for "
         "2020–24. **It comes from a secondary copy, and is not checked against SRS's report.** The "
         "period includes the COVID-19 years, which no forecast from 2013 could foresee. In the "
-        "headline reading it is the paper's column for 2024, and in the other that for 2022."
+        "headline reading, the paper's column for 2024 forecasts that period. If a column stands "
+        "for a period's middle year, the column for 2022 does."
     )
     table = table.set_axis(run.titles(run.printed)).rename_axis("Sex")
     table = table.drop(columns=["As stated", "Printed less SRS"])
@@ -82,7 +83,7 @@ def against_the_database() -> None:
         f"{by_sex(run.central.sel(year=2020))}."
     )
     misses = score_forecasts(later)
-    chapter.table(misses, caption="The forecast less the outcome, in years lived.", decimals=1)
+    chapter.table(misses, caption="The forecast minus the outcome, in years lived.", decimals=1)
     chapter.save("later_misses", misses.reset_index())
 
     ours = (last - run.central.sel(year=last.year)).to_series()

@@ -79,7 +79,7 @@ def test_in_words() -> str:
     miss = (run.observed - run.central).sel(year=years)
     return (
         f"The last life table that can test it is that of {periods(miss)[-1]}. There the outcome "
-        f"less the forecast, in years, is {by_sex(miss.isel(year=-1), '+.1f')}."
+        f"minus the forecast, in years, is {by_sex(miss.isel(year=-1), '+.1f')}."
     )
 
 
@@ -92,16 +92,18 @@ def sexes_in_words() -> str:
     outlive = "do" if (after > 0).all() else "do not always"
     gain = "do" if after[-1] > before else "do not"
     return (
-        f"**Here women {outlive} outlive men, and they {gain} gain more**; the paper concludes "
-        f"both. Their lead goes from {before:+.1f} to {after[-1]:+.1f} years."
+        "The paper concludes that women outlive men, and that they gain more. "
+        f"**In this forecast women {outlive} outlive men, and they {gain} gain more.** "
+        f"Their lead goes from {before:+.1f} to {after[-1]:+.1f} years."
     )
 
 
 save_results()
 chapter.answer(
-    f"For {chapter.text(run.place)}, the paper's stated method forecasts the years lived from age "
-    f"{run.past.age.values[0]} to {run.top_age}. By {periods(run.future)[-1]} they come to "
-    f"{by_sex(run.central.isel(year=-1))}. {test_in_words()} {sexes_in_words()}"
+    f"We apply Lee-Carter, as the paper states it, to {chapter.text(run.place)}. It forecasts the "
+    f"average number of years lived from age {run.past.age.values[0]} to {run.top_age}. For "
+    f"{periods(run.future)[-1]} the forecast is {by_sex(run.central.isel(year=-1))}. "
+    f"{test_in_words()} {sexes_in_words()}"
 )
 
 run.periods, run.age_groups, run.by_sex = periods, age_groups, by_sex
