@@ -2,16 +2,16 @@
 # # Forecast report
 
 # %% tags=["parameters"]
-source = ["bundled"]
-to = None
-model = None
-sex = None
-first = None
-last = None
-exclude = None
-shocks = "auto"
-level = 0.95
-reading = None
+source = ["bundled"]  # the United States, or the paths of your own files
+to = None  # the last year to forecast; None is 30 years after the fitted ones
+model = None  # the model's name; None is the default of `mortlib forecast`
+sex = None  # "female", "male" or "total"; None is every sex in the data
+first = None  # the first year to fit; None fits the latest 50 years
+last = None  # the last year to fit; None is the last in the data
+exclude = None  # a list of years to leave out of the fit
+shocks = "auto"  # the years that the default model treats as shocks: "auto", "none" or "2020-2022"
+level = 0.95  # the probability with which the limits should hold the outcome
+reading = None  # options of mortlib.read as JSON, such as '{"per": 1000}'
 
 # %%
 import numpy as np
@@ -29,35 +29,63 @@ if source in ("bundled", ["bundled"]):
     data = ml.datasets.usa()[["mx"]].expand_dims(population=["United States"])
 else:
     data = chapter.read(source, sex=sex, **options)
-chosen = {"exclude": exclude or (), "shocks": shocks, "a0": options.get("a0", "andreev-kingkade")}
-request = Request(to=to, model=model, sex=sex, first=first, last=last, level=level, **chosen)
+request = Request(
+    to=to,
+    model=model,
+    sex=sex,
+    first=first,
+    last=last,
+    exclude=exclude or (),
+    shocks=shocks,
+    level=level,
+    a0=options.get("a0", "andreev-kingkade"),
+)
+
+# For each population, a report, and within it an outlook: the data, the fit and the forecast.
 reports = {report.outlook.population: report for report in Report.each(data, request)}
 outlooks = {name: report.outlook for name, report in reports.items()}
-percent, several = f"{100 * level:g}%", len(reports) > 1
+percent = f"{100 * level:g}%"
 
 # %%
-# A panel for each sex of one population, or for each of several populations.
-views = [(name, o, o.sexes) for name, o in outlooks.items()]
-views = views if several else [(SEX_NAMES[s], o, [s]) for _, o, sexes in views for s in sexes]
-heading = "" if several else next(iter(outlooks))
-years_left = "Life expectancy (years)"
-for at in range(0, len(views), 12):
-    some, height = views[at : at + 12], 2.9 if len(views) < 4 else None
+PANELS_PER_FIGURE = 12
+several = len(outlooks) > 1
+
+# Several populations get a panel each. A single one gets a panel for each sex.
+panels = []
+if several:
+    heading = ""
+    for name, outlook in outlooks.items():
+        panels.append((name, outlook, outlook.sexes))
+else:
+    heading, outlook = next(iter(outlooks.items()))
+    for one_sex in outlook.sexes:
+        panels.append((SEX_NAMES[one_sex], outlook, [one_sex]))
+
+for start in range(0, len(panels), PANELS_PER_FIGURE):
+    shown = panels[start : start + PANELS_PER_FIGURE]
     figure, axes = plot.panels(
-        [v[0] for v in some], title=heading, x="Year", y=years_left, sharey=True, height=height
+        [title for title, _, _ in shown],
+        title=heading,
+        x="Year",
+        y="Life expectancy (years)",
+        sharey=True,
+        height=2.9 if len(panels) < 4 else None,
     )
-    for ax, (_, o, sexes) in zip(axes, some, strict=True):
-        for s in sexes:
-            colour, label = plot.SEX_COLOURS[s], SEX_NAMES[s] if several else "_Forecast"
-            plot.fan(ax, o.interval.sel(sex=s), colour=colour, label=label)
-            seen = o.observed.sel(sex=s)
-            ax.plot(seen.year, seen, "o", color=colour, ms=1.8, label=f"_Observed, {s}")
+    for ax, (_, outlook, sexes) in zip(axes, shown, strict=True):
+        ax.locator_params("x", nbins=5)
+        for one_sex in sexes:
+            colour = plot.SEX_COLOURS[one_sex]
+            # The legend leaves out a label that starts with an underscore.
+            label = SEX_NAMES[one_sex] if several else "_Forecast"
+            plot.fan(ax, outlook.interval.sel(sex=one_sex), colour=colour, label=label)
+            seen = outlook.observed.sel(sex=one_sex)
+            ax.plot(seen.year, seen, "o", color=colour, ms=1.8, label=f"_Observed, {one_sex}")
     plot.legend(figure)
     chapter.figure(
         figure,
         caption=f"Life expectancy as observed (dots), and as forecast with its {percent} limits.",
         alt="Observed life expectancy as dots, then a forecast in a widening fan.",
-        lead=at == 0,
+        lead=start == 0,
     )
 
 
@@ -70,26 +98,33 @@ def bracketed(bounds: xr.Dataset) -> pd.Series:
 
 def by_sex(bounds: xr.Dataset) -> pd.DataFrame:
     """Values with their limits in brackets, in a column for each sex."""
-    return pd.DataFrame({SEX_NAMES[s]: bracketed(bounds.sel(sex=s)) for s in bounds.sex.values})
+    columns = {}
+    for one_sex in bounds.sex.values:
+        columns[SEX_NAMES[one_sex]] = bracketed(bounds.sel(sex=one_sex))
+    return pd.DataFrame(columns)
 
 
 def headline(name: str, report: Report) -> str:
-    o, end = report.outlook, report.outlook.interval.isel(year=-1)
-    age = "birth" if o.measure == "e0" else f"age {o.measure[1:]}"
+    """One population's forecast for its last year, as a sentence."""
+    measure = report.outlook.measure  # "e0", or such as "e60" if the data start at age 60
+    age = "birth" if measure == "e0" else f"age {measure[1:]}"
+    end = report.outlook.interval.isel(year=-1)
     values = ", ".join(f"{text} for {who.lower()}" for who, text in bracketed(end).items())
     words = f"life expectancy at {age} in {end.year.item()} is forecast at {values}"
-    caution = " Some of its limits are too narrow to trust." if report.collapsed else ""
-    return f"**{chapter.text(name)}: {words}.**{caution}"
+    sentence = f"**{chapter.text(name)}: {words}.**"
+    if report.collapsed:
+        sentence += " Some of its limits are too narrow to trust."
+    return sentence
 
 
-opening = [headline(*pair) for pair in list(reports.items())[:3]]
-rest = f" The tables below cover all {len(reports)} populations." * (len(reports) > 3)
-methods = "; ".join(
-    dict.fromkeys(f"`{r.outlook.model_name}`: {r.method}" for r in reports.values())
-)
-chapter.answer(
-    f"{' '.join(opening)}{rest} The {percent} limits are in brackets. The model is {methods}."
-)
+sentences = [headline(name, reports[name]) for name in list(reports)[:3]]
+if len(reports) > 3:
+    sentences.append(f"The tables below cover all {len(reports)} populations.")
+sentences.append(f"The {percent} limits are in brackets.")
+methods = {report.outlook.model_name: report.method for report in reports.values()}
+for model_name, method in methods.items():
+    sentences.append(f"The model is `{model_name}`: {method}.")
+chapter.answer(" ".join(sentences))
 
 # %% [markdown]
 # `mortlib forecast FILE --to YEAR --out DIR` writes this report, as [the guide](../book/guide.md)
@@ -98,17 +133,21 @@ chapter.answer(
 # ## Forecast
 #
 # This is **period** life expectancy: how long people would live if one year's death rates held for
-# life. Read any notices under the table before you use its numbers. If the data hold a **shock**,
-# an abrupt fall in life expectancy, the last row shows how the forecast changes when those years
-# are treated differently.
+# life. It is written e0 when it is counted from birth, e60 from age 60, and so on. Read any notices
+# under the table before you use its numbers. If the data hold a **shock**, an abrupt fall in life
+# expectancy, the last row shows how the forecast changes when those years are treated differently.
 
 # %%
 for name, report in reports.items():
-    interval, years = report.outlook.interval, report.outlook.interval.year.values
-    marks = sorted({years[0], *years[years % 10 == 0], years[-1]})
-    frame = by_sex(interval.sel(year=marks))
-    if other := report.other_reading():
-        frame.loc[f"{years[-1]}: {other[0].lower()}"] = bracketed(other[1].isel(year=-1))
+    interval = report.outlook.interval
+    years = interval.year.values
+    round_years = years[years % 10 == 0]
+    years_shown = sorted({years[0], *round_years, years[-1]})
+    frame = by_sex(interval.sel(year=years_shown))
+    alternative = report.other_reading()  # the forecast with shocks treated differently
+    if alternative is not None:
+        treatment, other_interval = alternative
+        frame.loc[f"{years[-1]}: {treatment.lower()}"] = bracketed(other_interval.isel(year=-1))
     frame = frame.rename_axis(index="Year", columns=None)
     chapter.table(
         frame, caption=f"{name}: {report.outlook.measure} in years, with {percent} limits."
@@ -125,9 +164,10 @@ for name, report in reports.items():
 
 # %%
 for name, report in reports.items():
-    if (found := report.cohort) is not None:
-        frame = by_sex(found).rename(index=str.capitalize)
-        who = f"at age {found.age.item():g} in {found.year.item()}"
+    cohort = report.cohort
+    if cohort is not None:
+        frame = by_sex(cohort).rename(index=str.capitalize)
+        who = f"at age {cohort.age.item():g} in {cohort.year.item()}"
         caption = f"{name}: years of life left {who}, with {percent} limits."
         chapter.table(frame.rename_axis(index="Basis", columns=None), caption=caption)
 
@@ -140,34 +180,50 @@ for name, report in reports.items():
 # the fitted one. A good fit leaves no pattern in the map. A vertical stripe is an unusual year, and
 # a diagonal stripe is a birth cohort that differs from its neighbours.
 
+
 # %%
-for name, o in outlooks.items():
-    figure, _ = o.fit.plot()
-    caption = f"{name}: the estimates of the model {o.model_name}."
+def draw_residuals(name: str, residuals: xr.DataArray) -> None:
+    """A map of the residuals by year and age, for each sex."""
+    # Put back the years that were not fitted, so that they show as gaps.
+    step = np.gcd.reduce(np.diff(residuals.year))
+    every_year = np.arange(residuals.year[0], residuals.year[-1] + 1, step)
+    with_gaps = residuals.reindex(year=every_year)
+    # The colours span all but the largest 2% of the residuals, and never a range of zero.
+    most = float(abs(residuals).quantile(0.98)) + 1e-3
+
+    sexes = residuals.sex.values
+    titles = [SEX_NAMES[one_sex] for one_sex in sexes]
+    figure, axes = plot.panels(titles, title=name, x="Year", y="Age", sharey=True)
+    for ax, one_sex in zip(axes, sexes, strict=True):
+        mesh = plot.surface(ax, with_gaps.sel(sex=one_sex), cmap="RdBu_r", vmin=-most, vmax=most)
+        ax.set_facecolor("#BBBBBB")
+    figure.colorbar(mesh, ax=axes, label="Observed less fitted log rate", extend="both")
+    caption = f"{name}: residuals. Red means more deaths than fitted, and grey means no value."
+    chapter.figure(figure, caption=caption, alt="A heat map of residuals by year and age.")
+
+
+for name, outlook in outlooks.items():
+    figure, _ = outlook.fit.plot()
+    caption = f"{name}: the estimates of the model “{outlook.model_name}”."
     chapter.figure(figure, caption=caption, alt="The estimates by age and by year, for each sex.")
-    table = o.fit.summary().table.rename(index=SEX_NAMES)
+    table = outlook.fit.summary().table.rename(index=SEX_NAMES)
     chapter.table(table.rename_axis(index=str.capitalize), caption=f"{name}: the fit in brief.")
-    if o.model_name == "ensemble":
+    if outlook.model_name == "ensemble":
         chapter.say(
-            "The gains are in years of life expectancy per calendar year. At first the forecast "
-            "mostly follows the population's own recent gain, and it then moves towards the "
-            "long-run gain. **Chance** is the standard deviation of one year's life expectancy "
+            "The **starting log rates** are the logarithms of the death rates from which the "
+            "forecast sets out. The **gains** are in years of life expectancy per calendar year. "
+            "At first the forecast mostly follows the population's own recent gain, and gives a "
+            "little weight to that of the other sex. It then moves towards the long-run gain. If "
+            "the data end in a shock, the **shortfall** is how far that holds the last year's life "
+            "expectancy below its trend, in years.\n\n"
+            "**Chance** is the standard deviation of one year's life expectancy "
             "that comes from random variation in the number of deaths. Where it is large, the "
             "forecast starts from a level averaged over several years, and not from the last "
             "year's value. The limits are for the value that will be observed, so they include "
             "this chance."
         )
-    if hasattr(o.fit, "residuals"):
-        cells = o.fit.residuals().sel(sex=o.sexes)
-        step, reach = np.gcd.reduce(np.diff(cells.year)), float(abs(cells).quantile(0.98)) + 1e-3
-        cells = cells.reindex(year=np.arange(cells.year[0], cells.year[-1] + 1, step))
-        figure, axes = plot.panels([SEX_NAMES[s] for s in o.sexes], x="Year", y="Age", sharey=True)
-        for ax, s in zip(axes, o.sexes, strict=True):
-            mesh = plot.surface(ax, cells.sel(sex=s), cmap="RdBu_r", vmin=-reach, vmax=reach)
-            ax.set_facecolor("#BBBBBB")
-        figure.colorbar(mesh, ax=axes, label="Observed less fitted log rate", extend="both")
-        caption = f"{name}: residuals. Red means more deaths than fitted, and grey means no value."
-        chapter.figure(figure, caption=caption, alt="A heat map of residuals by year and age.")
+    if hasattr(outlook.fit, "residuals"):
+        draw_residuals(name, outlook.fit.residuals().sel(sex=outlook.sexes))
 
 # %% [markdown]
 # ## Back-test
@@ -179,26 +235,41 @@ for name, o in outlooks.items():
 
 # %%
 for name, report in reports.items():
-    o, test = report.outlook, report.backtest
+    outlook = report.outlook
+    test = report.backtest
     if test is None:
         chapter.notice(f"For {name}, the data are too short for a back-test.")
         continue
-    for f in test.failures.itertuples():
-        who = f"{name}: {f.model} could not be fitted to the data up to {f.origin} ({f.sex})"
-        chapter.notice(f"{who}, and is scored as a forecast of no change: {f.message}")
-    if "CollapseWarning" in test.sel(model=o.model_name).warnings.category.values:
+    for failure in test.failures.itertuples():
+        chapter.notice(
+            f"{name}: {failure.model} could not be fitted to the data up to {failure.origin} "
+            f"({failure.sex}), and is scored as a forecast of no change: {failure.message}"
+        )
+    own_test = test.sel(model=outlook.model_name)
+    if "CollapseWarning" in own_test.warnings.category.values:
         chapter.notice(
             f"{name}: the limits of some past forecasts are too narrow to trust. In those fits, "
             "rates fall at some ages and rise at others, so the changes cancel in life expectancy."
         )
-    figure, _ = test.sel(model=o.model_name).plot(by="sex")
-    caption = f"{name}: past forecasts by the model {o.model_name}, against what happened."
-    chapter.figure(figure, caption=caption, alt="Fans that start in past years, over the outcomes.")
-    scores = test.scores("sex")[[f"{o.measure}_mae", f"{o.measure}_bias", "coverage95"]]
-    heads = ["Mean absolute error", "Forecast less observed", "Inside the 95% limits (%)"]
-    scores = (scores * [1, 1, 100]).set_axis(heads, axis=1).rename(index=SEX_NAMES)
-    caption = f"{name}: errors in years, at up to {test.ex.horizon.max().item()} years ahead."
-    chapter.table(scores.rename_axis(["Model", "Sex"]), caption=caption, decimals={heads[2]: 0})
+    figure, _ = own_test.plot(by="sex")
+    chapter.figure(
+        figure,
+        caption=f"{name}: past forecasts by the model “{outlook.model_name}”, against what "
+        "happened. Each line, with its band, is a forecast from a different year.",
+        alt="Fans that start in past years, over the outcomes.",
+    )
+
+    scores = test.scores("sex").rename(index=SEX_NAMES).rename_axis(["Model", "Sex"])
+    table = pd.DataFrame(
+        {
+            "Mean absolute error": scores[f"{outlook.measure}_mae"],
+            "Mean of forecast minus observed": scores[f"{outlook.measure}_bias"],
+            "Inside the 95% limits (%)": 100 * scores["coverage95"],
+        }
+    )
+    horizon = test.ex.horizon.max().item()
+    caption = f"{name}: errors of life expectancy in years, at up to {horizon} years ahead."
+    chapter.table(table, caption=caption, decimals={"Inside the 95% limits (%)": 0})
 
 # %% [markdown]
 # ## Life tables
@@ -207,18 +278,29 @@ for name, report in reports.items():
 # youngest age. Its columns are [the usual ones](../book/methods/life-tables.md).
 
 # %%
-for name, o in outlooks.items():
-    titles, past = [SEX_NAMES[s] for s in o.sexes], o.data.mx.where(o.data.mx > 0)
-    curves = [past.isel(year=0), past.isel(year=-1), o.forecast.mx.isel(year=-1)]
-    figure, axes = plot.panels(titles, x="Age", y="Deaths per person-year", sharey=True, height=2.4)
-    for ax, s in zip(axes, o.sexes, strict=True):
-        for mx, colour in zip(curves, ("grey", "black", "blue"), strict=True):
-            ax.semilogy(
-                mx.age, mx.sel(sex=s), color=plot.COLOURS[colour], label=f"{mx.year.item()}"
-            )
+for name, outlook in outlooks.items():
+    past = outlook.data.mx.where(outlook.data.mx > 0)  # a log scale cannot show a rate of zero
+    curves = {
+        "grey": past.isel(year=0),
+        "black": past.isel(year=-1),
+        "blue": outlook.forecast.mx.isel(year=-1),
+    }
+    titles = [SEX_NAMES[one_sex] for one_sex in outlook.sexes]
+    figure, axes = plot.panels(
+        titles, title=name, x="Age", y="Deaths per person-year", sharey=True, height=2.6
+    )
+    for ax, one_sex in zip(axes, outlook.sexes, strict=True):
+        for colour, mx in curves.items():
+            label = f"{mx.year.item()}"
+            ax.semilogy(mx.age, mx.sel(sex=one_sex), color=plot.COLOURS[colour], label=label)
     plot.legend(figure)
-    caption = f"{name}: death rates in the first and last fitted years, and the last one forecast."
-    chapter.figure(figure, caption=caption, alt="Three curves of death rates by age, for each sex.")
+    chapter.figure(
+        figure,
+        caption=f"{name}: death rates as observed in the first and last fitted years, and as "
+        "forecast for the last year.",
+        alt="Three curves of death rates by age, for each sex.",
+    )
+
 for name, frame in Report.files(list(reports.values())).items():
     chapter.save(name, frame)
 
@@ -242,7 +324,7 @@ for name, report in reports.items():
 # if the forecasts differ by more than the limits allow, the true uncertainty is larger than the
 # limits show.
 #
-# ## Settings
+# ## Files and settings
 #
 # The CSV files are under `results/your-data/`: `forecast`, `cohort`, `life_tables` and `backtest`.
 # For comparison with other software, `fit_by_age` and `fit_by_year` hold a Lee-Carter fit of the
