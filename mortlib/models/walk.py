@@ -113,6 +113,8 @@ class RandomWalk:
 
     def _horizon(self, years: xr.DataArray) -> xr.DataArray:
         """h: the years from the last value to the middle of each period."""
+        if not isinstance(years, xr.DataArray):  # a plain list of years
+            years = xr.DataArray(years, {"year": years})
         middles = mid_years(label_years(years))
         return middles.copy(data=middles.values - self.time)
 

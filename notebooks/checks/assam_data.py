@@ -73,7 +73,7 @@ def data(
             raise DataError(
                 "population, last_year and last_age need life tables, and this run has only the "
                 f"printed estimates. {paper('assam').unpinned} If your download lacks Assam, set "
-                "source to hld. It can also be bundled, or a file."
+                "source to hld. For other data, set source to bundled or to a file of your own."
             )
         return from_printed_estimates(chapter)
     if source == "bundled":

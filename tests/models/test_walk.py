@@ -23,6 +23,7 @@ def test_standard_errors():
     assert float(walk.mean(years)[-1]) == pytest.approx(-9)
     assert float(walk.standard_error(years, drift_uncertainty=False)[-1]) == pytest.approx(6**0.5)
     assert float(walk.standard_error(years)[-1]) == pytest.approx((6 + 36 / 3) ** 0.5)
+    assert walk.standard_error([2009]).item() == pytest.approx((6 + 36 / 3) ** 0.5)
 
 
 @pytest.mark.parametrize(
