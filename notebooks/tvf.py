@@ -138,7 +138,7 @@ old_line = np.polyfit(old_nu, difference[nu >= 60], 1)
 dots = pd.Series(difference, index=nu).iloc[::10]  # every tenth level
 
 figure, (ax,) = plot.panels(
-    title=f"{who}: the shift in {last}, and its lines",
+    title=f"{who}: the shift in {last}, with two fitted lines",
     x="Age",
     y="Shift (years of age)",
     height=2.5,
@@ -152,7 +152,8 @@ chapter.figure(
     figure,
     name="shift-by-age",
     caption=f"How far the curve of {last} lies to the right of the mean curve of {first}–{last}. "
-    f"The line for all points has f = {f:.1f} and g = {g:.3f}.",
+    f"The line for all points has f = {f:.1f} and g = {g:.3f}. From age 95 the points come from "
+    "the logistic curve.",
     alt="The shift of the mortality curve at each age, and two straight lines through it.",
 )
 
@@ -291,7 +292,7 @@ misfit = 100 * abs(np.log(mx / rivals)).mean("year")
 figure, (ax,) = plot.panels(
     title=f"{who}: how closely each model fits {first}–{last}",
     x="Age",
-    y="Mean error (%)",
+    y="Mean absolute error (%)",
     height=2.5,
 )
 ax.plot(misfit.age, misfit.sel(model="Lee-Carter"), color=DECLINE, label="Lee-Carter (a decline)")
@@ -301,14 +302,16 @@ plot.legend(figure)
 chapter.figure(
     figure,
     name="misfit-by-age",
-    caption="At each age, the lower line marks the model that fits better.",
+    caption="The errors in the fitted death rates. At each age, the lower line marks the model "
+    "that fits better.",
     alt="The mean error of Lee-Carter and of the LD model, by age.",
 )
 
 # %% [markdown]
 # Could errors of this size be chance? Suppose that a model's rates were the true ones. The number
 # of deaths at each age would then follow a binomial distribution, and the observed rate would leave
-# its 99.99% limits only once in 10,000 times. The thesis counts how often it really does.
+# its 99.99% limits only once in 10,000 times. The thesis counts how often it really does. We count
+# this for the smoothed rates.
 
 # %%
 with chapter.if_possible():
@@ -448,13 +451,13 @@ with plt.rc_context(dict.fromkeys(large_type, 12.5)):
     right.plot(s_projected.year, s_projected, color=SHIFT, label="TVF")
     right.axvline(last, color=GREY, linestyle=":", label="_Last fitted year")
     right.set(xlabel="Year", ylabel="Age at a rate of 0.5")
-    right.legend(loc="upper left")
+    right.legend(loc="best", frameon=True, framealpha=1, edgecolor="white")
     chapter.figure(
         figure,
         name="the-shift",
-        caption="Left: TVF moves the curve of death rates down in youth, and right in old age. "
-        "Right: where the line rises, a death rate of 0.5 comes ever later in life. After the "
-        f"dotted line at {last}, TVF's line is a forecast.",
+        caption="Left: TVF moves the curve of death rates down in youth, and sideways in old age. "
+        "Right: the age at which the death rate reaches 0.5. While this age rises, the oldest ages "
+        f"are shifting. After the dotted line at {last}, TVF's line is a forecast.",
         alt="Two mortality curves joined by arrows that turn from down to right; and the age at "
         "which the death rate is 0.5, observed and projected by year.",
         lead=True,
@@ -463,7 +466,7 @@ with plt.rc_context(dict.fromkeys(large_type, 12.5)):
 # %% [markdown]
 # For Japanese women at ages 85–99, Lee-Carter beats TVF in the table, which uses our own fit. With
 # the parameters that the thesis prints, the two tie. Either way, both expected too much
-# improvement, and no change did better.
+# improvement, and the forecast of no change did better. Below 85, both models beat it easily.
 #
 # The age $S_t$ stopped rising soon after 2000, while the thesis's line for it went on. This age
 # lies on the logistic curve, so it is an estimate that rests on few deaths. Death rates kept
@@ -477,6 +480,7 @@ with plt.rc_context(dict.fromkeys(large_type, 12.5)):
 #
 # **1. Change the method.** Why not shift every age? Set the weight $w$ to 1 throughout, project
 # American women from 2010 to 2060, and look at children. Their rates are in `ml.datasets.usa()`.
+# Hint: no option of `ml.TVF` does this, so adapt our function `move` and the loop that calls it.
 
 # %% tags=["solution"]
 us_women = ml.datasets.usa().sel(sex="female", year=slice(1970, 2010))
@@ -503,7 +507,8 @@ chapter.table(children, caption="Deaths per 1,000 American girls, if every age s
 # **2. Does a delay prove a shift?** Make up rates that follow Lee-Carter exactly, by fitting it to
 # American women. Is a death rate of 0.05 reached later as time passes? Does the age at which
 # mortality improves fastest move? Use `age_at_rate(rates, 0.05)`, and `improvement_rate(rates)`,
-# which gives the yearly fall in the log death rate. Compare the thesis's TVF, `printed.rates()`.
+# which gives the yearly fall in the log death rate. Look only at ages 50 to 100, since children
+# improve fastest of all. Compare the thesis's own TVF, whose rates are `printed.rates()`.
 
 # %% tags=["solution"]
 made_up = AdultModel(form="LC").fit(graduate(us_women)).rates()
@@ -563,6 +568,7 @@ chapter.table(
 # %% [markdown]
 # **4. What matters most to life expectancy?** For American women in 2060, compare two changes to
 # TVF: leaving out the shift, and letting $k_t$ keep its average pace (`trend="random-walk"`).
+# Hint: TVF without the shift is the Lee-Carter forecast that our function `projections` returns.
 
 # %% tags=["solution"]
 us_e0 = projections(us_fit, 2060).sel(year=2060).map(ml.life_expectancy).to_pandas()
@@ -598,6 +604,9 @@ chapter.table(us_e0, caption="American women's life expectancy at birth in 2060.
 # | Horizontal shifting (HS) | $\nu_{y,t} = a_y + k_t$ | right, alike at all levels |
 # | Horizontal Lee-Carter (HL) | $\nu_{y,t} = a_y + b_y k_t$ | right, in a fixed pattern |
 # | Linear difference (LD) | $\nu_{y,t} = a_y + f_t + g_t \nu_{y,t}$ | right, by a line in age |
+#
+# In these figures, the *observed* rates are those that `graduate` has smoothed. From age 95 they
+# follow the logistic curve, which goes on beyond any age that people reach.
 #
 # The cells use the lesson's variables, and the helpers below. A helper for a few figures stands in
 # the cell of the first.
@@ -1063,7 +1072,7 @@ def improvement_panels(thesis_years: list[int]) -> Figure:
         columns=2,
         height=1.6,
         x="Age",
-        y="Fall a year (%)",
+        y="Yearly fall in the death rate (%)",
         sharey=True,
     )
     for ax, year in zip(axes, shown, strict=True):
@@ -1218,13 +1227,15 @@ def age_increase_panels(thesis_years: list[int]) -> Figure:
         columns=2,
         height=1.6,
         x="Age",
-        y="Years of age a year",
+        y="Yearly shift (years of age)",
         sharey=True,
     )
     for ax, year in zip(axes, shown, strict=True):
         age = ld.observed.sel(year=year, level=tenths)
-        for name, colour in {"Observed": BLACK, "HS": GREY, "HL": GREEN, "LD": SHIFT}.items():
+        for name, colour in {"Observed": BLACK, "HL": GREEN, "LD": SHIFT}.items():
             ax.plot(age, tau[name].sel(year=year), color=colour, linewidth=1.1, label=name)
+        # Dashed and drawn last, since LD's line lies on it in some years.
+        ax.plot(age, tau["HS"].sel(year=year), "--", color=GREY, linewidth=1.1, label="HS")
     plot.legend(figure)
     return figure
 
@@ -1402,7 +1413,8 @@ with chapter.if_possible("Figure 5.24"):
 # %% [markdown]
 # ### Figure 5.25: the modal age at death
 #
-# The *modal age at death* $M_t$ is the age at which most adults die in the life table of year $t$.
+# The *modal age at death* $M_t$ is the commonest age at death among adults, in the life table of
+# year $t$.
 
 # %%
 with chapter.if_possible("Figure 5.25"):
@@ -1627,7 +1639,7 @@ def relative_map(what: str, values: xr.DataArray) -> tuple[Figure, pd.DataFrame]
     bar = figure.colorbar(bands, label="Ratio to the baseline")
     bar.set_ticks([-2, -1, 0, 1, 2], labels=["¼", "½", "1", "2", "4"])
     deepest = abs(np.log(ratio.sel(age=slice(50, 100)))).idxmax("age")
-    ax.plot(deepest.to_series(), "o", color=BLACK, markeredgecolor="white", label="_Deepest")
+    ax.plot(deepest.to_series(), "o", color=BLACK, mec="white", clip_on=False, label="_Deepest")
     return figure, ratio.to_series().round(3).to_frame("ratio")
 
 
@@ -1675,7 +1687,7 @@ shown = final.sel(age=slice(110))
 figure, ax = one_panel(f"{who}: log death rates in {int(final.year)}")
 ax.plot(shown.age, fit.ax.sel(age=shown.age), color=GREY, label="Baseline")
 ax.plot(shown.age, shown["Lee-Carter"], color=DECLINE, label="Lee-Carter")
-ax.plot(shown.age, shown["TVF"], color=SHIFT, label="TVF")
+ax.plot(shown.age, shown["TVF"], "--", color=SHIFT, label="TVF")
 ax.legend()
 chapter.figure(
     figure,

@@ -125,8 +125,8 @@ chapter.judge(
     "tau-linear",
     ld_follows_tau_best,
     japan,
-    f"LD misses τ by {overall.LD:.3f} years a year, HL by {overall.HL:.3f} and HS by "
-    f"{overall.HS:.3f}. LD is the closest in {wins} of {len(yearly)} years. Its error is "
+    f"LD misses the yearly shift τ by {overall.LD:.3f} years of age, HL by {overall.HL:.3f} and HS "
+    f"by {overall.HS:.3f}. LD is the closest in {wins} of {len(yearly)} years. Its error is "
     f"{ld_against_the_better(japan, HEADLINE):.0%} of the better rival's, against "
     f"{ld_against_the_better(noisy_hs, HEADLINE):.0%} on the control and "
     f"{ld_against_the_better(run.exact_lc, HEADLINE):.0%} on an exact Lee-Carter surface. We "
