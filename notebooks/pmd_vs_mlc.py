@@ -14,6 +14,7 @@ rotation_end = 102.0  # the life expectancy at which the rotation is complete
 blend_weight = 0.5  # PMD's weight against a model life table after 80 years; 1 is no blend
 
 # %%
+import warnings
 from dataclasses import replace
 from itertools import pairwise, product
 
@@ -21,6 +22,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 from scipy import optimize, stats
 
@@ -53,7 +55,7 @@ chapter = Chapter("pmd-vs-mlc", globals(), edition=3)
 # The paper takes 155 countries from the UN's *World Population Prospects* (WPP) of 2017. Each has
 # death rates in 22 age groups for the five-year periods from 1950–55 to 2010–15, and targets for
 # the 17 periods up to 2100. We call one age group in one period a *cell*, so a country has
-# 22 × 17 = 374 projected cells.
+# 22 × 17 = 374 projected cells. Each cell has two death rates, women's and men's.
 #
 # The countries are grouped by the quality of their data. The Human Mortality Database (HMD) admits
 # only countries with nearly complete records.
@@ -97,7 +99,9 @@ def solve_k(start: np.ndarray, age_pattern: np.ndarray, e0: float) -> float:
         trial = women.copy(data=np.exp(start + k * age_pattern))
         return float(ml.life_expectancy(trial, a0=A0) - e0)
 
-    return optimize.newton(miss, x0=0, x1=-1)
+    # The search tries rates that are not data, so we silence the life table's advice about data.
+    with warnings.catch_warnings(action="ignore", category=ml.errors.DataWarning):
+        return optimize.newton(miss, x0=0, x1=-1)
 
 
 # %% [markdown]
@@ -164,8 +168,8 @@ chapter.say(
     f"{float(final_e0.sel(sex='male')):.1f} from {float(ml.life_expectancy(men, a0=A0)):.1f}, "
     f"which takes $k = {men_k:.1f}$. Age 0 has $B_0 = {B[0]:.3f}$, so the ratio of boys' to girls' "
     f"infant mortality is multiplied by $\\exp({B[0]:.3f} \\times {men_k - k:.1f}) = "
-    f"{np.exp(B[0] * (men_k - k)):.2f}$. It starts at {men.values[0] / women.values[0]:.2f}, and "
-    "below 1 it is a crossover."
+    f"{np.exp(B[0] * (men_k - k)):.2f}$. The ratio starts at "
+    f"{men.values[0] / women.values[0]:.2f}, and a ratio below 1 is a crossover."
 )
 
 # %% [markdown]
@@ -231,8 +235,9 @@ plot.legend(figure)
 chapter.figure(
     figure,
     name="age-patterns",
-    caption="The three age patterns that we have just used. The higher a line, the faster that "
-    "age's rate falls. MLC's patterns come from the country's own past, and PMD's from others'.",
+    caption=f"{listing.name[code]}: the age patterns that the two methods follow. The higher a "
+    "line, the faster that age's rate falls. MLC's patterns come from the country's own past, and "
+    "PMD's from others'.",
     alt="Three lines by age, of each age group's share of the fall in log death rates.",
 )
 
@@ -307,7 +312,8 @@ rates.update(published)
 # %% [markdown]
 # Every method gives our example the same life expectancy, but not the same infant mortality.
 # On the left, a ratio below 1 is a crossover. On the right, a line that climbs has jumps. Notice
-# what the two faults miss: a rate that all but vanishes counts as neither.
+# what the two faults miss. A rate that all but vanishes counts as neither, and nor does a boys'
+# rate that is several times the girls'.
 
 # %%
 LINES = {  # three shades of blue for the three MLC
@@ -330,19 +336,18 @@ for method in methods:
     left.plot(infants.year, boys / girls, label=method, **LINES[method])
     right.plot(infants.year, 1000 * boys, label=method, **LINES[method])
 left.axhline(1, color=plot.COLOURS["grey"], linewidth=0.8)
-left.axhspan(0, 1, color="#EEEEEE", zorder=0)
-left.text(0.02, 0.02, "Below 1: crossover", transform=left.transAxes)
+left.axhspan(0, 1, color="#EEEEEE", zorder=0, label="Below 1: crossover")
 left.set(ylim=(0, None), ylabel="Ratio of death rates")
 right.set(ylabel="Deaths per 1,000 (log scale)", yscale="log")
 right.yaxis.set_major_locator(LogLocator(subs=[1, 3], numticks=20))
-right.yaxis.set_major_formatter("{x:g}")
+right.yaxis.set_major_formatter(lambda rate, _: np.format_float_positional(rate, 10, trim="-"))
 right.minorticks_off()
-plot.legend(figure)
+plot.legend(figure, columns=5)
 chapter.figure(
     figure,
     name="infants",
     caption=f"Infant mortality as each method projects it from {origin}. MLC2 does not smooth "
-    "age 0, so it lies almost on MLC1.",
+    "age 0, so it lies almost on MLC1. A rate near zero shows a weakness of the method.",
     alt="Two line charts by year: the sex ratio of infant mortality, and the rate of boys.",
 )
 
@@ -385,11 +390,11 @@ chapter.table(
 )
 
 # %% [markdown]
-# The paper's numbers show a trade. MLC1 starts where the data end, so it seldom jumps. But where
-# men must gain more years than women, their $k$ falls further. That takes boys' rates below girls'
-# at the ages where $B_x$ is large, and sooner if the two start close. MLC3 starts from a long
-# average, which crosses less often. But that average lies away from the last rates, so MLC3 often
-# begins with a jump.
+# The paper's numbers show a trade-off between the two faults. MLC1 starts where the data end, so it
+# seldom jumps. But where men must gain more years than women, their $k$ falls further. That takes
+# boys' rates below girls' at the ages where $B_x$ is large, and sooner if the two start close. MLC3
+# starts from the mean of all past periods, and crosses less often. But that mean has another shape
+# than the last rates, so MLC3 often begins with a jump.
 #
 # Many countries have just one or two jumps, in the first period. MLC2's smoothing raises the rate
 # at ages 1–4. Even MLC1 often raises men's rate at 100 and over, because the extension to age 130
@@ -465,14 +470,18 @@ axes[0].set(xlim=(0, 1 + 1.4 * bars.sum(axis=1).max()), ylim=(len(shown) - 0.5, 
 figure.supxlabel("Implausible rates per country", fontsize=12)
 handles, kinds = axes[0].get_legend_handles_labels()
 figure.legend(handles, kinds, loc="upper left", fontsize=12, borderpad=0, handlelength=0.8)
+caption = (
+    f"Shorter is better. The bars count the rates projected from {origin} that put women above men "
+    "(crossovers) or rise over time (jumps). Countries are grouped by the quality of their data, "
+    "with the paper's name for each group. MLC1 to MLC3 are variants of modified Lee-Carter, and "
+    "the naive method lowers all ages alike."
+)
+if published:
+    caption += " Adjusted PMD has the UN's corrections to the ratio of men's to women's rates."
 chapter.figure(
     figure,
     name="faults",
-    caption=f"Shorter is better. The bars count the rates projected from {origin} that put women "
-    "above men (crossovers) or rise over time (jumps). Countries are grouped by the quality of "
-    "their data, with the paper's name for each group. MLC1 to MLC3 are variants of "
-    "modified Lee-Carter, and the naive method lowers all ages alike. Adjusted PMD has the UN's "
-    "corrections to the ratio of men's to women's rates.",
+    caption=caption,
     alt="Stacked bars of crossovers and jumps for each method, by the quality of countries' data.",
     lead=True,
     data=bars,
@@ -513,6 +522,7 @@ chapter.say(
 #
 # **1. Change the country.** Project Japan and Ukraine by MLC1, and count their jumps from 2030
 # on. Leave out the step from 2010, which spans twenty years. Which country does the method suit?
+# Hint: `jumps(mx)` leaves that step out unless you give it the `observed` rates.
 
 # %% tags=["solution"]
 world = ml.datasets.wpp2024().mx
@@ -588,7 +598,8 @@ pd.Series(crossed).to_frame("Crossovers")
 # %% [markdown]
 # **4. Plausible, or accurate?** Fit up to 1980, and take the life expectancy of 2010 as the target.
 # Which of PMD, MLC1 and the naive method comes nearest to the rates of 2010? Measure it by the mean
-# absolute error of the log rates.
+# absolute error of the log rates. Hint: estimate PMD's pattern from the data up to 1980 too, so
+# that it has not seen the outcome. With `extend_to=None`, MLC keeps the age groups of the data.
 
 # %% tags=["solution"]
 until_1980 = world.sel(year=slice(1980))
@@ -622,6 +633,8 @@ pd.Series(errors).round(2).to_frame("Mean error in the log rate")
 # descriptions. The methods (MLC1 to MLC3 and PMD-unadj) and the groups of countries (HMDa, HMDb and
 # non-HMD) are explained in [the chapter](pmd_vs_mlc.ipynb). A *cell* is one age group in one period
 # of one country.
+#
+# In Figures 2, 4 and 5, a class has no point if no cell of that group of countries falls in it.
 #
 # The figures share one table, with a row for each cell and method, and a few small helpers.
 
@@ -698,6 +711,22 @@ def draw_lines(ax: Axes, percent: pd.Series, factor: str, group: str) -> None:
     ax.set(xlim=(-0.3, len(levels) - 0.7), ylim=(0, None))
 
 
+def profile_panels(percent: pd.Series, factors: dict[str, str], title: str, y: str) -> Figure:
+    """A row of panels for each factor, and a column for each group of countries."""
+    figure, axes = plot.panels(
+        groups * len(factors),
+        title=f"{title}, by group of countries ({origin})",
+        columns=len(groups),
+        height=2.1,
+        y=y,
+    )
+    for ax, (factor, group) in zip(axes, product(factors, groups), strict=True):
+        draw_lines(ax, percent, factor, group)
+        ax.set_xlabel(factors[factor])
+    plot.legend(figure)
+    return figure
+
+
 # %% [markdown]
 # ### Figure 1: countries with a crossover
 
@@ -723,9 +752,10 @@ chapter.figure(
 # %% [markdown]
 # ### Figure 2: crossovers by age, sex gap and period
 #
-# Look for the peak in childhood, and for the fall as the gap between the sexes widens. The paper
-# also has a point for HMDa at a gap under 2 years, which is Iceland in 2040. The published targets
-# round that gap to 2.00, so here it falls in the next class.
+# Look for the peak in childhood. In the paper's data, crossovers also grow rarer as the gap between
+# the sexes widens, except with MLC1 and MLC2 in HMDb. The paper has a further point for HMDa at a
+# gap under 2 years, which is Iceland in 2040. The published targets round that gap to 2.00, so here
+# it falls in the next class.
 
 # %%
 factors = {
@@ -734,17 +764,9 @@ factors = {
     "period": "Years (spans of unequal length)",
 }
 percent = profile("crossover", factors)
-figure, axes = plot.panels(
-    groups * 3,
-    title=f"Crossovers of women's and men's rates, by group of countries ({origin})",
-    columns=len(groups),
-    height=2.1,
-    y="Crossovers per 100 cells",
+figure = profile_panels(
+    percent, factors, "Crossovers of women's and men's rates", "Crossovers per 100 cells"
 )
-for ax, (factor, group) in zip(axes, product(factors, groups), strict=True):
-    draw_lines(ax, percent, factor, group)
-    ax.set_xlabel(factors[factor])
-plot.legend(figure)
 chapter.figure(
     figure,
     "Figure 2",
@@ -792,17 +814,7 @@ factors = {
     "period": "Years (spans of unequal length)",
 }
 percent = profile("jump_male", factors)
-figure, axes = plot.panels(
-    groups * 3,
-    title=f"Jumps in men's rates, by group of countries ({origin})",
-    columns=len(groups),
-    height=2.1,
-    y="Jumps per 100 cells",
-)
-for ax, (factor, group) in zip(axes, product(factors, groups), strict=True):
-    draw_lines(ax, percent, factor, group)
-    ax.set_xlabel(factors[factor])
-plot.legend(figure)
+figure = profile_panels(percent, factors, "Jumps in men's rates", "Jumps per 100 cells")
 chapter.figure(
     figure,
     "Figure 4",
@@ -824,17 +836,7 @@ factors = {
     "period": "Years (spans of unequal length)",
 }
 percent = profile("jump_female", factors)
-figure, axes = plot.panels(
-    groups * 3,
-    title=f"Jumps in women's rates, by group of countries ({origin})",
-    columns=len(groups),
-    height=2.1,
-    y="Jumps per 100 cells",
-)
-for ax, (factor, group) in zip(axes, product(factors, groups), strict=True):
-    draw_lines(ax, percent, factor, group)
-    ax.set_xlabel(factors[factor])
-plot.legend(figure)
+figure = profile_panels(percent, factors, "Jumps in women's rates", "Jumps per 100 cells")
 chapter.figure(
     figure,
     "Figure 5",
@@ -853,7 +855,8 @@ DOTS = {
     "HMDb": {"marker": "^", "color": plot.COLOURS["red"], "zorder": 3},
     "non-HMD": {"marker": ".", "color": plot.COLOURS["grey"], "zorder": 1.9},
 }
-NAME_STYLE = {"ha": "right", "fontsize": 8, "parse_math": False}
+POINTER = {"arrowstyle": "-", "linewidth": 0.6, "relpos": (1, 0), "shrinkA": 0}
+NAME_STYLE = {"ha": "right", "fontsize": 8, "parse_math": False, "arrowprops": POINTER}
 by_country = shares.loc[methods].set_axis(["crossovers", "jumps_male", "jumps_female"], axis=1)
 by_country = by_country.swaplevel().join(listing[["name", "group"]]).reset_index()
 figure, axes = plot.panels(
@@ -873,13 +876,13 @@ for ax, method in zip(axes, methods, strict=True):
         ax.plot(dots.crossovers, dots.jumps_male, linestyle="", label=group, **DOTS[group])
     worst = of_method.loc[(of_method.crossovers + of_method.jumps_male).idxmax()]
     place = (worst.crossovers, worst.jumps_male)
-    ax.annotate(worst["name"], place, (0, 6), textcoords="offset points", **NAME_STYLE)
+    ax.annotate(worst["name"], place, (-4, 16), textcoords="offset points", **NAME_STYLE)
 plot.legend(figure)
 chapter.figure(
     figure,
     "Figure 6",
     caption="The corner at zero is best. A country far from both axes has both faults. Each "
-    "panel names the country with the most.",
+    "panel names the country with the most of the two together.",
     alt="A scatter plot per method, with a dot per country, marked by its group.",
     data=by_country,
 )

@@ -151,6 +151,21 @@ def concentrated(rates: pd.DataFrame, below: int, yardstick: str, threshold: flo
     return (inside.mean(axis=0) > threshold * outside.mean(axis=0)).all()
 
 
+def concentrated_young(
+    measure: str,
+    world: World,
+    blend: str,
+    oldest_age: int,
+    variants: str,
+    yardstick: str,
+    young: int,
+    threshold: float,
+) -> bool:
+    """Whether the faults of one kind, "crossover" or "jump", are concentrated at young ages."""
+    rates = by_variants(rates_by(world, blend, oldest_age, measure, "age"), variants)
+    return concentrated(rates, young, yardstick, threshold)
+
+
 def concentration(rates: pd.DataFrame, below: int) -> pd.DataFrame:
     """For each method and for all pooled: the ratio of the two rates, and the share inside."""
     rates = rates.assign(pooled=rates.mean(axis=1))
@@ -201,9 +216,9 @@ chapter.say(
     "and the oldest age. They cannot settle what the paper's words mean. It weighs its two faults "
     "together without saying how, so the headline adds them up. Where it says “each”, “all” or "
     "“regardless of its variants”, every method must pass. Elsewhere the headline pools the "
-    "methods. The paper measures by rates throughout, so the headline judges “concentrated”, "
-    "“largely” and “most” by rates too. We fixed these rules after we had seen the outcomes, and "
-    "each claim whose test they changed says so.\n\n"
+    "methods. The paper measures by rates throughout, so the headline judges “concentrated” and "
+    "“largely” by rates too. It takes “most jumps” to mean over half of them. We fixed these rules "
+    "after we had seen the outcomes, and each claim whose test they changed says so.\n\n"
     "The rule for infants in the life table (Coale and Demeny's) and the repair "
     "of a negative pace of decline follow the UN's software, MortCast."
 )
@@ -225,4 +240,5 @@ run.adjusted_cells, run.rate, run.each = adjusted_cells, rate, each
 run.model_log_rates, run.blend_weights = model_log_rates, blend_weights
 run.by_variants, run.rates_by = by_variants, rates_by
 run.concentrated, run.concentration = concentrated, concentration
+run.concentrated_young = concentrated_young
 run.CHANGED = "We changed this test after seeing its outcome."

@@ -1,7 +1,7 @@
 """Section 3.1: where women's rates rise above men's."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -45,19 +45,6 @@ def narrow_gaps_cross(world: World, blend: str, oldest_age: int, variants: str) 
     rates = run.by_variants(run.rates_by(world, blend, oldest_age, "crossover", "gap"), variants)
     slopes = np.polyfit(range(len(rates)), rates, 1)[0]
     return (slopes < 0).all() and (rates.idxmax() == "<2").all()
-
-
-def largely_young(
-    world: World,
-    blend: str,
-    oldest_age: int,
-    variants: str,
-    yardstick: str,
-    young: int,
-    threshold: float,
-) -> bool:
-    rates = run.by_variants(run.rates_by(world, blend, oldest_age, "crossover", "age"), variants)
-    return run.concentrated(rates, young, yardstick, threshold)
 
 
 @cache
@@ -201,7 +188,7 @@ YOUNG = chapter.headline["young"]
 in_childhood = run.concentration(run.rates_by(*HEADLINE, "crossover", "age"), YOUNG).loc["pooled"]
 chapter.judge(
     "largely-young",
-    largely_young,
+    partial(run.concentrated_young, "crossover"),
     real,
     f"A cell under age {YOUNG} crosses {in_childhood.ratio:.0f} times as often as an older one, "
     f"and those ages hold {in_childhood.share:.0%} of the crossovers. {run.CHANGED} It first took "

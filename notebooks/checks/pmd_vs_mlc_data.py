@@ -164,6 +164,8 @@ def _by_label(listing: pd.DataFrame) -> dict[str, int | str]:
     for code, name in listing.name.items():
         codes[name.lower()] = code
         codes[str(code).lower()] = code
+    if "russia" in codes:  # the chapter's worked example has its longer name only in WPP 2017
+        codes.setdefault("russian federation", codes["russia"])
     return codes
 
 

@@ -1,6 +1,7 @@
 """Section 3.2.2 and the conclusion: the periods and ages in which jumps are concentrated."""
 
 from dataclasses import replace
+from functools import partial
 
 from mortlib.compendium import checking
 
@@ -26,19 +27,6 @@ def most_in_first_period(
     later = rates.drop(2015)
     rival = later.sum() if most == "over half" else later.max()
     return (rates.loc[2015] > rival).all()
-
-
-def concentrated_young(
-    world: World,
-    blend: str,
-    oldest_age: int,
-    variants: str,
-    yardstick: str,
-    young: int,
-    threshold: float,
-) -> bool:
-    rates = run.by_variants(run.rates_by(world, blend, oldest_age, "jump", "age"), variants)
-    return run.concentrated(rates, young, yardstick, threshold)
 
 
 # Made-up targets for the control.
@@ -81,7 +69,7 @@ in_childhood = run.concentration(by_age, YOUNG)
 under_90 = run.concentration(by_age, 90).share
 chapter.judge(
     "jump-ages",
-    concentrated_young,
+    partial(run.concentrated_young, "jump"),
     real,
     f"A cell under age {YOUNG} jumps {in_childhood.ratio.pooled:.1f} times as often as an older "
     f"one, but those ages hold only {in_childhood.share.pooled:.0%} of the jumps. PMD is an "

@@ -50,6 +50,12 @@ def test_the_answer_is_true_of_the_limits():
     assert against_mlc.lower["non-HMD"] < 0 < against_mlc.upper["non-HMD"]  # a draw
 
 
+def test_the_adjustments_give_over_half_of_the_lead_in_hmdb():
+    values = Run.recorded(paper("pmd-vs-mlc")).values()
+    mlc, unadjusted, adjusted = (float(values[f"hmdb_{m}"]) for m in ("mlc", "unadjusted", "pmd"))
+    assert unadjusted - adjusted > (mlc - adjusted) / 2
+
+
 def test_the_trade_that_the_lesson_describes():
     rates = result("tables1_and_2.csv").set_index(KEYS).percent.sort_index()
     assert rates["MLC3", "crossover", "All"] < rates["MLC1", "crossover", "All"]
