@@ -7,12 +7,13 @@
 # years, and are scored on the same outcomes. This chapter replicates no paper.
 
 # %% tags=["parameters"]
+# "hmd" (the Human Mortality Database), "bundled" or your own file. "auto" is "hmd" if it is here.
 source = "auto"
-populations = None
-first_year = 1960
-origins = [1995, 1999, 2004, 2009, 2014]
-horizon = 20
-last_year = 2019
+populations = None  # a list of codes; None is all that have 20 years of data by the first origin
+first_year = 1960  # the first year that any method may see
+origins = [1995, 1999, 2004, 2009, 2014]  # the years from which forecasts start
+horizon = 20  # how many years after each origin are scored
+last_year = 2019  # the last year whose outcomes are scored
 
 # %%
 import warnings
@@ -55,11 +56,12 @@ with warnings.catch_warnings(action="ignore" if chapter.replicating else "defaul
     panel = tournament_data(raw.sel(year=slice(first_year, last_year + 1)))
 
 # %%
-held = panel.mx.notnull().all(["sex", "age"]) * panel.period_length
-enough = (held.sel(year=slice(origins[0])).sum("year") >= 20).values
+years_covered = panel.mx.notnull().all(["sex", "age"]) * panel.period_length
+enough = (years_covered.sel(year=slice(origins[0])).sum("year") >= 20).values
 if not enough.any():
     raise DataError(f"No population has 20 years up to {origins[0]}. Choose later origins.")
-data, short = panel.isel(population=enough), panel.population.values[~enough].tolist()
+data = panel.isel(population=enough)
+short = panel.population.values[~enough].tolist()  # the codes of those that are left out
 codes = data.population.values.tolist()
 places = chapter.text(", ".join(map(str, codes))) if len(codes) < 7 else f"{len(codes)} populations"
 chapter.say(
@@ -165,7 +167,8 @@ chapter.table(table.rename_axis("Method"), caption=caption, decimals={"In 95% li
 
 # %%
 if chapter.replicating:
-    _, west, east, before = (errors[column] for column in errors)
+    west, east = errors["Since 1995: west"], errors["Since 1995: east"]
+    before = errors["Before 1995"]
     chapter.say(
         "**Since 1995 the simplest rules won.** `frontier` never looks at a country's own trend, "
         "and its lead comes from the east, which had stagnated for thirty years and then began to "
@@ -200,7 +203,8 @@ shown = shown[["Before 1995", *errors.columns[1:3]]] if chapter.replicating else
 DEFAULT, CLASSIC = plot.METHOD_COLOURS["Default"], plot.METHOD_COLOURS["Lee-Carter"]
 OWN_COLOURS = {"ensemble": DEFAULT, "ensemble-no-shocks": DEFAULT, "lee-carter": CLASSIC}
 colours = [OWN_COLOURS.get(name, plot.COLOURS["grey"]) for name in shown.index]
-figure, axes = plot.panels(list(shown), x="Error in e0 (years)", height=2.7, sharey=True)
+title = "The mean error in forecasts of life expectancy at birth"
+figure, axes = plot.panels(list(shown), title=title, x="Years", height=2.7, sharey=True)
 for ax, column in zip(axes, shown, strict=True):
     ax.bar_label(ax.barh(shown.index, shown[column], color=colours), fmt="%.2f", padding=2)
     ax.set(xlim=(0, 1.22 * shown.max(axis=None)), ylim=(len(shown) - 0.4, -0.6))
@@ -211,8 +215,9 @@ words = (
 )
 if chapter.replicating:
     words = (
-        "The ranking of the methods changes with era and place. Red is the default, with and "
-        "without its rule for shocks. It was fitted to the years before 1995. Blue is Lee-Carter."
+        "The ranking of the methods changes with era and place. The east is the former Eastern "
+        "bloc, and the west is all the rest. Red is the default, with and without its rule for "
+        "shocks. It was fitted to the years before 1995. Blue is Lee-Carter."
     )
 chapter.figure(
     figure,
@@ -268,11 +273,12 @@ for ax, code in zip(axes, examples, strict=True):
     for name, colour in STRESSED.items():
         ax.plot(paths.year, paths.central.sel(model=name), color=colour, label=name)
     plot.label_lines(ax)
-two = "the population with the median error and the one with the largest"
-which = two if len(examples) > 1 else titles[0]
+caption = f"Forecasts from {origins[0]}. Dots are observed."
+if len(examples) > 1:
+    caption += " Left: the population with the median error. Right: the one with the largest."
 chapter.figure(
     figure,
-    caption=f"Forecasts from {origins[0]} ({sex}) for {which}. Dots are observed.",
+    caption=caption,
     alt="Observed life expectancy as dots, with a line for each of a few methods' forecasts.",
 )
 
@@ -285,25 +291,38 @@ chapter.figure(
 
 # %%
 by_horizon = test.scores("horizon")
-views = {"Error in e0 (years)": by_horizon.e0_mae, "In 95% limits (%)": 100 * by_horizon.coverage95}
-figure, axes = plot.panels(["How wrong?", "How often inside?"], x="Years ahead")
+views = {
+    "Error in life expectancy (years)": by_horizon.e0_mae,
+    "In 95% limits (%)": 100 * by_horizon.coverage95,
+}
+DASHES = {"ensemble": "-", "frontier": "-.", "product-ratio": ":", "lee-carter": "--"}
+figure, axes = plot.panels(["The error", "Outcomes within the limits"], x="Years ahead")
 for ax, (measure, values) in zip(axes, views.items(), strict=True):
     ax.set_ylabel(measure)
-    for (name, colour), dashes in zip(STRESSED.items(), ["-", "-.", ":", "--"], strict=False):
-        ax.plot(values[name], dashes, color=colour, label=name)  # dashes show lines that coincide
+    for name, colour in STRESSED.items():
+        ax.plot(values[name], DASHES[name], color=colour, label=name)
 axes[1].axhline(95, color="black", lw=0.7)
 plot.legend(figure)
 chapter.figure(
     figure,
-    caption=f"Scores by horizon, for forecasts made in {', '.join(map(str, origins))}.",
+    caption=f"Scores by horizon, for forecasts made in {', '.join(map(str, origins))}. The line "
+    "named ensemble is the default with its rule for shocks.",
     alt="Two line charts by years ahead: the error, and the share of outcomes within the limits.",
 )
 chapter.say(
     f"The default's 95% limits covered {ours.coverage95:.0%} of the outcomes, and were "
-    f"{ours.width95:.1f} years wide on average. Lee-Carter's covered "
+    f"{ours.width95:.1f} years wide on average. Without its rule for shocks they covered "
+    f"{scores.coverage95['ensemble-no-shocks']:.0%}. Lee-Carter's covered "
     f"{scores.coverage95['lee-carter']:.0%}, and were {scores.width95['lee-carter']:.1f} years "
     "wide."
 )
+if chapter.replicating:
+    in_east = test.sel(population=EAST).scores().loc["lee-carter"]
+    chapter.say(
+        "How can wider limits cover less? Lee-Carter's limits are widest in the east, at "
+        f"{in_east.width95:.1f} years. But there it extends the stagnation of the past, and so "
+        f"they cover only {in_east.coverage95:.0%} of the outcomes."
+    )
 
 # %% [markdown]
 # ## The age pattern alone
@@ -337,10 +356,12 @@ chapter.check(always=True)
 # %% [markdown]
 # ## Things to try
 #
-# - Set `populations = ["ITA", "JPN", "SWE", "USA", "ESP"]`. Does `frontier` still lead?
+# - Set `populations = ["ITA", "JPN", "SWE", "USA", "ESP"]`. Does `frontier` still lead? This needs
+#   [HMD's data](../book/data.md). The next two also run on the bundled data, for the USA.
 # - Set `first_year = 1975`. Which methods do better when they are fitted to fewer years, as
 #   `lee-carter-20` does?
-# - Add `models["mine"] = ml.FixedGain(gain=0.25)`. Could you have known that number in 1995?
+# - After the line that makes `models`, add `models["mine"] = ml.FixedGain(gain=0.25)`. Does a gain
+#   of 0.25 years a year do better than the 0.17 of `fixed-gain`? Could you have known in 1995?
 
 # %%
 chapter.finish()

@@ -92,7 +92,8 @@ def differences(order: pd.Index) -> None:
     chapter.table(
         shown.set_axis(names, axis=1).rename_axis("Against"),
         caption="How much lower the default's error in e0 is than each other method's, in years "
-        "and in per cent, with 95% limits. A negative value means that the default did worse.",
+        "and in per cent, with 95% limits. A negative value means that the default did worse. Here "
+        "the default has its rule for shocks, which favours it in this test.",
         decimals={"Years": 2, **dict.fromkeys(names[1:], 0)},
     )
 
@@ -157,8 +158,8 @@ def year_after(order: pd.Index) -> None:
     chapter.say(f"## The year after\n\n{after} is kept out of all other scores.")
     chapter.table(
         run.walk_once(pd.DataFrame(columns).reindex(order)).rename_axis("Method"),
-        caption=f"Forecasts from the last origin, for the {there.values.sum()} population(s) with "
-        f"data for {after}.",
+        caption=f"Forecasts from the last origin. Populations with data for {after}: "
+        f"{there.values.sum()}.",
         decimals={name: 0 for name in columns if "%" in name},
     )
     chapter.save("year_after", pair[after].round(4).reset_index())

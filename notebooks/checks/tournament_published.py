@@ -66,9 +66,10 @@ def compared(mx: xr.DataArray, forecasts: xr.DataArray) -> pd.DataFrame:
 
 
 def report(frame: pd.DataFrame) -> None:
-    wins, older = (
-        (frame[name] < frame.un_mae).sum() for name in ("ensemble_mae", "ensemble_older_mae")
-    )
+    rounded = frame.round(2)  # errors that the table shows as equal count as a tie
+    wins = (rounded.ensemble_mae < rounded.un_mae).sum()
+    ties = (rounded.ensemble_mae == rounded.un_mae).sum()
+    older = (rounded.ensemble_older_mae < rounded.un_mae).sum()
     chapter.say(
         "## Beside the UN's own forecasts\n\nA back-test is easier than a real forecast, because "
         "its designer has seen the outcomes. The UN's forecasts were published in advance. Three "
@@ -89,12 +90,12 @@ def report(frame: pd.DataFrame) -> None:
     shown = frame.astype({"revision": str, "fitted_to": str}).set_axis(names, axis=1)
     chapter.table(shown, caption="Error in life expectancy at birth, in years.", page="chapter")
     chapter.say(
-        f"The default has the lower error for {wins} of the 3 revisions, but **the comparison "
-        "favours us.** We fit today's revised HMD data, and are scored against HMD too. The UN had "
-        "older figures from other sources, and it had to forecast the whole world. Its period also "
-        "runs half a year later than the one we score it against. And we had to guess its last "
-        "year of data. If our fits end two years sooner, the default has the lower error for "
-        f"{older} of the 3.",
+        f"The default has the lower error for {wins} of the 3 revisions, and ties in {ties}. But "
+        "**the comparison favours us.** We fit today's revised HMD data, and are scored against "
+        "HMD too. The UN had older figures from other sources, and it had to forecast the whole "
+        "world. Its period also runs half a year later than the one we score it against. And we "
+        "had to guess its last year of data. If our fits end two years sooner, the default has the "
+        f"lower error for {older} of the 3.",
         page="chapter",
     )
     chapter.save("un_forecasts", frame)
@@ -110,11 +111,12 @@ def lately(mx: xr.DataArray, forecasts: xr.DataArray) -> None:
     excess = expected - (un.sel(year=end, drop=True) - un.sel(year=start, drop=True))
     chapter.say(
         "## Lately, too hopeful\n\nOver the whole test, every method's forecasts were too low on "
-        "average. But gains in life expectancy have since slowed. For the same countries, the "
-        f"default's forecast from {start} for {end} was {excess.mean():.1f} years too high on "
-        f"average. It was too high in {int((excess > 0).sum())} of the {excess.size} cases, "
-        "counting each country's women and men separately. Here we compare the forecast gains with "
-        f"those in the UN's estimates, and {end} may still show some effect of the pandemic.",
+        "average. But gains in life expectancy have since slowed. For the countries of the table "
+        f"above, the default's forecast from {start} for {end} was {excess.mean():.1f} years too "
+        f"high on average. It was too high in {int((excess > 0).sum())} of the {excess.size} "
+        "cases, counting each country's women and men separately. Here we compare the forecast "
+        f"gains with those in the UN's estimates, and {end} may still show some effect of the "
+        "pandemic.",
         page="chapter",
     )
     chapter.glue(bias_2023=f"{excess.mean():.1f}")

@@ -18,11 +18,12 @@ has a rule for shocks, such as wars and pandemics. That rule was fitted to some 
 we score the default with it switched off.) The forecasts looked {mean_horizon} years ahead on
 average. At 20 years ahead, the default missed by {unshocked_20} and Lee-Carter by {classic_20}.
 
-Two simple rules beat the default. Giving every country the recent gains of the leading countries
-missed by {frontier_mae} years, and giving every country one fixed yearly gain missed by
-{fixed_mae}. Their lead comes from eastern Europe's recovery. Before 1995 both did worse than the
-default, though it was fitted to those years. The default's forecasts were mostly too low, but
-lately they have been too high: those from 2014 were {recent_bias} years too high in 2019."""
+Three methods beat the default. Giving every country the recent gains of the leading countries
+missed by {frontier_mae} years, giving every country one fixed yearly gain by {fixed_mae}, and our
+version of the UN's model of life expectancy by {logistic_mae}. Their lead comes from eastern
+Europe's recovery. Before 1995 all three did worse than the default, but that test favours the
+default, which was fitted to those years. The default's forecasts were mostly too low, but lately
+they have been too high: those from 2014 were {recent_bias} years too high in 2019."""
 ADVICE = """## Which method?
 
 - **For rates by age, with limits,** use the default. Its error in log rates is among the lowest,
@@ -180,7 +181,8 @@ frame = pd.DataFrame(rows, columns=["Data and horizon", "Method", "Next best", "
 chapter.say(
     "## The best for each need\n\nThe last column gives the errors of the best method and of the "
     "next best. With five or more populations, we also put 95% limits on the difference, by "
-    "resampling the populations. The lead is **clear** if those limits exclude zero."
+    "resampling the populations. The lead is **clear** if those limits exclude zero. The default "
+    "takes part with its rule for shocks."
 )
 chapter.table(frame, caption="The two lowest errors, in years or log rates.")
 chapter.save("advice", frame.set_axis(["need", "method", "next_best", "evidence"], axis=1))

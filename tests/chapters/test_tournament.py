@@ -58,13 +58,15 @@ def test_the_default_keeps_its_error_and_covers(run, eras):
 
 
 def test_the_answer_holds(run, eras):
-    assert eras.since.nsmallest(2).index.tolist() == ["frontier", "fixed-gain"]
+    winners = ["frontier", "fixed-gain", "double-logistic"]
+    rivals = eras.since.drop(DEFAULTS).sort_values()
+    assert rivals.index[rivals < eras.since["ensemble-no-shocks"]].tolist() == winners
     assert eras.before.idxmin() in DEFAULTS
     assert float(run.values()["early_bias_west"]) < 0 < float(run.values()["early_bias_east"])
     assert eras.since_east.idxmin() == "frontier"
     assert abs(eras.since_west["ensemble-no-shocks"] - eras.since_west["frontier"]) < 0.1
-    assert eras.since_west["ensemble-no-shocks"] < eras.since_west[["frontier", "fixed-gain"]].min()
-    assert eras.before[DEFAULTS].max() < eras.before[["frontier", "fixed-gain"]].min()
+    assert eras.since_west["ensemble-no-shocks"] < eras.since_west[winners].min()
+    assert eras.before[DEFAULTS].max() < eras.before[winners].min()
     assert float(run.values()["recent_bias"]) > 0 and float(run.values()["bias_2023"]) > 0
     west = result(run, "advice").set_index("need").loc["e0 outside the Eastern bloc"]
     assert "ensemble" in (west.method, west.next_best) and west.evidence.endswith("not clear")
