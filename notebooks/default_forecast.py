@@ -11,9 +11,10 @@
 # unlike those that it was fitted to?
 
 # %% tags=["parameters"]
+# "hmd" (the Human Mortality Database), "bundled" or your own file. "auto" is "hmd" if it is here.
 source = "auto"
-last_year = 2022
-to = 2052
+last_year = 2022  # the test of a pandemic ends the data in this year, and in the three before it
+to = 2052  # the year in which those four forecasts are compared
 
 # %%
 import warnings
@@ -64,9 +65,10 @@ bands = {
     for name, model in MODELS.items()
     for end in ends
 }
+whose = f"{country_name(place)}, {SEX_NAMES[sexes[-1]].lower()}"
 figure, axes = plot.panels(
     list(MODELS),
-    title=f"{country_name(place)}, {SEX_NAMES[sexes[-1]].lower()}",
+    title=f"{whose}: forecasts with and without the rule for shocks",
     x="Year",
     y="Life expectancy (years)",
     sharey=True,
@@ -75,7 +77,7 @@ for ax, name in zip(axes, MODELS, strict=True):
     for end, colour in zip(ends, plot.PALETTE, strict=False):
         band = bands[name, end].sel(sex=sexes[-1])
         shown = band if end == ends[-1] else band[["central"]]
-        plot.fan(ax, shown, colour=colour, label=f"To {end}", band="_95% limits")
+        plot.fan(ax, shown, colour=colour, label=f"Data to {end}", band="_95% limits")
     dots = seen.sel(sex=sexes[-1], year=slice(ends[0] - 20, None))
     ax.plot(dots.year, dots, "o", color=plot.COLOURS["black"], ms=2.5, label="_Observed")
     plot.label_lines(ax)
@@ -87,7 +89,7 @@ if chapter.replicating:
     )
 chapter.figure(
     figure,
-    caption=f"{country_name(place)}, {SEX_NAMES[sexes[-1]].lower()}: {words}",
+    caption=f"{whose}: {words}",
     alt="Two panels, each with observed life expectancy and four forecasts from successive years.",
     lead=True,
 )
@@ -107,13 +109,15 @@ if chapter.replicating:
         "**A pandemic in the data hardly moves the default forecast.** We ended the data for the "
         f"USA in each year from {ends[0]} to {ends[-1]}, and the four forecasts of life expectancy "
         f"in {to} differ by at most {with_rule:.1f} years. Without the default's rule for shocks, "
-        f"they differ by up to {without_rule:.1f}."
+        f"they differ by up to {without_rule:.1f}. We revised that rule after seeing the pandemic, "
+        "so this is not a fully independent test. And where a shock lasts, as in Russia after "
+        "1992, the rule makes the forecast worse.\n\n"
     )
 else:
     opening = (
         f"{chapter.text(country_name(place))}: forecasts of life expectancy in {to}, from data "
         f"that end in {ends[0]} to {ends[-1]}, differ by at most {with_rule:.1f} years with the "
-        f"rule for shocks, and by {without_rule:.1f} without it."
+        f"rule for shocks, and by {without_rule:.1f} without it. "
     )
 
 
@@ -231,16 +235,17 @@ if source == "hmd":
     chapter.figure(
         figure,
         caption="Death rates divided by those of 1913, the last year of peace. The forecast from "
-        "data that end in 1915 keeps the excess mortality at the ages of soldiers.",
+        "data that end in 1915 keeps the excess mortality at the ages of soldiers, but lets it "
+        "fade faster than it did.",
         alt="Three curves by age, near 1 for children and the old, with a peak in the twenties.",
     )
 
 # %% [markdown]
 # The COVID-19 pandemic came after the shocks that the rule was fitted to. Even so, it is not a
 # fully independent test: only after seeing the pandemic did we let the rule count a fall that takes
-# two years. Our copies of HMD end too early to cover it, so we use the UN's yearly life
-# expectancies for the same countries. To get death rates, we scale each country's rates from around
-# 2010 up or down until they give those life expectancies.
+# two years. Except for the USA, our copies of HMD end too early to cover all of it, so we use the
+# UN's yearly life expectancies for the same countries. To get death rates, we scale each country's
+# rates from around 2010 up or down until they give those life expectancies.
 
 # %%
 if source == "hmd":
@@ -304,6 +309,10 @@ if source == "hmd":
         "The 95% limits are scored against each town's observed values in 2000–19."
     )
     chapter.table(frame, caption=caption, decimals={"In limits (%)": 0})
+    chapter.say(
+        "All the towns follow Sweden's steady trend. So this tests how the default deals with "
+        "chance, and not how it deals with a change of trend."
+    )
 else:
     chapter.say("This test needs Sweden's counts from HMD, which this run does not use.")
 
@@ -333,8 +342,14 @@ chapter.save("long_run", both.to_dataframe().round(3).reset_index())
 
 # %%
 if source == "hmd":
-    labels = {"x": "The UN's forecast (years)", "y": "The default's (years)"}
-    figure, axes = plot.panels(["2050", "2100"], **labels, sharex=True, sharey=True)
+    figure, axes = plot.panels(
+        ["2050", "2100"],
+        title=f"Life expectancy at birth in {len(codes)} countries",
+        x="The UN's forecast (years)",
+        y="The default's forecast (years)",
+        sharex=True,
+        sharey=True,
+    )
     for ax, year in zip(axes, (2050, 2100), strict=True):
         ax.axline((85, 85), slope=1, color=plot.COLOURS["grey"], lw=0.8)
         for sex in ("female", "male"):
@@ -394,12 +409,12 @@ chapter.save("coverage", cover.round(2).reset_index())
 held = cover.iloc[:, -1]
 by_year = rows.query("band == 'Under 60'").groupby("year").inside.mean()
 chapter.say(
-    f"Where life expectancy was under 60, the limits cover {by_year.min():.0f}% to "
-    f"{by_year.max():.0f}% of the outcomes, depending on the period, and the fewest in the period "
-    f"that starts in {by_year.idxmin()}."
+    "Where life expectancy was under 60, the share within the limits varies over time, from "
+    f"{by_year.min():.0f}% for the period that starts in {by_year.idxmin()} to "
+    f"{by_year.max():.0f}% at best."
 )
 chapter.answer(
-    f"{opening} In countries outside the Human Mortality Database, the 95% limits cover "
+    f"{opening}In countries outside the Human Mortality Database, the 95% limits cover "
     f"{held.min():.0f}% to {held.max():.0f}% of outcomes, depending on the level of life "
     "expectancy."
     + (
@@ -417,7 +432,8 @@ chapter.glue(spread=f"{with_rule:.1f}", spread_without=f"{without_rule:.1f}")
 #   bundled data end in 2022, so this needs [the later US
 #   rates](../book/data.md#the-papers-inputs).)
 # - Name the shocks yourself: in `MODELS`, change `shocks="none"` to `shocks=[2020, 2021]`, which
-#   treats 2022 as an ordinary year, so the forecast starts from its level.
+#   treats 2022 as an ordinary year, so the forecast starts from its level. Your model's results
+#   appear under "Without it".
 # - Give `source` the path of your own file.
 
 # %%

@@ -74,7 +74,8 @@ STYLES = {
 OTHER_STYLE = (plot.COLOURS["orange"], "-.")  # for a model that you add
 
 titles = [SEX_NAMES[sex] for sex in span["sex"]]
-figure, axes = plot.panels(titles, x="Year", y="Life expectancy (years)")
+title = f"{focus}: forecasts from {origin}"
+figure, axes = plot.panels(titles, title=title, x="Year", y="Life expectancy (years)")
 for ax, sex in zip(axes, span["sex"], strict=True):
     for name, path in shown[shown.sex == sex].groupby("model", sort=False):
         colour, dashes = STYLES.get(name, OTHER_STYLE)
@@ -143,7 +144,8 @@ plot.legend(figure)
 chapter.figure(
     figure,
     "Shift",
-    caption=f"{focus}, females: death rates in 2100 by the two models.",
+    caption=f"{focus}, females: death rates in 2100 by the two models, if the pace of 1970–2010 "
+    "never slows. Ishii's own projection lets it slow, and ends in 2060.",
     alt="Three rising curves by age. Lee-Carter's is the steepest at the oldest ages.",
 )
 
