@@ -262,8 +262,9 @@ chapter.answer(
     "{hmdb_pmd} implausible there, and the best of MLC's three variants {hmdb_mlc}. Without the "
     "adjustments PMD has {hmdb_unadjusted}, and simply lowering all ages alike has "
     "{hmdb_naive}.\n\n"
-    "**In the 117 other countries for which the paper recommends it, adjusted PMD draws with the "
-    "best MLC:** it has {outside_pmd} against {outside_mlc1} (95% limits of the difference: "
-    "{outside_limits}). In the 25 countries with the best data MLC wins, as the paper says: "
+    "**In the 117 other countries for which the paper recommends it, adjusted PMD and the best "
+    "MLC do about equally well:** {outside_pmd} against {outside_mlc1} (95% limits of the "
+    "difference: {outside_limits}). In the 25 countries with the best data MLC wins, as the paper "
+    "says: "
     "{hmda_mlc} against {hmda_pmd} for PMD without adjustments.".format(**values)
 )
