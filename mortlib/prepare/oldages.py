@@ -245,7 +245,7 @@ def _to_fit(
 
 
 def _level_at_usual_slope(rate: xr.Variable, weight: xr.Variable, x: xr.Variable) -> xr.Variable:
-    """The level of the likeliest curve whose slope is has_rates at the usual one."""
+    """The level of the likeliest curve whose slope is held at the usual one."""
     return likeliest_curve(rate, weight, x, ["age"], prior=1e15)[0]
 
 
