@@ -44,11 +44,15 @@ class FitWarning(MortlibWarning):
     """A fit succeeded, but has a feature that the user should know about."""
 
 
+# mortlib, and the packages that call back into it.
+_WITHIN = ("mortlib", "contextlib", "functools", "xarray")
+
+
 def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Give a warning. Python reports it at the line of the user's code that called mortlib."""
     level = 1
     frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "mortlib":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _WITHIN:
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)

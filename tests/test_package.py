@@ -147,3 +147,9 @@ def test_the_examples_in_the_docs_run(page, no_inputs, tmp_path, monkeypatch):
     blocks = re.findall(r"^```python\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
     assert blocks
     exec("\n".join(blocks), {"__name__": "__main__"})
+
+
+def test_a_warning_points_at_the_users_line(usa):
+    with pytest.warns(ml.errors.DataWarning) as caught:
+        ml.mx_from_qx(ml.life_table(ml.group_ages(usa.isel(year=0), open_age=85)).qx)
+    assert {warning.filename for warning in caught} == {__file__}

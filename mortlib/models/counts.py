@@ -8,6 +8,7 @@ import scipy  # which loads scipy.special on first use
 import xarray as xr
 
 from mortlib.core.checks import name_cells, refuse
+from mortlib.core.coordinates import has_counts
 from mortlib.errors import DataError, warn
 
 Link = Literal["log", "logit"]
@@ -152,7 +153,7 @@ def usable_counts(
 
     With ``skip_missing``, a cell that cannot be used has 0 of each, and a warning names it.
     """
-    if "deaths" not in series or "exposure" not in series:
+    if not has_counts(series):
         raise DataError(f"{option} needs deaths and exposure, and these data hold only rates.")
     deaths, exposure = series["deaths"], series["exposure"]
     if deaths.values.min() >= 0 and exposure.values.min() > 0:

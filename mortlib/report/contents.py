@@ -9,11 +9,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from mortlib.core.advice import addressed_to
+from mortlib.core.coordinates import period_ends
 from mortlib.core.lifetable import life_expectancy, life_table
 from mortlib.core.wording import ages_in, anywhere, years_in
 from mortlib.errors import DataError, FitWarning, MortlibError, MortlibWarning, warn
@@ -164,7 +164,7 @@ class Report:
         models = {outlook.model_name: NamedModel(outlook.model_name, a0, self.request.shocks)}
         models.setdefault("lee-carter", NamedModel("lee-carter", a0))
         with warnings.catch_warnings(action="ignore", category=MortlibWarning):
-            horizon = int(_last_years(outlook.data)[-1]) - origins[0]
+            horizon = int(period_ends(outlook.data)[-1]) - origins[0]
             named = outlook.data.assign_coords(population=outlook.population)
             test = backtest(models, named, origins=origins, horizon=horizon, a0=a0)
         return test.sel(sex=outlook.sexes)
@@ -178,7 +178,7 @@ class Report:
         for count in sorted({round(share * periods) for share in _SHARES_FITTED}):
             years = data["period_length"].values[:count].sum()
             if _LEAST_PERIODS <= count < periods and years >= least_years:
-                origins.append(int(_last_years(data)[count - 1]))
+                origins.append(int(period_ends(data)[count - 1]))
         return origins
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -260,11 +260,6 @@ def _cohort_limits(
         rates = Forecast(forecast.quantiles(tails, of="mx"), forecast.model).cohort(age, year)
         limits = life_expectancy(rates, a0=forecast.a0, check=False)
     return limits.min("quantile"), limits.max("quantile")
-
-
-def _last_years(data: xr.Dataset) -> np.ndarray:
-    """The last calendar year of each period."""
-    return data["year"].values + data["period_length"].values - 1
 
 
 @contextmanager

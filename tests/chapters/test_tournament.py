@@ -61,6 +61,7 @@ def test_the_answer_holds(run, eras):
     winners = ["frontier", "fixed-gain", "double-logistic"]
     rivals = eras.since.drop(DEFAULTS).sort_values()
     assert rivals.index[rivals < eras.since["ensemble-no-shocks"]].tolist() == winners
+    assert eras.since.nsmallest(2).index.tolist() == winners[:2]
     assert eras.before.idxmin() in DEFAULTS
     assert float(run.values()["early_bias_west"]) < 0 < float(run.values()["early_bias_east"])
     assert eras.since_east.idxmin() == "frontier"

@@ -118,6 +118,7 @@ def test_the_dates_errors_and_hidden_sheets_of_xls(tmp_path):
         sheet.row(2).set_cell_error(2, "#N/A!")
         sheet.write(3, 1, "2+")
         sheet.write(3, 2, 0.02)
+    book.add_sheet("Notes").write(0, 0, 20191231, xlwt.easyxf(num_format_str="yyyy-mm-dd"))
     book.get_sheet(1).visibility = 1
     book.save(path := tmp_path / "a.xls")
     np.testing.assert_equal(ml.read(path).mx.sel(year=2019).values, [0.005, np.nan, 0.02])

@@ -254,6 +254,7 @@ def test_one_huge_string_in_an_r_environment(save):
     vector = numbers(16, 500) + string(b"x" * 100_000) + string(b"y") * 499
     notes = numbers(0x402, 1) + string(b"notes") + vector
     itself = numbers(0x402, 1) + string(b"self") + numbers(0x1FF)
-    environment = numbers(4, 0, 242) + notes + itself + numbers(254, 254, 254)
+    # It has itself as a variable, and again as an attribute.
+    environment = numbers(4, 0, 242) + notes + itself + numbers(254, 254) + itself + numbers(254)
     path = save(gzip.compress(header + environment), "a.rds")
     refused_cheaply(path, "unpacks to at least 50,000,.* bytes")

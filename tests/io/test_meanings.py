@@ -125,10 +125,11 @@ def test_an_old_age_with_no_deaths_does_not_bend_the_closure(
 
 def test_a_footnote_that_says_the_age_is_reached_in_the_year(lifetable, save):
     table = table_between(np.maximum(SINGLE - 0.5, 0))[["qx"]].rename_axis("Age").to_csv()
-    about_ages = save(table + "\nNote: the age is the age reached in the year.\n")
-    assert lifetable(about_ages).e0["total"] == pytest.approx(E0, abs=0.06)
-    about_people = save(table + "\nNote: the population is by age on 31 December.\n")
-    assert lifetable(about_people).e0["total"] == pytest.approx(E0 + 0.5, abs=0.06)
+    path = save(table + "\nNote: the age is the age reached in the year.\n")
+    unconverted = lifetable(path)
+    assert unconverted.e0["total"] == pytest.approx(E0 + 0.5, abs=0.06)
+    assert "a footnote says" in unconverted.said and "--ages reached" in unconverted.said
+    assert lifetable(path, "--ages", "reached").e0["total"] == pytest.approx(E0, abs=0.06)
 
 
 def intervals(save, limits):
@@ -141,10 +142,11 @@ def intervals(save, limits):
     [
         (ABRIDGED, ABRIDGED),
         ([0, *FIVES[1:] - 1], ABRIDGED[1:]),
+        ([0, 4, 9, 15], [1, 5, 10, 16]),
         ([-1, *FIVES], [0, *FIVES + 1]),
         (FIVES[12:], FIVES[12:] + 1),
     ],
-    ids=["exact from birth", "whole ages from 1", "whole ages from 0", "adults"],
+    ids=["exact from birth", "whole ages from 1", "mixed limits", "whole ages from 0", "adults"],
 )
 def test_intervals_are_of_exact_age_only_if_they_would_lack_infants(save, limits, starts):
     with pytest.warns(DataWarning, match="exact age"):
@@ -165,6 +167,11 @@ def test_qy_is_womens_qx(lifetable, save, printed):
     table = pd.DataFrame({"qx": printed("male")["qx"], "qy": printed("female")["qx"]})
     e0 = lifetable(save(table, index=True)).e0
     assert e0 == pytest.approx({"female": 81.48, "male": 76.44}, abs=0.02)
+
+
+def test_qy_alone_does_not_overrule_a_title(lifetable, save, printed):
+    rows = printed("male")["qx"].rename("Probability of dying qy").to_csv()
+    assert list(lifetable(save("Life table for males\n" + rows)).e0) == ["male"]
 
 
 def test_actual_deaths_come_before_expected_deaths(save):
@@ -189,6 +196,12 @@ def test_causes_of_death_with_no_total(lifetable, save, causes, expected):
     with pytest.warns(DataWarning, match="duplicate values"):
         data = ml.read(path, duplicates="sum-deaths")
     np.testing.assert_allclose(data.mx, expected.mx)
+
+
+def test_a_total_is_not_added_to_its_causes(lifetable, save, causes, clean):
+    path = save(pd.concat([causes, clean.assign(cause="All causes")]))
+    refusal = lifetable(path, "--duplicates", "sum-deaths")
+    assert refusal.advice == ["--where", "cause=All causes"]
 
 
 def test_populations_that_differ_are_not_counted_once(lifetable, save, causes):

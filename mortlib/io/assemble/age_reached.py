@@ -25,6 +25,7 @@ def by_completed_age(data: xr.Dataset, pieces: Sequence[Piece], basis: str) -> x
     reached = {piece.measure: said for piece in pieces if (said := _says_reached(piece))}
     flow = "deaths" if basis == "counts" else basis
     if flow not in reached:
+        _doubt_footnotes([piece for piece in pieces if piece.measure == flow])
         return None
     origin = next(piece.origin for piece in pieces if piece.measure == flow)
     cause = f"{origin} is by the age reached in the year, as {reached[flow]} says"
@@ -48,7 +49,7 @@ def by_completed_age(data: xr.Dataset, pieces: Sequence[Piece], basis: str) -> x
 
 
 def _says_reached(piece: Piece) -> str | None:
-    """The words that say so: in the ages' header, else the nearest title, else a footnote."""
+    """The words that say so: in the header of the ages, or else in the nearest title."""
     if piece.place is None:
         return None
     block, columns, _ = piece.place
@@ -59,14 +60,26 @@ def _says_reached(piece: Piece) -> str | None:
         return "the option" if block.options.ages == "reached" else None
     at = block.layout.keys.get("age")
     header = columns[0].name if at is None else block.layout.names[at]
-    # A footnote about the population says nothing of the deaths.
-    footnotes = [text for text in block.footnotes if not words.mentions(text, "people")]
-    for text in (header, *reversed(block.context.lines), *footnotes):
+    for text in (header, *reversed(block.context.lines)):
         if words.mentions(text, "completed"):
             return None
         if words.mentions(text, "reached"):
             return shown(text)
     return None
+
+
+def _doubt_footnotes(pieces: Sequence[Piece]) -> None:
+    """A footnote may be about other years or another table, so nothing is converted for it."""
+    blocks = [piece.place.block for piece in pieces if piece.place]
+    for block in blocks:
+        notes = [text for text in block.footnotes if words.mentions(text, "reached")]
+        if notes and block.options.ages is None:
+            doubt(
+                f"{block.origin}: the ages are taken as completed years, but a footnote says "
+                f"{shown(notes[0])}.",
+                Remedy("If they are the ages reached in the year, give {}.", {"ages": "reached"}),
+            )
+            return
 
 
 def _check(data: xr.Dataset, pieces: Sequence[Piece], reached: set[str], cause: str) -> None:

@@ -120,7 +120,7 @@ def _foreign_ages(block: Block, texts: Sequence[str]) -> dict[str, Age]:
 def _intervals(block: Block, texts: Sequence[str]) -> dict[str, Age]:
     """Labels such as ``(5,10]``: the whole ages 6 to 10, or the exact ages from 5 to 10.
 
-    They are taken as exact if the limits are multiples of 5, and whole ages would start at 1.
+    They are taken as exact if the limits are 1 and multiples of 5, and whole ages would start at 1.
     """
     whole, exact = {}, {}
     for text in texts:
@@ -133,8 +133,7 @@ def _intervals(block: Block, texts: Sequence[str]) -> dict[str, Age]:
         return exact if block.options.ages == "exact" else {}
     first = min(differing, key=lambda text: exact[text].start)
     youngest = min(age.start for age in map(parse_age, texts) if age)
-    oldest = max(age.start for age in exact.values())
-    if youngest == 1 and oldest % 5 == 0:
+    if youngest == 1 and all(age.start % 5 == 0 or age.start == 1 for age in exact.values()):
         doubt(
             f"{block.origin}: {shown(first)} is taken as an interval of exact age, from birth.",
             Remedy("If it is of whole years, from age 1, give {}.", {"ages": "completed"}),

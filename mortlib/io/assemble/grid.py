@@ -13,6 +13,7 @@ from mortlib.errors import DataError, warn
 from mortlib.io.assemble.duplicates import Repeat
 from mortlib.io.assemble.overlaps import age_label, without_overlaps
 from mortlib.io.assemble.pieces import Piece, one_sheet
+from mortlib.io.cells import words
 from mortlib.io.formats import limits
 from mortlib.io.options import AT_RISK, SUMMABLE
 from mortlib.io.spelling import shown
@@ -130,6 +131,12 @@ def _fill(
     if duplicates == "sum-deaths":
         if measure != "deaths" and not copies:
             raise DataError(f"The repeated rows differ in {measure}, so it cannot be counted once.")
+        for column, texts in repeat.differing_columns().items():
+            if total := next(filter(words.is_total, texts), None):
+                raise Refusal(
+                    f"The rows {shown(total)} are a total, so they cannot be added to the others.",
+                    Remedy("To keep only those, give {}.", {"where": {column: total}}),
+                )
         duplicates = "sum" if measure == "deaths" else "first"
     if duplicates is None:
         where = zip(labels.items(), np.unravel_index(cell, shape), strict=True)

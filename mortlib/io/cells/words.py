@@ -44,6 +44,7 @@ _PHRASES = {
         "reached",
         "completed",
         "initial",
+        "modelled",
     )
 }
 _SYMBOL = re.compile(r"\bn?([qmeltdpas])x\b")

@@ -66,13 +66,13 @@ def _padded_text(root: Any) -> int:
     environments = set()
     while waiting:
         part = waiting.pop()
-        if not isinstance(part, RObject):
+        if not isinstance(part, RObject) or id(part) in environments:
             continue
         waiting += [part.attributes, part.tag, part.referenced_object]
         if part.info.type == RObjectType.STR:
             longest = max((len(string.value or b"") for string in part.value), default=0)
             letters += longest * len(part.value)
-        elif part.info.type == RObjectType.ENV and id(part) not in environments:
+        elif part.info.type == RObjectType.ENV:
             environments.add(id(part))  # since one may refer to itself
             waiting += [part.value.frame, part.value.hash_table, part.value.enclosure]
         elif isinstance(part.value, list | tuple):

@@ -5,6 +5,7 @@ file is opened. With one value in the last cell, a file of a few kilobytes then 
 """
 
 import io
+from contextlib import suppress
 from typing import Any
 
 from mortlib.io.formats import limits
@@ -22,7 +23,8 @@ def sheets_in(content: bytes, name: str, *, hidden: bool) -> dict[str, list[list
 
     def value_of(cell: xlrd.sheet.Cell) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+            with suppress(OverflowError):  # a large number that is formatted as a date
+                return xlrd.xldate_as_datetime(cell.value, book.datemode)
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return bool(cell.value)
         return "" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value

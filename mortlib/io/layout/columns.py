@@ -136,7 +136,8 @@ def value_columns(
 def _named(columns: list[Column], first: list[str], keys: dict[str, int]) -> list[Column]:
     """The columns to read.
 
-    A total across the ages or years is left out. So is "Cancer deaths" beside "Deaths".
+    A total across the ages or years is left out. So is "Cancer deaths" beside "Deaths", and
+    "Expected deaths" beside "Actual deaths".
     """
     if "age" not in keys:
         columns = [column for column in columns if column.age is not None]
@@ -147,6 +148,9 @@ def _named(columns: list[Column], first: list[str], keys: dict[str, int]) -> lis
     columns = [column for column in columns if column.exact or column.labels not in exact]
     given = {column.labels for column in columns if column.given}
     columns = [column for column in columns if column.given or column.labels not in given]
+    modelled = [c for c in columns if c.measure == "deaths" and words.mentions(c.name, "modelled")]
+    counted = {column.labels for column in columns if column not in modelled}
+    columns = [c for c in columns if c.given or c not in modelled or c.labels not in counted]
     known = [column for column in columns if any(column.labels)]
     if any(column.measure not in (None, "value") for column in known):
         return [column for column in known if column.measure not in (None, "value")]
@@ -154,13 +158,14 @@ def _named(columns: list[Column], first: list[str], keys: dict[str, int]) -> lis
 
 
 def _with_womens_symbols(columns: list[Column]) -> list[Column]:
-    """Actuaries write a woman's age as y. So qy is women's qx, and a qx beside it is men's."""
+    """Actuaries write a woman's age as y. So where both are given, qx is men's and qy women's."""
     symbols = {}
     for column in columns:
         last_word = "".join(words.words_of(column.name)[-1:])
         if re.fullmatch("[qlem][xy]", last_word) and not (column.sex or column.given):
             symbols[column.at] = last_word
-    if not {"qy", "ly"} & set(symbols.values()):
+    found = set(symbols.values())
+    if not ({"qx", "qy"} <= found or {"lx", "ly"} <= found):
         return columns
     settled = []
     for column in columns:

@@ -314,9 +314,9 @@ class TVFFit(Fitted):
         g, s, f, x1, held = xr.apply_ufunc(kernel, k, *self._link, output_core_dims=[[]] * 5)
         if held.values.any():
             message = (
-                "The index k strays so far from its last fitted values that the curve of death "
-                "rates would be distorted. The curve's compression g, or the age from which it "
-                f"only shifts, is therefore held at its limit in {int(held.sum()):,} of "
+                "The index k strays so far from its values in the base period that the curve of "
+                "death rates would be distorted. The curve's compression g, or the age from which "
+                f"it only shifts, is therefore held at its limit in {int(held.sum()):,} of "
                 f"{held.size:,} steps."
             )
             warn(message, FitWarning)
