@@ -273,8 +273,8 @@ with chapter.if_possible():
 # The search found the first two from $a$ and $b$ alone. The third is a guess that we made after
 # looking at $k$, and it matches only the size of $k$, as the table shows for men. Some signs
 # differ, but the SVD leaves the sign of each entry in a row of $V$ open. The best check is the
-# share of the variation explained, which played no part in any choice. For men this calculation
-# gives 71.28%, and the paper prints 71.27%.
+# share of the variation explained, which played no part in any choice. For men, the paper
+# prints 71.27%.
 
 # %%
 with chapter.if_possible():
@@ -292,6 +292,8 @@ with chapter.if_possible():
     }
     sizes = pd.DataFrame(sizes, pd.RangeIndex(1, 11, name="Row of Table 6.2")).abs()
     chapter.table(sizes, caption="Men: the size of k in the first ten rows.", decimals=3)
+    found_share = found_L[0] ** 2 / (found_L**2).sum()
+    chapter.say(f"This calculation explains {found_share:.2%} of the variation.")
 
 # %% [markdown]
 # Each column of $V$ is a path in time. A row holds one period's value from each of those paths, so

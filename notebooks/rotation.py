@@ -534,16 +534,19 @@ usa_faults.to_series().rename(SEXES).to_frame("Faults in 2100")
 # that first.
 
 # %% tags=["solution"]
-outcomes = pd.DataFrame(columns=["k", "Infant deaths per 1,000"], dtype=float)
+outcomes = pd.DataFrame(columns=["Girls' k", "Girls, per 1,000", "Boys, per 1,000"], dtype=float)
 for open_age in (85, 95):
     regrouped = ml.RobustRotation(sexes="common").fit(ml.group_ages(italy, open_age=open_age))
     projection = regrouped.unrotated(italy_goal)
     girls_k = projection.kt.sel(sex="female").item()
     girls_m0 = projection.mx.sel(sex="female", age=0).item()
-    outcomes.loc[f"{open_age}+"] = [girls_k, 1000 * girls_m0]
+    boys_m0 = projection.mx.sel(sex="male", age=0).item()
+    outcomes.loc[f"{open_age}+"] = [girls_k, 1000 * girls_m0, 1000 * boys_m0]
 
-assert outcomes.loc["85+", "k"] > outcomes.loc["95+", "k"]
-assert outcomes.iloc[0, 1] > 2 * outcomes.iloc[1, 1]
+ratio = outcomes.loc["85+"] / outcomes.loc["95+"]
+assert outcomes.loc["85+", "Girls' k"] > outcomes.loc["95+", "Girls' k"]
+assert ratio["Girls, per 1,000"] > 2
+assert 1.25 < ratio["Boys, per 1,000"] < 1.45
 outcomes.round(3)
 
 # %% [markdown] tags=["solution"]

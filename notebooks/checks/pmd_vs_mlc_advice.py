@@ -265,6 +265,5 @@ chapter.answer(
     "**In the 117 other countries for which the paper recommends it, adjusted PMD and the best "
     "MLC do about equally well:** {outside_pmd} against {outside_mlc1} (95% limits of the "
     "difference: {outside_limits}). In the 25 countries with the best data MLC wins, as the paper "
-    "says: "
-    "{hmda_mlc} against {hmda_pmd} for PMD without adjustments.".format(**values)
+    "says: {hmda_mlc} against {hmda_pmd} for PMD without adjustments.".format(**values)
 )

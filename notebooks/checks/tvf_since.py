@@ -111,7 +111,7 @@ chapter.answer(
     "**We reproduce the thesis's projection, and most of its account of the past.** Above age 75, "
     "Lee-Carter misses the rates of 1970–2010 by more than chance allows in "
     f"{outside.LC:.0%} of cases, and Ishii's model of a shift in {outside.LD:.0%}. But Lee-Carter "
-    f"fits better below 75, and if it gets a second age pattern, its {outside.LC:.0%} falls to "
+    f"mostly fits better below 75, and with a second age pattern its {outside.LC:.0%} falls to "
     f"{two_terms:.0%}. The central claim, that the fastest improvement moves to older ages, holds "
     "when we compare long periods, but not decade by decade.\n\n"
     "**At the oldest ages the shift stopped soon after 2000.** Ishii noted a change then, but his "

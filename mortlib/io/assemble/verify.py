@@ -115,7 +115,7 @@ def _slightly_off(data: xr.Dataset, printed: xr.DataArray, unit: float) -> str |
     if not off.any():
         return None
     share = (gap / counted).values[off.values][0]
-    place = f" at {name_cells(off).replace(' cell', ' table')}" if off.ndim else ""
+    place = f" at {name_cells(off, 'table')}" if off.ndim else ""
     return f"mx is {abs(share):.1%} {'above' if share > 0 else 'below'} deaths / exposure{place}."
 
 
